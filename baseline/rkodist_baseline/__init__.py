@@ -1,0 +1,1 @@
+"""The plans that a search is measured against, or starts from."""

@@ -1,0 +1,1 @@
+"""Runs islands on Ray. It knows nothing of trucks."""

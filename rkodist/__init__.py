@@ -1,0 +1,1 @@
+"""Distributed random-key optimization."""

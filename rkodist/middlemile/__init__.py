@@ -1,0 +1,1 @@
+"""Truck departure times for a middle-mile network."""
