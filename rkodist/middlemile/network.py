@@ -109,6 +109,11 @@ class Network:
         return np.bincount(self.paths.legs, on_each_leg, self.n_legs)
 
     @cached_property
+    def leg_delay(self) -> np.ndarray:
+        """Slots from a departure until its packages are ready at the destination."""
+        return self.legs.transit + self.nodes.processing[self.legs.destination]
+
+    @cached_property
     def path_warehouse(self) -> np.ndarray:
         return self.legs.origin[self.paths.first_leg]
 

@@ -1,0 +1,82 @@
+"""Decorators for numba kernels.
+
+Kernels run without reference counting, which would dominate a call that is passed many arrays.
+So they cannot allocate: the caller owns every array.
+"""
+
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED_SOURCES = (Path(__file__).parent, Path(__file__).parent.parent / "middlemile" / "kernel")
+
+
+def inlined(function: Function) -> Function:
+    """A helper that only other kernels call."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def subroutine(function: Function) -> Function:
+    """A helper that is too large to copy into each caller."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def kernel(function: Function) -> Function:
+    """An entry point for Python. It releases the GIL, and is cached on disk."""
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def _cache_folder(source_folder: Path) -> str:
+    # numba notices a change to a kernel's own file, but not to the helpers that it inlines.
+    digest = hashlib.sha256()
+    for folder in (*_SHARED_SOURCES, source_folder):
+        for file in sorted(folder.glob("*.py")):
+            digest.update(file.read_bytes())
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rkodist"))
+    folder = root / f"kernels-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return tempfile.mkdtemp(prefix="rkodist-kernels-")
+    return str(folder)
+
+
+class _CompileListener(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self.announce = announce
+        self.compiled = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.compiled:
+            self.compiled = True
+            self.announce()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if anything inside has to be compiled, and is not in the cache."""
+    with event.install_listener("numba:compile", _CompileListener(announce)):
+        yield

@@ -1,0 +1,1 @@
+"""Compiled incremental scoring: a move costs what it touches."""

@@ -1,0 +1,163 @@
+"""Lay a network out as the kernels' arrays, with no truck placed."""
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.groups import DemandGroups
+from rkodist.middlemile.kernel import layout
+from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Board, Fleet, Journeys, Move, Rivalry
+from rkodist.middlemile.labor import TOLERANCE, sort_shifts
+from rkodist.middlemile.network import INBOUND, MAX_WAVES, OUTBOUND, STATION, Network
+
+# Labor is counted in whole units, so that moving a truck and moving it back leaves no trace.
+LABOR_UNITS = 2**50
+MOST_ROOM = 30_000
+BEYOND_HORIZON = HORIZON + 2 * DAY
+
+
+def build_board(network: Network, groups: DemandGroups, value: np.ndarray) -> Board:
+    legs = _legs(network)
+    suffixes, path_suffix, depths = _suffix_tree(network)
+    suffixes["own"][path_suffix] = groups.own
+    suffixes["shared"][path_suffix] = groups.shared * (1 + 1e-6)
+    on_leg = np.flatnonzero(depths > 0)
+    order, legs["suffix_start"], legs["suffix_end"] = _ranges(suffixes["leg"][on_leg], len(legs))
+    docks, dock_trucks = _docks(network)
+    fleet = Fleet(
+        slots=np.full(len(legs) * MAX_WAVES, NO_TRUCK, np.int16),
+        locked=np.zeros(len(legs) * MAX_WAVES, bool),
+        legs=legs,
+        docks=docks,
+        dock_trucks=dock_trucks,
+        shifts=_shifts(network, legs),
+        links=_links(network, legs, groups.fair_share * value[-1] / 4),
+    )
+    allow_slots(fleet, network.open_slots)
+    move = Move(
+        tally=np.zeros(1, layout.TALLY),
+        wishes=np.zeros(layout.MAX_WISHES, layout.WISH),
+        times=np.zeros(depths.sum() + 1, layout.CHANGE),  # each leg after a suffix can retime it once
+        levels=np.zeros(network.n_paths, layout.CHANGE),
+        bests=np.zeros(len(groups.paths), layout.CHANGE),
+    )
+    journeys = Journeys(suffixes, on_leg[order].astype(np.uint32), value)
+    return Board(fleet, journeys, _rivalry(groups, path_suffix, len(suffixes)), move)
+
+
+def allow_slots(fleet: Fleet, allowed: np.ndarray) -> None:
+    fleet.legs["allowed"] = allowed
+    fleet.legs["choices"] = np.argsort(~allowed, axis=1, kind="stable")
+    fleet.legs["n_choices"] = allowed.sum(axis=1)
+
+
+def all_trucks(network: Network) -> np.ndarray:
+    return np.flatnonzero(np.arange(MAX_WAVES) < network.legs.waves[:, None])
+
+
+def _ranges(owners: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The order that sorts entries by owner, and each owner's start and end in it."""
+    sizes = np.bincount(owners, minlength=count)
+    return np.argsort(owners, kind="stable"), sizes.cumsum() - sizes, sizes.cumsum()
+
+
+def _legs(network: Network) -> np.ndarray:
+    nodes, origin, destination = network.nodes, network.legs.origin, network.legs.destination
+    legs = np.zeros(network.n_legs, layout.LEG)
+    legs["out_dock"] = 2 * origin + OUTBOUND
+    legs["in_dock"] = 2 * destination + INBOUND
+    legs["transit"] = network.legs.transit % DAY
+    legs["spacing"] = nodes.spacing[origin].clip(1, DAY)  # equal departures would be one truck
+    legs["waves"] = network.legs.waves
+    last_call = (nodes.cutoff[destination] - network.leg_delay) % DAY
+    legs["last_call"] = np.where(nodes.kind[destination] == STATION, last_call, -1)
+    return legs
+
+
+def _docks(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    docks = np.zeros(2 * network.n_nodes, layout.DOCK)
+    docks["slot_room"] = np.minimum(network.nodes.per_slot, MOST_ROOM).reshape(-1, 1)
+    docks["hour_room"] = np.minimum(network.nodes.per_hour, MOST_ROOM).reshape(-1, 1)
+    trucks = all_trucks(network)
+    leg = trucks // MAX_WAVES
+    ends = [2 * network.legs.origin[leg] + OUTBOUND, 2 * network.legs.destination[leg] + INBOUND]
+    order, docks["truck_start"], docks["truck_end"] = _ranges(np.concatenate(ends), len(docks))
+    return docks, np.tile(trucks, 2)[order].astype(np.uint32)
+
+
+def _shifts(network: Network, legs: np.ndarray) -> np.ndarray:
+    labor = sort_shifts(network)
+    shifts = np.zeros(len(labor.station), layout.SHIFT)
+    shifts["start"], shifts["last_arrival"] = labor.start, labor.last_arrival
+    capacity = np.minimum(labor.capacity / labor.volume[:, None], MAX_WAVES) + TOLERANCE / 2
+    shifts["slack"][:, :-1] = capacity * LABOR_UNITS
+    shifts["slack"][:, -1] = -1
+    legs["shift"] = labor.row_of_leg
+    ruled = labor.row_of_leg >= 0
+    legs["volume"][ruled] = labor.leg_volume[ruled] / labor.volume[labor.row_of_leg[ruled]] * LABOR_UNITS
+    return shifts
+
+
+def _links(network: Network, legs: np.ndarray, path_weight: np.ndarray) -> np.ndarray:
+    """Pairs of legs that follow each other on a path, listed from both sides."""
+    paths = network.paths
+    position = np.setdiff1d(np.arange(len(paths.legs)), paths.offsets[1:] - 1)
+    pairs, pair = np.unique(paths.legs[position] * len(legs) + paths.legs[position + 1], return_inverse=True)
+    weight = np.bincount(pair, np.repeat(path_weight, np.diff(paths.offsets))[position], len(pairs))
+    feeder, onward = np.divmod(pairs, len(legs))
+    order, start, end = _ranges(np.concatenate([2 * onward, 2 * feeder + 1]), 2 * len(legs))
+    legs["feeder_start"], legs["onward_start"], legs["onward_end"] = start[::2], start[1::2], end[1::2]
+    links = np.zeros(2 * len(pairs), layout.LINK)
+    links["leg"] = np.concatenate([feeder, onward])
+    links["delay"] = np.tile(network.leg_delay[feeder] % DAY, 2)
+    links["weight"] = np.tile(weight, 2)
+    return links[order]
+
+
+def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The suffixes in depth-first order, the one at which each path starts, and their depths."""
+    all_legs, offsets = network.paths.legs.tolist(), network.paths.offsets.tolist()
+    backward = [
+        [station, *reversed(all_legs[offsets[path] : offsets[path + 1]])]
+        for path, station in enumerate(network.path_station.tolist())
+    ]
+    rows: list[tuple[int, int, int]] = []  # station or leg, onward suffix, depth
+    path_suffix = np.zeros(network.n_paths, int)
+    branch: list[int] = []
+    for path in sorted(range(network.n_paths), key=backward.__getitem__):
+        steps = backward[path]
+        common = 0
+        # A path's first leg is never shared, because it alone has to leave before the day ends.
+        while common < min(len(branch), len(steps)) - 1 and rows[branch[common]][0] == steps[common]:
+            common += 1
+        del branch[common:]
+        for depth in range(common, len(steps)):
+            rows.append((steps[depth], branch[-1] if branch else len(rows), depth))
+            branch.append(len(rows) - 1)
+        path_suffix[path] = branch[-1]
+    step, onward, depths = np.array(rows, int).reshape(-1, 3).T
+    end = np.arange(1, len(rows) + 1)
+    for depth in range(depths.max(initial=0), 0, -1):
+        np.maximum.at(end, onward[depths == depth], end[depths == depth])
+
+    suffixes = np.zeros(len(rows), layout.SUFFIX)
+    suffixes["onward"], suffixes["end"] = onward, end
+    suffixes["leg"] = np.where(depths > 0, step, 0)
+    suffixes["delay"] = np.minimum(network.leg_delay[suffixes["leg"]], BEYOND_HORIZON)
+    suffixes["time"][depths == 0] = HORIZON + network.nodes.cutoff[step[depths == 0]]
+    suffixes["latest"] = HORIZON + DAY
+    suffixes["latest"][path_suffix] -= 1
+    handling = network.nodes.processing[network.path_warehouse]
+    suffixes["handling"][path_suffix] = np.minimum(handling, BEYOND_HORIZON)
+    return suffixes, path_suffix, depths
+
+
+def _rivalry(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> Rivalry:
+    table = np.zeros(len(groups.weight), layout.GROUP)
+    table["weight"], table["member_start"], table["n_members"] = groups.weight, groups.offsets[:-1], groups.sizes
+    members = path_suffix[groups.paths]
+    rivals = np.zeros(n_suffixes, layout.RIVAL)
+    order, rivals["group_start"], rivals["group_end"] = _ranges(members, n_suffixes)
+    memberships = np.repeat(np.arange(len(table)), groups.sizes)[order]
+    return Rivalry(
+        np.zeros(n_suffixes, np.int16), rivals, memberships.astype(np.uint32), table, members.astype(np.uint32)
+    )

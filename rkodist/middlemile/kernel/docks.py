@@ -1,0 +1,187 @@
+"""The rules, for one truck at a time. Taking a truck away never breaks one."""
+
+import numpy as np
+
+from rkodist.compiled.dice import Dice, below
+from rkodist.compiled.jit import inlined, subroutine
+from rkodist.middlemile.clock import DAY, HOUR
+from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet
+from rkodist.middlemile.network import MAX_WAVES
+
+NOBODY = -1
+
+
+@inlined
+def wrap(slot: int) -> int:
+    """The slot of the day, for a time at most one day off."""
+    slot += DAY if slot < 0 else 0
+    return np.uint8(slot - DAY if slot >= DAY else slot) + 0  # type: ignore[return-value]
+
+
+@inlined
+def leg_of(truck: int) -> int:
+    return np.uint32(truck) // MAX_WAVES  # type: ignore[return-value]
+
+
+@inlined
+def _book_dock(dock: np.record, slot: int, trucks: int) -> None:
+    dock.slot_room[slot] -= trucks
+    for back in range(HOUR):
+        dock.hour_room[wrap(slot - back)] -= trucks
+
+
+@inlined
+def _dock_has_room(dock: np.record, slot: int) -> bool:
+    room = dock.slot_room[slot]
+    for back in range(HOUR):
+        room = min(room, dock.hour_room[wrap(slot - back)])
+    return room > 0
+
+
+@inlined
+def _ready_offset(shift: np.record, arrival: int) -> int:
+    offset = wrap(arrival - shift.start)
+    return offset + 1 if offset <= shift.last_arrival else 0
+
+
+@subroutine
+def _book(leg: np.record, docks: np.ndarray, shifts: np.ndarray, slot: int, trucks: int) -> None:
+    arrival = wrap(slot + leg.transit)
+    _book_dock(docks[leg.out_dock], slot, trucks)
+    _book_dock(docks[leg.in_dock], arrival, trucks)
+    if leg.shift >= 0:
+        shift = shifts[leg.shift]
+        volume = trucks * leg.volume
+        for offset in range(_ready_offset(shift, arrival) + 1):
+            shift.slack[offset] -= volume
+
+
+@inlined
+def put(fleet: Fleet, truck: int, slot: int) -> None:
+    """Give a lifted truck its slot, whether it fits or not."""
+    fleet.slots[truck] = slot
+    if slot != NO_TRUCK:
+        _book(fleet.legs[leg_of(truck)], fleet.docks, fleet.shifts, np.int64(slot), np.int64(1))  # type: ignore[arg-type]
+
+
+@inlined
+def lift(fleet: Fleet, truck: int) -> None:
+    slot = fleet.slots[truck]
+    if slot != NO_TRUCK:
+        _book(fleet.legs[leg_of(truck)], fleet.docks, fleet.shifts, np.int64(slot), np.int64(-1))  # type: ignore[arg-type]
+        fleet.slots[truck] = NO_TRUCK
+
+
+@inlined
+def _first_short_offset(fleet: Fleet, leg: np.record) -> int:
+    """The first slot of the shift from which the leg's volume could not be sorted any more."""
+    if leg.shift < 0:
+        return DAY + 1
+    shift = fleet.shifts[leg.shift]
+    offset = 0
+    while shift.slack[offset] >= leg.volume:  # the last entry is negative
+        offset += 1
+    return offset
+
+
+@inlined
+def _too_close(fleet: Fleet, truck: int, slot: int) -> int:
+    """A truck of the same leg that leaves too near `slot`."""
+    leg = fleet.legs[leg_of(truck)]
+    first = leg_of(truck) * MAX_WAVES
+    for other in range(first, first + leg.waves):
+        gap = abs(fleet.slots[other] - slot)
+        if gap < DAY and min(gap, DAY - gap) < leg.spacing:
+            return other
+    return NOBODY
+
+
+@inlined
+def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> int:
+    """The first of `reach` slots, going from `slot` by `step`, that a lifted truck may take."""
+    leg = fleet.legs[leg_of(truck)]
+    short = _first_short_offset(fleet, leg)
+    for _ in range(reach):
+        arrival = wrap(slot + leg.transit)
+        if (
+            leg.allowed[slot]
+            and (leg.shift < 0 or _ready_offset(fleet.shifts[leg.shift], arrival) < short)
+            and _dock_has_room(fleet.docks[leg.out_dock], slot)
+            and _dock_has_room(fleet.docks[leg.in_dock], arrival)
+            and _too_close(fleet, truck, slot) == NOBODY
+        ):
+            return slot
+        slot = wrap(slot + step)
+    return NO_TRUCK
+
+
+@inlined
+def dock_time(fleet: Fleet, truck: int, slot: int, inbound: bool) -> int:
+    return wrap(slot + fleet.legs[leg_of(truck)].transit) if inbound else slot
+
+
+@inlined
+def _truck_between(fleet: Fleet, dock: np.record, inbound: bool, start: int, length: int, dice: Dice) -> int:
+    """One of the movable trucks that use a dock in `length` slots from `start`."""
+    count = dock.truck_end - dock.truck_start + 0
+    index = below(dice, count)
+    for _ in range(count):
+        index = index + 1 if index + 1 < count else 0
+        truck = fleet.dock_trucks[dock.truck_start + index]
+        slot = fleet.slots[truck]
+        if slot != NO_TRUCK and not fleet.locked[truck]:  # noqa: SIM102
+            if wrap(dock_time(fleet, truck, slot, inbound) - start) < length:
+                return truck
+    return NOBODY
+
+
+@inlined
+def _full_span(dock: np.record, slot: int) -> tuple[int, int]:
+    """Start and length of a span that holds `slot` and has no room. The length is 0 without one."""
+    if dock.slot_room[slot] <= 0:
+        return slot, 1
+    for back in range(HOUR):
+        if dock.hour_room[wrap(slot - back)] <= 0:
+            return wrap(slot - back), HOUR
+    return slot, 0
+
+
+@inlined
+def blocker(fleet: Fleet, truck: int, slot: int, dice: Dice) -> tuple[int, bool]:
+    """A truck that keeps a lifted one out of `slot`, and whether they meet at the destination."""
+    leg = fleet.legs[leg_of(truck)]
+    sibling = _too_close(fleet, truck, slot)
+    if sibling != NOBODY:
+        return (NOBODY if fleet.locked[sibling] else sibling), False
+    inbound = False
+    start, length = _full_span(fleet.docks[leg.out_dock], slot)
+    if length == 0:
+        inbound = True
+        start, length = _full_span(fleet.docks[leg.in_dock], wrap(slot + leg.transit))
+    if length == 0 and leg.shift >= 0:
+        shift = fleet.shifts[leg.shift]
+        short = _first_short_offset(fleet, leg)
+        start = wrap(shift.start + short - 1)
+        length = DAY if short == 0 else shift.last_arrival + 2 - short
+    dock = fleet.docks[leg.in_dock if inbound else leg.out_dock]
+    return _truck_between(fleet, dock, inbound, start, length, dice), inbound
+
+
+@inlined
+def count_violations(fleet: Fleet) -> int:
+    """Broken rules as the referee counts them, for trucks on distinct and open slots."""
+    broken = 0
+    for dock in fleet.docks:
+        for slot in range(DAY):
+            broken += int(dock.slot_room[slot] < 0) + int(dock.hour_room[slot] < 0)
+    for shift in fleet.shifts:
+        backlog = False
+        for offset in range(DAY + 1):
+            backlog |= shift.slack[offset] < 0
+        broken += backlog
+    for truck in range(len(fleet.slots)):
+        if fleet.slots[truck] != NO_TRUCK:
+            for other in range(leg_of(truck) * MAX_WAVES, truck):
+                gap = abs(fleet.slots[other] - fleet.slots[truck])
+                broken += gap < DAY and min(gap, DAY - gap) < fleet.legs[leg_of(truck)].spacing
+    return broken

@@ -1,0 +1,118 @@
+"""The arrays that kernels work on, in a few named groups.
+
+Truck ``leg * MAX_WAVES + wave`` is one possible departure. A dock is one side of a node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY
+
+# So far from any slot that waiting for this truck ends past the horizon, which spares a branch.
+NO_TRUCK = -1000
+# Journeys are timed from the start of the third day before delivery. Time 0 covers nothing.
+HORIZON = 3 * DAY
+MAX_WISHES = 64
+
+
+def _record(**fields: object) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+LEG = _record(
+    volume="i8",  # in the fixed-point unit of its station's labor
+    out_dock="u4",
+    in_dock="u4",
+    shift="i4",  # row of `Fleet.shifts`, or -1
+    suffix_start="u4",  # range in `Journeys.on_leg`
+    suffix_end="u4",
+    feeder_start="u4",  # `Fleet.links` holds the legs that feed this one, then those that it feeds
+    onward_start="u4",
+    onward_end="u4",
+    transit="u2",  # modulo a day
+    spacing="u2",
+    waves="u2",
+    last_call="i2",  # the slot that just meets the station's cutoff, or -1
+    n_choices="u2",
+    allowed=("u1", DAY),
+    choices=("u1", DAY),
+)
+DOCK = _record(truck_start="u4", truck_end="u4", slot_room=("i2", DAY), hour_room=("i2", DAY))
+# slack[k] is what can still be sorted from slot k of the shift on, less what is ready only then.
+SHIFT = _record(slack=("i8", DAY + 2), start="u2", last_arrival="u2")
+LINK = _record(leg="u4", delay="u2", weight="f4")
+
+SUFFIX = _record(
+    own="f8",  # demand that only this path can cover
+    shared="f4",  # demand for which it competes, rounded up
+    onward="u4",  # the suffix that is left after this leg, or the station
+    leg="u4",
+    end="u4",  # the suffixes that end in this one follow it, up to here
+    delay="i2",  # transit and processing
+    time="i2",  # the latest departure that is delivered on time
+    handling="i2",  # the warehouse's processing, where a path starts here
+    latest="i2",
+)
+RIVAL = _record(group_start="u4", group_end="u4")
+GROUP = _record(weight="f8", member_start="u4", n_members="u2", best="i2")
+
+WISH = _record(truck="u4", old="i2", slot="i2", step="i1", force="?")
+CHANGE = _record(index="u4", old="i2")
+TALLY = _record(
+    objective="f8",
+    n_wishes="u4",
+    n_times="u4",
+    n_levels="u4",
+    n_bests="u4",
+    checked="i8",  # moves, no-ops left out
+    scored="i8",  # those that were feasible
+    accepted="i8",
+)
+
+
+class Fleet(NamedTuple):
+    """Where each truck is, and what room the rules leave."""
+
+    slots: np.ndarray
+    locked: np.ndarray
+    legs: np.ndarray
+    docks: np.ndarray
+    dock_trucks: np.ndarray
+    shifts: np.ndarray
+    links: np.ndarray
+
+
+class Journeys(NamedTuple):
+    """A tree for each station, in which paths that end alike share their suffixes."""
+
+    suffixes: np.ndarray
+    on_leg: np.ndarray
+    value: np.ndarray  # weighted coverage by level, which is HORIZON less the lead
+
+
+class Rivalry(NamedTuple):
+    """Groups of paths that can cover the same demand. The best of a group counts."""
+
+    levels: np.ndarray  # by suffix
+    rivals: np.ndarray  # by suffix
+    memberships: np.ndarray
+    groups: np.ndarray
+    members: np.ndarray
+
+
+class Move(NamedTuple):
+    """The trucks that a move wants elsewhere, and all that is needed to take it back."""
+
+    tally: np.ndarray
+    wishes: np.ndarray
+    times: np.ndarray
+    levels: np.ndarray
+    bests: np.ndarray
+
+
+class Board(NamedTuple):
+    fleet: Fleet
+    journeys: Journeys
+    rivalry: Rivalry
+    move: Move

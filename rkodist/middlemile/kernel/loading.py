@@ -1,0 +1,55 @@
+"""Put whole plans on the board."""
+
+import numpy as np
+
+from rkodist.compiled.jit import inlined, kernel
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.kernel.docks import count_violations, leg_of, lift, nearest_fit, put, wrap
+from rkodist.middlemile.kernel.gains import score_all
+from rkodist.middlemile.kernel.layout import NO_TRUCK, Board, Fleet
+from rkodist.middlemile.network import MAX_WAVES
+
+# Leaving a little early costs a few orders, and leaving a little late can cost a day.
+LOOK_BACK = 12
+
+
+@inlined
+def _repeats_a_wave(slots: np.ndarray, truck: int) -> bool:
+    repeats = False
+    for other in range(leg_of(truck) * MAX_WAVES, truck):
+        repeats |= slots[other] == slots[truck]
+    return repeats
+
+
+@kernel
+def load_as_is(board: Board, slots: np.ndarray) -> tuple[float, int]:
+    """Take the trucks as they are. Returns the objective and the number of violations."""
+    for truck in range(len(slots)):
+        lift(board.fleet, truck)
+        if not _repeats_a_wave(slots, truck):
+            put(board.fleet, truck, slots[truck])
+    return score_all(board), count_violations(board.fleet)
+
+
+@inlined
+def _put_near(fleet: Fleet, truck: int, wanted: int, exactly: bool) -> None:
+    slot = nearest_fit(fleet, truck, wanted, -1, 1 if exactly else LOOK_BACK)
+    if slot == NO_TRUCK and not exactly:
+        slot = nearest_fit(fleet, truck, wrap(wanted + 1), 1, LOOK_BACK)
+        if slot == NO_TRUCK:
+            slot = nearest_fit(fleet, truck, wanted, -1, DAY)
+    put(fleet, truck, slot)
+
+
+@kernel
+def load_repaired(board: Board, slots: np.ndarray, order: np.ndarray) -> float:
+    """Take the trucks in `order`. One that does not fit goes to a slot nearby, or is left out."""
+    fleet = board.fleet
+    for truck in order:
+        if fleet.slots[truck] != slots[truck]:
+            lift(fleet, truck)
+    for attempt in range(2):
+        for truck in order:
+            if fleet.slots[truck] == NO_TRUCK and slots[truck] != NO_TRUCK:
+                _put_near(fleet, truck, slots[truck] + 0, attempt == 0)
+    return score_all(board)

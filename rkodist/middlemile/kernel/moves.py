@@ -1,0 +1,152 @@
+"""Proposals. Each starts from one truck and writes wishes; none changes the plan."""
+
+import numpy as np
+
+from rkodist.compiled.dice import Dice, below, uniform
+from rkodist.compiled.jit import inlined
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.kernel.docks import dock_time, leg_of, wrap
+from rkodist.middlemile.kernel.layout import NO_TRUCK, Board, Fleet, Move
+from rkodist.middlemile.kernel.wishes import EARLIER, LATER, add_wish
+from rkodist.middlemile.network import MAX_WAVES
+
+NUDGE, JUMP, MEET_ONWARD, WAIT_FOR_FEEDER, CANCEL, DRAG, DRAG_TO_MEET, ALIGN_PATH, SLIDE_NODE = range(9)
+N_KINDS = 9
+MAX_DRAGGED = 24
+
+
+@inlined
+def _some_truck(fleet: Fleet, leg: int, dice: Dice) -> int:
+    return leg * MAX_WAVES + below(dice, fleet.legs[leg].waves)
+
+
+@inlined
+def _small_shift(dice: Dice) -> int:
+    size = 1 + below(dice, 1 << below(dice, 5))
+    return size if below(dice, 2) else -size
+
+
+@inlined
+def _some_suffix(board: Board, leg: np.record, dice: Dice) -> int:
+    return board.journeys.on_leg[leg.suffix_start + below(dice, leg.suffix_end - leg.suffix_start)]
+
+
+@inlined
+def _meeting_slot(board: Board, truck: int, onward: bool, dice: Dice) -> int:
+    """The departure that just makes a connection or the cutoff, or that just waits for a feeder."""
+    fleet = board.fleet
+    leg = fleet.legs[leg_of(truck)]
+    start, end = (leg.onward_start, leg.onward_end) if onward else (leg.feeder_start, leg.onward_start)
+    if start == end:
+        return leg.last_call if leg.last_call >= 0 else NO_TRUCK
+    link = fleet.links[start + below(dice, end - start)]
+    slot = fleet.slots[_some_truck(fleet, link.leg, dice)]
+    if slot == NO_TRUCK:
+        return NO_TRUCK
+    return wrap(slot - link.delay if onward else slot + link.delay)
+
+
+@inlined
+def _shift_between(old: int, new: int) -> int:
+    return wrap(new - old + DAY // 2) - DAY // 2
+
+
+@inlined
+def _drag_connections(fleet: Fleet, move: Move, temperature: float, dice: Dice) -> None:
+    """Take along the trucks whose connections to the wished ones would break, or go slack."""
+    weakest = temperature * 4.0 ** (3.0 * uniform(dice) - 0.5)
+    follow = below(dice, 4)
+    force = below(dice, 2) == 0
+    index = 0
+    while index < move.tally[0].n_wishes < MAX_DRAGGED:
+        wish = move.wishes[index]
+        index += 1
+        shift = _shift_between(wish.old, wish.slot)
+        leg = fleet.legs[leg_of(wish.truck)]
+        for entry in range(leg.feeder_start, leg.onward_end if shift > 0 else leg.onward_start):
+            link = fleet.links[entry]
+            feeds = entry < leg.onward_start
+            for other in range(link.leg * MAX_WAVES, link.leg * MAX_WAVES + fleet.legs[link.leg].waves):
+                slot = fleet.slots[other]
+                if slot == NO_TRUCK:
+                    continue
+                slack = wrap(wrap(wish.old - slot if feeds else slot - wish.old) - link.delay)
+                if feeds and shift > 0:
+                    pull = shift if slack < follow else 0
+                else:
+                    pull = max(0, abs(shift) - slack) * (-1 if feeds else 1)
+                if pull != 0 and link.weight > weakest * uniform(dice):
+                    add_wish(fleet, move, other, wrap(slot + pull), EARLIER if feeds else LATER, force)
+
+
+@inlined
+def _align_path(board: Board, truck: int, dice: Dice) -> None:
+    """Retime a truck and those before it on one path, so that the path never waits."""
+    fleet, suffixes = board.fleet, board.journeys.suffixes
+    leg = fleet.legs[leg_of(truck)]
+    if leg.suffix_start == leg.suffix_end:
+        return
+    index = _some_suffix(board, leg, dice) + 0
+    time = suffixes[suffixes[index].onward].time
+    force = below(dice, 2) == 0
+    while True:
+        suffix = suffixes[index]
+        time -= suffix.delay
+        if time < 0:
+            return
+        add_wish(fleet, board.move, truck, time % DAY, EARLIER, force)
+        if suffix.end == index + 1:
+            return
+        feeder = index + 1 + below(dice, suffix.end - index - 1)
+        while suffixes[feeder].onward != index:
+            feeder = suffixes[feeder].onward
+        index = feeder
+        truck = _some_truck(fleet, suffixes[index].leg, dice)
+
+
+@inlined
+def _slide_node(fleet: Fleet, move: Move, truck: int, dice: Dice) -> None:
+    """Shift the trucks that use one end of this truck's leg at about the same time."""
+    inbound = below(dice, 2) == 0
+    leg = fleet.legs[leg_of(truck)]
+    node = (leg.in_dock if inbound else leg.out_dock) // 2
+    span = 4 + below(dice, 32)
+    start = wrap(dock_time(fleet, truck, fleet.slots[truck] + 0, inbound) - below(dice, span))
+    shift = _small_shift(dice)
+    for side in range(2):
+        dock = fleet.docks[2 * node + side]
+        for entry in range(dock.truck_start, dock.truck_end):
+            other = fleet.dock_trucks[entry]
+            slot = fleet.slots[other] + 0
+            if slot != NO_TRUCK and wrap(dock_time(fleet, other, slot, side == 1) - start) < span:
+                add_wish(fleet, move, other, wrap(slot + shift), EARLIER if side else LATER, False)
+
+
+@inlined
+def propose(board: Board, truck: int, kind: int, temperature: float, dice: Dice) -> None:
+    fleet, move = board.fleet, board.move
+    leg = fleet.legs[leg_of(truck)]
+    old = fleet.slots[truck] + 0
+    if kind == ALIGN_PATH:
+        _align_path(board, truck, dice)
+        return
+    if old == NO_TRUCK and kind != JUMP:
+        kind = MEET_ONWARD
+    if kind == SLIDE_NODE:
+        _slide_node(fleet, move, truck, dice)
+        return
+    slot, step = NO_TRUCK, EARLIER
+    if kind == NUDGE or kind == DRAG:  # noqa: SIM109
+        shift = _small_shift(dice)
+        slot, step = wrap(old + shift), LATER if shift > 0 else EARLIER
+    elif kind == JUMP:
+        slot = leg.choices[below(dice, leg.n_choices)]
+    elif kind != CANCEL:
+        onward = kind == MEET_ONWARD or (kind == DRAG_TO_MEET and below(dice, 2) == 0)
+        slot, step = _meeting_slot(board, truck, onward, dice), EARLIER if onward else LATER
+        if slot == NO_TRUCK:
+            return
+    if slot == old or not add_wish(fleet, move, truck, slot, step, below(dice, 2) == 0):
+        return
+    if kind == DRAG or kind == DRAG_TO_MEET:  # noqa: SIM109
+        _drag_connections(fleet, move, temperature, dice)
