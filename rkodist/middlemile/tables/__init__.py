@@ -1,6 +1,11 @@
-"""Networks and plans, read from tables and written as CSV."""
+"""Networks and plans, read from tables and written as CSV.
 
-from rkodist.middlemile.tables.clean import read_network, read_pinned, read_plan
+A file becomes rows of text (`delimited`, `workbook`, `parquet`), then named columns (`header`), then
+arrays (`nodes`, `legs`, `paths`, `demand`, `plans`). Each step notes its problems and carries on.
+"""
+
+from rkodist.middlemile.tables.networks import read_network
+from rkodist.middlemile.tables.plans import read_pinned, read_plan
 from rkodist.middlemile.tables.writing import csv_text, plan_csv
 
 __all__ = ["csv_text", "plan_csv", "read_network", "read_pinned", "read_plan"]
