@@ -1,0 +1,301 @@
+"""Connects this process to Ray. Importing Ray is slow, so it waits until a session starts."""
+
+import json
+import os
+import platform
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from rkodist.errors import InputError, RunError
+from rkodist_cluster.guard import forbid_auto_start, guarded_driver, guarded_environment, sigterm_kept
+
+# A socket path holds 103 bytes on macOS, and Ray and our folder's name take up to 80 of them.
+_LONGEST_TEMP_ROOT = 23
+_REACH_SECONDS = 3
+_CLOSE_SECONDS = 5
+
+
+class RaySession:
+    """A connection to Ray, for one use.
+
+    It shares the session that this process already has, or else joins the cluster at `address`,
+    or else starts a private Ray. The private Ray has no agents, so it cannot serve a `runtime_env`.
+
+    Parameters
+    ----------
+    cpus
+        The CPUs that a private Ray offers to actors.
+    address
+        ``host:port`` of a cluster's head, or ``auto`` for the cluster that this machine is in.
+
+    Attributes
+    ----------
+    is_local
+        Whether this session started its Ray.
+    """
+
+    def __init__(self, cpus: int, address: str | None = None) -> None:
+        self.is_local = False
+        self._cpus = cpus
+        self._address = address
+        self._closed = False
+        self._undo = ExitStack()
+        # Held over the steps that must not be cut short. Ray ends the whole process when its head
+        # disappears under a driver that is connecting.
+        self._busy = threading.Lock()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def start(self) -> None:
+        """Block until Ray is connected. Any thread may call this.
+
+        Raises
+        ------
+        InputError
+            The cluster at `address` cannot be joined.
+        RunError
+            The private Ray did not start, or the session was closed meanwhile.
+        """
+        try:
+            if "ray" in sys.modules and _is_connected():
+                _check_same_cluster(self._address)
+            elif self._address is None:
+                self._start_private()
+            else:
+                self._join(self._address)
+            self._check_open()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Disconnect, and stop the private Ray. This is safe to repeat, and while `start` runs."""
+        self._closed = True
+        # After a time-out, `start` cleans up once it gets through.
+        if self._busy.acquire(timeout=_CLOSE_SECONDS):
+            try:
+                self._undo.close()
+            finally:
+                self._busy.release()
+
+    def actor_options(self) -> dict[str, Any]:
+        """Return the options that every actor needs. Workers inherit all of it at present."""
+        return {}
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise RunError("The Ray session was closed before it had started.")
+
+    def _start_private(self) -> None:
+        with self._busy:
+            self._check_open()
+            self.is_local = True
+            folder = _make_folder()
+            self._undo.callback(shutil.rmtree, folder, ignore_errors=True)
+            environment = guarded_environment(folder)
+            keeper = _spawn_keeper(folder, self._cpus, environment)
+            self._undo.callback(_stop_keeper, keeper)
+        assert keeper.stdout is not None
+        with keeper.stdout:
+            # This overlaps with the keeper's own start.
+            from ray.job_config import JobConfig
+
+            forbid_auto_start()
+            answers = (json.loads(line) for line in keeper.stdout if line.startswith(b'{"'))
+            answer: dict[str, str] = next(answers, {})
+        with self._busy:
+            self._check_open()
+            if "address" not in answer:
+                cause = answer.get("error", "its process ended")
+                raise RunError(f"A local Ray could not start ({cause}). One worker runs without Ray.")
+            self._undo.enter_context(guarded_driver(environment))
+            # Each entry goes to the front of a worker's path in turn.
+            job = JobConfig(_py_driver_sys_path=_import_path()[::-1])
+            self._connect(answer["address"], job_config=job, _temp_dir=str(folder))
+
+    def _join(self, address: str) -> None:
+        if address == "auto":
+            address = _find_cluster()
+        _check_reachable(address)
+        from ray.exceptions import AuthenticationError
+
+        forbid_auto_start()
+        with self._busy:
+            self._check_open()
+            self._undo.enter_context(guarded_driver(None))
+            try:
+                _check_joinable(address)
+                self._connect(address)
+            except AuthenticationError as error:
+                raise InputError(
+                    f"The Ray cluster at {address} needs a token that this process lacks. Set "
+                    "RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to the cluster's token, or "
+                    "RAY_AUTH_MODE=disabled if it runs without one."
+                ) from error
+
+    def _connect(self, address: str, **options: Any) -> None:
+        import ray
+
+        self._undo.callback(ray.shutdown)
+        with sigterm_kept():
+            ray.init(address, configure_logging=False, log_to_driver=False, **options)
+
+
+def _is_connected() -> bool:
+    import ray
+
+    return ray.is_initialized()
+
+
+def _import_path() -> list[str]:
+    return [os.path.abspath(entry) for entry in sys.path]
+
+
+def _make_folder() -> Path:
+    root = tempfile.gettempdir()
+    if len(os.fsencode(root)) > _LONGEST_TEMP_ROOT and sys.platform != "win32" and os.access("/tmp", os.W_OK):
+        root = "/tmp"
+    return Path(tempfile.mkdtemp(prefix="rko-", dir=root))
+
+
+def _spawn_keeper(folder: Path, cpus: int, guarded: dict[str, str]) -> subprocess.Popen[bytes]:
+    environment = {**guarded, "PYTHONPATH": os.pathsep.join(_import_path())}
+    user_variables = {
+        name: os.environ.get(name)
+        for name, value in environment.items()
+        if value != os.environ.get(name) and not name.startswith("RAY_")
+    }
+    arguments = [str(folder), str(cpus), str(os.getpid()), json.dumps(user_variables)]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "rkodist_cluster.head", *arguments],
+        env=environment,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        # Ctrl-C is for the driver, which still needs its actors while it winds up.
+        start_new_session=True,
+    )
+
+
+def _stop_keeper(keeper: subprocess.Popen[bytes]) -> None:
+    assert keeper.stdin is not None
+    # Closing alone would go unnoticed while a fork of this process holds the pipe.
+    with suppress(OSError), keeper.stdin:
+        keeper.stdin.write(b"\n")
+    try:
+        keeper.wait(_CLOSE_SECONDS)
+    except subprocess.TimeoutExpired:
+        keeper.kill()
+        keeper.wait()
+
+
+def _split(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 65536:
+        raise InputError(
+            f"The Ray address must be HOST:PORT or auto, not {address!r}. "
+            "Give the address that `ray start --head` printed."
+        )
+    return host.strip("[]"), int(port)
+
+
+def _find_cluster() -> str:
+    from ray._private.services import get_ray_address_from_environment
+
+    try:
+        return get_ray_address_from_environment("auto", None)
+    except ConnectionError:
+        raise InputError(
+            "The Ray address is auto, but no Ray runs on this machine. Start one with `ray start`, "
+            "or give no address to get a private one."
+        ) from None
+
+
+def _check_same_cluster(address: str | None) -> None:
+    import ray
+
+    if address is None or address == "auto":
+        return
+    current = ray.get_runtime_context().gcs_address
+    # A host has many names, so only the port can tell for certain that the clusters differ.
+    if _split(address)[1] != _split(current)[1]:
+        raise InputError(
+            f"This process is already connected to Ray at {current}, so it cannot join {address}. "
+            "Give no address, or call ray.shutdown() first."
+        )
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would keep trying for minutes."""
+    try:
+        connection = socket.create_connection(_split(address), _REACH_SECONDS)
+    except (OSError, UnicodeError) as error:
+        raise InputError(
+            f"No Ray cluster answers at {address} ({error}). Check that its head is running, and "
+            "that this is the address that `ray start --head` printed."
+        ) from None
+    with connection:
+        encrypted = os.environ.get("RAY_USE_TLS", "").lower() in ("1", "true")
+        if not encrypted and not _speaks_grpc(connection):
+            raise _not_a_head(address)
+
+
+def _speaks_grpc(connection: socket.socket) -> bool:
+    """Tell by the reply to HTTP/2's greeting, which is a frame of type 4, the server's settings."""
+    try:
+        connection.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
+        return connection.recv(9)[3:4] == b"\x04"
+    except OSError:
+        return False
+
+
+def _not_a_head(address: str) -> InputError:
+    return InputError(
+        f"What listens at {address} does not answer as the head of a Ray cluster. Give the address that "
+        "`ray start --head` printed, not the dashboard's, and set RAY_USE_TLS if the cluster uses it."
+    )
+
+
+def _check_joinable(address: str) -> None:
+    """Find at once what `ray.init` would find after a minute of retries."""
+    import ray
+    from ray._common.usage.usage_lib import get_cluster_metadata
+    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+    from ray._private.services import find_node_ids
+    from ray._private.utils import check_version_info
+    from ray._raylet import GcsClient  # type: ignore[attr-defined]
+
+    ensure_token_if_auth_enabled(create_token_if_missing=False)
+    try:
+        client = GcsClient(address=address)
+        versions = get_cluster_metadata(client)
+        nodes = client.get_all_node_info(timeout=_REACH_SECONDS).values()
+    except ray.exceptions.RpcError:
+        raise _not_a_head(address) from None
+    if versions is not None:
+        try:
+            check_version_info(versions, "")
+        except RuntimeError:
+            raise InputError(
+                f"The cluster at {address} runs Ray {versions['ray_version']} on Python "
+                f"{versions['python_version']}, and this is Ray {ray.__version__} on Python "
+                f"{platform.python_version()}. Install the same versions on both."
+            ) from None
+    here = find_node_ids()
+    if not any(node.state == node.ALIVE and node.node_id.hex() in here for node in nodes):
+        raise InputError(
+            f"This machine is not a node of the Ray cluster at {address}. Run on one of its nodes, "
+            f"or add this one with `ray start --address={address} --num-cpus=0`."
+        )

@@ -1,0 +1,236 @@
+"""Sessions on real Ray. Every head here is the product's own guarded one."""
+
+import ipaddress
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+
+from rkodist.errors import InputError, RunError
+from rkodist_cluster import runtime
+from rkodist_cluster.runtime import RaySession
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="inspects Linux processes")
+
+# Holds a session with one actor until its input ends, and then expects its SIGTERM handler to work.
+DRIVER = """
+import json, os, signal, sys
+from rkodist_cluster.runtime import RaySession
+assert "ray" not in sys.modules
+signal.signal(signal.SIGTERM, lambda *_: print("handled", flush=True))
+with RaySession(1):
+    import ray
+    actor = ray.remote(type("Idle", (), {"pid": lambda self: os.getpid()})).options(max_restarts=1).remote()
+    os.kill(ray.get(actor.pid.remote()), signal.SIGKILL)
+    ray.get(actor.pid.options(max_task_retries=-1).remote())
+    facts = {name: os.environ[name] for name in ("RAY_AUTH_TOKEN", "RAY_TMPDIR")}
+    print(json.dumps({"address": ray.get_runtime_context().gcs_address, **facts}), flush=True)
+    sys.stdin.read()
+    signal.raise_signal(signal.SIGTERM)
+signal.raise_signal(signal.SIGTERM)
+"""
+
+
+@contextmanager
+def other_driver():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", DRIVER], text=True, **pipes) as driver:
+        try:
+            yield driver, json.loads(driver.stdout.readline() or pytest.fail(driver.stderr.read()))
+        finally:
+            driver.kill()
+
+
+@pytest.fixture(scope="module")
+def running_cluster():
+    with other_driver() as (driver, facts):
+        yield facts
+        driver.communicate()
+
+
+@pytest.fixture
+def cluster(running_cluster, monkeypatch):
+    monkeypatch.setenv("RAY_AUTH_MODE", "token")
+    monkeypatch.setenv("RAY_AUTH_TOKEN", running_cluster["RAY_AUTH_TOKEN"])
+    return running_cluster["address"]
+
+
+def descendants():
+    return set(psutil.Process().children(recursive=True))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def on_an_actor(function):
+    import ray
+
+    actor = ray.remote(type("Caller", (), {"call": lambda self: function()})).remote()
+    return actor, ray.get(actor.call.remote(), timeout=60)
+
+
+def test_a_private_ray_is_confined_and_leaves_nothing(tmp_path, monkeypatch, capfd, running_cluster):
+    import ray
+
+    home, modules, long_temp = (tmp_path / name for name in ("home", "modules", "t" * 90))
+    for folder in (home, modules, long_temp):
+        folder.mkdir()
+    (modules / "users_module.py").write_text("ANSWER = 42")
+    monkeypatch.syspath_prepend(modules)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(long_temp))
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("DEPOT", "Leipzig")
+    monkeypatch.setenv("RAY_ADDRESS", running_cluster["address"])
+    environment, others = dict(os.environ), descendants()
+
+    with RaySession(1) as session:
+        assert session.is_local
+        assert ray.get_runtime_context().gcs_address != running_cluster["address"]
+        _actor, seen = on_an_actor(
+            lambda: (os.environ["HOME"], os.environ["DEPOT"], os.getcwd(), __import__("users_module").ANSWER)
+        )
+        assert seen == (str(home), "Leipzig", str(tmp_path), 42)
+
+        started = descendants() - others
+        names = {process.name() for process in started}
+        assert {"gcs_server", "raylet"} <= names
+        # The keeper and the actor: no dashboard, monitor, agent or spare worker.
+        assert sum(process.exe() == psutil.Process().exe() for process in started) == 2
+        assert all(os.getsid(process.pid) != os.getsid(0) for process in started)
+        sockets = [each for process in (*started, psutil.Process()) for each in process.net_connections()]
+        assert sockets
+        for each in sockets:
+            for end in filter(None, (each.laddr, each.raddr)):
+                assert ipaddress.ip_address(end.ip.removeprefix("::ffff:")).is_loopback
+        folder = Path(os.environ["RAY_TMPDIR"])
+        assert folder.is_dir()
+
+    session.close()
+    assert not ray.is_initialized()
+    assert not any(process.is_running() for process in started)
+    assert not folder.exists()
+    assert not any(home.iterdir())
+    assert dict(os.environ) == environment
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_session_from_a_thread_is_shared_and_left_running():
+    import ray
+
+    owner = RaySession(1)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(owner.start).result()
+        with RaySession(1) as guest:
+            assert not guest.is_local
+        with pytest.raises(InputError, match="already connected"):
+            RaySession(1, "127.0.0.1:1").start()
+        assert ray.get(ray.put(7)) == 7
+    finally:
+        owner.close()
+    # Otherwise a late call would start a stock Ray.
+    assert not ray._private.auto_init_hook.enable_auto_connect
+
+
+@pytest.mark.parametrize("stage", [1, 2, 3], ids=["keeper", "control store", "raylet"])
+def test_closing_during_start_leaves_nothing(stage):
+    import ray
+
+    others = descendants()
+    session = RaySession(1)
+    with ThreadPoolExecutor(1) as pool:
+        start = pool.submit(session.start)
+        wait_until(lambda: len(descendants() - others) >= stage or start.done())
+        started = descendants() - others
+        session.close()
+        assert isinstance(start.exception(60), RunError | None)
+    assert not ray.is_initialized()
+    assert not any(process.is_running() for process in started)
+    assert descendants() <= others
+
+
+def test_a_head_that_fails_is_a_run_error(monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/bin/false")
+    with pytest.raises(RunError, match="could not start"):
+        RaySession(1).start()
+
+
+def test_a_driver_stays_quiet_and_keeps_its_signal_handler():
+    with other_driver() as (driver, _):
+        assert driver.communicate(timeout=60) == ("handled\nhandled\n", "")
+        assert driver.returncode == 0
+
+
+def test_killing_the_driver_takes_everything_down():
+    with other_driver() as (driver, facts):
+        keeper, *started = psutil.Process(driver.pid).children(recursive=True)
+        driver.send_signal(signal.SIGKILL)
+        wait_until(lambda: not Path(facts["RAY_TMPDIR"]).exists())
+        assert not any(process.is_running() for process in started)
+        wait_until(lambda: not psutil.wait_procs([keeper], 0)[1] or keeper.status() == psutil.STATUS_ZOMBIE)
+
+
+def test_leaving_a_joined_cluster_leaves_it_running(cluster, monkeypatch):
+    import ray
+
+    monkeypatch.setenv("RAY_ADDRESS", cluster)
+    for address in (cluster, "auto"):
+        with RaySession(1, address) as session:
+            assert not session.is_local
+            assert ray.get_runtime_context().gcs_address == cluster
+        assert not ray.is_initialized()
+
+
+@pytest.mark.parametrize("token", [None, "wrong"])
+def test_joining_needs_the_token(cluster, token, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("RAY_AUTH_TOKEN_PATH", raising=False)
+    monkeypatch.delenv("RAY_AUTH_TOKEN")
+    if token:
+        monkeypatch.setenv("RAY_AUTH_TOKEN", token)
+    with pytest.raises(InputError, match="RAY_AUTH_TOKEN"):
+        RaySession(1, cluster).start()
+
+
+def test_joining_needs_the_same_versions(cluster, monkeypatch):
+    monkeypatch.setattr("ray.__version__", "0.1.0")
+    with pytest.raises(InputError, match=r"this is Ray 0\.1\.0"):
+        RaySession(1, cluster).start()
+
+
+def test_joining_needs_a_node_on_this_machine(cluster, monkeypatch):
+    monkeypatch.setattr("ray._private.services.find_node_ids", set)
+    with pytest.raises(InputError, match="ray start --address"):
+        RaySession(1, cluster).start()
+
+
+def test_a_closed_or_silent_port_is_refused(monkeypatch):
+    monkeypatch.setattr(runtime, "_REACH_SECONDS", 0.2)
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{port.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Ray cluster answers"):
+            RaySession(1, address).start()
+        port.listen()
+        with pytest.raises(InputError, match="does not answer as the head"):
+            RaySession(1, address).start()
+
+
+@pytest.mark.parametrize("address", ["", "local", "127.0.0.1", "127.0.0.1:99999", "ray://127.0.0.1:1"])
+def test_a_malformed_address_is_refused(address):
+    with pytest.raises(InputError, match="HOST:PORT or auto"):
+        RaySession(1, address).start()
