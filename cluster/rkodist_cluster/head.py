@@ -128,12 +128,22 @@ def _allow_many_files() -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
 
 
+def _adopt_orphans() -> None:
+    """Become the parent of workers whose raylet has died, so that they can still be found."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def _collect_dead_children() -> None:
+    if sys.platform == "linux":
+        with suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+
+
 def _take_down(folder: Path) -> NoReturn:
     """Kill outright: nothing in this Ray is worth saving, and a graceful stop takes seconds."""
     _spawning.acquire()
-    if sys.platform == "linux":
-        # Adopt the orphans, as a container's first process may never collect them.
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     keeper = psutil.Process()
     # A running raylet would replace the workers as they die.
     for child in keeper.children():
@@ -158,13 +168,14 @@ def main(folder: Path, cpus: int, parent: int, user_variables: dict[str, str | N
     def watch_parent() -> None:
         # Input does not end while a fork of the dead parent holds the pipe.
         while not stop.wait(1) and (sys.platform == "win32" or os.getppid() == parent):
-            pass
+            _collect_dead_children()
         _take_down(folder)
 
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     threading.Thread(target=watch_input, daemon=True).start()
     watcher = threading.Thread(target=watch_parent)
     watcher.start()
+    _adopt_orphans()
     _allow_many_files()
 
     # Linux ties Ray's processes to the thread that spawns them, so this one has to stay.

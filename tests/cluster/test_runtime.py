@@ -163,6 +163,18 @@ def test_closing_during_start_leaves_nothing(stage):
     assert descendants() <= others
 
 
+def test_workers_of_a_dead_raylet_are_stopped_too():
+    others = descendants()
+    with RaySession(1):
+        _actor, pid = on_an_actor(os.getpid)
+        worker = psutil.Process(pid)
+        raylet = worker.parent()
+        assert raylet in descendants() - others
+        raylet.kill()
+        wait_until(lambda: not raylet.is_running())
+    assert not worker.is_running()
+
+
 def test_a_head_that_fails_is_a_run_error(monkeypatch):
     monkeypatch.setattr(sys, "executable", "/bin/false")
     with pytest.raises(RunError, match="could not start"):
