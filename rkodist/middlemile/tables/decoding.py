@@ -20,6 +20,7 @@ _PAGES = (*_LATIN, "cp1254", "cp1257", *_OTHER)
 
 # No code page uses these bytes inside a character, so a file can be cut at them before it is decoded.
 _PIECE = re.compile(rb'[^,;\t\r\n">]+')
+_FOREIGN_RUN = re.compile(rb"[\x80-\xff]{3}")
 _LINE = re.compile(rb"[^\r\n]+")
 _PUNCTUATION = re.compile(r"[\x00-@\[-`{-\x7f\xa0\xb0\xb7\u2013\u2014\u2019\u20ac]+")
 _QUOTES = "\xab\xbb\u2018\u201a\u201c\u201d\u201e\u2026\xae\u2122"
@@ -39,10 +40,10 @@ def to_utf8(data: bytes, known: set[str]) -> tuple[bytes, str | None]:
         return data.decode(stated or "utf-8").encode(), None
     except UnicodeDecodeError as error:
         row = error.object[: error.start].count(b"\n") + 1
-    if stated or _partly_utf8(data):
+    sample = [] if stated else list(islice(_foreign_pieces(data), _SAMPLE))
+    if stated or _partly_utf8(sample):
         raise BadFile(f"a character is damaged or in another encoding. Retype it. {_RESAVE}", row)
 
-    sample = list(islice(_foreign_pieces(data), _SAMPLE))
     readings = _readings(sample)
     matches = {page: sum(piece.strip() in known for piece in pieces) for page, pieces in readings.items()}
     proven = max(matches, key=matches.__getitem__) if any(matches.values()) else None
@@ -65,12 +66,13 @@ def _bare_utf16(data: bytes) -> str | None:
     return None
 
 
-def _partly_utf8(data: bytes) -> bool:
-    text = data.decode("utf-8", "replace")
+def _partly_utf8(sample: list[bytes]) -> bool:
+    """East Asian code pages form some valid UTF-8 by chance, though seldom this much."""
+    pieces = [piece.decode("utf-8", "replace") for piece in sample]
+    text = "".join(pieces)
     broken = text.count("\ufffd")
     sound = len(text) - len(text.encode("ascii", "ignore")) - broken
-    # East Asian code pages form some valid UTF-8 by chance, though seldom this much.
-    return sound > 2 * broken
+    return sound > 2 * broken or sum("\ufffd" not in piece for piece in pieces) > len(pieces) / 4
 
 
 def _foreign_pieces(data: bytes) -> Iterator[bytes]:
@@ -103,7 +105,9 @@ def _guess(sample: list[bytes], readings: dict[str, list[str]], old_mac: bool) -
 
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join(sample), cp_isolation=list(readings)).best()
+    other_alphabet = sum(bool(_FOREIGN_RUN.search(piece)) for piece in sample) > len(sample) / 2
+    pages = [page for page in readings if page in _OTHER or not other_alphabet]
+    best = from_bytes(b" ".join(sample), cp_isolation=pages).best()
     guessed = codecs.lookup(best.encoding).name if best else None
     return next((page for page in readings if codecs.lookup(page).name == guessed), None)
 
@@ -114,7 +118,7 @@ def _spelled_like_latin(piece: str) -> bool:
         if word.isascii():
             continue
         has_plain_letter = len(word) == 1 or bool(word.encode("ascii", "ignore"))
-        even_case = word[1:].islower() or word.replace("\xdf", "").isupper() or len(word) == 1
-        if not (word.isalpha() and has_plain_letter and even_case):
+        stray_capital = len(word) > 1 and word[-2].islower() and word[-1].isupper() and not word[-1].isascii()
+        if not word.isalpha() or not has_plain_letter or stray_capital:
             return False
     return True

@@ -22,8 +22,12 @@ def cell_text(value: object) -> str:
     if isinstance(value, float):
         if value != value:
             return ""
+        if value.is_integer() and abs(value) < 1e18:
+            return str(int(value))
         # Fifteen digits are what a spreadsheet shows: a computed 60.00000000000001 must not round up.
-        return str(int(value)) if value.is_integer() and abs(value) < 1e18 else f"{value:.15g}"
+        text = f"{value:.15g}"
+        # A fourth decimal tells the number 1.234 from the text 1.234, which may mean thousands.
+        return text + "0" if text[-4:-3] == "." else text
     if isinstance(value, dt.timedelta):
         return _clock(value.total_seconds())
     if isinstance(value, dt.time):

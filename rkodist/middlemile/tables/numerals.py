@@ -16,7 +16,7 @@ _PLAIN = re.compile(r"[-+]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
-_USUAL_MARK = {None: ".", ",": ".", ";": ","}
+_USUAL_MARK = {",": ".", ";": ","}
 _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -32,7 +32,9 @@ def numbers(
     # Where a thousand is out of range, 1.234 has one reading only.
     small = high < 1000
     shown = _decimal_marks(table.texts(name))
-    usual = _USUAL_MARK.get(table.separator)
+    usual = _USUAL_MARK.get(table.separator or "")
+    if table.separator == "," and not shown and not small and _warn_of_thousands(table, name):
+        shown = {"."}
 
     def parse(text: str) -> float:
         plain, scale = _simplified(text), 1
@@ -89,6 +91,23 @@ def _decimal_marks(texts: Iterable[str]) -> set[str]:
         elif grouped := _GROUPED.fullmatch(text):
             marks.add(grouped[3] or _OTHER_MARK.get(grouped[2]))
     return marks & set(_OTHER_MARK)
+
+
+def _warn_of_thousands(table: Table, name: str) -> bool:
+    """Between commas, "1,234" is nearly always Excel's way to show a thousand. Says if there is one."""
+    column = table.column(name)
+    found = np.array(["," in text and bool(_EITHER.fullmatch(text)) for text in column.texts])[column.codes]
+    table.report(
+        found,
+        name,
+        lambda row: (
+            f"the comma in {quoted(table.text(name, row))} is read as marking thousands. "
+            "If it marks decimals, write a point."
+        ),
+        alike=found,
+        warn=True,
+    )
+    return bool(found.any())
 
 
 def _is_decimal(text: str, mark: str, shown: set[str], usual: str | None) -> bool:
