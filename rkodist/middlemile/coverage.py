@@ -1,7 +1,10 @@
 """Promises, leads, coverage and package speed of a whole plan."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from rkodist.errors import InputError
 from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.groups import DemandGroups
 from rkodist.middlemile.network import Network
@@ -11,6 +14,20 @@ TARGET_DAYS = 4
 Weights = tuple[float, ...]
 DEFAULT_WEIGHTS: Weights = (1.0,) * TARGET_DAYS
 UNSERVED = 10**9
+
+
+def checked_weights(weights: Iterable[float]) -> Weights:
+    """Days that are left out at the end weigh nothing."""
+    try:
+        numbers = tuple(float(weight) for weight in weights)
+    except (TypeError, ValueError):
+        numbers = ()
+    if len(numbers) > TARGET_DAYS or not any(numbers) or not all(0 <= number < 1e12 for number in numbers):
+        raise InputError(
+            f"The weights are {weights!r}. Give {TARGET_DAYS} numbers for days 0 to {TARGET_DAYS - 1}, "
+            "none negative and not all 0, such as 1,1,1,1."
+        )
+    return numbers + (0.0,) * (TARGET_DAYS - len(numbers))
 
 
 def waits(plan: Plan) -> np.ndarray:

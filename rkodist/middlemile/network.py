@@ -80,6 +80,7 @@ class Network:
     demand: Demand | None
     placed_by: np.ndarray  # share of a day's orders placed before each of the 97 slot edges
     warnings: tuple[str, ...] = ()
+    source: str = ""  # where it was read from
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes} nodes, {self.n_legs} legs, {self.n_paths} paths)"

@@ -40,6 +40,7 @@ def build_board(network: Network, groups: DemandGroups, value: np.ndarray) -> Bo
         levels=np.zeros(network.n_paths, layout.CHANGE),
         bests=np.zeros(len(groups.paths), layout.CHANGE),
     )
+    move.tally["max_changes"] = -1
     journeys = Journeys(suffixes, on_leg[order].astype(np.uint32), value)
     return Board(fleet, journeys, _rivalry(groups, path_suffix, len(suffixes)), move)
 
@@ -144,8 +145,7 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     suffixes["leg"] = np.where(depths > 0, step, 0)
     suffixes["delay"] = np.minimum(network.leg_delay[suffixes["leg"]], BEYOND_HORIZON)
     suffixes["time"][depths == 0] = HORIZON + network.nodes.cutoff[step[depths == 0]]
-    suffixes["latest"] = HORIZON + DAY
-    suffixes["latest"][path_suffix] -= 1
+    suffixes["is_first"][path_suffix] = True
     handling = network.nodes.processing[network.path_warehouse]
     suffixes["handling"][path_suffix] = np.minimum(handling, BEYOND_HORIZON)
     return suffixes, path_suffix, depths
@@ -153,11 +153,10 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _rivalry(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> Rivalry:
     table = np.zeros(len(groups.weight), layout.GROUP)
-    table["weight"], table["member_start"], table["n_members"] = groups.weight, groups.offsets[:-1], groups.sizes
+    table["weight"], table["member_start"] = groups.weight, groups.offsets[:-1] + np.arange(len(table))
     members = path_suffix[groups.paths]
     rivals = np.zeros(n_suffixes, layout.RIVAL)
     order, rivals["group_start"], rivals["group_end"] = _ranges(members, n_suffixes)
     memberships = np.repeat(np.arange(len(table)), groups.sizes)[order]
-    return Rivalry(
-        np.zeros(n_suffixes, np.int16), rivals, memberships.astype(np.uint32), table, members.astype(np.uint32)
-    )
+    members = np.insert(members, groups.offsets[1:], layout.END_OF_GROUP).astype(np.uint32)
+    return Rivalry(np.zeros(n_suffixes, np.int16), rivals, memberships.astype(np.uint32), table, members)

@@ -5,15 +5,15 @@ import numpy as np
 from rkodist.compiled.jit import inlined
 from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.kernel.docks import leg_of
-from rkodist.middlemile.kernel.layout import Board, Journeys, Move, Rivalry
+from rkodist.middlemile.kernel.layout import END_OF_GROUP, HORIZON, Board, Journeys, Move, Rivalry
 from rkodist.middlemile.network import MAX_WAVES
 
 
 @inlined
 def _latest_departure(slots: np.ndarray, suffixes: np.ndarray, suffix: np.record) -> int:
-    deadline = max(0, min(suffixes[suffix.onward].time - suffix.delay, suffix.latest))
+    deadline = max(0, min(suffixes[suffix.onward].time - suffix.delay, HORIZON + DAY - suffix.is_first))
     slot = np.int32(np.uint32(deadline) % np.uint32(DAY))
-    wait = deadline
+    wait = 0 if suffix.on_demand else deadline
     for wave in range(MAX_WAVES):
         early = slot - slots[suffix.leg * MAX_WAVES + wave]
         wait = min(wait, early + DAY if early < 0 else early)
@@ -27,9 +27,12 @@ def _level(suffix: np.record, time: int) -> int:
 
 @inlined
 def _best_level(rivalry: Rivalry, group: np.record) -> int:
+    # Ended by a mark and not by a count, so that LLVM does not vectorize a loop over two or three paths.
+    member = np.uint64(group.member_start)
     best = 0
-    for member in range(group.member_start, group.member_start + group.n_members):
+    while rivalry.members[member] != END_OF_GROUP:
         best = max(best, rivalry.levels[rivalry.members[member]])
+        member += np.uint64(1)
     return best
 
 
@@ -56,7 +59,7 @@ def _retime(board: Board) -> tuple[float, float]:
     """Retime the journeys on the moved legs. Returns the sure gain, and a bound on the rest."""
     suffixes, value, move = board.journeys.suffixes, board.journeys.value, board.move
     gain = hope = 0.0
-    changes = 0
+    changes = visits = 0
     for wish in range(move.tally[0].n_wishes):
         leg = board.fleet.legs[leg_of(move.wishes[wish].truck)]
         for entry in range(leg.suffix_start, leg.suffix_end):
@@ -64,6 +67,7 @@ def _retime(board: Board) -> tuple[float, float]:
             end = suffixes[index].end
             while index < end:
                 suffix = suffixes[index]
+                visits += 1
                 time = _latest_departure(board.fleet.slots, suffixes, suffix)
                 if time == suffix.time:
                     index = suffix.end
@@ -76,7 +80,7 @@ def _retime(board: Board) -> tuple[float, float]:
                 hope += suffix.shared * max(rise, 0.0)
                 suffix.time = time
                 index = np.uint32(index + 1)
-    move.tally[0].n_times = changes
+    move.tally[0].n_times, move.tally[0].n_visits = changes, visits
     return gain, hope
 
 

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.network import MAX_WAVES
 
 # So far from any slot that waiting for this truck ends past the horizon, which spares a branch.
 NO_TRUCK = -1000
 # Journeys are timed from the start of the third day before delivery. Time 0 covers nothing.
 HORIZON = 3 * DAY
 MAX_WISHES = 64
+END_OF_GROUP = 0  # suffix 0 is a station, so it starts no path
 
 
 def _record(**fields: object) -> np.dtype:
@@ -35,6 +37,10 @@ LEG = _record(
     waves="u2",
     last_call="i2",  # the slot that just meets the station's cutoff, or -1
     n_choices="u2",
+    n_home="u2",  # its trucks in the starting plan
+    home=("i2", MAX_WAVES),
+    changed="u1",
+    empty="u1",
     allowed=("u1", DAY),
     choices=("u1", DAY),
 )
@@ -52,22 +58,28 @@ SUFFIX = _record(
     delay="i2",  # transit and processing
     time="i2",  # the latest departure that is delivered on time
     handling="i2",  # the warehouse's processing, where a path starts here
-    latest="i2",
+    is_first="u1",
+    on_demand="u1",  # for a greedy start: a leg that is yet to be placed leaves whenever it is needed
 )
 RIVAL = _record(group_start="u4", group_end="u4")
-GROUP = _record(weight="f8", member_start="u4", n_members="u2", best="i2")
+GROUP = _record(weight="f8", member_start="u4", best="i2")
 
 WISH = _record(truck="u4", old="i2", slot="i2", step="i1", force="?")
 CHANGE = _record(index="u4", old="i2")
 TALLY = _record(
     objective="f8",
+    change_price="f8",
+    empty_price="f8",
+    max_changes="i8",  # or -1
+    n_changed="i8",
+    n_empty="i8",
     n_wishes="u4",
+    n_visits="u4",
     n_times="u4",
     n_levels="u4",
     n_bests="u4",
     checked="i8",  # moves, no-ops left out
     scored="i8",  # those that were feasible
-    accepted="i8",
 )
 
 

@@ -7,6 +7,7 @@ from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.kernel.docks import count_violations, leg_of, lift, nearest_fit, put, wrap
 from rkodist.middlemile.kernel.gains import score_all
 from rkodist.middlemile.kernel.layout import NO_TRUCK, Board, Fleet
+from rkodist.middlemile.kernel.terms import count_terms, worth
 from rkodist.middlemile.network import MAX_WAVES
 
 # Leaving a little early costs a few orders, and leaving a little late can cost a day.
@@ -28,6 +29,7 @@ def load_as_is(board: Board, slots: np.ndarray) -> tuple[float, int]:
         lift(board.fleet, truck)
         if not _repeats_a_wave(slots, truck):
             put(board.fleet, truck, slots[truck])
+    count_terms(board.fleet, board.move)
     return score_all(board), count_violations(board.fleet)
 
 
@@ -46,10 +48,11 @@ def load_repaired(board: Board, slots: np.ndarray, order: np.ndarray) -> float:
     """Take the trucks in `order`. One that does not fit goes to a slot nearby, or is left out."""
     fleet = board.fleet
     for truck in order:
-        if fleet.slots[truck] != slots[truck]:
-            lift(fleet, truck)
+        lift(fleet, truck)
     for attempt in range(2):
         for truck in order:
             if fleet.slots[truck] == NO_TRUCK and slots[truck] != NO_TRUCK:
                 _put_near(fleet, truck, slots[truck] + 0, attempt == 0)
-    return score_all(board)
+    count_terms(fleet, board.move)
+    score_all(board)
+    return worth(board.move.tally[0])

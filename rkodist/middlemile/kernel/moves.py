@@ -7,11 +7,13 @@ from rkodist.compiled.jit import inlined
 from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.kernel.docks import dock_time, leg_of, wrap
 from rkodist.middlemile.kernel.layout import NO_TRUCK, Board, Fleet, Move
-from rkodist.middlemile.kernel.wishes import EARLIER, LATER, add_wish
+from rkodist.middlemile.kernel.wishes import EARLIER, EXACT, LATER, add_wish
 from rkodist.middlemile.network import MAX_WAVES
 
-NUDGE, JUMP, MEET_ONWARD, WAIT_FOR_FEEDER, CANCEL, DRAG, DRAG_TO_MEET, ALIGN_PATH, SLIDE_NODE = range(9)
-N_KINDS = 9
+NUDGE, JUMP, MEET_ONWARD, WAIT_FOR_FEEDER, CANCEL, DRAG, DRAG_TO_MEET, ALIGN_PATH, SLIDE_NODE, REVERT = range(
+    10
+)
+N_KINDS = 10
 MAX_DRAGGED = 24
 
 
@@ -123,10 +125,21 @@ def _slide_node(fleet: Fleet, move: Move, truck: int, dice: Dice) -> None:
 
 
 @inlined
+def wish_home(fleet: Fleet, move: Move, leg: int, force: bool) -> None:
+    """Back to the starting plan."""
+    for wave in range(fleet.legs[leg].waves):
+        add_wish(fleet, move, leg * MAX_WAVES + wave, fleet.legs[leg].home[wave] + 0, EXACT, force)
+
+
+@inlined
 def propose(board: Board, truck: int, kind: int, temperature: float, dice: Dice) -> None:
     fleet, move = board.fleet, board.move
     leg = fleet.legs[leg_of(truck)]
     old = fleet.slots[truck] + 0
+    if kind == REVERT:
+        if leg.changed:
+            wish_home(fleet, move, leg_of(truck), True)
+        return
     if kind == ALIGN_PATH:
         _align_path(board, truck, dice)
         return

@@ -1,62 +1,64 @@
 """The Metropolis walk over feasible plans."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from rkodist.compiled.dice import Dice, below, exponential
-from rkodist.compiled.jit import inlined, kernel
-from rkodist.middlemile.kernel.docks import leg_of
-from rkodist.middlemile.kernel.gains import rescore, restore_scores
+from rkodist.compiled.dice import Dice, below, exponential, uniform
+from rkodist.compiled.jit import kernel
+from rkodist.middlemile.kernel.gains import score_all
 from rkodist.middlemile.kernel.layout import Board
-from rkodist.middlemile.kernel.moves import N_KINDS, propose
-from rkodist.middlemile.kernel.wishes import changes_anything, clear_wishes, grant_wishes, restore_trucks
+from rkodist.middlemile.kernel.moves import propose
+from rkodist.middlemile.kernel.terms import worth
+from rkodist.middlemile.kernel.trying import REFUSED, try_wishes
+from rkodist.middlemile.kernel.wishes import clear_wishes
+
+EFFORT, REWARD = range(2)
+LARGEST_REWARDED = 4.0  # in temperatures
+MOST_NO_OPS = 8  # for each move, so that a walk ends even where nothing can move
 
 
-@inlined
-def _try_move(board: Board, temperature: float, dice: Dice) -> tuple[float, int]:
-    """Grant the wishes, and keep or undo them. Returns the gain, and an estimate of the effort."""
-    fleet, move, tally = board.fleet, board.move, board.move.tally[0]
-    if tally.n_wishes == 0:
-        return 0.0, 4
-    granted = grant_wishes(fleet, move, dice)
-    effort = 4 + 16 * tally.n_wishes
-    if not granted:
-        tally.checked += 1
-    elif changes_anything(fleet, move):
-        tally.checked += 1
-        tally.scored += 1
-        least = -temperature * exponential(dice)
-        gain = rescore(board, least)
-        effort += 2 * tally.n_times + 3 * tally.n_bests
-        for index in range(tally.n_wishes):
-            leg = fleet.legs[leg_of(move.wishes[index].truck)]
-            effort += leg.suffix_end - leg.suffix_start
-        if gain >= least:
-            tally.objective += gain
-            tally.accepted += 1
-            return gain, effort
-        restore_scores(board)
-    restore_trucks(fleet, move)
-    return 0.0, effort
+class Menu(NamedTuple):
+    """Which moves to try. Trucks are visited in order, so that what they touch is still in the cache."""
+
+    trucks: np.ndarray
+    classes: np.ndarray  # of each of these trucks
+    tries: np.ndarray  # by class: moves a visit, on average
+    kinds: np.ndarray  # by class: kinds of move, each as often as it should be drawn
+    record: np.ndarray  # by class and kind: effort and reward
 
 
 @kernel
 def walk(
     board: Board,
-    menu: np.ndarray,
-    arm_of_truck: np.ndarray,
-    results: np.ndarray,
-    effort: int,
+    menu: Menu,
+    moves: int,
     temperature: float,
+    scale: float,
+    best: float,
+    best_slots: np.ndarray,
     dice: Dice,
-) -> None:
-    """Try moves drawn from `menu`, whose entries are ``truck * N_KINDS + kind``, until `effort` is spent."""
-    while effort > 0:
-        truck, kind = divmod(np.int64(menu[below(dice, len(menu))]), N_KINDS)
-        clear_wishes(board.move)
-        propose(board, truck, kind, temperature, dice)
-        gain, spent = _try_move(board, temperature, dice)
-        effort -= spent
-        result = results[arm_of_truck[truck], kind]
-        result[0] += 1
-        result[1] += spent
-        result[2] += min(abs(gain), 4 * temperature) ** 2 / temperature**2
+) -> tuple[float, float]:
+    """Check `moves` moves. Returns the plan's worth, and the best one seen, whose plan is in `best_slots`."""
+    tally = board.move.tally[0]
+    tally.checked = tally.scored = 0
+    tries_left = MOST_NO_OPS * moves
+    entry = below(dice, len(menu.trucks))
+    while tally.checked < moves and tries_left > 0:
+        entry = entry + 1 if entry + 1 < len(menu.trucks) else 0
+        if entry == 0 and worth(tally) > best:
+            best = worth(tally)
+            for truck in range(len(best_slots)):
+                best_slots[truck] = board.fleet.slots[truck]
+        family = menu.classes[entry]
+        for _ in range(min(int(menu.tries[family] + uniform(dice)), moves - tally.checked)):
+            kind = menu.kinds[family, below(dice, menu.kinds.shape[1])]
+            clear_wishes(board.move)
+            propose(board, menu.trucks[entry], kind, scale, dice)
+            gain, effort = try_wishes(board, -temperature * exponential(dice), True, dice)
+            menu.record[family, kind, EFFORT] += effort
+            if gain != REFUSED:
+                menu.record[family, kind, REWARD] += min(abs(gain) / scale, LARGEST_REWARDED) ** 2
+            tries_left -= 1
+    score_all(board)
+    return worth(tally), best

@@ -21,10 +21,10 @@ def clear_wishes(move: Move) -> None:
 
 @inlined
 def is_wished(move: Move, truck: int) -> bool:
-    found = False
-    for index in range(move.tally[0].n_wishes):
-        found |= move.wishes[index].truck == truck
-    return found
+    index = 0
+    while index < move.tally[0].n_wishes and move.wishes[index].truck != truck:
+        index += 1
+    return index < move.tally[0].n_wishes
 
 
 @inlined
@@ -87,10 +87,12 @@ def grant_wishes(fleet: Fleet, move: Move, dice: Dice) -> bool:
 
 @inlined
 def changes_anything(fleet: Fleet, move: Move) -> bool:
-    changed = False
-    for index in range(move.tally[0].n_wishes):
-        changed |= fleet.slots[move.wishes[index].truck] != move.wishes[index].old
-    return changed
+    index = 0
+    while index < move.tally[0].n_wishes:
+        if fleet.slots[move.wishes[index].truck] != move.wishes[index].old:
+            return True
+        index += 1
+    return False
 
 
 @inlined

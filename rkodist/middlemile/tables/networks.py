@@ -63,7 +63,7 @@ def read_network(path: str | os.PathLike) -> Network:
 
     network = Network(nodes, legs, paths, demand, placed_by)
     _warn_of_dead_ends(network, tables[NODES], tables[LEGS])
-    return replace(network, warnings=tuple(map(printable, problems.warnings)))
+    return replace(network, warnings=tuple(map(printable, problems.warnings)), source=os.path.abspath(path))
 
 
 def _check_given_together(found: dict[Schema, Table], problems: Problems) -> None:

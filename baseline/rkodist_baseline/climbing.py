@@ -1,0 +1,49 @@
+"""The paper's hill climbing, over single and multiple changes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rkodist.middlemile.kernel.trying import BEST_SLOT, ROUNDING
+from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.single_moves import try_trucks
+from rkodist.search.problem import Arrays
+
+TRUCKS_A_CALL = 256
+MULTIPLE_CHANGES_A_TRUCK = 100
+MOVES_A_CALL = 50_000
+NEGLIGIBLE = 1e-4  # one basis point, at weights of 1
+
+
+def hill_climb(
+    problem: MiddleMile,
+    plan: Plan,
+    rng: np.random.Generator,
+    out_of_time: Callable[[], bool] = bool,
+    passes: int = 1000,
+) -> Plan:
+    """Climb until a whole pass gains next to nothing.
+
+    A pass tries every truck at every slot, and then changes of several trucks at once: swaps and
+    pushes at a dock, and trucks that move with their connections.
+    """
+    keys = problem.encode(problem.repair(plan))
+    memory: Arrays = {}
+    for _ in range(passes):
+        before = problem.load(problem.decoder.decode(keys))
+        for first in range(0, problem.n_keys, TRUCKS_A_CALL):
+            if not out_of_time():
+                try_trucks(
+                    problem.board, problem.heaviest_first[first : first + TRUCKS_A_CALL], BEST_SLOT, ROUNDING
+                )
+        keys, after = problem.decoder.encode(problem.board.fleet.slots), before
+        for left in range(
+            max(MOVES_A_CALL // 5, MULTIPLE_CHANGES_A_TRUCK * problem.n_keys), 0, -MOVES_A_CALL
+        ):
+            if not out_of_time():
+                walked = problem.walk(keys, min(left, MOVES_A_CALL), 0.0, rng, None, memory)
+                keys, after = walked.keys, -walked.cost
+        if after - before < NEGLIGIBLE * max(problem.weights) or out_of_time():
+            break
+    return problem.decode(keys)

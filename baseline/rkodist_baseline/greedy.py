@@ -1,0 +1,68 @@
+"""The paper's greedy: legs into stations first, then legs into sort centers, each time the largest gain."""
+
+import heapq
+from collections.abc import Callable
+
+import numpy as np
+
+from rkodist.middlemile.decoder import plan_of
+from rkodist.middlemile.kernel.layout import NO_TRUCK
+from rkodist.middlemile.kernel.trying import ANY_GAIN, BEST_SLOT, REFUSED, ROUNDING
+from rkodist.middlemile.network import MAX_WAVES, STATION, WAREHOUSE
+from rkodist.middlemile.plan import Plan, empty_plan
+from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.single_moves import try_trucks
+
+
+def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = bool) -> Plan:
+    """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy."""
+    network, board = problem.network, problem.board
+    suffixes, slots = board.journeys.suffixes, board.fleet.slots
+    stage_of_leg = _stages(problem)
+    trucks = problem.decoder.trucks
+    problem.load(problem.slots_of(empty_plan(network)))
+    try:
+        for stage in np.unique(stage_of_leg):
+            suffixes["on_demand"] = stage_of_leg[suffixes["leg"]] > stage
+            problem.load(slots.copy())
+            for wave in range(MAX_WAVES):
+                due = (stage_of_leg[trucks // MAX_WAVES] == stage) & (trucks % MAX_WAVES == wave)
+                _place(problem, trucks[due & (slots[trucks] == NO_TRUCK)], wave == 0, out_of_time)
+    finally:
+        suffixes["on_demand"] = False
+    return plan_of(slots)
+
+
+def _stages(problem: MiddleMile) -> np.ndarray:
+    """Into stations, then between sort centers from the nearest to a station on, then out of warehouses."""
+    network, paths = problem.network, problem.network.paths
+    legs_after = np.repeat(paths.offsets[1:], np.diff(paths.offsets)) - 1 - np.arange(len(paths.legs))
+    last_stage = legs_after.max() + 1
+    stage = np.full(network.n_legs, last_stage)
+    np.minimum.at(stage, paths.legs, legs_after)
+    stage[network.nodes.kind[network.legs.origin] == WAREHOUSE] = last_stage
+    stage[network.nodes.kind[network.legs.destination] == STATION] = 0
+    return stage
+
+
+def _place(
+    problem: MiddleMile, trucks: np.ndarray, even_for_nothing: bool, out_of_time: Callable[[], bool]
+) -> None:
+    """A truck's gain mostly shrinks as others are placed, so only the leader's is worked out again."""
+    board, least = problem.board, ANY_GAIN if even_for_nothing else ROUNDING
+    if out_of_time():
+        return
+    gains, _ = try_trucks(board, trucks, BEST_SLOT, least, keep=False)
+    queue = [
+        (-gain, truck) for gain, truck in zip(gains.tolist(), trucks.tolist(), strict=True) if gain != REFUSED
+    ]
+    heapq.heapify(queue)
+    while queue and not out_of_time():
+        truck = np.array([heapq.heappop(queue)[1]])
+        (gain,), slot = try_trucks(board, truck, BEST_SLOT, least, keep=False)
+        if gain == REFUSED:
+            continue
+        if queue and gain < -queue[0][0] - ROUNDING:
+            heapq.heappush(queue, (-gain, int(truck[0])))
+        else:
+            try_trucks(board, truck, slot, ANY_GAIN)

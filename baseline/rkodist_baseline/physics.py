@@ -1,0 +1,20 @@
+"""The law-of-physics plan: every truck as late as its fastest path allows, with no regard for docks."""
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.coverage import latest_departures
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan, empty_plan
+
+
+def law_of_physics(network: Network) -> Plan:
+    """Each leg serves the path with the lowest promise, and among those the latest. It needs repair."""
+    paths = network.paths
+    ideal = latest_departures(network, network.open_slots)
+    promise = np.repeat(-(ideal[paths.offsets[:-1]] // DAY), np.diff(paths.offsets))
+    order = np.lexsort((-ideal, promise, paths.legs))
+    legs, first = np.unique(paths.legs[order], return_index=True)
+    plan = empty_plan(network)
+    plan[legs, ideal[order[first]] % DAY] = True
+    return plan & network.open_slots

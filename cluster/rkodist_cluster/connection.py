@@ -1,0 +1,36 @@
+"""Ray starts in the background, so that the search need not wait for it."""
+
+import threading
+
+from rkodist_cluster.runtime import RaySession
+
+
+class Connection:
+    """One Ray session, shared by the islands, the adviser and the evaluator pool."""
+
+    def __init__(self, cpus: int, address: str | None) -> None:
+        self.session = RaySession(cpus, address)
+        self.address = address
+        self._error: Exception | None = None
+        self._thread = threading.Thread(target=self._start, name="rkodist-ray", daemon=True)
+
+    def is_up(self, wait: float | None = 0.0) -> bool:
+        """The first call begins the start. A failure to start is raised here."""
+        if self._thread.ident is None:
+            self._thread.start()
+        self._thread.join(wait)
+        if self._error:
+            raise self._error
+        return not self._thread.is_alive()
+
+    def close(self) -> None:
+        self.session.close()
+        if self._thread.ident is not None:
+            # A thread that is still importing Ray as Python exits can take the process down.
+            self._thread.join(2.0)
+
+    def _start(self) -> None:
+        try:
+            self.session.start()
+        except Exception as error:
+            self._error = error

@@ -1,0 +1,225 @@
+"""The middle mile as a random-key problem. The cost is the objective with its sign turned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from rkodist.compiled.dice import new_dice
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, Weights, lead_value
+from rkodist.middlemile.decoder import Decoder, Slots, plan_of, slots_of
+from rkodist.middlemile.groups import DemandGroups, demand_groups
+from rkodist.middlemile.kernel.build import allow_slots, build_board
+from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Board
+from rkodist.middlemile.kernel.loading import load_as_is, load_repaired
+from rkodist.middlemile.kernel.walk import walk
+from rkodist.middlemile.move_choice import leg_classes, menu_for, new_record
+from rkodist.middlemile.network import MAX_WAVES, Network
+from rkodist.middlemile.plan import Plan, Terms, empty_plan
+from rkodist.middlemile.regions import most_regions, split_legs
+from rkodist.search.problem import Arrays, Walked
+
+# In days lost on the demand over one leg: a heavy leg to start with, and an ordinary one to end with.
+HOT, COLD = 0.15, 0.0025
+PRICE_STEP = 1.15
+MOVES_A_PRICE = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class MiddleMile:
+    """Its kernels work on one board, so one object serves one thread."""
+
+    network: Network
+    groups: DemandGroups
+    domains: np.ndarray  # bool (leg, slot)
+    weights: Weights = DEFAULT_WEIGHTS
+    terms: Terms = field(default_factory=Terms)
+
+    @classmethod
+    def of(cls, network: Network, weights: Weights = DEFAULT_WEIGHTS) -> MiddleMile:
+        return cls(network, demand_groups(network), network.open_slots, weights)
+
+    def __getstate__(self) -> dict[str, object]:
+        # Ray hands out read-only arrays, so each worker builds its own board.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def decoder(self) -> Decoder:
+        return Decoder(self.network, self.domains)
+
+    @cached_property
+    def board(self) -> Board:
+        value = lead_value(self.network, HORIZON - np.arange(HORIZON + DAY + 1), self.weights)
+        board = build_board(self.network, self.groups, value)
+        allow_slots(board.fleet, self.domains)
+        tally, terms = board.move.tally, self.terms
+        tally["empty_price"] = self._penalty * terms.serve_all
+        if terms.start is not None and terms.max_changes is not None:
+            tally["max_changes"] = terms.max_changes
+            board.fleet.legs["home"] = self.slots_of(terms.start).reshape(-1, MAX_WAVES)
+            board.fleet.legs["n_home"] = terms.start.sum(axis=1)
+        board.fleet.locked[:] = self._pins != NO_TRUCK
+        return board
+
+    @cached_property
+    def leg_weight(self) -> np.ndarray:
+        """About the share of demand that depends on each leg."""
+        paths = self.network.paths
+        return np.bincount(
+            paths.legs, np.repeat(self.groups.fair_share, np.diff(paths.offsets)), len(self.domains)
+        )
+
+    @property
+    def n_keys(self) -> int:
+        return len(self.decoder.trucks)
+
+    @cached_property
+    def key_groups(self) -> np.ndarray:
+        """Trucks into one node compete for its dock and its labor, and catch the same connections."""
+        return self.network.legs.destination[self.decoder.trucks // MAX_WAVES]
+
+    def cost(self, keys: np.ndarray) -> np.ndarray:
+        """The paper's fitness: the penalty for each violation, less the objective."""
+        costs, terms, tally = np.empty(len(keys)), self.terms, self.board.move.tally[0]
+        for row, own_keys in enumerate(keys):
+            objective, violations = load_as_is(self.board, self._with_pins(self.decoder.decode(own_keys)))
+            violations += terms.serve_all * tally["n_empty"] + self._over_the_cap()
+            costs[row] = self._penalty * violations - objective
+        return costs
+
+    def slots_of(self, plan: Plan) -> Slots:
+        return slots_of(plan, self.network.legs.waves, self.terms.pinned)
+
+    def encode(self, plan: Plan) -> np.ndarray:
+        return self.decoder.encode(self.slots_of(plan))
+
+    def decode(self, keys: np.ndarray) -> Plan:
+        return plan_of(self._with_pins(self.decoder.decode(keys)))
+
+    def load(self, slots: Slots) -> float:
+        """Put the trucks on the board, repaired. Returns the objective, less penalties for unmet terms."""
+        slots, terms = self._with_pins(slots), self.terms
+        if terms.max_changes is None:
+            return load_repaired(self.board, slots, self.heaviest_first)
+        legs = self.board.fleet.legs
+        load_as_is(self.board, slots)
+        changed = np.flatnonzero(legs["changed"])
+        surplus = changed[np.argsort(-self.leg_weight[changed], kind="stable")][terms.max_changes :]
+        slots.reshape(-1, MAX_WAVES)[surplus] = legs["home"][surplus]
+        # Only a changed leg can be moved aside without a further change.
+        last = np.isin(self.heaviest_first // MAX_WAVES, np.setdiff1d(changed, surplus))
+        last &= self._pins[self.heaviest_first] == NO_TRUCK
+        worth = load_repaired(self.board, slots, self.heaviest_first[np.argsort(last, kind="stable")])
+        if self._over_the_cap() and terms.fallback is not None:
+            return load_repaired(self.board, self.slots_of(terms.fallback), self.heaviest_first)
+        return worth
+
+    def repair(self, plan: Plan) -> Plan:
+        self.load(self.slots_of(plan))
+        return plan_of(self.board.fleet.slots)
+
+    def warm_up(self) -> None:
+        """Build the board and load the kernels, which is slow the first time."""
+        keys = np.zeros(self.n_keys)
+        self.cost(keys[None])
+        self.walk(keys, 1, 0.0, np.random.default_rng(0), None, {})
+
+    @cached_property
+    def temperatures(self) -> tuple[float, float]:
+        weight = self.leg_weight[self.leg_weight > 0]
+        if not len(weight):
+            return 1.0, 1.0
+        day = max(self.weights)
+        ordinary = float(np.median(weight))
+        return HOT * day * max(ordinary, float((weight**2).sum() / weight.sum())), COLD * day * ordinary
+
+    def walk(
+        self,
+        keys: np.ndarray,
+        moves: int,
+        temperature: float,
+        rng: np.random.Generator,
+        free: np.ndarray | None,
+        memory: Arrays,
+    ) -> Walked:
+        board, decoder, tally = self.board, self.decoder, self.board.move.tally[0]
+        worth = best = self.load(decoder.decode(keys))
+        best_slots, pinned = board.fleet.slots.copy(), board.fleet.locked.copy()
+        if free is not None:
+            board.fleet.locked[decoder.trucks] |= ~free
+        trucks = self._visiting_order[~board.fleet.locked[self._visiting_order]]
+        capped, scale = self.terms.max_changes is not None, temperature or self.temperatures[1]
+        checked = 0
+        for first in range(0, moves if len(trucks) else 0, MOVES_A_PRICE if capped else max(1, moves)):
+            count = min(MOVES_A_PRICE, moves - first) if capped else moves
+            if capped:
+                tally["change_price"] = self._change_price(memory) if temperature else 0.0
+            menu = menu_for(
+                trucks, self._classes, memory.setdefault("moves", new_record()), count, capped, rng
+            )
+            worth, best = walk(board, menu, count, temperature, scale, best, best_slots, new_dice(rng))
+            checked += int(tally["checked"])
+        board.fleet.locked[:], tally["change_price"] = pinned, 0.0
+        keys = decoder.encode(board.fleet.slots)
+        if best <= worth + 1e-12:
+            return Walked(keys, -worth, keys, -worth, checked)
+        return Walked(keys, -worth, decoder.encode(best_slots), -best, checked)
+
+    def _change_price(self, memory: Arrays) -> float:
+        """A price at which the plan hovers just under its cap, so that poor changes give way to better ones."""
+        tally, (hot, cold) = self.board.move.tally[0], self.temperatures
+        price = float(memory.get("change_price", hot))
+        price *= PRICE_STEP if tally["n_changed"] >= tally["max_changes"] else 1 / PRICE_STEP
+        memory["change_price"] = np.array(min(max(price, cold), self._penalty))
+        return price
+
+    @cached_property
+    def max_regions(self) -> int:
+        return most_regions(self.network, self.leg_weight) if self.terms.max_changes is None else 1
+
+    def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return split_legs(self.network, count, rng)[self.decoder.trucks // MAX_WAVES]
+
+    def revised(self, revision: Arrays) -> MiddleMile:
+        groups = {name: revision[name] for name in DemandGroups.__dataclass_fields__ if name in revision}
+        return replace(
+            self, domains=revision.get("domains", self.domains), groups=replace(self.groups, **groups)
+        )
+
+    def adopt(self, keys: np.ndarray, source: MiddleMile) -> np.ndarray:
+        return np.array([self.decoder.encode(source.decoder.decode(row)) for row in keys]).reshape(keys.shape)
+
+    @cached_property
+    def heaviest_first(self) -> np.ndarray:
+        """Trucks in the order in which they get room: every leg's first wave before any second."""
+        trucks = self.decoder.trucks
+        weight = self.leg_weight[trucks // MAX_WAVES]
+        return trucks[np.lexsort((-weight, trucks % MAX_WAVES, self._pins[trucks] == NO_TRUCK))]
+
+    @property
+    def _penalty(self) -> float:
+        """More than any objective, so that a feasible plan always wins."""
+        return 2 * sum(self.weights)
+
+    @cached_property
+    def _pins(self) -> Slots:
+        return self.slots_of(empty_plan(self.network))
+
+    def _with_pins(self, slots: Slots) -> Slots:
+        return np.where(self._pins == NO_TRUCK, slots, self._pins)
+
+    def _over_the_cap(self) -> int:
+        tally = self.board.move.tally[0]
+        return max(0, int(tally["n_changed"] - tally["max_changes"])) if tally["max_changes"] >= 0 else 0
+
+    @cached_property
+    def _visiting_order(self) -> np.ndarray:
+        trucks = self.decoder.trucks[np.argsort(self.key_groups, kind="stable")]
+        return trucks[self.domains.any(axis=1)[trucks // MAX_WAVES]]
+
+    @cached_property
+    def _classes(self) -> np.ndarray:
+        return leg_classes(self.board.fleet.legs, self.leg_weight)

@@ -1,0 +1,40 @@
+"""Changes to one truck at a time, on the plan that is on a problem's board."""
+
+import numpy as np
+
+from rkodist.middlemile.decoder import plan_of
+from rkodist.middlemile.kernel.layout import NO_TRUCK, Board
+from rkodist.middlemile.kernel.trying import ANY_GAIN, BEST_SLOT, HOME, ROUNDING, retime
+from rkodist.middlemile.network import MAX_WAVES
+from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.problem import MiddleMile
+
+
+def try_trucks(
+    board: Board, trucks: np.ndarray, slots: np.ndarray | int, least: float, keep: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each truck's gain and slot. See `retime`."""
+    trucks = np.ascontiguousarray(trucks, np.int64)
+    wanted, gains = np.full(len(trucks), slots, np.int64), np.empty(len(trucks))
+    retime(board, trucks, wanted, least, keep, gains, np.zeros(1, np.uint64))
+    return gains, wanted
+
+
+def tidy(problem: MiddleMile, plan: Plan) -> Plan:
+    """A plan that is no worse, without changes and extra waves that gain nothing, and with every leg served that can be."""
+    board, trucks = problem.board, problem.heaviest_first
+    problem.load(problem.slots_of(plan))
+    legs, placed = trucks // MAX_WAVES, board.fleet.slots.reshape(-1, MAX_WAVES)
+    may_change = np.ones(len(trucks), bool)
+    if problem.terms.max_changes is not None:
+        first_waves = trucks[trucks % MAX_WAVES == 0][::-1]
+        # A leg that has just got its first truck keeps it.
+        useful = board.fleet.legs["changed"].astype(bool) & (board.fleet.legs["n_home"] > 0)
+        try_trucks(board, first_waves[useful[first_waves // MAX_WAVES]], HOME, -ROUNDING)
+        may_change = board.fleet.legs["changed"][legs] > 0
+    for wave in reversed(range(MAX_WAVES)):
+        is_extra = (placed != NO_TRUCK).sum(axis=1)[legs] > 1
+        try_trucks(board, trucks[may_change & is_extra & (trucks % MAX_WAVES == wave)], NO_TRUCK, -ROUNDING)
+    is_empty = (placed == NO_TRUCK).all(axis=1)[legs]
+    try_trucks(board, trucks[is_empty & (trucks % MAX_WAVES == 0)], BEST_SLOT, ANY_GAIN)
+    return plan_of(board.fleet.slots)

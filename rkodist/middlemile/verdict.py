@@ -1,0 +1,69 @@
+"""A plan's score, and the rules that it breaks."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rkodist.middlemile.coverage import Weights, package_speed, served_paths
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.rules import Violation, violations
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How good a plan is.
+
+    Attributes
+    ----------
+    objective
+        The weighted sum of `coverage`, which is the share of orders delivered by day 0, 1, 2 and 3.
+    unserved_volume, unserved_share
+        Packages a day on paths with an empty leg, and their share of all packages.
+    broken
+        Each violation, with its ``rule``, ``where``, ``when`` and ``what``.
+    """
+
+    objective: float
+    coverage: tuple[float, ...]
+    package_speed: float
+    trucks: int
+    empty_legs: int
+    unserved_volume: float
+    unserved_share: float
+    broken: tuple[Violation, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.broken
+
+    @property
+    def violations(self) -> dict[str, int]:
+        """How often each rule is broken. Rules that hold are left out."""
+        return dict(Counter(violation.rule for violation in self.broken))
+
+    def as_json(self) -> dict[str, Any]:
+        figures = {name: getattr(self, name) for name in Verdict.__dataclass_fields__ if name != "broken"}
+        return {
+            "feasible": self.feasible,
+            **figures,
+            "coverage": list(self.coverage),
+            "violations": self.violations,
+        }
+
+
+def judge(network: Network, plan: Plan, weights: Weights, coverage: tuple[float, ...]) -> Verdict:
+    """`coverage` comes from the network's own demand, or from a black box."""
+    unserved = float(network.paths.volume[~served_paths(network, plan)].sum())
+    return Verdict(
+        objective=float(np.dot(weights, coverage)),
+        coverage=coverage,
+        package_speed=package_speed(network, plan, weights),
+        trucks=int(plan.sum()),
+        empty_legs=int((~plan.any(axis=1)).sum()),
+        unserved_volume=unserved,
+        unserved_share=unserved / float(network.paths.volume.sum()),
+        broken=tuple(violations(network, plan)),
+    )

@@ -1,0 +1,47 @@
+"""The best points so far, kept apart from each other."""
+
+import math
+
+import numpy as np
+
+from rkodist.search.problem import Point
+
+SIZE = 8
+# Points are kin when under this share of their keys differs.
+KINSHIP = 0.1
+SAME_KEY = 1e-3
+
+
+def are_kin(one: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return (np.abs(others - one) > SAME_KEY).mean(axis=-1) < KINSHIP
+
+
+class Archive:
+    """Of two points that are kin, or cost the same, only the better stays."""
+
+    def __init__(self, points: list[Point] | None = None) -> None:
+        self.points = points or []
+
+    @property
+    def best(self) -> Point:
+        return self.points[0]
+
+    @property
+    def best_cost(self) -> float:
+        return self.points[0].cost if self.points else math.inf
+
+    def offer(self, point: Point) -> None:
+        if len(self.points) == SIZE and point.cost >= self.points[-1].cost:
+            return
+        others = []
+        for kept in self.points:
+            if kept.cost != point.cost and math.isfinite(kept.cost) and not are_kin(point.keys, kept.keys):
+                others.append(kept)
+            elif kept.cost <= point.cost:
+                return
+        self.points = sorted([*others, point], key=lambda kept: kept.cost)[:SIZE]
+
+    def origin(self, rng: np.random.Generator, from_best: bool) -> list[Point]:
+        """All points, with the one to restart from first. Better ones are likelier to be it."""
+        first = 0 if from_best else min(int(rng.geometric(0.5)) - 1, len(self.points) - 1)
+        return [self.points[first], *self.points[:first], *self.points[first + 1 :]]

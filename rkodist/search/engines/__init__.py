@@ -1,0 +1,39 @@
+"""The built-in engines, and how a user names them."""
+
+from collections.abc import Iterable
+
+from rkodist.errors import InputError
+from rkodist.search.engines.annealing import Annealing
+from rkodist.search.engines.genetic import Genetic
+from rkodist.search.engines.iterated import IteratedSearch
+from rkodist.search.engines.protocol import Engine
+from rkodist.search.engines.relinking import Relinking
+from rkodist.search.engines.swarm import Swarm
+
+BUILT_IN: dict[str, type] = {
+    engine.name: engine for engine in (Annealing, Genetic, Swarm, IteratedSearch, Relinking)
+}
+
+
+def choose_engines(wanted: str | Engine | Iterable[str | Engine]) -> dict[str, Engine]:
+    """Engines by name, from names and engine objects. A string may hold several names, with commas."""
+    if isinstance(wanted, str):
+        wanted = wanted.split(",")
+    engines: dict[str, Engine] = {}
+    for item in wanted if isinstance(wanted, Iterable) else [wanted]:
+        engine = _engine(item)
+        if engines.setdefault(engine.name, engine) != engine:
+            raise InputError(f"Two different engines are named {engine.name!r}. Give each its own name.")
+    if not engines:
+        raise InputError(f"No engine was given. Name at least one of {', '.join(BUILT_IN)}.")
+    return engines
+
+
+def _engine(item: str | Engine) -> Engine:
+    if isinstance(item, str):
+        if item.strip().lower() not in BUILT_IN:
+            raise InputError(f"There is no engine {item!r}. Choose from {', '.join(BUILT_IN)}.")
+        return BUILT_IN[item.strip().lower()]()
+    if isinstance(item, type) or not all(hasattr(item, part) for part in ("name", "start", "step")):
+        raise InputError(f"{item!r} is not an engine. Give a name, or an object with name, start and step.")
+    return item

@@ -1,0 +1,73 @@
+"""Simulated annealing."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.search.context import Context
+from rkodist.search.engines.neighborhood import Neighborhood
+from rkodist.search.problem import Arrays
+
+WALK_MOVES_PER_KEY = 20
+FEWEST_WALK_MOVES = 20_000
+QUENCH_BELOW = 0.02
+# In one round the thermostat can change the temperature by about this many factors of e.
+THERMOSTAT_RANGE = 60.0
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """One point that cools in the course of a round.
+
+    A problem's own walk brings its temperatures. On bare keys, a thermostat finds them: it holds
+    the share of moves that are accepted uphill on a falling course, whatever the scale of the costs.
+
+    Parameters
+    ----------
+    first_acceptance, last_acceptance
+        That share at the start and at the end of a round.
+    """
+
+    name: ClassVar[str] = "sa"
+    anneals: ClassVar[bool] = True
+    first_acceptance: float = 0.04
+    last_acceptance: float = 0.002
+
+    def __post_init__(self) -> None:
+        if not 0 < self.last_acceptance <= self.first_acceptance < 0.5:
+            raise InputError(
+                f"sa: first_acceptance is {self.first_acceptance} and last_acceptance {self.last_acceptance}. "
+                "Both must lie between 0 and 0.5, and the first cannot be the smaller."
+            )
+
+    def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
+        return {"keys": keys[:1].copy(), "costs": costs[:1].copy(), "temperature": np.array(0.0)}
+
+    def step(self, context: Context, state: Arrays) -> None:
+        if context.can_walk:
+            moves = min(context.room, max(FEWEST_WALK_MOVES, WALK_MOVES_PER_KEY * context.n_keys))
+            state["keys"][0], state["costs"][0] = context.walk(state["keys"][0], moves, context.heat)
+            return
+        point = Neighborhood(context, state["keys"][0].copy(), state["costs"][0])
+        temperature = float(state["temperature"])
+        try:
+            while not context.finished:
+                temperature = self._advance(context, point, temperature or 0.1 * point.typical_gain)
+        finally:
+            state["keys"][0], state["costs"][0] = point.point
+            state["temperature"][...] = temperature
+
+    def _advance(self, context: Context, point: Neighborhood, temperature: float) -> float:
+        heat = context.heat
+        if heat < QUENCH_BELOW:
+            point.try_neighbors(0.0)
+            return temperature
+        tried = point.try_neighbors(temperature)
+        wanted = self.last_acceptance * (self.first_acceptance / self.last_acceptance) ** heat
+        response = min(0.3, max(0.003, THERMOSTAT_RANGE / (wanted * context.horizon)))
+        temperature *= math.exp(max(-1.0, response * (wanted * tried.jumps - tried.climbs)))
+        # On a plateau nothing climbs at any temperature, so it must not rise without end.
+        return min(temperature, 20 * point.typical_gain) if point.typical_gain else temperature

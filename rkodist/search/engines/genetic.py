@@ -1,0 +1,95 @@
+"""A biased random-key genetic algorithm with multi-parent crossover (Andrade et al., 2021)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.search.context import Context
+from rkodist.search.engines.population import by_group, check_size, first_population, next_rows
+from rkodist.search.problem import Arrays
+
+USUAL_SIZE = 100
+
+
+@dataclass(frozen=True)
+class Genetic:
+    """Elites survive, a few mutants come in, and children take each key from one of several parents.
+
+    Parameters
+    ----------
+    size
+        The population. By default it follows from the budget.
+    elite_share, mutant_share
+        The parts of each generation that are kept, and that are redrawn.
+    parents
+        Parents of a child, of which one is an elite. The better a parent, the more keys it gives.
+    """
+
+    name: ClassVar[str] = "brkga"
+    size: int | None = None
+    elite_share: float = 0.25
+    mutant_share: float = 0.1
+    parents: int = 3
+
+    def __post_init__(self) -> None:
+        check_size(self.name, self.size)
+        if not (self.elite_share > 0 and self.mutant_share >= 0 and self.elite_share + self.mutant_share < 1):
+            raise InputError(
+                f"brkga: elite_share is {self.elite_share} and mutant_share {self.mutant_share}. "
+                "The first must be above 0, and their sum below 1."
+            )
+        if not isinstance(self.parents, int) or self.parents < 2:
+            raise InputError(f"brkga: parents is {self.parents!r}. A child needs at least 2.")
+
+    def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
+        state = first_population(context, keys, costs, self.size, USUAL_SIZE)
+        self._set_brood(state, state["keys"][np.isinf(state["costs"])])
+        return state
+
+    def step(self, context: Context, state: Arrays) -> None:
+        brood, brood_costs = state["brood_keys"], state["brood_costs"]
+        rows = next_rows(context, int(state["born"]), len(brood))
+        brood[rows], brood_costs[rows] = context.improve(brood[rows])
+        state["born"][...] = rows.stop
+        if rows.stop == len(brood):
+            self._select(state)
+            self._set_brood(state, self._breed(context, state["keys"]))
+
+    def _n_elites(self, size: int) -> int:
+        return int(np.clip(round(size * self.elite_share), 1, size - 1))
+
+    @staticmethod
+    def _set_brood(state: Arrays, brood: np.ndarray) -> None:
+        state.update(brood_keys=brood, brood_costs=np.full(len(brood), np.inf), born=np.array(0))
+
+    def _select(self, state: Arrays) -> None:
+        size = len(state["costs"])
+        kept = np.argsort(state["costs"], kind="stable")[: size - len(state["brood_costs"])]
+        keys = np.concatenate([state["brood_keys"], state["keys"][kept]])
+        costs = np.concatenate([state["brood_costs"], state["costs"][kept]])
+        order = np.argsort(costs, kind="stable")
+        # Many keys decode to one solution, so an equal cost marks a duplicate. Those rank last.
+        duplicate = np.concatenate([[False], costs[order][1:] == costs[order][:-1]])
+        order = order[np.argsort(duplicate | np.isinf(costs[order]), kind="stable")]
+        state["keys"], state["costs"] = keys[order], costs[order]
+
+    def _breed(self, context: Context, ranked: np.ndarray) -> np.ndarray:
+        rng, (size, n_keys) = context.rng, ranked.shape
+        elites = self._n_elites(size)
+        count = size - elites
+        parents = rng.integers(size, size=(count, self.parents))
+        parents[:, 0] = rng.integers(elites, size=count)
+        parents.sort(axis=1)
+        bias = np.cumsum(1.0 / np.arange(1, self.parents + 1) ** 2)
+        draw = by_group(context, count) * bias[-1]
+        brood = ranked[parents[:, 0]]
+        for rank in range(1, self.parents):
+            np.copyto(brood, ranked[parents[:, rank]], where=draw >= bias[rank - 1])
+        if not context.can_walk:
+            brood[np.arange(count), rng.integers(n_keys, size=count)] = rng.random(count)
+        mutants = min(count, round(size * self.mutant_share))
+        redrawn = by_group(context, mutants) < 0.5 ** rng.integers(8, size=(mutants, 1))
+        np.copyto(brood[:mutants], rng.random((mutants, n_keys)), where=redrawn)
+        return brood

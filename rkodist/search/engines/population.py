@@ -1,0 +1,43 @@
+"""What the engines with a population have in common."""
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.search.context import Context
+from rkodist.search.problem import Arrays
+
+SMALLEST = 4
+POLISHED_SIZE = 8
+FEWEST_GENERATIONS = 30
+
+
+def check_size(engine: str, size: int | None) -> None:
+    if size is not None and (not isinstance(size, int) or size < SMALLEST):
+        raise InputError(
+            f"{engine}: size is {size!r}. Give a whole number from {SMALLEST} up, or leave it out."
+        )
+
+
+def first_population(
+    context: Context, keys: np.ndarray, costs: np.ndarray, size: int | None, usual: int
+) -> Arrays:
+    """The known points, then random ones. Polishing is dear, so it gets few, and all of them known."""
+    if size is None:
+        affordable = int(np.clip(context.horizon / FEWEST_GENERATIONS, POLISHED_SIZE, usual))
+        size = POLISHED_SIZE if context.polishes else affordable
+    known = min(len(keys), size // 2)
+    population = context.rng.random((size, context.n_keys))
+    if context.can_walk:
+        population = keys[np.arange(size) % len(keys)]
+    population[:known] = keys[:known]
+    return {"keys": population, "costs": np.concatenate([costs[:known], np.full(size - known, np.inf)])}
+
+
+def by_group(context: Context, rows: int) -> np.ndarray:
+    """Uniform numbers of shape (rows, n_keys) that are equal within each group of keys."""
+    return context.rng.random((rows, context.groups.max() + 1)).take(context.groups, axis=1)
+
+
+def next_rows(context: Context, done: int, total: int) -> slice:
+    """As many of the remaining rows as one step can afford."""
+    return slice(done, min(total, done + (1 if context.polishes else context.room)))

@@ -1,0 +1,76 @@
+"""Particle swarm on a ring, with the constriction of Clerc and Kennedy (2002)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.search.context import Context
+from rkodist.search.engines.population import by_group, check_size, first_population, next_rows
+from rkodist.search.problem import LARGEST_KEY, Arrays
+
+USUAL_SIZE = 64
+INERTIA = 0.7298
+PULL = 1.4962
+TOP_SPEED = 0.5
+GROUPS_IN_FLIGHT = 2
+
+
+@dataclass(frozen=True)
+class Swarm:
+    """Each particle is pulled toward its own best point and the best of its neighbors.
+
+    Parameters
+    ----------
+    size
+        The number of particles. By default it follows from the budget.
+    reach
+        Neighbors on each side of the ring. A small reach keeps the swarm spread out for longer.
+    """
+
+    name: ClassVar[str] = "pso"
+    size: int | None = None
+    reach: int = 2
+
+    def __post_init__(self) -> None:
+        check_size(self.name, self.size)
+        if not isinstance(self.reach, int) or self.reach < 1:
+            raise InputError(f"pso: reach is {self.reach!r}. Give a whole number from 1 up.")
+
+    def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
+        state = first_population(context, keys, costs, self.size, USUAL_SIZE)
+        position = state["keys"].copy()
+        state.update(position_keys=position, velocity=np.zeros_like(position), flown=np.array(0))
+        return state
+
+    def step(self, context: Context, state: Arrays) -> None:
+        size = len(state["costs"])
+        rows = next_rows(context, int(state["flown"]), size)
+        position, costs = context.improve(state["position_keys"][rows])
+        better = costs <= state["costs"][rows]
+        state["position_keys"][rows] = position
+        state["keys"][rows][better], state["costs"][rows][better] = position[better], costs[better]
+        state["flown"][...] = rows.stop % size
+        if rows.stop == size:
+            self._fly(context, state)
+
+    def _fly(self, context: Context, state: Arrays) -> None:
+        best, position, velocity = state["keys"], state["position_keys"], state["velocity"]
+        size = len(best)
+        ring = (np.arange(size)[:, None] + np.arange(-self.reach, self.reach + 1)) % size
+        leader = best[ring[np.arange(size), state["costs"][ring].argmin(axis=1)]]
+        velocity *= INERTIA
+        velocity += PULL * by_group(context, size) * (best - position)
+        velocity += PULL * by_group(context, size) * (leader - position)
+        if context.can_walk:
+            # Between two good points lies a bad one, and a short walk mends only a few groups.
+            resting = by_group(context, size) > GROUPS_IN_FLIGHT / (context.groups.max() + 1)
+            velocity[resting] = 0
+            np.copyto(position, leader, where=resting & (context.rng.random((size, 1)) < 0.5))
+        position += np.clip(velocity, -TOP_SPEED, TOP_SPEED, out=velocity)
+        outside = (position < 0) | (position > LARGEST_KEY)
+        np.negative(velocity, out=velocity, where=outside)
+        np.clip(1 - np.abs(1 - np.abs(position)), 0, LARGEST_KEY, out=position, where=outside)
+        lost = np.isinf(state["costs"])
+        position[lost] = context.rng.random((np.count_nonzero(lost), context.n_keys))

@@ -1,0 +1,27 @@
+"""The course of a run, in bounded memory."""
+
+from typing import NamedTuple
+
+MOST_STEPS = 4096
+
+
+class Step(NamedTuple):
+    """One island after one epoch. `cost` is the best of the whole run until then."""
+
+    seconds: float
+    epoch: int
+    evaluations: int
+    cost: float
+    island: int
+    engine: str
+    island_cost: float
+
+
+def thinned(history: list[Step]) -> list[Step]:
+    """The history, or once it is too long, each island's last step in even spans of the run."""
+    if len(history) <= MOST_STEPS:
+        return history
+    spans = max(1, MOST_STEPS // 2 // len({step.island for step in history}))
+    span = (history[-1].seconds or 1.0) / spans
+    last = {(int(step.seconds / span), step.island): index for index, step in enumerate(history)}
+    return [history[index] for index in sorted({0, *last.values()})][-MOST_STEPS:]

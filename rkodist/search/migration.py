@@ -1,0 +1,89 @@
+"""Elites travel between islands."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.search.archive import are_kin
+from rkodist.search.budget import check_count
+from rkodist.search.island import Island
+from rkodist.search.problem import Point
+
+Topology = Callable[[int, int, np.random.Generator], list[int]]
+
+# Each gives the islands from which `island`, one of `count`, gets its migrants.
+TOPOLOGIES: dict[str, Topology] = {
+    "ring": lambda island, count, rng: [(island - 1) % count],
+    "complete": lambda island, count, rng: [other for other in range(count) if other != island],
+    "random": lambda island, count, rng: [(island + int(rng.integers(1, count))) % count],
+}
+
+
+@dataclass(frozen=True)
+class Migration:
+    """How islands exchange elites, and when a stalled one restarts.
+
+    Parameters
+    ----------
+    topology
+        ``"ring"``, ``"complete"`` or ``"random"``.
+    interval
+        Epochs between migrations.
+    elites
+        The most migrants that an island takes at a time. 0 turns migration off.
+    restart_patience
+        Epochs without change after which an island restarts from an elite. None turns restarts off.
+    """
+
+    topology: str = "ring"
+    interval: int = 1
+    elites: int = 1
+    restart_patience: int | None = 8
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.topology, str) or self.topology not in TOPOLOGIES:
+            raise InputError(f"There is no topology {self.topology!r}. Choose from {', '.join(TOPOLOGIES)}.")
+        check_count("interval", self.interval)
+        check_count("elites", self.elites, least=0)
+        check_count("restart_patience", self.restart_patience)
+
+
+def migrate(
+    islands: list[Island], open_to: list[bool], settings: Migration, rng: np.random.Generator
+) -> None:
+    """Send elites to the islands that are open to them."""
+    if len(islands) < 2:
+        return
+    leaving = [_elites(island, settings.elites) for island in islands]
+    for index, island in enumerate(islands):
+        if open_to[index]:
+            sources = TOPOLOGIES[settings.topology](index, len(islands), rng)
+            migrants = sorted(
+                (point for source in sources for point in leaving[source]), key=lambda p: p.cost
+            )
+            for migrant in migrants[: settings.elites]:
+                admit(island, migrant)
+
+
+def admit(island: Island, migrant: Point) -> bool:
+    """A migrant replaces its own kin, or else the worst. So copies of one point never fill an island."""
+    if not island.state:
+        return False
+    keys, costs = island.state["keys"], island.state["costs"]
+    kin = np.flatnonzero(are_kin(migrant.keys, keys))
+    row = kin[costs[kin].argmin()] if len(kin) else costs.argmax()
+    if migrant.cost >= costs[row] or migrant.cost in costs:
+        return False
+    island.state = {**island.state, "keys": keys.copy(), "costs": costs.copy()}
+    island.state["keys"][row], island.state["costs"][row] = migrant
+    island.migrants += 1
+    return True
+
+
+def _elites(island: Island, count: int) -> list[Point]:
+    if not island.state:
+        return []
+    keys, costs = island.state["keys"], island.state["costs"]
+    return [Point(keys[row], float(costs[row])) for row in np.argsort(costs, kind="stable")[:count]]

@@ -1,0 +1,93 @@
+"""What the engines ask of a problem, and what else a problem may offer them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+Arrays = dict[str, np.ndarray]
+LARGEST_KEY = float(np.nextafter(1.0, 0.0))
+
+
+class Problem(Protocol):
+    """A key count and a batched cost, to be minimized.
+
+    Engines also use each of these that a problem has:
+
+    ``encode(solution) -> keys``
+        Lets a run start from a solution.
+    ``seeds() -> array (k, n_keys)``
+        Good first guesses.
+    ``key_groups``
+        A label for each key. Crossover keeps the keys of one label together.
+    ``local_search(keys, max_evaluations, rng) -> (keys, cost, evaluations)``
+        Applied to each child and particle.
+    ``walk`` and ``temperatures``
+        See `Walkable`.
+    """
+
+    @property
+    def n_keys(self) -> int: ...
+
+    def cost(self, keys: np.ndarray) -> np.ndarray:
+        """One cost for each row of a ``(batch, n_keys)`` array."""
+
+
+class Walked(NamedTuple):
+    """Where a walk ended, the best point on its way, and how many moves it checked."""
+
+    keys: np.ndarray
+    cost: float
+    best_keys: np.ndarray
+    best_cost: float
+    moves: int
+
+
+@runtime_checkable
+class Walkable(Protocol):
+    """A problem with its own incremental moves. Each move counts as one evaluation."""
+
+    @property
+    def temperatures(self) -> tuple[float, float]:
+        """Where cooling starts and ends."""
+
+    def walk(
+        self,
+        keys: np.ndarray,
+        moves: int,
+        temperature: float,
+        rng: np.random.Generator,
+        free: np.ndarray | None,
+        memory: Arrays,
+    ) -> Walked:
+        """Repair `keys`, then check at most `moves` moves by the Metropolis rule.
+
+        Only keys marked in `free` may change. `memory` is the island's, and is kept between calls.
+        """
+
+
+@runtime_checkable
+class Divisible(Protocol):
+    """A walkable problem whose regions hardly affect each other, so that islands can share one point."""
+
+    @property
+    def max_regions(self) -> int: ...
+
+    def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """A region from 0 to `count` - 1 for each key, or -1 for a key that has to stay."""
+
+
+class Revisable(Protocol):
+    """A problem that an adviser can change while it is being solved."""
+
+    def revised(self, revision: Arrays) -> Revisable:
+        """This problem as first given, with the revision applied."""
+
+    def adopt(self, keys: np.ndarray, source: Revisable) -> np.ndarray:
+        """Rows of keys that mean here what `keys` mean in `source`."""
+
+
+class Point(NamedTuple):
+    keys: np.ndarray
+    cost: float

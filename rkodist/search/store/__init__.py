@@ -1,0 +1,1 @@
+"""The run folder: Parquet and JSON, written atomically, and never pickle."""
