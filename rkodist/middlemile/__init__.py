@@ -1,1 +1,25 @@
-"""Truck departure times for a middle-mile network."""
+"""Choose every truck's departure time so that the most orders arrive soon."""
+
+from typing import TYPE_CHECKING
+
+from rkodist._lazy import lazy_attributes
+
+if TYPE_CHECKING:
+    from rkodist.middlemile.network import Network
+    from rkodist.middlemile.tables import read_network
+    from rkodist.middlemile.verdict import Verdict, check
+    from rkodist.solving.entry import resume, solve
+    from rkodist.solving.solution import Solution
+
+__all__ = ["Network", "Solution", "Verdict", "check", "read_network", "resume", "solve"]
+
+__getattr__ = lazy_attributes(
+    __name__,
+    {
+        "rkodist.middlemile.network": ("Network",),
+        "rkodist.middlemile.tables": ("read_network",),
+        "rkodist.middlemile.verdict": ("Verdict", "check"),
+        "rkodist.solving.entry": ("resume", "solve"),
+        "rkodist.solving.solution": ("Solution",),
+    },
+)

@@ -129,4 +129,6 @@ class Network:
     def with_max_waves(self, max_waves: int | None) -> Network:
         if max_waves is None:
             return self
-        return replace(self, legs=replace(self.legs, waves=np.minimum(self.legs.waves, max_waves)))
+        return replace(
+            self, legs=replace(self.legs, waves=np.minimum(self.legs.waves, min(max_waves, MAX_WAVES)))
+        )

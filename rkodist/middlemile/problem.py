@@ -39,8 +39,15 @@ class MiddleMile:
     terms: Terms = field(default_factory=Terms)
 
     @classmethod
-    def of(cls, network: Network, weights: Weights = DEFAULT_WEIGHTS) -> MiddleMile:
-        return cls(network, demand_groups(network), network.open_slots, weights)
+    def of(
+        cls, network: Network, weights: Weights = DEFAULT_WEIGHTS, terms: Terms | None = None
+    ) -> MiddleMile:
+        return cls(network, demand_groups(network), network.open_slots, weights, terms or Terms())
+
+    def with_fallback(self, plan: Plan) -> MiddleMile:
+        problem = replace(self, terms=replace(self.terms, fallback=plan))
+        problem.__dict__["board"] = self.board  # it does not depend on the fallback, and is slow to build
+        return problem
 
     def __getstate__(self) -> dict[str, object]:
         # Ray hands out read-only arrays, so each worker builds its own board.

@@ -1,15 +1,27 @@
 """A plan's score, and the rules that it breaks."""
 
+import os
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.coverage import Weights, package_speed, served_paths
+from rkodist.middlemile.coverage import (
+    DEFAULT_WEIGHTS,
+    Weights,
+    checked_weights,
+    coverage,
+    package_speed,
+    served_paths,
+)
+from rkodist.middlemile.groups import demand_groups
 from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan
 from rkodist.middlemile.rules import Violation, violations
+from rkodist.middlemile.tables import read_plan
+from rkodist.search.budget import check_count
 
 
 @dataclass(frozen=True)
@@ -54,12 +66,12 @@ class Verdict:
         }
 
 
-def judge(network: Network, plan: Plan, weights: Weights, coverage: tuple[float, ...]) -> Verdict:
-    """`coverage` comes from the network's own demand, or from a black box."""
+def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, ...]) -> Verdict:
+    """The coverage comes from the network's own demand, or from a black box."""
     unserved = float(network.paths.volume[~served_paths(network, plan)].sum())
     return Verdict(
-        objective=float(np.dot(weights, coverage)),
-        coverage=coverage,
+        objective=float(np.dot(weights, covered)),
+        coverage=covered,
         package_speed=package_speed(network, plan, weights),
         trucks=int(plan.sum()),
         empty_legs=int((~plan.any(axis=1)).sum()),
@@ -67,3 +79,23 @@ def judge(network: Network, plan: Plan, weights: Weights, coverage: tuple[float,
         unserved_share=unserved / float(network.paths.volume.sum()),
         broken=tuple(violations(network, plan)),
     )
+
+
+def check(
+    network: Network,
+    plan: str | os.PathLike[str],
+    weights: Iterable[float] = DEFAULT_WEIGHTS,
+    max_waves: int | None = None,
+) -> Verdict:
+    """Score the plan in a file, whether it is feasible or not.
+
+    Parameters
+    ----------
+    weights
+        What coverage by day 0, 1, 2 and 3 adds to the objective.
+    max_waves
+        Allow no leg more trucks than this.
+    """
+    check_count("max_waves", max_waves)
+    network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
+    return judge(network, trucks, checked_weights(weights), coverage(network, demand_groups(network), trucks))

@@ -53,6 +53,7 @@ class Coordinator:
         self._migration = setup.migration
         self._busy: dict[int, float] = {}  # islands at work, and the evaluations that they may spend
         self._outdated: set[int] = set()  # those whose work a new round or a revision has overtaken
+        self._epochs_observed = state.totals.epochs
         self._rebuilt_before = state.totals.rebuilt_islands
         if state.revision:
             self.problem = problem.revised(state.revision)  # type: ignore[attr-defined]
@@ -61,6 +62,11 @@ class Coordinator:
     @property
     def round_is_over(self) -> bool:
         return self.state.round is None or self.pacing.place >= self.state.round.end - 1e-9
+
+    @property
+    def has_just_ended_round(self) -> bool:
+        """True once for each round, however often the run stops and resumes."""
+        return self.round_is_over and self._epochs_observed != self.state.totals.epochs
 
     def run(self, starts: np.ndarray | None = None) -> str:
         """Search until a limit is reached, and return its name."""
@@ -111,6 +117,7 @@ class Coordinator:
         if self.ledger.failure:
             return "failed"
         wishes = [observer(self) for observer in self.observers]
+        self._epochs_observed = totals.epochs
         if self.interrupted():
             return "interrupted"
         stalled = totals.seconds - max(totals.last_gain_seconds, pacing.first_seconds)

@@ -33,7 +33,7 @@ class Pacing:
 
     @property
     def total_seconds(self) -> float:
-        return self._first.seconds + time.monotonic() - self._began
+        return self.first_seconds + time.monotonic() - self._began
 
     @property
     def seconds_left(self) -> float:

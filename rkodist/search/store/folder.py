@@ -17,7 +17,7 @@ from rkodist.search.store.checkpoint import history_table, pack, prefixed, under
 from rkodist.search.store.files import UNFINISHED, Damaged, read_arrays, write_arrays, write_json, write_table
 
 FORMAT = 1
-MANIFEST, LOCK, CHECKPOINTS = "run.json", ".lock", "checkpoints"
+MANIFEST, SUMMARY, LOCK, CHECKPOINTS = "run.json", "summary.json", ".lock", "checkpoints"
 KEPT_CHECKPOINTS = 3
 SHORTEST_PAUSE, PAUSE_TO_SAVE = 2.0, 100
 HARMLESS = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -52,6 +52,23 @@ class RunFolder:
         """Saving takes about a hundredth of the time."""
         return time.monotonic() >= self._next_save
 
+    def check_free(self, replace_run: bool) -> None:
+        if not self.holds_run:
+            self._check_empty()
+        elif replace_run:
+            self.manifest()
+        else:
+            raise InputError(
+                f"{self.path} already holds a run. Resume it, choose another folder, or replace it with --force."
+            )
+
+    def status(self) -> dict[str, Any]:
+        """The latest summary, and whether the run is going."""
+        status = {"kind": self.manifest()["kind"], "running": self.is_running}
+        with suppress(OSError, ValueError, TypeError):
+            status |= json.loads((self.path / SUMMARY).read_bytes())
+        return status
+
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Be the one process that writes here. The claim ends with the process, however that ends."""
@@ -78,7 +95,10 @@ class RunFolder:
         self, kind: str, fingerprint: str, facts: dict[str, Any], outputs: tuple[str, ...] = ()
     ) -> None:
         """Begin a run. The checkpoints and `outputs` of an earlier one go, and other files stay."""
-        for file in [*self._checkpoints(), *(self.path / name for name in (*outputs, "history.parquet"))]:
+        for file in [
+            *self._checkpoints(),
+            *(self.path / name for name in (*outputs, SUMMARY, "history.parquet")),
+        ]:
             file.unlink(missing_ok=True)
         write_json(
             self.path / MANIFEST, {"format": FORMAT, "kind": kind, "fingerprint": fingerprint, **facts}
@@ -142,7 +162,12 @@ class RunFolder:
         return sorted(files, key=lambda file: -int(file.stem))
 
     def _check_empty(self) -> None:
-        names = sorted(file.name for file in self.path.iterdir()) if self.path.exists() else []
+        try:
+            names = sorted(file.name for file in self.path.iterdir()) if self.path.exists() else []
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be a run folder: {error.strerror}. Choose another."
+            ) from error
         if others := [name for name in names if name not in HARMLESS and not name.endswith(UNFINISHED)]:
             raise InputError(
                 f"{self.path} holds other files, such as {others[0]}. Choose a new or empty folder for the run."

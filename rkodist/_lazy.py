@@ -1,0 +1,19 @@
+"""Public names that are imported on first use, which keeps `import rkodist` quick."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+
+def lazy_attributes(package: str, homes: dict[str, tuple[str, ...]]) -> Callable[[str], Any]:
+    """A module's ``__getattr__``. `homes` lists the names in each module, and none for a module itself."""
+
+    def find(name: str) -> Any:
+        for module, names in homes.items():
+            if name in names:
+                return getattr(import_module(module), name)
+            if not names and module == f"{package}.{name}":
+                return import_module(module)
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+    return find

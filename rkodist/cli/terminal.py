@@ -1,0 +1,58 @@
+"""Standard output is for results, and standard error for everything else. Users' text stays text."""
+
+import re
+import sys
+from typing import Any
+
+from rich.box import SIMPLE_HEAD
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+for stream in (sys.stdout, sys.stderr):
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="backslashreplace")
+
+results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+remarks = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text(_CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text)), style)
+
+
+def say(text: str) -> None:
+    results.print(plain(text))
+
+
+def remark(text: str) -> None:
+    remarks.print(plain(text, "yellow"))
+
+
+def complain(text: str) -> None:
+    remarks.print(Text("Error: ", "bold red") + plain(text))
+
+
+def table(header: list[str], rows: list[list[Any]], text_columns: int = 1) -> Table:
+    made = Table(box=SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, name in enumerate(header):
+        made.add_column(name, justify="left" if index < text_columns else "right", overflow="fold")
+    for row in rows:
+        made.add_row(*map(plain, row))
+    return made
+
+
+def show_table(header: list[str], rows: list[list[Any]], text_columns: int = 1) -> None:
+    # In a pipe, a row stays one line.
+    console = (
+        results if results.is_terminal else Console(width=1000, markup=False, highlight=False, emoji=False)
+    )
+    console.print(table(header, rows, text_columns), soft_wrap=False)
+
+
+def duration(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02d}:{second:02d}" if hours else f"{minute}:{second:02d}"

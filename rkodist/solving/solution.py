@@ -1,0 +1,51 @@
+"""What a solve returns."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rkodist.middlemile.clock import clock_time
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan, trucks_of
+from rkodist.middlemile.tables import plan_csv
+from rkodist.middlemile.verdict import Verdict
+from rkodist.search.history import Step
+from rkodist.search.store.files import write_atomically
+
+
+@dataclass(frozen=True)
+class Solution(Verdict):
+    """A feasible plan, with all the figures of a `Verdict`.
+
+    Attributes
+    ----------
+    seconds
+        The wall time of this call, less any first-use compiling.
+    stop_reason
+        ``time_limit``, ``epochs``, ``target``, ``no_progress``, ``converged``, ``optimal`` or ``interrupted``.
+    summary
+        All that ``summary.json`` holds.
+    history
+        The islands after each epoch. A cost is an objective with its sign turned.
+    """
+
+    seconds: float
+    stop_reason: str
+    summary: dict[str, Any] = field(repr=False)
+    history: tuple[Step, ...] = field(repr=False)
+    _network: Network = field(repr=False, compare=False)
+    _plan: Plan = field(repr=False, compare=False)
+
+    @property
+    def plan(self) -> list[tuple[str, str, str]]:
+        """Origin, destination and departure (``HH:MM``) of each truck."""
+        names, legs = self._network.nodes.names, self._network.legs
+        return [
+            (names[legs.origin[leg]], names[legs.destination[leg]], clock_time(slot))
+            for leg, slot in zip(*trucks_of(self._plan), strict=True)
+        ]
+
+    def write_plan(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan as CSV, with arrival times."""
+        write_atomically(Path(path), plan_csv(self._network, self._plan).encode())

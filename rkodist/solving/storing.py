@@ -1,0 +1,57 @@
+"""The input of a solve, as its run folder keeps it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rkodist.errors import InputError
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.stored import network_fingerprint, pack_network, unpack_network
+from rkodist.middlemile.tables import read_network
+from rkodist.search.store.files import Damaged, read_arrays, write_arrays
+from rkodist.search.store.folder import RunFolder
+from rkodist.solving.options import Options
+from rkodist.solving.run import PLAN
+
+KIND, INPUT = "solve", "input.parquet"
+OUTPUTS = (PLAN, INPUT, "changes.csv", "report.html", "timetable.xlsx")
+
+
+@dataclass(frozen=True)
+class Input:
+    network: Network
+    start: Plan | None = None
+    pinned: Plan | None = None
+
+
+def store_input(folder: RunFolder, given: Input, options: Options) -> None:
+    names, arrays = pack_network(given.network)
+    plans = {name: plan for name in ("start", "pinned") if (plan := getattr(given, name)) is not None}
+    facts = {"network": given.network.source, "options": options.lasting()}
+    folder.create(KIND, network_fingerprint(given.network), facts, OUTPUTS)
+    write_arrays(folder.path / INPUT, names, arrays | plans)
+
+
+def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
+    """The run's own copy, and its lasting options."""
+    manifest = folder.manifest(KIND)
+    try:
+        names, arrays = read_arrays(folder.path / INPUT)
+        network = unpack_network(names, arrays, manifest["network"])
+        return Input(network, arrays.get("start"), arrays.get("pinned")), dict(manifest["options"])
+    except (Damaged, KeyError, TypeError) as cause:
+        raise InputError(
+            f"The input stored in {folder.path} is damaged ({cause}). Solve again into a new folder, "
+            f"with --start {folder.path / PLAN}."
+        ) from None
+
+
+def check_unchanged(folder: RunFolder, network: Network) -> None:
+    """A run that has been moved away from its network goes on with its own copy."""
+    if network.source and Path(network.source).exists():  # noqa: SIM102
+        if network_fingerprint(read_network(network.source)) != folder.manifest()["fingerprint"]:
+            raise InputError(
+                f"The network {network.source} has changed since this run began. Restore it to resume, or solve "
+                f"it into a new folder with --start {folder.path / PLAN}."
+            )
