@@ -1,0 +1,90 @@
+"""Choose the few slots that each free leg is offered. Models grow much faster than their choices."""
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.network import INBOUND, OUTBOUND
+from rkodist_cp.pruning import busiest_hour
+from rkodist_cp.task import Standing, Task, spans
+from rkodist_cp.variables import Scope
+
+BEST, PEAKS, NEAR = 3, 3, 2
+# A leg that has to keep a truck makes a much smaller model, so only some are allowed to lose theirs.
+MAY_EMPTY = 0.15
+
+
+def choose_scope(
+    task: Task, standing: Standing, legs: np.ndarray, domains: np.ndarray, rng: np.random.Generator
+) -> Scope:
+    current = standing.plan[legs]
+    usable = domains[legs] & _room_at_docks(task, standing, legs)
+    score = slot_scores(task, standing, legs, rng)
+    score = np.where(usable, score + 1e-9 * score.max() * rng.random(score.shape), -1.0)
+    slots = _highest(score, BEST) | _highest(np.where(_is_peak(score), score, -1.0), PEAKS)
+    # Legs that feed each other can only move together, and by the same amount.
+    for step in (1, -1, *rng.integers(-8, 9, NEAR)):
+        slots |= np.roll(current, step, axis=1)
+    slots |= _highest(np.where(usable, rng.random(score.shape), -1.0), 1)
+    slots &= usable
+    if task.home is not None:
+        slots |= task.home[legs] & domains[legs]
+    return Scope(legs, slots, current.any(axis=1) & (rng.random(len(legs)) >= MAY_EMPTY))
+
+
+def slot_scores(task: Task, standing: Standing, legs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """About what each leg's paths would be worth with a truck at each slot, if no other leg moved."""
+    network, paths = task.network, task.network.paths
+    position, row = spans(task.entries_of_leg.offsets, legs)
+    entry = task.entries_of_leg.values[position]
+    path = task.path_of_entry[entry]
+    is_last = entry == paths.offsets[path + 1] - 1
+    onward = standing.departures[np.where(is_last, entry, entry + 1)]
+    deadline = np.where(is_last, network.nodes.cutoff[network.path_station[path]], onward)
+    deadline = np.minimum(deadline - network.leg_delay[legs[row]], DAY - 1)[:, None]
+    time = deadline - (deadline - np.arange(DAY)) % DAY
+    depth = entry - paths.offsets[path]
+    for back in range(1, depth.max(initial=0) + 1):
+        deep = depth >= back
+        leg = paths.legs[entry[deep] - back, None]
+        ready = time[deep] - network.leg_delay[leg]
+        time[deep] = ready - standing.waits[leg, ready % DAY]
+    value = task.value_of(path[:, None], time)
+
+    # With several waves, a truck is worth what it adds to all but one of the others.
+    staying = standing.plan[legs] & (network.legs.waves[legs, None] > 1)
+    full = np.flatnonzero(staying.sum(axis=1) >= network.legs.waves[legs])
+    staying[full, (staying[full] * rng.random((len(full), DAY))).argmax(axis=1)] = False
+    value = np.maximum(value, (value * staying[row]).max(axis=1, keepdims=True, initial=0))
+    weight = task.path_weight[path] * rng.exponential(size=len(path))
+    cell = row[:, None] * DAY + np.arange(DAY)
+    return np.bincount(cell.ravel(), (value * weight[:, None]).ravel(), len(legs) * DAY).reshape(-1, DAY)
+
+
+def _room_at_docks(task: Task, standing: Standing, legs: np.ndarray) -> np.ndarray:
+    """Where the trucks of the fixed legs leave room."""
+    network, room = task.network, np.ones((len(legs), DAY), bool)
+    row, slot = np.nonzero(standing.plan[legs])
+    ends = (
+        (OUTBOUND, network.legs.origin[legs], np.zeros(len(legs), int)),
+        (INBOUND, network.legs.destination[legs], network.legs.transit[legs]),
+    )
+    for side, end, lag in ends:
+        nodes, dock = np.unique(end, return_inverse=True)
+        load = standing.load[nodes, side]
+        np.subtract.at(load, (dock[row], (slot + lag[row]) % DAY), 1)
+        spare = load < network.nodes.per_slot[nodes, side, None]
+        spare &= busiest_hour(load) < network.nodes.per_hour[nodes, side, None]
+        room &= spare[dock[:, None], (np.arange(DAY) + lag[:, None]) % DAY]
+    return room
+
+
+def _highest(score: np.ndarray, count: int) -> np.ndarray:
+    return (score >= np.sort(score, axis=1)[:, -count, None]) & (score >= 0)
+
+
+def _is_peak(score: np.ndarray) -> np.ndarray:
+    """Usable slots that beat the next usable one: the last chance for some connection."""
+    twice = np.tile(score, 2)
+    index = np.where(twice >= 0, np.arange(2 * DAY), 2 * DAY - 1)
+    following = np.minimum.accumulate(index[:, ::-1], axis=1)[:, ::-1][:, 1 : DAY + 1]
+    return score > np.take_along_axis(twice, following, axis=1) * (1 + 1e-6)

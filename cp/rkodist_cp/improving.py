@@ -1,0 +1,172 @@
+"""Improve a plan by re-solving one neighborhood after another."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from rkodist.middlemile.coverage import Weights
+from rkodist.middlemile.groups import DemandGroups
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan, Terms
+from rkodist_cp.candidates import choose_scope
+from rkodist_cp.experience import TARGET_WORK, Experience
+from rkodist_cp.model import WORK_A_MODEL, Limit, adopt, propose, reaches
+from rkodist_cp.neighborhoods import Surroundings, grow
+from rkodist_cp.pruning import prune
+from rkodist_cp.task import Objective, Standing, Task
+from rkodist_cp.variables import Scope
+
+# The whole model is tried up to this many legs, and this many legs summed over the paths.
+WHOLE_LEGS, WHOLE_ENTRIES = 50, 150
+WHOLE_SHARE = 0.7
+LONGEST_SOLVE = 5 * TARGET_WORK
+
+
+@dataclass(frozen=True, eq=False)
+class Improved:
+    """The outcome of one call.
+
+    Attributes
+    ----------
+    plan
+        Keeps the rules and the terms, and is no worse than the plan given.
+    memory
+        To be handed to the next call.
+    gain
+        In the units of the chosen objective.
+    bound, optimal
+        An upper bound on coverage, and whether `plan` is proven best for the chosen objective.
+        Only a call that tried the whole model sets them.
+    solved
+        How many models were run.
+    """
+
+    plan: Plan
+    memory: dict[str, np.ndarray]
+    gain: float
+    bound: float | None
+    optimal: bool
+    solved: int
+
+
+class Improver:
+    """Large neighborhood search with CP-SAT. Calls depend on each other only through `memory`."""
+
+    def __init__(
+        self, network: Network, groups: DemandGroups, weights: Weights, terms: Terms, objective: Objective
+    ) -> None:
+        self._task, self._objective = Task(network, groups, weights, terms, objective), objective
+        self._whole = None
+        if network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES:
+            # The caller's domains might exclude every best plan, so a proof cannot rest on them.
+            self._whole = Scope(np.arange(network.n_legs), prune(network, terms).domains)
+
+    def improve(
+        self,
+        plan: Plan,
+        domains: np.ndarray,
+        memory: dict[str, np.ndarray],
+        seed: int,
+        effort: float,
+        by_clock: bool,
+        threads: int = 1,
+    ) -> Improved:
+        """Work on a valid plan for `effort` seconds, or until it is proven optimal.
+
+        New trucks go only to slots in `domains`. Without `by_clock`, one thread does about
+        `effort` seconds of deterministic work, and equal arguments give an equal result.
+        """
+        task, threads = self._task, threads if by_clock else 1
+        deadline = time.monotonic() + effort if by_clock else None
+        first = task.assess(plan.copy())
+        if not first.valid:
+            raise ValueError("The plan to improve breaks a rule or the terms. Repair it first.")
+        search = _Search(task, first, domains, Experience(task, memory), effort, deadline)
+        bound, rngs = None, np.random.default_rng(seed).spawn(threads)
+        if self._whole is not None and search.experience.whole_is_due(effort):
+            # A good plan cuts off most of the whole model's tree, and neighborhoods find one sooner.
+            search.run_while_gaining(rngs[0], WHOLE_SHARE * effort)
+            bound = search.try_whole(self._whole, seed, threads)
+        if not reaches(task, search.standing.value, bound):
+            # CP-SAT releases the interpreter while it solves, so threads do run side by side.
+            with ThreadPoolExecutor(threads) as pool:
+                helpers = [pool.submit(search.run, rng) for rng in rngs[1:]]
+                search.run(rngs[0])
+                for helper in helpers:
+                    helper.result()
+        last = search.standing
+        return Improved(
+            plan=last.plan,
+            memory=search.experience.memory,
+            gain=last.value - first.value,
+            bound=max(bound, last.value) if bound is not None and self._objective == "coverage" else None,
+            optimal=reaches(task, last.value, bound),
+            solved=search.solved,
+        )
+
+
+class _Search:
+    """The state of one call, shared by its threads."""
+
+    def __init__(
+        self,
+        task: Task,
+        standing: Standing,
+        domains: np.ndarray,
+        experience: Experience,
+        effort: float,
+        deadline: float | None,
+    ) -> None:
+        self.task, self.standing, self.domains, self.experience = task, standing, domains, experience
+        self.solved = 0
+        self._effort, self._deadline, self._work = effort, deadline, 0.0
+        self._busy, self._lock = np.zeros(task.network.n_legs, bool), threading.Lock()
+
+    def try_whole(self, scope: Scope, seed: int, threads: int) -> float | None:
+        limit = Limit(self._left(), self._deadline is not None, seed, threads)
+        proposal = propose(self.task, self.standing, scope, limit)
+        if proposal.rows is not None and not (proposal.rows & ~self.domains & ~self.standing.plan).any():
+            self.standing = adopt(self.task, self.standing, scope.legs, proposal.rows)
+        self.experience.record_whole(self._effort, proposal.work)
+        self._work += proposal.work
+        self.solved += 1
+        return proposal.bound
+
+    def run(self, rng: np.random.Generator) -> None:
+        while self._left() > WORK_A_MODEL:
+            self._solve_neighborhood(rng)
+
+    def run_while_gaining(self, rng: np.random.Generator, reserve: float) -> None:
+        idle = 0
+        while self._left() > reserve and idle < self.task.network.n_legs // 2:
+            before = self.standing.value
+            self._solve_neighborhood(rng)
+            idle = 0 if self.standing.value > before else idle + 1
+
+    def _left(self) -> float:
+        return self._effort - self._work if self._deadline is None else self._deadline - time.monotonic()
+
+    def _solve_neighborhood(self, rng: np.random.Generator) -> None:
+        task, by_clock = self.task, self._deadline is not None
+        with self._lock:
+            standing = self.standing
+            kind, leg, size = self.experience.choose(rng, self._busy)
+            legs = grow(Surroundings(task, standing, self.domains, rng), kind, leg, size)
+            self._busy[legs] = True
+        scope = choose_scope(task, standing, legs, self.domains, rng)
+        # A solve that is cut short is mostly wasted, so the last one may run a little over.
+        seconds = min(LONGEST_SOLVE, self._left() + TARGET_WORK)
+        proposal = propose(task, standing, scope, Limit(seconds, by_clock, int(rng.integers(2**31))), True)
+        with self._lock:
+            before = self.standing
+            if proposal.rows is not None:
+                # Another thread may have moved on, so only the changes are carried over and checked.
+                moved = (proposal.rows != standing.plan[legs]).any(axis=1)
+                self.standing = adopt(task, before, legs[moved], proposal.rows[moved])
+            self.experience.record(kind, self.standing.value - before.value, proposal.work)
+            self._busy[legs] = False
+            self._work += proposal.work
+            self.solved += 1

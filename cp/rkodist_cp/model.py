@@ -1,0 +1,161 @@
+"""Build the model of a scope, run CP-SAT on it, and check what comes back."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.plan import Plan
+from rkodist_cp.constraints import add_constraints
+from rkodist_cp.objectives import add_objective
+from rkodist_cp.task import Standing, Task
+from rkodist_cp.variables import Scope, Variables
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+STATUSES: dict[cp_model.CpSolverStatus, Status] = {
+    cp_model.OPTIMAL: "optimal",
+    cp_model.FEASIBLE: "feasible",
+    cp_model.INFEASIBLE: "infeasible",
+    cp_model.UNKNOWN: "unknown",
+}
+# Without a clock, work is counted in units that come to about a second on a current core.
+WORK_A_MODEL, WORK_A_VARIABLE, WORK_A_PATH, WORK_A_TICK = 0.008, 3e-5, 2e-5, 2.0
+FLOAT_NOISE = 1e-12
+
+
+class ModelError(RuntimeError):
+    """CP-SAT refused a model. That is a defect in the model, and says nothing about the network."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Seconds on the clock, building included, or about as much deterministic work."""
+
+    seconds: float
+    by_clock: bool = True
+    seed: int = 0
+    threads: int = 1  # without the clock, always one
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The solver's answer, not yet checked."""
+
+    status: Status
+    rows: np.ndarray | None  # the trucks of the scope's legs
+    bound: float | None
+    work: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The best valid plan at hand.
+
+    Attributes
+    ----------
+    status
+        ``optimal`` and ``infeasible`` are proofs, within the scope. A time-out is ``feasible``,
+        or ``unknown`` if there is no valid plan yet.
+    plan, value
+        None where there is no valid plan.
+    bound
+        No plan within the scope is better. None if the solver did not get as far as a bound.
+    """
+
+    status: Status
+    plan: Plan | None
+    value: float | None
+    bound: float | None
+    work: float
+
+
+class Model:
+    def __init__(self, task: Task, standing: Standing, scope: Scope) -> None:
+        self.variables = variables = Variables(task, standing, scope)
+        add_constraints(variables)
+        self.scale = add_objective(variables)
+        variables.add_hints()
+        paths = len(task.paths_over(scope.legs))
+        self.build_work = WORK_A_MODEL + WORK_A_VARIABLE * len(variables.hints) + WORK_A_PATH * paths
+
+    def run(self, solver: cp_model.CpSolver) -> Proposal:
+        variables = self.variables
+        code = solver.solve(variables.model)
+        if code not in STATUSES:
+            reason = variables.model.validate() or solver.solution_info()
+            raise ModelError(f"CP-SAT refused the model: {reason}")
+        status, work = STATUSES[code], self.build_work + WORK_A_TICK * solver.deterministic_time
+        # A solver that was stopped before its first solution may report 0 in place of a bound.
+        if status in ("infeasible", "unknown"):
+            return Proposal(status, None, None, work)
+        rows = np.zeros((len(variables.legs), DAY), bool)
+        rows[variables.row, variables.slot] = list(solver.response_proto.solution)[: len(variables.trucks)]
+        bound = self.scale.constant - self.scale.unit * solver.best_objective_bound
+        return Proposal(status, rows, bound * (1 + FLOAT_NOISE), work)
+
+
+def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_model.CpSolver:
+    """`quick` is for small scopes, where preparing the search would take longer than the search."""
+    solver = cp_model.CpSolver()
+    parameters, left = solver.parameters, max(limit.seconds - spent, 0.0)
+    if limit.by_clock:
+        parameters.max_time_in_seconds = left
+    else:
+        parameters.max_deterministic_time = left / WORK_A_TICK
+    parameters.num_workers = limit.threads if limit.by_clock else 1
+    parameters.random_seed = limit.seed % 2**31
+    parameters.catch_sigint_signal = False
+    # The model is nearly all clauses, which only this level puts into the linear relaxation.
+    parameters.linearization_level = 2
+    parameters.cp_model_probing_level = 0
+    parameters.symmetry_level = 0
+    parameters.add_lp_constraints_lazily = False
+    parameters.root_lp_iterations = 100_000
+    # The hint is complete, so it is a solution already, and searching around it only takes time.
+    parameters.hint_conflict_limit = 0
+    if quick:
+        parameters.cp_model_presolve = False
+    return solver
+
+
+def propose(task: Task, standing: Standing, scope: Scope, limit: Limit, quick: bool = False) -> Proposal:
+    began = time.monotonic() if limit.by_clock else 0.0
+    model = Model(task, standing, scope)
+    spent = time.monotonic() - began if limit.by_clock else model.build_work
+    return model.run(new_solver(limit, spent, quick))
+
+
+def adopt(task: Task, standing: Standing, legs: np.ndarray, rows: np.ndarray | None) -> Standing:
+    """The plan with these rows if that is valid and no worse, and else the plan as it was."""
+    if rows is None or np.array_equal(rows, standing.plan[legs]):
+        return standing
+    plan = standing.plan.copy()
+    plan[legs] = rows
+    new = task.assess(plan)
+    return new if new.valid and (new.value >= standing.value or not standing.valid) else standing
+
+
+def solve(task: Task, plan: Plan, limit: Limit, scope: Scope | None = None) -> Solution:
+    """Find the best trucks for a scope, by default every open slot of every leg.
+
+    `plan` gives the hint and the trucks outside the scope. If it is valid, the result is no worse.
+    """
+    if scope is None:
+        scope = Scope(np.arange(task.network.n_legs), task.network.open_slots)
+    standing = task.assess(plan)
+    proposal = propose(task, standing, scope, limit)
+    best = adopt(task, standing, scope.legs, proposal.rows)
+    if not best.valid:
+        status: Status = "infeasible" if proposal.status == "infeasible" else "unknown"
+        return Solution(status, None, None, proposal.bound, proposal.work)
+    bound = None if proposal.bound is None else max(proposal.bound, best.value)
+    proven = proposal.status == "optimal" and reaches(task, best.value, bound)
+    return Solution("optimal" if proven else "feasible", best.plan, best.value, bound, proposal.work)
+
+
+def reaches(task: Task, value: float, bound: float | None) -> bool:
+    """Whether only the rounding of coefficients lies between a value and a bound."""
+    return bound is not None and bound - value <= 1e-7 * task.worth[-1] * task.path_weight.sum()

@@ -1,0 +1,158 @@
+"""Take out the departures that no plan can use, and those that no best plan needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY, HOUR
+from rkodist.middlemile.labor import TOLERANCE, SortShifts, sort_shifts
+from rkodist.middlemile.network import INBOUND, OUTBOUND, Network
+from rkodist.middlemile.plan import Plan, Terms, empty_plan
+from rkodist.middlemile.rules import dock_load, hourly_load
+
+# The slots that share an hour with a given one.
+REACH = 2 * HOUR - 1
+# Further on, the hours around the first and the last of the later slots would overlap.
+FURTHEST = DAY - REACH
+ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Pruned:
+    domains: np.ndarray  # bool (leg, slot)
+    infeasible: int  # open slots that no valid plan uses
+    dominated: int  # further slots for which a later one is always as good
+
+
+def prune(network: Network, terms: Terms) -> Pruned:
+    """The open slots that are left hold a best plan, whatever the demand, weights and objective."""
+    pinned = empty_plan(network) if terms.pinned is None else terms.pinned
+    shifts = sort_shifts(network)
+    feasible = network.open_slots & (pinned | _room_beside(network, pinned))
+    feasible &= pinned | _room_to_sort(network, shifts, feasible, pinned, terms.serve_all)
+    kept = pinned if terms.start is None or terms.max_changes is None else pinned | terms.start
+    domains = feasible
+    # Fewer departures from a sort center mean fewer connections to keep on the legs into it.
+    for _ in range(ROUNDS):
+        dominated = _dominated(network, shifts, domains) & ~kept
+        if not dominated.any():
+            break
+        domains = domains & ~dominated
+    return Pruned(domains, int((network.open_slots & ~feasible).sum()), int((feasible & ~domains).sum()))
+
+
+def _ends(network: Network) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """For each side: every leg's node, and the slot there of each of its departures."""
+    legs = network.legs
+    departure = np.broadcast_to(np.arange(DAY), (network.n_legs, DAY))
+    arrival = (departure + legs.transit[:, None]) % DAY
+    return [(OUTBOUND, legs.origin, departure), (INBOUND, legs.destination, arrival)]
+
+
+def busiest_hour(load: np.ndarray) -> np.ndarray:
+    """The highest load among the hours that hold each slot."""
+    hourly = hourly_load(load)
+    return np.max([np.roll(hourly, earlier, axis=-1) for earlier in range(HOUR)], axis=0)
+
+
+def _room_beside(network: Network, pinned: Plan) -> np.ndarray:
+    """Where docks, waves and spacing allow one more truck than the pinned ones."""
+    nodes, load = network.nodes, dock_load(network, pinned)
+    spare = (load < nodes.per_slot[..., None]) & (busiest_hour(load) < nodes.per_hour[..., None])
+    room = np.repeat((pinned.sum(axis=1) < network.legs.waves)[:, None], DAY, axis=1)
+    for side, node, slots in _ends(network):
+        room &= spare[node[:, None], side, slots]
+    for leg, slot in np.argwhere(pinned):
+        gap = (np.arange(DAY) - slot) % DAY
+        room[leg] &= np.minimum(gap, DAY - gap) >= nodes.spacing[network.legs.origin[leg]]
+    return room
+
+
+def _ready(network: Network, shifts: SortShifts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The legs under the labor rule, their rows in `shifts`, and when each departure can be sorted."""
+    legs = np.flatnonzero(shifts.row_of_leg >= 0)
+    row = shifts.row_of_leg[legs]
+    return legs, row, shifts.ready_offset(row[:, None], np.arange(DAY) + network.legs.transit[legs, None])
+
+
+def _room_to_sort(
+    network: Network, shifts: SortShifts, domains: np.ndarray, pinned: Plan, serve_all: bool
+) -> np.ndarray:
+    """Where a truck's packages fit into the shift, if the trucks that must run come as early as they can."""
+    legs, row, ready = _ready(network, shifts)
+    must_use = np.where(pinned[legs].any(axis=1)[:, None], pinned[legs], domains[legs] & serve_all)
+    earliest = np.where(must_use.any(axis=1), np.where(must_use, ready, DAY).min(axis=1), -1)
+    volume = shifts.leg_volume[legs, None]
+    own = volume * (np.arange(DAY + 1) <= earliest[:, None])
+    certain = np.zeros_like(shifts.capacity)
+    np.add.at(certain, row, own)
+    # Twice the rule's tolerance, so that another order of summing cannot prune a feasible slot.
+    spare = (shifts.capacity + 2 * TOLERANCE * shifts.volume[:, None] - certain)[row] + own
+    room = np.ones_like(domains)
+    room[legs] = np.take_along_axis(np.minimum.accumulate(spare, axis=1), ready, axis=1) >= volume
+    return room
+
+
+def _dominated(network: Network, shifts: SortShifts, domains: np.ndarray) -> np.ndarray:
+    """Slots whose truck could, in every plan, leave later and still make all its connections."""
+    deadline, strain = _deadlines(network, domains), _strain(network, shifts)
+    never_blocked, most_blocked = _blocking(network, domains)
+    dominated = np.zeros_like(domains)
+    leg, slot = np.nonzero(domains & ~deadline)
+    choices = np.zeros(len(leg), int)
+    for step in range(1, FURTHEST):
+        later = (slot + step) % DAY
+        usable = domains[leg, later] & (strain[leg, later] <= strain[leg, slot])
+        choices += usable
+        found = usable & (never_blocked[leg, later] | (choices > most_blocked[leg]))
+        dominated[leg[found], slot[found]] = True
+        go_on = ~found & ~deadline[leg, later]
+        leg, slot, choices = leg[go_on], slot[go_on], choices[go_on]
+    return dominated
+
+
+def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
+    """Slots that can be the last to make a connection or a cutoff."""
+    paths, delay = network.paths, network.leg_delay
+    deadline = np.zeros_like(domains)
+    inner = np.setdiff1d(np.arange(len(paths.legs)), paths.offsets[1:] - 1)
+    pairs = np.unique(paths.legs[inner].astype(np.int64) * network.n_legs + paths.legs[inner + 1])
+    leg, onward = np.divmod(pairs, network.n_legs)
+    np.logical_or.at(deadline, leg, domains[onward[:, None], (np.arange(DAY) + delay[leg, None]) % DAY])
+    last = paths.last_leg
+    deadline[last, (network.nodes.cutoff[network.path_station] - delay[last]) % DAY] = True
+    # Midnight stops a leg that takes no time, and any leg that could else be put off forever.
+    deadline[(delay == 0) | ~deadline.any(axis=1), DAY - 1] = True
+    return deadline
+
+
+def _strain(network: Network, shifts: SortShifts) -> np.ndarray:
+    """A truck that moves to a slot with no higher strain cannot break the labor rule."""
+    legs, row, ready = _ready(network, shifts)
+    strain = np.zeros((network.n_legs, DAY), int)
+    strain[legs] = np.where(shifts.capacity[row[:, None], ready] >= shifts.volume[row, None], 0, ready)
+    return strain
+
+
+def _blocking(network: Network, domains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The slots that other trucks can never block, and by leg how many they can block at once."""
+    nodes, waves = network.nodes, network.legs.waves * domains.any(axis=1)
+    spacing = nodes.spacing[network.legs.origin]
+    most_blocked = np.where(spacing > 1, np.maximum(waves - 1, 0) * (2 * spacing - 1), 0)
+    never_blocked = np.repeat((most_blocked == 0)[:, None], DAY, axis=1)
+    for side, node, slots in _ends(network):
+        per_slot, per_hour = nodes.per_slot[node, side], nodes.per_hour[node, side]
+        others = np.bincount(node, waves, network.n_nodes).astype(int)[node] - 1
+        most_blocked = most_blocked + others // np.maximum(per_slot, 1)
+        most_blocked += REACH * (others // np.maximum(per_hour, 1))
+
+        at_dock = np.zeros((network.n_legs, DAY), np.int8)
+        np.put_along_axis(at_dock, slots, domains, axis=1)
+        in_hour = np.minimum(hourly_load(at_dock), waves[:, None])
+        slot_peak, hour_peak = np.zeros((2, network.n_nodes, DAY), int)
+        np.add.at(slot_peak, node, at_dock.astype(int))
+        np.add.at(hour_peak, node, in_hour)
+        hour_peak = np.max([np.roll(hour_peak, earlier, axis=1) for earlier in range(HOUR)], axis=0)
+        never_blocked &= slot_peak[node[:, None], slots] <= per_slot[:, None]
+        never_blocked &= hour_peak[node[:, None], slots] <= per_hour[:, None]
+    return never_blocked, most_blocked

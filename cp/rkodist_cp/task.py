@@ -1,0 +1,123 @@
+"""What is to be maximized, and how a plan stands against it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.coverage import (
+    TARGET_DAYS,
+    Weights,
+    departure_speed,
+    latest_departures,
+    lead_value,
+    served_paths,
+    waits,
+)
+from rkodist.middlemile.groups import DemandGroups, volume_groups
+from rkodist.middlemile.labor import sort_shifts
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan, Terms, changed_legs, empty_plan
+from rkodist.middlemile.rules import dock_load, violations
+
+Objective = Literal["coverage", "speed"]
+# An order that has to be placed this early reaches no target day.
+WORTHLESS = -DAY * (TARGET_DAYS - 1)
+
+
+def spans(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions that these rows of a ragged array hold, and for each its index in `rows`."""
+    sizes = offsets[rows + 1] - offsets[rows]
+    owner = np.repeat(np.arange(len(rows)), sizes)
+    return np.arange(len(owner)) + (offsets[rows + 1] - sizes.cumsum())[owner], owner
+
+
+class Lookup:
+    """The values that go with each key."""
+
+    def __init__(self, keys: np.ndarray, values: np.ndarray, n_keys: int) -> None:
+        self.offsets = np.concatenate([[0], np.bincount(keys, minlength=n_keys).cumsum()])
+        self.values = values[np.argsort(keys, kind="stable")]
+
+    def __getitem__(self, key: int) -> np.ndarray:
+        return self.values[self.offsets[key] : self.offsets[key + 1]]
+
+    def of_any(self, keys: np.ndarray) -> np.ndarray:
+        return np.unique(self.values[spans(self.offsets, keys)[0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """A plan, checked and scored, with the tables from which a model reads its fixed part."""
+
+    plan: Plan
+    valid: bool  # keeps the rules and the terms
+    value: float
+    path_value: np.ndarray  # for each unit of demand
+    departures: np.ndarray  # by entry of paths.legs
+    waits: np.ndarray
+    load: np.ndarray
+    changed: np.ndarray  # legs that count against max_changes
+
+
+class Task:
+    """A network with an objective and terms, indexed so that a few legs can be modelled on their own.
+
+    Both objectives are a sum over demand of the best value that a path gives it. For package
+    speed, `groups` is ignored and each path's volume is its own demand.
+    """
+
+    def __init__(
+        self, network: Network, groups: DemandGroups, weights: Weights, terms: Terms, objective: Objective
+    ) -> None:
+        times = np.arange(WORTHLESS, DAY + 1)
+        if objective == "coverage":
+            self.worth = lead_value(network, -times, weights)
+            self.handling = network.nodes.processing[network.path_warehouse]
+        elif objective == "speed":
+            self.worth = departure_speed(times, weights)
+            self.handling = np.zeros(network.n_paths, int)
+            alone = volume_groups(network)
+            groups = DemandGroups(network.paths.volume, alone.offsets, alone.paths, alone.weight)
+        else:
+            raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")
+        self.network, self.groups, self.terms = network, groups, terms
+        self.pinned = empty_plan(network) if terms.pinned is None else terms.pinned
+        self.home = None if terms.max_changes is None else terms.start
+        self.shifts = sort_shifts(network)
+
+        paths, legs = network.paths, network.legs
+        self.path_of_entry = np.repeat(np.arange(network.n_paths), np.diff(paths.offsets))
+        self.entries_of_leg = Lookup(paths.legs, np.arange(len(paths.legs)), network.n_legs)
+        group_of_member = np.repeat(np.arange(len(groups.weight)), groups.sizes)
+        self.groups_of_path = Lookup(groups.paths, group_of_member, network.n_paths)
+        self.legs_at = [  # by side, then node
+            Lookup(end, np.arange(network.n_legs), network.n_nodes) for end in (legs.origin, legs.destination)
+        ]
+        self.path_weight = groups.fair_share
+        self.leg_weight = np.bincount(paths.legs, self.path_weight[self.path_of_entry], network.n_legs)
+
+    def value_of(self, path: np.ndarray, departure: np.ndarray) -> np.ndarray:
+        """What a unit of demand gets from a path with this first departure."""
+        return self.worth[np.maximum(departure - self.handling[path] - WORTHLESS, 0)]
+
+    def paths_over(self, legs: np.ndarray) -> np.ndarray:
+        return np.unique(self.path_of_entry[self.entries_of_leg.of_any(legs)])
+
+    def assess(self, plan: Plan) -> Standing:
+        """Score and check a plan with the library's own code, which shares nothing with the model."""
+        network = self.network
+        departures = latest_departures(network, plan)
+        path_value = self.value_of(np.arange(network.n_paths), departures[network.paths.offsets[:-1]])
+        path_value = path_value * served_paths(network, plan)
+        return Standing(
+            plan=plan,
+            valid=self.terms.are_met_by(plan) and not violations(network, plan),
+            value=self.groups.total(path_value),
+            path_value=path_value,
+            departures=departures,
+            waits=waits(plan),
+            load=dock_load(network, plan),
+            changed=np.zeros(0, int) if self.home is None else changed_legs(self.home, plan),
+        )
