@@ -1,6 +1,7 @@
 """The six rules and the planner's terms, on the free legs. Fixed trucks use up part of each limit."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
@@ -8,7 +9,6 @@ from ortools.sat.python.cp_model import LinearExpr
 from rkodist.middlemile.clock import DAY, HOUR
 from rkodist.middlemile.labor import TOLERANCE
 from rkodist.middlemile.network import INBOUND, OUTBOUND
-from rkodist.middlemile.rules import hourly_load
 from rkodist_cp.variables import Variables
 
 # A station's volume in integer units. One unit is well under the rule's own tolerance.
@@ -26,17 +26,11 @@ def shift(variables: Variables) -> None:
 
 
 def slot_capacity(variables: Variables) -> None:
-    for node, side, trucks, slots, fixed in _docks(variables):
-        room = variables.task.network.nodes.per_slot[node, side] - fixed
-        for slot in np.flatnonzero(np.bincount(slots, minlength=DAY) > room):
-            _at_most(variables, trucks[slots == slot], room[slot])
+    _limit_docks(variables, variables.task.network.nodes.per_slot, 1)
 
 
 def rolling_capacity(variables: Variables) -> None:
-    for node, side, trucks, slots, fixed in _docks(variables):
-        room = variables.task.network.nodes.per_hour[node, side] - hourly_load(fixed)
-        for first in np.flatnonzero(hourly_load(np.bincount(slots, minlength=DAY)) > room):
-            _at_most(variables, trucks[(slots - first) % DAY < HOUR], room[first])
+    _limit_docks(variables, variables.task.network.nodes.per_hour, HOUR)
 
 
 def spacing(variables: Variables) -> None:
@@ -112,21 +106,31 @@ def max_changes(variables: Variables) -> None:
     variables.model.add(LinearExpr.sum(changes) <= cap - elsewhere)
 
 
-def _docks(variables: Variables) -> Iterator[tuple[int, int, np.ndarray, np.ndarray, np.ndarray]]:
-    """Each dock of the free legs: node, side, trucks, their slots there, and the fixed load."""
+def _limit_docks(variables: Variables, limits: np.ndarray, width: int) -> None:
+    """Keep every dock within its limit over any `width` slots in a row."""
     legs, leg = variables.task.network.legs, variables.leg
-    ends = (
-        (OUTBOUND, legs.origin[leg], variables.slot),
-        (INBOUND, legs.destination[leg], (variables.slot + legs.transit[leg]) % DAY),
-    )
-    for side, nodes, slots in ends:
-        for node in np.unique(nodes).tolist():
-            trucks = np.flatnonzero(nodes == node)
-            own = np.bincount(slots[trucks[variables.running[trucks]]], minlength=DAY)
-            yield node, side, trucks, slots[trucks], variables.standing.load[node, side] - own
+    window = (np.arange(DAY)[:, None] + np.arange(width)) % DAY
+    for side, end, lag in (OUTBOUND, legs.origin, 0), (INBOUND, legs.destination, legs.transit[leg]):
+        nodes, dock = np.unique(end[leg], return_inverse=True)
+        slot = (variables.slot + lag) % DAY
+        cell, cells = dock * DAY + slot, len(nodes) * DAY
+        offered = np.bincount(cell, minlength=cells).reshape(-1, DAY)
+        own = np.bincount(cell[variables.running], minlength=cells).reshape(-1, DAY)
+        room = limits[nodes, side, None] - (variables.standing.load[nodes, side] - own)[:, window].sum(axis=2)
+        binding = offered[:, window].sum(axis=2) > room
+        # A window adds nothing if the next one holds all of its trucks and has no more room.
+        binding &= (offered > 0) | (np.roll(room, -1, axis=1) > room)
+        trucks: dict[int, list[int]] = defaultdict(list)
+        for truck, place in enumerate(cell.tolist()):
+            trucks[place].append(truck)
+        row, first = np.nonzero(binding)
+        for places, limit in zip(
+            (row[:, None] * DAY + window[first]).tolist(), room[binding].tolist(), strict=True
+        ):
+            _at_most(variables, [truck for place in places for truck in trucks[place]], limit)
 
 
-def _at_most(variables: Variables, trucks: np.ndarray | range, limit: int) -> None:
+def _at_most(variables: Variables, trucks: np.ndarray | Sequence[int], limit: int) -> None:
     if len(trucks) <= limit:
         return
     if limit == 1:

@@ -12,9 +12,9 @@ from rkodist.middlemile.groups import DemandGroups
 from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan, Terms
 from rkodist_cp.candidates import choose_scope
-from rkodist_cp.experience import TARGET_WORK, Experience
-from rkodist_cp.model import WORK_A_MODEL, Limit, adopt, propose, reaches
-from rkodist_cp.neighborhoods import Surroundings, grow
+from rkodist_cp.experience import TIERS, Experience
+from rkodist_cp.model import WORK_A_MODEL, Limit, adopt, build_estimate, propose, reaches
+from rkodist_cp.neighborhoods import Surroundings, grow, size_of
 from rkodist_cp.pruning import prune
 from rkodist_cp.task import Objective, Standing, Task
 from rkodist_cp.variables import Scope
@@ -22,7 +22,9 @@ from rkodist_cp.variables import Scope
 # The whole model is tried up to this many legs, and this many legs summed over the paths.
 WHOLE_LEGS, WHOLE_ENTRIES = 50, 150
 WHOLE_SHARE = 0.7
-LONGEST_SOLVE = 5 * TARGET_WORK
+# A solve that is cut short is mostly wasted, so it may take this many times its tier's work,
+# and the last one of a call may run a little over.
+PATIENCE, GRACE = 4, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +61,12 @@ class Improver:
         self, network: Network, groups: DemandGroups, weights: Weights, terms: Terms, objective: Objective
     ) -> None:
         self._task, self._objective = Task(network, groups, weights, terms, objective), objective
-        self._whole = None
+        self._whole, self._least_effort = None, 0.0
         if network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES:
             # The caller's domains might exclude every best plan, so a proof cannot rest on them.
             self._whole = Scope(np.arange(network.n_legs), prune(network, terms).domains)
+            # Building cannot be interrupted, so a short call must not start on it.
+            self._least_effort = build_estimate(self._task, self._whole)
 
     def improve(
         self,
@@ -86,7 +90,11 @@ class Improver:
             raise ValueError("The plan to improve breaks a rule or the terms. Repair it first.")
         search = _Search(task, first, domains, Experience(task, memory), effort, deadline)
         bound, rngs = None, np.random.default_rng(seed).spawn(threads)
-        if self._whole is not None and search.experience.whole_is_due(effort):
+        if (
+            self._whole is not None
+            and effort >= self._least_effort
+            and search.experience.whole_is_due(effort)
+        ):
             # A good plan cuts off most of the whole model's tree, and neighborhoods find one sooner.
             search.run_while_gaining(rngs[0], WHOLE_SHARE * effort)
             bound = search.try_whole(self._whole, seed, threads)
@@ -153,12 +161,11 @@ class _Search:
         task, by_clock = self.task, self._deadline is not None
         with self._lock:
             standing = self.standing
-            kind, leg, size = self.experience.choose(rng, self._busy)
-            legs = grow(Surroundings(task, standing, self.domains, rng), kind, leg, size)
+            choice = self.experience.choose(rng, self._busy, self._left())
+            legs = grow(Surroundings(task, standing, self.domains, rng), choice.kind, choice.leg, choice.size)
             self._busy[legs] = True
         scope = choose_scope(task, standing, legs, self.domains, rng)
-        # A solve that is cut short is mostly wasted, so the last one may run a little over.
-        seconds = min(LONGEST_SOLVE, self._left() + TARGET_WORK)
+        seconds = min(PATIENCE * TIERS[choice.tier], self._left() + GRACE)
         proposal = propose(task, standing, scope, Limit(seconds, by_clock, int(rng.integers(2**31))), True)
         with self._lock:
             before = self.standing
@@ -166,7 +173,8 @@ class _Search:
                 # Another thread may have moved on, so only the changes are carried over and checked.
                 moved = (proposal.rows != standing.plan[legs]).any(axis=1)
                 self.standing = adopt(task, before, legs[moved], proposal.rows[moved])
-            self.experience.record(kind, self.standing.value - before.value, proposal.work)
+            filled = size_of(task, legs) >= choice.size
+            self.experience.record(choice, self.standing.value - before.value, proposal.work, filled)
             self._busy[legs] = False
             self._work += proposal.work
             self.solved += 1

@@ -24,10 +24,11 @@ STATUSES: dict[cp_model.CpSolverStatus, Status] = {
 # Without a clock, work is counted in units that come to about a second on a current core.
 WORK_A_MODEL, WORK_A_VARIABLE, WORK_A_PATH, WORK_A_TICK = 0.008, 3e-5, 2e-5, 2.0
 FLOAT_NOISE = 1e-12
+ROUNDING = 1e-8  # as a share of the objective that instant delivery would have
 
 
 class ModelError(RuntimeError):
-    """CP-SAT refused a model. That is a defect in the model, and says nothing about the network."""
+    """A defect in a model. It says nothing about the network."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,15 @@ class Model:
         return Proposal(status, rows, bound * (1 + FLOAT_NOISE), work)
 
 
+def build_estimate(task: Task, scope: Scope) -> float:
+    """Roughly the work of building a model. Each leg adds a day of rungs to those before it."""
+    paths = task.network.paths
+    slots = np.zeros(task.network.n_legs)
+    slots[scope.legs] = scope.slots.sum(axis=1)
+    days = paths.offsets[task.path_of_entry + 1] - np.arange(len(paths.legs))
+    return float(WORK_A_VARIABLE * (slots[paths.legs] * days).sum())
+
+
 def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_model.CpSolver:
     """`quick` is for small scopes, where preparing the search would take longer than the search."""
     solver = cp_model.CpSolver()
@@ -152,10 +162,15 @@ def solve(task: Task, plan: Plan, limit: Limit, scope: Scope | None = None) -> S
         status: Status = "infeasible" if proposal.status == "infeasible" else "unknown"
         return Solution(status, None, None, proposal.bound, proposal.work)
     bound = None if proposal.bound is None else max(proposal.bound, best.value)
-    proven = proposal.status == "optimal" and reaches(task, best.value, bound)
+    proven = reaches(task, best.value, proposal.bound)
     return Solution("optimal" if proven else "feasible", best.plan, best.value, bound, proposal.work)
 
 
 def reaches(task: Task, value: float, bound: float | None) -> bool:
     """Whether only the rounding of coefficients lies between a value and a bound."""
-    return bound is not None and bound - value <= 1e-7 * task.worth[-1] * task.path_weight.sum()
+    if bound is None:
+        return False
+    rounding = ROUNDING * float(task.worth[-1] * task.path_weight.sum())
+    if value > bound + rounding:
+        raise ModelError(f"A valid plan scores {value}, which is above the model's bound of {bound}.")
+    return bound - value <= rounding

@@ -10,6 +10,9 @@ from rkodist.middlemile.network import INBOUND, OUTBOUND
 from rkodist_cp.candidates import slot_scores
 from rkodist_cp.task import Standing, Task, spans
 
+# A neighborhood's size is the number of paths over each of its legs, plus this much a leg.
+LEG_SIZE = 15
+
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
@@ -103,13 +106,21 @@ KINDS: tuple[Callable[[Surroundings, int], Iterator[int]], ...] = (
 )
 
 
-def grow(around: Surroundings, kind: int, leg: int, size: int) -> np.ndarray:
-    chosen = {leg}
-    for other in KINDS[kind](around, leg):
-        if len(chosen) >= size:
-            break
-        chosen.add(int(other))
-    changed = around.standing.changed
+def size_of(task: Task, legs: np.ndarray | int) -> int:
+    offsets = task.entries_of_leg.offsets
+    return int(np.sum(LEG_SIZE + offsets[legs + 1] - offsets[legs]))
+
+
+def grow(around: Surroundings, kind: int, leg: int, size: float) -> np.ndarray:
+    """At least two legs where there are two, and then more until they reach `size`."""
+    chosen, total = {leg}, size_of(around.task, leg)
+    for other in map(int, KINDS[kind](around, leg)):
+        if other not in chosen:
+            chosen.add(other)
+            total += size_of(around.task, other)
+            if total >= size:
+                break
     # Under a cap on changes, a new one may have to replace an old one anywhere in the network.
-    chosen.update(around.rng.choice(changed, min(len(changed), 1 + size // 4), replace=False).tolist())
+    changed = around.standing.changed
+    chosen.update(around.rng.choice(changed, min(len(changed), 1 + len(chosen) // 4), replace=False).tolist())
     return np.array(sorted(chosen))

@@ -3,7 +3,8 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from operator import itemgetter
+from functools import reduce
+from operator import itemgetter, or_
 
 import numpy as np
 
@@ -80,16 +81,21 @@ def _rewards(contests: Contests, steps: dict[int, Steps]) -> dict[Condition, flo
     rewards: dict[Condition, float] = defaultdict(float)
     for paths, floors in contests.items():
         lowest = min(floors)
-        events = [
-            (value, condition, 0.0) for path in paths for value, condition in steps[path] if value > lowest
-        ]
-        events += [(value, NEVER, demand) for value, demand in floors.items()]
+        events = [(value, -1, NEVER) for value in floors]
+        for rival, path in enumerate(paths):
+            events += [(value, rival, condition) for value, condition in steps[path] if value > lowest]
         events.sort(key=itemgetter(0), reverse=True)
-        reached, above, demand = NEVER, 0.0, sum(floors.values())
-        for value, condition, satisfied in events:
-            if reached and value < above:
-                rewards[reached] += demand * (above - value)
-            reached, above, demand = reached | condition, value, demand - satisfied
+        # Only each path's last rung counts. Its earlier ones would add nothing but a weaker relaxation.
+        rungs, above, demand = [NEVER] * len(paths), 0.0, sum(floors.values())
+        for value, rival, condition in events:
+            if value < above:
+                rewards[reduce(or_, rungs)] += demand * (above - value)
+            above = value
+            if rival < 0:
+                demand -= floors[value]
+            else:
+                rungs[rival] = condition
+    rewards.pop(NEVER, None)
     return rewards
 
 

@@ -1,5 +1,6 @@
 """The Booleans of a model: one for each truck that may run, and gates that are built on them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +55,7 @@ class Variables:
         self.hints.append(hint)
         return self.model.new_bool_var("")
 
-    def some(self, trucks: np.ndarray | range) -> list[cp_model.IntVar]:
+    def some(self, trucks: np.ndarray | Sequence[int]) -> list[cp_model.IntVar]:
         return [self.trucks[truck] for truck in trucks]
 
     def gate(self, *conditions: Condition) -> Condition:
