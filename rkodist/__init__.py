@@ -10,8 +10,43 @@ from rkodist.errors import InputError, RunError
 _IMPORTED_AT = time.monotonic()
 
 if TYPE_CHECKING:
-    from rkodist import middlemile
+    from rkodist import decoders, middlemile
+    from rkodist.minimizing.entry import minimize
+    from rkodist.minimizing.result import CostError, Result
+    from rkodist.search.context import Context
+    from rkodist.search.engines import Annealing, Engine, Genetic, IteratedSearch, Relinking, Swarm
+    from rkodist.search.migration import Migration
+    from rkodist.search.problem import Problem
 
-__all__ = ["InputError", "RunError", "middlemile"]
+__all__ = [
+    "Annealing",
+    "Context",
+    "CostError",
+    "Engine",
+    "Genetic",
+    "InputError",
+    "IteratedSearch",
+    "Migration",
+    "Problem",
+    "Relinking",
+    "Result",
+    "RunError",
+    "Swarm",
+    "decoders",
+    "middlemile",
+    "minimize",
+]
 
-__getattr__ = lazy_attributes(__name__, {"rkodist.middlemile": ()})
+__getattr__ = lazy_attributes(
+    __name__,
+    {
+        "rkodist.decoders": (),
+        "rkodist.middlemile": (),
+        "rkodist.minimizing.entry": ("minimize",),
+        "rkodist.minimizing.result": ("CostError", "Result"),
+        "rkodist.search.context": ("Context",),
+        "rkodist.search.engines": ("Annealing", "Engine", "Genetic", "IteratedSearch", "Relinking", "Swarm"),
+        "rkodist.search.migration": ("Migration",),
+        "rkodist.search.problem": ("Problem",),
+    },
+)

@@ -1,6 +1,11 @@
 """Helpers that tests of several packages share."""
 
+import functools
+import importlib.util
 import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -18,3 +23,44 @@ def require(present, what):
     if os.environ.get("CI"):
         pytest.fail(f"CI needs {what}")
     pytest.skip(f"needs {what}")
+
+
+def write_network(folder, **tables):
+    """Each table is CSV text, in which indentation does not count."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in tables.items():
+        lines = (line.strip() for line in text.strip().splitlines())
+        (folder / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return folder
+
+
+def rkodist_command(*arguments):
+    return [sys.executable, "-m", "rkodist", *map(str, arguments)]
+
+
+def run_command(*arguments, code=0, **options):
+    done = subprocess.run(rkodist_command(*arguments), capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == code, done.stderr
+    return done
+
+
+def wait_until(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return found
+
+
+@functools.cache
+def referee():
+    spec = importlib.util.spec_from_file_location("referee", SHARED / "referee.py")
+    sys.modules["referee"] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def referee_verdict(network, plan, weights=(1, 1, 1, 1), max_waves=96):
+    loaded = referee().read_network(Path(network), max_waves)
+    return referee().judge(loaded, referee().read_plan(Path(plan), loaded), list(weights))

@@ -4,6 +4,7 @@ import os
 import pickle
 from dataclasses import replace
 
+from rkodist.search.engines.neighborhood import warm_up
 from rkodist.search.island import Job, Outcome
 from rkodist.search.problem import Arrays
 from rkodist.search.workers import ThisProcess
@@ -14,8 +15,7 @@ class IslandActor:
         import ray
 
         problem, engines = pickle.loads(packed)
-        if hasattr(problem, "warm_up"):
-            problem.warm_up()
+        getattr(problem, "warm_up", warm_up)()
         self._worker = ThisProcess(problem, engines)
         self._host = f"{ray.util.get_node_ip_address()}/{os.getpid()}"
 

@@ -14,7 +14,7 @@ from rkodist.middlemile.decoder import Decoder, Slots, plan_of, slots_of
 from rkodist.middlemile.groups import DemandGroups, demand_groups
 from rkodist.middlemile.kernel.build import allow_slots, build_board
 from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Board
-from rkodist.middlemile.kernel.loading import load_as_is, load_repaired
+from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, worth_from_scratch
 from rkodist.middlemile.kernel.walk import walk
 from rkodist.middlemile.move_choice import leg_classes, menu_for, new_record
 from rkodist.middlemile.network import MAX_WAVES, Network
@@ -132,6 +132,7 @@ class MiddleMile:
         """Build the board and load the kernels, which is slow the first time."""
         keys = np.zeros(self.n_keys)
         self.cost(keys[None])
+        worth_from_scratch(self.board)
         self.walk(keys, 1, 0.0, np.random.default_rng(0), None, {})
 
     @cached_property
@@ -167,10 +168,11 @@ class MiddleMile:
             menu = menu_for(
                 trucks, self._classes, memory.setdefault("moves", new_record()), count, capped, rng
             )
-            worth, best = walk(board, menu, count, temperature, scale, best, best_slots, new_dice(rng))
+            best = walk(board, menu, count, temperature, scale, best, best_slots, new_dice(rng))
             checked += int(tally["checked"])
         board.fleet.locked[:], tally["change_price"] = pinned, 0.0
-        keys = decoder.encode(board.fleet.slots)
+        # A sum of gains would depend on the way here in its last digits.
+        keys, worth = decoder.encode(board.fleet.slots), worth_from_scratch(board) if checked else worth
         if best <= worth + 1e-12:
             return Walked(keys, -worth, keys, -worth, checked)
         return Walked(keys, -worth, decoder.encode(best_slots), -best, checked)

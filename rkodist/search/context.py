@@ -6,6 +6,8 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 
@@ -238,8 +240,11 @@ class Context:
 
 def _as_costs(answer: object, count: int, batched: bool) -> np.ndarray:
     try:
-        costs = np.array(answer, dtype=None if answer is None or isinstance(answer, str) else float)
-    except (TypeError, ValueError):
+        costs = np.array(answer)
+        # Huge integers and fractions come as objects, and so does None.
+        if costs.dtype.kind in "biuf" or all(isinstance(cost, Real | Decimal) for cost in costs.flat):
+            costs = costs.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
         costs = np.array(None)
     shapes = [(count,), (count, 1)] if batched else [(), (1,), (1, 1)]
     if costs.dtype == float and costs.shape in shapes:

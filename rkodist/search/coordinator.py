@@ -49,7 +49,7 @@ class Coordinator:
         work = EPOCH_MOVES_PER_KEY * problem.n_keys if hasattr(problem, "walk") else 0
         self.pacing = Pacing(budget, state, max(work, EPOCH_EVALUATIONS), began)
         self.ledger = Ledger(state, self.pacing)
-        self._staffing = Staffing(setup, state, self.pacing)
+        self._staffing = Staffing(setup, state, self.pacing, hasattr(problem, "walk"))
         self._migration = setup.migration
         self._busy: dict[int, float] = {}  # islands at work, and the evaluations that they may spend
         self._outdated: set[int] = set()  # those whose work a new round or a revision has overtaken

@@ -7,7 +7,7 @@ import numpy as np
 
 # Annealing gains only as its round ends, so its share is set by the round before, and then kept.
 RESERVE_IF_AHEAD, RESERVE_IF_BEHIND = 0.95, 0.5
-CLOSE_TO_BEST = 0.25  # of the spread between the engines
+CLOSE_TO_BEST = 0.15  # of what the best engine gained in the round
 LEAST_SHARE = 0.1  # of an equal one
 FADING = 0.8
 
@@ -27,12 +27,12 @@ class Portfolio:
     def rate(self, name: str) -> float:
         return self.gain.get(name, 0.0) / (self.work.get(name) or 1.0)
 
-    def close_round(self, reached: dict[str, float], annealers: list[str]) -> None:
+    def close_round(self, before: float, reached: dict[str, float], annealers: list[str]) -> None:
         """Judge annealing by the best cost that each engine reached in the round."""
         costs = [cost for cost in reached.values() if np.isfinite(cost)]
         if costs and annealers:
             behind = min(reached.get(name, np.inf) for name in annealers) - min(costs)
-            ahead = behind <= CLOSE_TO_BEST * (max(costs) - min(costs))
+            ahead = behind <= CLOSE_TO_BEST * (before - min(costs)) or min(costs) >= before
             self.reserve = RESERVE_IF_AHEAD if ahead else RESERVE_IF_BEHIND
         self.gain.clear()
         self.work.clear()

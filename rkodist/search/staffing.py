@@ -24,12 +24,14 @@ class Setup:
 
 
 class Staffing:
-    def __init__(self, setup: Setup, state: SearchState, pacing: Pacing) -> None:
+    def __init__(self, setup: Setup, state: SearchState, pacing: Pacing, can_walk: bool) -> None:
+        # Every engine then runs on the same walk, and a short trial between them would be a toss-up.
+        self._skips_trial = can_walk
         self._setup, self._state, self._pacing = setup, state, pacing
         self._annealers = [name for name, engine in setup.engines.items() if anneals(engine)]
 
     def shares(self) -> dict[str, float]:
-        trial = self._state.round is None or self._state.round.is_trial
+        trial = not self._skips_trial and (self._state.round is None or self._state.round.is_trial)
         return self._state.portfolio.shares(list(self._setup.engines), self._annealers, trial)
 
     def annealing_islands(self) -> list[int]:
@@ -43,7 +45,10 @@ class Staffing:
     def begin_round(self, workers: int) -> None:
         """Annealers restart from an elite, and populations live on."""
         state, pacing, best = self._state, self._pacing, self._state.archive.best_cost
-        state.portfolio.close_round(state.reached, self._annealers)
+        is_fair = not (self._skips_trial and state.round and state.round.is_trial)
+        state.portfolio.close_round(
+            state.cost_before_round, state.reached if is_fair else {}, self._annealers
+        )
         if pacing.in_epochs:
             state.round = next_round_in_epochs(state.round, int(pacing.place))
         else:

@@ -85,44 +85,70 @@ def _retime(board: Board) -> tuple[float, float]:
 
 
 @inlined
-def _settle_rivals(journeys: Journeys, rivalry: Rivalry, move: Move) -> float:
-    """Find the new best path of each group that a retimed path is in. Returns the gain."""
-    n_levels = n_bests = 0
+def _publish_levels(journeys: Journeys, rivalry: Rivalry, move: Move) -> int:
+    count = 0
     for change in range(move.tally[0].n_times):
         index = move.times[change].index
         suffix = journeys.suffixes[index]
         level = _level(suffix, suffix.time)
         if suffix.shared > 0 and level != rivalry.levels[index]:
-            move.levels[n_levels].index = index
-            move.levels[n_levels].old = rivalry.levels[index]
+            move.levels[count].index = index
+            move.levels[count].old = rivalry.levels[index]
             rivalry.levels[index] = level
-            n_levels += 1
-    gain = 0.0
+            count += 1
+    move.tally[0].n_levels = count
+    return count
+
+
+@inlined
+def _set_best(board: Board, index: int, best: int, n_bests: int) -> float:
+    group = board.rivalry.groups[index]
+    board.move.bests[n_bests].index = index
+    board.move.bests[n_bests].old = group.best
+    gain = group.weight * (
+        board.journeys.value[np.uint16(best)] - board.journeys.value[np.uint16(group.best)]
+    )
+    group.best = best
+    return gain
+
+
+@inlined
+def _settle_rivals(board: Board, gain: float, least: float) -> float:
+    """Find the new best path of each group that a retimed path is in.
+
+    Paths that rose come first. From then on the gain can only fall, so a bad move is given up early.
+    """
+    rivalry, move = board.rivalry, board.move
+    n_levels, n_bests = _publish_levels(board.journeys, rivalry, move), 0
     for change in range(n_levels):
-        index, old = move.levels[change].index, move.levels[change].old
+        index = move.levels[change].index
         level = rivalry.levels[index]
-        for membership in range(rivalry.rivals[index].group_start, rivalry.rivals[index].group_end):
-            group = rivalry.groups[rivalry.memberships[membership]]
-            if level > group.best or old == group.best:
-                best = level if level > group.best else _best_level(rivalry, group)
-                move.bests[n_bests].index = rivalry.memberships[membership]
-                move.bests[n_bests].old = group.best
-                n_bests += 1
-                gain += group.weight * (journeys.value[best] - journeys.value[group.best])
-                group.best = best
-    move.tally[0].n_levels, move.tally[0].n_bests = n_levels, n_bests
+        if level > move.levels[change].old:
+            for entry in range(rivalry.rivals[index].group_start, rivalry.rivals[index].group_end):
+                if level > rivalry.groups[rivalry.memberships[entry]].best:
+                    gain += _set_best(board, rivalry.memberships[entry], level, n_bests)
+                    n_bests += 1
+    for change in range(n_levels):
+        if gain < least:
+            break
+        index, old = move.levels[change].index, move.levels[change].old
+        if rivalry.levels[index] < old:
+            for entry in range(rivalry.rivals[index].group_start, rivalry.rivals[index].group_end):
+                group = rivalry.groups[rivalry.memberships[entry]]
+                if old == group.best:
+                    gain += _set_best(board, rivalry.memberships[entry], _best_level(rivalry, group), n_bests)
+                    n_bests += 1
+    move.tally[0].n_bests = n_bests
     return gain
 
 
 @inlined
 def rescore(board: Board, least: float) -> float:
-    """The gain of the move just made, or minus infinity once it is sure to be under `least`."""
+    """The gain of the move just made, or, once it is sure to be under `least`, any number that is."""
     tally = board.move.tally[0]
     tally.n_levels = tally.n_bests = 0
     gain, hope = _retime(board)
-    if gain + hope < least:
-        return -np.inf
-    return gain + _settle_rivals(board.journeys, board.rivalry, board.move)
+    return gain + hope if gain + hope < least else _settle_rivals(board, gain, least)
 
 
 @inlined

@@ -56,3 +56,9 @@ def load_repaired(board: Board, slots: np.ndarray, order: np.ndarray) -> float:
     count_terms(fleet, board.move)
     score_all(board)
     return worth(board.move.tally[0])
+
+
+@kernel
+def worth_from_scratch(board: Board) -> float:
+    score_all(board)
+    return worth(board.move.tally[0])

@@ -6,7 +6,6 @@ import numpy as np
 
 from rkodist.compiled.dice import Dice, below, exponential, uniform
 from rkodist.compiled.jit import kernel
-from rkodist.middlemile.kernel.gains import score_all
 from rkodist.middlemile.kernel.layout import Board
 from rkodist.middlemile.kernel.moves import propose
 from rkodist.middlemile.kernel.terms import worth
@@ -38,8 +37,8 @@ def walk(
     best: float,
     best_slots: np.ndarray,
     dice: Dice,
-) -> tuple[float, float]:
-    """Check `moves` moves. Returns the plan's worth, and the best one seen, whose plan is in `best_slots`."""
+) -> float:
+    """Check `moves` moves. Returns the best worth so far, whose plan is in `best_slots`."""
     tally = board.move.tally[0]
     tally.checked = tally.scored = 0
     tries_left = MOST_NO_OPS * moves
@@ -60,5 +59,4 @@ def walk(
             if gain != REFUSED:
                 menu.record[family, kind, REWARD] += min(abs(gain) / scale, LARGEST_REWARDED) ** 2
             tries_left -= 1
-    score_all(board)
-    return worth(tally), best
+    return best

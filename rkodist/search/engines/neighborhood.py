@@ -1,12 +1,13 @@
 """Metropolis steps on bare keys, with moves that are chosen by their recent success."""
 
 import math
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from rkodist.compiled.dice import new_dice
-from rkodist.search.context import Context
+from rkodist.search.context import Allowance, Context
 from rkodist.search.engines.key_moves import KINDS, N_PARTNERS, N_SMOOTH, write_neighbors
 from rkodist.search.engines.move_learning import draw_limits, follow, learn
 from rkodist.search.problem import Point
@@ -53,7 +54,7 @@ class Neighborhood:
         return float(self._memory["gauges"][0])
 
     def try_neighbors(self, temperature: float) -> Tried:
-        memory, (keys, cost) = self._memory, self.point
+        memory, cost = self._memory, self.point.cost
         gain, mobility = memory["gauges"].tolist()
         count = min(self._most, self._context.room, max(self._fewest, int(1.5 / (mobility + 1e-3))))
         rows, limits = self._write(count), self._limits[:count]
@@ -92,3 +93,9 @@ class Neighborhood:
     def _move_to(self, keys: np.ndarray, cost: float) -> None:
         self.point = Point(keys, float(cost))
         follow(self._ranks, keys.argsort(), self._memory["trails"], keys)
+
+
+def warm_up() -> None:
+    """Load the kernels, or compile them."""
+    problem = SimpleNamespace(n_keys=2, cost=lambda keys: keys[:, 0])
+    Neighborhood(Context(problem, np.random.default_rng(0), Allowance()), np.zeros(2), 0.0).try_neighbors(0.0)

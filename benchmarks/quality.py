@@ -1,0 +1,17 @@
+"""Solve one network over several seeds. Further options go to `rkodist solve`.
+
+python benchmarks/quality.py eu-366 --seeds 3 --time 60s --max-waves 1
+"""
+
+import argparse
+
+from measuring import report, skip_without_shared, solve, warm_the_cache
+
+parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+parser.add_argument("network")
+parser.add_argument("--seeds", type=int, default=3)
+arguments, options = parser.parse_known_args()
+skip_without_shared()
+warm_the_cache()
+runs = [solve(arguments.network, "--seed", seed, *options) for seed in range(1, arguments.seeds + 1)]
+report(" ".join([arguments.network, *options]), runs)

@@ -1,0 +1,73 @@
+"""Common decoders and their inverses. Each works on the last axis, so on one key vector or on a batch."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rkodist.errors import InputError
+from rkodist.search.problem import LARGEST_KEY
+
+__all__ = [
+    "choice",
+    "encode_choice",
+    "encode_in_range",
+    "encode_permutation",
+    "encode_subset",
+    "in_range",
+    "permutation",
+    "subset",
+]
+
+
+def permutation(keys: ArrayLike) -> np.ndarray:
+    """The indices in the order of their keys."""
+    return np.argsort(keys, axis=-1, kind="stable")
+
+
+def encode_permutation(order: ArrayLike) -> np.ndarray:
+    order = np.asarray(order)
+    if order.ndim == 0 or not (np.sort(order, axis=-1) == np.arange(order.shape[-1])).all():
+        raise InputError(f"{order!r:.60} is not a permutation. Give each of 0 to n - 1 once.")
+    return (np.argsort(order, axis=-1) + 0.5) / order.shape[-1]
+
+
+def subset(keys: ArrayLike, size: int | None = None) -> np.ndarray:
+    """A mask of the `size` lowest keys, or without a size, of the keys under one half."""
+    keys = np.asarray(keys)
+    if size is None:
+        return keys < 0.5
+    if not 0 <= size <= keys.shape[-1]:
+        raise InputError(f"size is {size}, and there are {keys.shape[-1]} keys. Give at most that many.")
+    return np.argsort(permutation(keys), axis=-1) < size
+
+
+def encode_subset(mask: ArrayLike) -> np.ndarray:
+    mask = np.asarray(mask)
+    if mask.ndim == 0 or not np.isin(mask, (0, 1)).all():
+        raise InputError(f"{mask!r:.60} is not a mask. Give true or false for each item.")
+    return np.where(mask, 0.0, 0.5) + (np.arange(mask.shape[-1]) + 0.5) / (2 * mask.shape[-1])
+
+
+def choice(keys: ArrayLike, options: ArrayLike) -> np.ndarray:
+    """For each key a whole number from 0 to `options` - 1. `options` may differ by key."""
+    if (np.asarray(options) < 1).any():
+        raise InputError(f"options is {options!r:.60}. Each key needs at least one option.")
+    return np.minimum(np.multiply(keys, options).astype(int), np.subtract(options, 1))
+
+
+def encode_choice(chosen: ArrayLike, options: ArrayLike) -> np.ndarray:
+    chosen = np.asarray(chosen)
+    if not ((chosen >= 0) & (chosen < options) & (chosen % 1 == 0)).all():
+        raise InputError(f"{chosen!r:.60} is not among {options!r:.30} options. Count them from 0.")
+    return (chosen + 0.5) / np.asarray(options)
+
+
+def in_range(keys: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
+    """For each key a number from `low` up to `high`. Both may differ by key."""
+    return np.add(low, np.multiply(keys, np.subtract(high, low)))
+
+
+def encode_in_range(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
+    values, width = np.asarray(values), np.subtract(high, low)
+    if not ((values >= low) & (values <= high)).all():
+        raise InputError(f"{values!r:.60} is not within {low!r:.30} and {high!r:.30}. Widen the range.")
+    return np.minimum((values - np.asarray(low)) / np.where(width == 0, 1, width), LARGEST_KEY)

@@ -1,0 +1,79 @@
+"""A user's function or object, as the problem that the engines expect."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.search.budget import check_count
+from rkodist.search.problem import LARGEST_KEY
+
+OFFERS = (
+    "encode",
+    "seeds",
+    "key_groups",
+    "local_search",
+    "walk",
+    "temperatures",
+    "regions",
+    "max_regions",
+    "warm_up",
+)
+ON_ERROR = ("raise", "infeasible")
+
+
+class UsersProblem:
+    def __init__(self, cost: Any, n_keys: int | None, batched: bool, on_error: str) -> None:
+        is_object = hasattr(cost, "cost") and hasattr(cost, "n_keys")
+        if not is_object and not callable(cost):
+            raise InputError(
+                f"cost is {cost!r:.60}. Give a function of the keys, or an object with n_keys and cost."
+            )
+        if is_object and n_keys not in (None, cost.n_keys):
+            raise InputError(f"n_keys is {n_keys}, but the problem has {cost.n_keys}. Leave n_keys out.")
+        if on_error not in ON_ERROR:
+            raise InputError(f"on_error is {on_error!r}. Choose from {', '.join(ON_ERROR)}.")
+        if not is_object and n_keys is None:
+            raise InputError("n_keys is missing. Give the length of the key vector that the function takes.")
+        check_count("n_keys", cost.n_keys if is_object else n_keys)
+        self.n_keys = int(cost.n_keys if is_object else n_keys)  # type: ignore[arg-type]
+        self.errors_are_infeasible = on_error == "infeasible"
+        self.cost: Callable[[np.ndarray], Any] = cost.cost if is_object else cost
+        self.cost_of_one = None if is_object or batched else cost
+        for name in OFFERS if is_object else ():
+            if hasattr(cost, name):
+                setattr(self, name, getattr(cost, name))
+        if hasattr(self, "walk") and not hasattr(self, "temperatures"):
+            raise InputError("The problem has a walk but no temperatures. Give them as (hot, cold).")
+        if np.shape(getattr(self, "key_groups", range(self.n_keys))) != (self.n_keys,):
+            raise InputError(
+                f"key_groups has the wrong shape. Give one label for each of the {self.n_keys} keys."
+            )
+
+    def start_keys(self, start: Any) -> np.ndarray | None:
+        """One key vector, several, or a solution that the problem can encode."""
+        if start is None:
+            return None
+        if hasattr(self, "encode") and self._as_keys(start, floats_only=True) is None:
+            start = self.encode(start)
+        if (keys := self._as_keys(start, floats_only=False)) is None:
+            raise InputError(
+                f"start is {start!r:.60}. Give {self.n_keys} keys from 0 to 1, or several rows of them. "
+                "The inverses in rkodist.decoders turn a solution into keys."
+            )
+        return keys
+
+    def _as_keys(self, value: Any, floats_only: bool) -> np.ndarray | None:
+        try:
+            keys = np.array(value, ndmin=2)
+        except (TypeError, ValueError):
+            return None
+        fits = (
+            keys.dtype.kind in ("f" if floats_only else "fiub")
+            and keys.shape[1:] == (self.n_keys,)
+            and keys.size
+        )
+        if not (fits and ((keys >= 0) & (keys <= 1)).all()):
+            return None
+        return np.minimum(keys.astype(float), LARGEST_KEY)

@@ -1,0 +1,89 @@
+"""What `minimize` returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.errors import RunError
+from rkodist.search.history import Step
+from rkodist.search.state import SearchState
+
+
+class Share(NamedTuple):
+    """An engine's part of the run's evaluations, and of the fall in the best cost."""
+
+    evaluations: float
+    gain: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best point of a run. Counts include the earlier calls on the same `run_dir`.
+
+    Attributes
+    ----------
+    keys, cost
+        The best key vector, and its cost.
+    evaluations
+        How many key vectors were evaluated. `not_finite` of them gave NaN or infinity, and `errors` raised.
+    stop_reason
+        ``time_limit``, ``max_evaluations``, ``epochs``, ``target``, ``no_progress``, ``callback``,
+        ``interrupted`` or ``failed``. It is None while the run is going.
+    engines
+        Each engine's share.
+    history
+        A row for each island and epoch, thinned out in long runs. Its ``cost`` is the best until then.
+    """
+
+    keys: np.ndarray
+    cost: float
+    evaluations: int
+    stop_reason: str | None
+    seconds: float
+    not_finite: int
+    errors: int
+    rebuilt_islands: int
+    engines: dict[str, Share]
+    history: tuple[Step, ...] = field(repr=False)
+
+
+class CostError(RunError):
+    """The cost function raised.
+
+    Attributes
+    ----------
+    keys
+        What it raised on, where that is known.
+    result
+        The best point until then, or None if there was none.
+    """
+
+    def __init__(self, message: str, keys: np.ndarray | None = None, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.keys, self.result = keys, result
+
+
+def result_of(state: SearchState, engines: list[str], stop_reason: str | None) -> Result | None:
+    """None until a cost has been finite."""
+    if not np.isfinite(state.archive.best_cost):
+        return None
+    totals = state.totals
+    efforts = {name: effort for name, effort in state.efforts.items() if name != "start"}
+    evaluations = sum(effort.evaluations for effort in efforts.values()) or 1
+    gain = sum(effort.gain for effort in efforts.values()) or 1
+    shares = {
+        name: Share(effort.evaluations / evaluations, effort.gain / gain) for name, effort in efforts.items()
+    }
+    return Result(
+        keys=state.archive.best.keys.copy(),
+        cost=state.archive.best_cost,
+        evaluations=totals.evaluations,
+        stop_reason=stop_reason,
+        seconds=totals.seconds,
+        not_finite=totals.not_finite,
+        errors=totals.errors,
+        rebuilt_islands=totals.rebuilt_islands,
+        engines=dict.fromkeys(engines, Share(0.0, 0.0)) | shares,
+        history=tuple(state.history),
+    )

@@ -1,0 +1,15 @@
+import pytest
+
+from random_networks import write_random_network
+from rkodist.middlemile import read_network
+
+
+@pytest.fixture
+def random_network(tmp_path):
+    return lambda seed, size=3: read_network(write_random_network(tmp_path / f"network-{seed}", seed, size))
+
+
+@pytest.fixture
+def small_folder(tmp_path):
+    """About sixty legs, with inventory."""
+    return write_random_network(tmp_path / "network", seed=7, size=6)

@@ -1,0 +1,93 @@
+"""Small seeded networks that use every rule, at its edges too."""
+
+import itertools
+import random
+
+import numpy as np
+
+from support import write_network
+
+NODE_COLUMNS = (
+    "node,kind,processing_minutes,cutoff,inbound_hours,outbound_hours,sort_shift,sort_rate,"
+    "inbound_per_slot,inbound_per_hour,outbound_per_slot,outbound_per_hour,spacing_minutes"
+)
+
+
+def clock(minutes):
+    return "{:02d}:{:02d}".format(*divmod(minutes % 1440, 60))
+
+
+def write_random_network(folder, seed, size=3):
+    rng = random.Random(seed)
+    warehouses, centers, stations = (
+        [f"{kind}{i}" for i in range(rng.randint(2, size + 1))] for kind in "WCS"
+    )
+    routes = {
+        (
+            rng.choice(warehouses),
+            *rng.sample(centers, rng.randint(0, min(3, len(centers)))),
+            rng.choice(stations),
+        )
+        for _ in range(2 * size * size)
+    }
+    legs = sorted({leg for route in routes for leg in itertools.pairwise(route)})
+    transits = [0, 10, 45, 200, 400, 700, 1500]
+    tables = {
+        "nodes": [NODE_COLUMNS]
+        + [_node(rng, name, "warehouse") for name in warehouses]
+        + [_node(rng, name, "sort_center") for name in centers]
+        + [_node(rng, name, "station") for name in stations],
+        "legs": ["origin,destination,transit_minutes,waves"]
+        + [f"{a},{b},{rng.choice(transits)},{1 if b in stations else rng.randint(1, 4)}" for a, b in legs],
+        "paths": ["route,volume"] + [f"{'>'.join(route)},{rng.randint(1, 50)}" for route in sorted(routes)],
+    }
+    if seed % 3:
+        stock = [(w, p) for w in warehouses for p in range(5) if p == 0 or rng.random() < 0.5]
+        tables["inventory"] = ["warehouse,product"] + [f"{w},P{p}" for w, p in stock]
+        orders = [f"{s},P{p},{rng.randint(1, 30)}" for s in stations for p in range(6)]
+        tables["demand"] = ["station,product,orders", *orders]
+    if seed % 2:
+        times = sorted(rng.sample(range(0, 1440, 10), 4))
+        tables["order_profile"] = ["time,share"] + [f"{clock(time)},{rng.randint(1, 9)}" for time in times]
+    return write_network(folder, **{name: "\n".join(lines) for name, lines in tables.items()})
+
+
+def random_plan(network, seed):
+    """It breaks rules freely, and crowds its trucks into a part of the day."""
+    rng = np.random.default_rng(seed)
+    plan = np.zeros((network.n_legs, 96), bool)
+    first, span = rng.integers(96), rng.choice([6, 30, 96])
+    for leg, waves in enumerate(network.legs.waves):
+        count = rng.choice([0, 1, waves, waves + 1], p=[0.1, 0.4, 0.4, 0.1])
+        plan[leg, (first + rng.integers(span, size=count)) % 96] = True
+    return plan
+
+
+def _node(rng, name, kind):
+    def hours():
+        start = rng.randrange(0, 1440, 5)
+        gap = f"{clock(start)}-{clock(start + 300)} {clock(start + 400)}-{clock(start + 1100)}"
+        return rng.choice(["", "", gap, f"{clock(start)}-{clock(start + 900)}"])
+
+    processing = rng.choice([0, 0, 20, 60])
+    cutoff = shift = rate = ""
+    if kind == "station":
+        minute = rng.choice([1440, rng.randrange(0, 1440, 15), rng.randrange(0, 1440, 15)])
+        cutoff = "24:00" if minute == 1440 else clock(minute)
+        if rng.random() < 0.7:
+            shift = f"{clock(minute - 480)}-{clock(minute - 300)} {clock(minute - 240)}-{clock(minute + 60)}"
+            rate = rng.choice(["", "", 15, 60])
+    limits = [rng.choice(["", 1, 2]), rng.choice(["", 1, 3]), rng.choice(["", 1, 2]), rng.choice(["", 2, 3])]
+    cells = [
+        name,
+        kind,
+        processing,
+        cutoff,
+        hours(),
+        hours(),
+        shift,
+        rate,
+        *limits,
+        rng.choice(["", 50, 240]),
+    ]
+    return ",".join(map(str, cells))

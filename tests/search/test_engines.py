@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+
+import rkodist
+from rkodist.middlemile import solve
+from rkodist.search.engines import BUILT_IN
+from rkodist.search.engines.key_moves import KINDS, REVERSE, SHIFT, write_neighbors
+from rkodist.testing import check_engine
+
+every_engine = pytest.mark.parametrize("name", BUILT_IN)
+
+
+class RandomSearch:
+    name = "random"
+
+    def start(self, context, keys, costs):
+        return {"keys": keys[:1].copy(), "costs": costs[:1].copy()}
+
+    def step(self, context, state):
+        keys = np.clip(state["keys"] + context.rng.normal(0, 0.1, (8, context.n_keys)), 0, 0.999)
+        costs = context.evaluate(keys)
+        if costs.min() < state["costs"][0]:
+            state["keys"][0], state["costs"][0] = keys[costs.argmin()], costs.min()
+
+
+class Liar(RandomSearch):
+    def step(self, context, state):
+        super().step(context, state)
+        state["costs"] -= 1
+
+
+class OwnDice(RandomSearch):
+    def step(self, context, state):
+        context.rng = np.random.default_rng()
+        super().step(context, state)
+
+
+@every_engine
+def test_built_in_engines_keep_the_contract(name):
+    check_engine(BUILT_IN[name]())
+
+
+def test_a_users_engine_keeps_the_contract_and_runs_beside_the_others():
+    check_engine(RandomSearch())
+    result = rkodist.minimize(np.sum, 5, max_evaluations=3000, engines=["pso", RandomSearch()])
+    assert result.engines["random"].evaluations > 0
+
+
+@pytest.mark.parametrize(("engine", "rule"), [(Liar(), "costs true"), (OwnDice(), "same state")])
+def test_the_contract_catches_a_bad_engine(engine, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_engine(engine)
+
+
+@every_engine
+def test_each_engine_sorts_a_permutation_far_better_than_chance(name):
+    def displacement(keys):
+        return np.abs(keys.argsort(axis=1) - np.arange(20)).sum(axis=1)
+
+    by_chance = displacement(np.random.default_rng(0).random((20_000, 20))).min()
+    result = rkodist.minimize(displacement, 20, batched=True, max_evaluations=20_000, engines=name)
+    assert result.cost < by_chance / 2
+
+
+@every_engine
+def test_each_engine_alone_does_well_on_a_network(small_folder, name):
+    baseline = solve(small_folder, method="baseline", workers=1).objective
+    assert solve(small_folder, method="rko", engines=name, epochs=8, workers=1).objective > baseline - 0.02
+
+
+@pytest.mark.parametrize("name", ["brkga", "pso", "ils", "relink"])
+def test_engines_use_a_problems_local_search(name):
+    class Needle:
+        n_keys = 6
+
+        def cost(self, keys):
+            return (keys != 0.25).any(axis=1)
+
+        def local_search(self, keys, max_evaluations, rng):
+            return np.full(6, 0.25), 0.0, 1
+
+    assert rkodist.minimize(Needle(), max_evaluations=300, engines=name).cost == 0
+
+
+def test_crossover_keeps_groups_of_keys_together():
+    context = rkodist.Context(
+        type("Grouped", (), {"n_keys": 6, "key_groups": [5, 5, 9, 9, 7, 7], "walk": None})(),
+        np.random.default_rng(0),
+        rkodist.search.context.Allowance(),
+    )
+    parents = np.repeat(np.linspace(0, 0.9, 30)[:, None], 6, axis=1)
+    children = rkodist.Genetic(mutant_share=0)._breed(context, parents)
+    assert (children[:, ::2] == children[:, 1::2]).all()
+    assert (children[:, 0] != children[:, 2]).any()
+
+
+@pytest.mark.parametrize("shape", [REVERSE, SHIFT])
+def test_rank_moves_only_reorder_keys_and_bring_the_two_chosen_together(shape):
+    rng, n_keys, count = np.random.default_rng(0), 9, 2000
+    keys, rows = rng.random(n_keys), np.empty((count, n_keys))
+    ranks = np.array([keys.argsort(), keys.argsort().argsort()], np.int32)
+    first = rng.integers(n_keys, size=count)
+    second = (first + rng.integers(1, n_keys, size=count)) % n_keys
+    moves = np.column_stack([np.full(count, shape), first, second, rng.integers(1 << 16, size=count)])
+    write_neighbors(
+        rows, moves.astype(np.int32), count, keys, ranks, np.ones(len(KINDS)), np.ones(3),
+        rows[:1], np.zeros((3, n_keys, 8), np.int32), np.zeros(1, np.uint64),
+    )  # fmt: skip
+    new_ranks = rows.argsort(axis=1).argsort(axis=1)
+    assert (np.sort(rows, axis=1) == np.sort(keys)).all()
+    assert (abs(new_ranks[range(count), first] - new_ranks[range(count), second]) == 1).all()
