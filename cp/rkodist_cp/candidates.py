@@ -11,6 +11,8 @@ from rkodist_cp.variables import Scope
 BEST, PEAKS, NEAR = 3, 3, 2
 # A leg that has to keep a truck makes a much smaller model, so only some are allowed to lose theirs.
 MAY_EMPTY = 0.15
+# Leaving a sort center later gains nothing until the legs into it follow, so it gets a small reward.
+TIE_BREAK = 0.002
 
 
 def choose_scope(
@@ -18,21 +20,30 @@ def choose_scope(
 ) -> Scope:
     current = standing.plan[legs]
     usable = domains[legs] & _room_at_docks(task, standing, legs)
-    score = slot_scores(task, standing, legs, rng)
-    score = np.where(usable, score + 1e-9 * score.max() * rng.random(score.shape), -1.0)
+    score, lateness = slot_scores(task, standing, legs, rng)
+    bonus = TIE_BREAK * task.worth[-1] * lateness
+    score = np.where(usable, score + bonus + 1e-9 * score.max() * rng.random(score.shape), -1.0)
     slots = _highest(score, BEST) | _highest(np.where(_is_peak(score), score, -1.0), PEAKS)
-    # Legs that feed each other can only move together, and by the same amount.
-    for step in (1, -1, *rng.integers(-8, 9, NEAR)):
-        slots |= np.roll(current, step, axis=1)
+    # Legs that feed each other can only move together, and by about the same amount.
+    row, slot = np.nonzero(current)
+    for step in (1, -1, *rng.choice([-1, 1], NEAR) * rng.integers(2, 9, NEAR)):
+        beyond = (slot[:, None] + step + np.sign(step) * np.arange(DAY)) % DAY
+        slots[row, beyond[np.arange(len(row)), usable[row[:, None], beyond].argmax(axis=1)]] = True
     slots |= _highest(np.where(usable, rng.random(score.shape), -1.0), 1)
     slots &= usable
     if task.home is not None:
         slots |= task.home[legs] & domains[legs]
-    return Scope(legs, slots, current.any(axis=1) & (rng.random(len(legs)) >= MAY_EMPTY))
+    return Scope(legs, slots, current.any(axis=1) & (rng.random(len(legs)) >= MAY_EMPTY), bonus)
 
 
-def slot_scores(task: Task, standing: Standing, legs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """About what each leg's paths would be worth with a truck at each slot, if no other leg moved."""
+def slot_scores(
+    task: Task, standing: Standing, legs: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two estimates by leg and slot, for a truck there while no other leg moves.
+
+    The first is what the leg's paths would be worth. The second is how much time the truck
+    would leave to the legs before it, as a share of a day, summed over the demand.
+    """
     network, paths = task.network, task.network.paths
     position, row = spans(task.entries_of_leg.offsets, legs)
     entry = task.entries_of_leg.values[position]
@@ -43,6 +54,9 @@ def slot_scores(task: Task, standing: Standing, legs: np.ndarray, rng: np.random
     deadline = np.minimum(deadline - network.leg_delay[legs[row]], DAY - 1)[:, None]
     time = deadline - (deadline - np.arange(DAY)) % DAY
     depth = entry - paths.offsets[path]
+    # On a leg with several waves, a reward for each truck would only fill the docks.
+    fed = (depth > 0) & (network.legs.waves[legs[row]] == 1)
+    lateness = (1 - (deadline - time) / DAY) * (fed * task.path_weight[path])[:, None]
     for back in range(1, depth.max(initial=0) + 1):
         deep = depth >= back
         leg = paths.legs[entry[deep] - back, None]
@@ -56,8 +70,12 @@ def slot_scores(task: Task, standing: Standing, legs: np.ndarray, rng: np.random
     staying[full, (staying[full] * rng.random((len(full), DAY))).argmax(axis=1)] = False
     value = np.maximum(value, (value * staying[row]).max(axis=1, keepdims=True, initial=0))
     weight = task.path_weight[path] * rng.exponential(size=len(path))
+    return _sum_by_row(value * weight[:, None], row, len(legs)), _sum_by_row(lateness, row, len(legs))
+
+
+def _sum_by_row(values: np.ndarray, row: np.ndarray, n_rows: int) -> np.ndarray:
     cell = row[:, None] * DAY + np.arange(DAY)
-    return np.bincount(cell.ravel(), (value * weight[:, None]).ravel(), len(legs) * DAY).reshape(-1, DAY)
+    return np.bincount(cell.ravel(), values.ravel(), n_rows * DAY).reshape(n_rows, DAY)
 
 
 def _room_at_docks(task: Task, standing: Standing, legs: np.ndarray) -> np.ndarray:

@@ -65,8 +65,8 @@ class Improver:
         if network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES:
             # The caller's domains might exclude every best plan, so a proof cannot rest on them.
             self._whole = Scope(np.arange(network.n_legs), prune(network, terms).domains)
-            # Building cannot be interrupted, so a short call must not start on it.
-            self._least_effort = build_estimate(self._task, self._whole)
+            # Building cannot be interrupted, and a call needs as long again to get anything from it.
+            self._least_effort = 2 * build_estimate(self._task, self._whole)
 
     def improve(
         self,

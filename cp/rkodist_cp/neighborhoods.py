@@ -7,7 +7,7 @@ import numpy as np
 
 from rkodist.middlemile.clock import DAY, HOUR
 from rkodist.middlemile.network import INBOUND, OUTBOUND
-from rkodist_cp.candidates import slot_scores
+from rkodist_cp.candidates import TIE_BREAK, slot_scores
 from rkodist_cp.task import Standing, Task, spans
 
 # A neighborhood's size is the number of paths over each of its legs, plus this much a leg.
@@ -37,8 +37,8 @@ class Surroundings:
 
     def wish(self, leg: int) -> int:
         """A slot at which the leg would do well if it had the docks to itself."""
-        score = slot_scores(self.task, self.standing, np.array([leg]), self.rng)[0]
-        return int(np.where(self.domains[leg], score, -1.0).argmax())
+        score, lateness = slot_scores(self.task, self.standing, np.array([leg]), self.rng)
+        return int(np.where(self.domains[leg], score[0] + TIE_BREAK * lateness[0], -1.0).argmax())
 
     def connected(self, leg: int) -> np.ndarray:
         """The legs on a leg's paths, in a random order that favors those with more shared demand."""

@@ -105,7 +105,9 @@ def _maximize(variables: Variables, rewards: dict[Condition, float]) -> float:
     exclusive_from = np.where(
         one_wave, np.searchsorted(variables.row, variables.row), np.arange(len(one_wave))
     ).tolist()
-    gains: dict[int, float] = defaultdict(float)
+    gains = defaultdict(
+        float, {truck: bonus for truck, bonus in enumerate(variables.bonus.tolist()) if bonus}
+    )
     for condition, reward in rewards.items():
         top, bottom = condition.bit_length() - 1, (condition & -condition).bit_length() - 1
         if top != bottom and (top >= len(exclusive_from) or bottom < exclusive_from[top]):

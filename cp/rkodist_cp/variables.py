@@ -22,6 +22,7 @@ class Scope:
     legs: np.ndarray
     slots: np.ndarray  # bool (len(legs), 96). The plan's own trucks may always stay
     required: np.ndarray | None = None  # bool by leg of the scope: it may not end up empty
+    bonus: np.ndarray | None = None  # shaped like `slots`: small, not negative, and added to break ties
 
 
 def bits(condition: Condition) -> list[int]:
@@ -45,6 +46,7 @@ class Variables:
         self.required = pinned.any(axis=1) | task.terms.serve_all
         if scope.required is not None:
             self.required |= scope.required
+        self.bonus = np.zeros(len(self.row)) if scope.bonus is None else scope.bonus[self.row, self.slot]
         edges = np.searchsorted(self.row, np.arange(len(scope.legs) + 1)).tolist()
         self.of_leg = {leg: range(edges[row], edges[row + 1]) for row, leg in enumerate(scope.legs.tolist())}
         self.hints: list[bool] = []
