@@ -33,7 +33,9 @@ class RayActor:
     def __init__(self, cpus: float, gpus: float) -> None:
         import ray
 
-        self._actor = ray.remote(num_cpus=cpus, num_gpus=gpus, scheduling_strategy="SPREAD")(Servant).remote()
+        self._actor: Any = ray.remote(num_cpus=cpus, num_gpus=gpus, scheduling_strategy="SPREAD")(
+            Servant
+        ).remote()
 
     def call(self, method: str, *arguments: Any) -> Future[Reply]:
         reply: Future[Reply] = Future()

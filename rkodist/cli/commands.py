@@ -18,6 +18,8 @@ app = typer.Typer(
 )
 
 
+PAPERS_METHODS = "baseline,rko,rko-hybrid,cp,cp-hybrid"
+
 NetworkPath = Annotated[Path, typer.Argument(help="A folder of tables, or a workbook.", metavar="NETWORK")]
 RunPath = Annotated[Path, typer.Argument(help="The folder that solve wrote.", metavar="RUN")]
 Time = Annotated[str | None, typer.Option("--time", help="Wall time, such as 60s (default), 10m or 8h.")]
@@ -118,15 +120,42 @@ def check(
                 "The network is valid: " + ", ".join(f"{n:,} {name}" for name, n in sizes.items()) + "."
             )
         return
-    verdict = middlemile.check(
-        loaded, plan, ("1,1,1,1" if weights is None else weights).split(","), max_waves
-    )  # type: ignore[arg-type]
+    verdict = middlemile.check(loaded, plan, "1,1,1,1" if weights is None else weights, max_waves)
     if as_json:
         _print_json(verdict.as_json() | {"broken": [violation._asdict() for violation in verdict.broken]})
     else:
         results.show_scores({plan.name: verdict.as_json()})
         results.show_violations(verdict.broken)
     raise typer.Exit(0 if verdict.feasible else 1)
+
+
+@app.command()
+def compare(
+    network: NetworkPath,
+    time_limit: Time = None,
+    methods: Annotated[str, typer.Option(help="The methods to run, with commas.")] = PAPERS_METHODS,
+    seed: Seed = None,
+    workers: Workers = None,
+    weights: Weights = None,
+    max_waves: MaxWaves = None,
+    as_json: Json = False,
+) -> None:
+    """Run the paper's methods one after another, each for the same time, and print its table."""
+    settings = {
+        name: value for name, value in locals().items() if name not in ("network", "methods", "as_json")
+    }
+    from rkodist.cli import results
+    from rkodist.cli.progress import watching
+    from rkodist.solving.comparing import compare_methods
+
+    with watching() as listener:
+        rows = compare_methods(network, methods.split(","), settings, listener)
+    if as_json:
+        _print_json(rows)
+    else:
+        results.show_comparison(rows)
+    if any(row["stop_reason"] == "interrupted" for row in rows.values()):
+        raise typer.Exit(INTERRUPTED)
 
 
 @app.command()

@@ -42,13 +42,18 @@ def _objective(cost: float) -> str:
 
 class _Lines(Listener):
     def __init__(self) -> None:
-        self._due = 0.0
+        self._due = self._last = 0.0
+
+    def _is_due(self, progress: Progress) -> bool:
+        """The clock starts again with each method of a comparison."""
+        return not self._last <= progress.seconds < self._due
 
     def note(self, text: str) -> None:
         remark(text)
 
     def progress(self, progress: Progress) -> None:
-        if progress.seconds >= self._due:
+        if self._is_due(progress):
+            self._last = progress.seconds
             self._due = progress.seconds + min(LONGEST_SILENCE, max(LINE_SECONDS, progress.seconds / 10))
             islands = progress.islands[:MOST_ISLANDS_SHOWN]
             each = ", ".join(f"{island.engine} {_objective(island.cost)}" for island in islands)
@@ -61,9 +66,9 @@ class _Screen(_Lines):
         self._live = live
 
     def progress(self, progress: Progress) -> None:
-        if progress.seconds < self._due:
+        if not self._is_due(progress):
             return
-        self._due = progress.seconds + REDRAW_SECONDS
+        self._last, self._due = progress.seconds, progress.seconds + REDRAW_SECONDS
         total = progress.seconds + progress.seconds_left
         rows = [
             [

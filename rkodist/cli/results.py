@@ -69,3 +69,12 @@ def show_status(status: Mapping[str, Any]) -> None:
         show_summary(status)
     else:
         say(f"The best cost is {status.get('cost')}, after {status.get('evaluations', 0):,} evaluations.")
+
+
+def show_comparison(methods: Mapping[str, Mapping[str, Any]]) -> None:
+    rows = [
+        [name, f"{row['trucks']:,}", *(f"{share:.4f}" for share in row["coverage"]), f"{row['bps']:+.0f}",
+         f"{row['objective']:.5f}", f"{row['seconds']:.0f}"]
+        for name, row in methods.items()
+    ]  # fmt: skip
+    show_table(["Method", "Trucks", *COVERAGE, "1D bps", "Objective", "Seconds"], rows)

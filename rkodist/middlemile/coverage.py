@@ -16,10 +16,12 @@ DEFAULT_WEIGHTS: Weights = (1.0,) * TARGET_DAYS
 UNSERVED = 10**9
 
 
-def checked_weights(weights: Iterable[float]) -> Weights:
+def checked_weights(weights: Iterable[float] | str) -> Weights:
     """Days that are left out at the end weigh nothing."""
     try:
-        numbers = tuple(float(weight) for weight in weights)
+        numbers = tuple(
+            float(weight) for weight in (weights.split(",") if isinstance(weights, str) else weights)
+        )
     except (TypeError, ValueError):
         numbers = ()
     if len(numbers) > TARGET_DAYS or not any(numbers) or not all(0 <= number < 1e12 for number in numbers):
@@ -53,7 +55,7 @@ def latest_departures(network: Network, plan: Plan) -> np.ndarray:
 
 
 def served_paths(network: Network, plan: Plan) -> np.ndarray:
-    return np.logical_and.reduceat(plan.any(axis=1)[network.paths.legs], network.paths.offsets[:-1])
+    return np.logical_and.reduceat((plan.sum(axis=1) > 0)[network.paths.legs], network.paths.offsets[:-1])
 
 
 def path_leads(network: Network, plan: Plan) -> np.ndarray:

@@ -22,10 +22,9 @@ class Decoder:
         self._bins = sizes[self._legs] + 1
         self._slot_of_bin = np.full((network.n_legs, DAY + 1), NO_TRUCK, np.int16)
         self._slot_of_bin[np.arange(DAY + 1) < sizes[:, None]] = np.nonzero(domains)[1]
-        # A slot outside the domain gets the bin of the last one before it, which keeps its connections.
-        self._bin_of_slot = (domains.cumsum(axis=1, dtype=np.int16) - 1) % np.maximum(sizes, 1)[
-            :, None
-        ].astype(np.int16)
+        # A slot outside the domain gets the bin of the next one. Pruning drops a slot for a later one.
+        before = domains.cumsum(axis=1, dtype=np.int16) - domains
+        self._bin_of_slot = np.where(before < sizes[:, None], before, 0)
 
     def decode(self, keys: np.ndarray) -> Slots:
         slots = np.full(self._n_slots, NO_TRUCK, np.int16)

@@ -122,7 +122,7 @@ class Network:
     def path_station(self) -> np.ndarray:
         return self.legs.destination[self.paths.last_leg]
 
-    def leg_name(self, leg: int) -> str:
+    def leg_name(self, leg: int | np.integer) -> str:
         names = self.nodes.names
         return f"{names[self.legs.origin[leg]]}>{names[self.legs.destination[leg]]}"
 

@@ -227,7 +227,7 @@ class MiddleMile:
     @cached_property
     def _visiting_order(self) -> np.ndarray:
         trucks = self.decoder.trucks[np.argsort(self.key_groups, kind="stable")]
-        return trucks[self.domains.any(axis=1)[trucks // MAX_WAVES]]
+        return trucks[self.domains[trucks // MAX_WAVES].any(axis=1)]
 
     @cached_property
     def _classes(self) -> np.ndarray:

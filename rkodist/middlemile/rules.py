@@ -35,7 +35,7 @@ def dock_load(network: Network, plan: Plan) -> np.ndarray:
     """Trucks by node, side and slot."""
     load = np.zeros((network.n_nodes, len(SIDES), DAY), np.int32)
     for side, _, node, slot in truck_ends(network, plan):
-        np.add.at(load, (node, side, slot), 1)
+        np.add.at(load[:, side], (node, slot), 1)
     return load
 
 

@@ -21,7 +21,7 @@ def try_trucks(
 
 
 def tidy(problem: MiddleMile, plan: Plan) -> Plan:
-    """A plan that is no worse, without changes and extra waves that gain nothing, and with every leg served that can be."""
+    """Drop the changes and extra waves that gain nothing, and give each empty leg a truck where one fits."""
     board, trucks = problem.board, problem.heaviest_first
     problem.load(problem.slots_of(plan))
     legs, placed = trucks // MAX_WAVES, board.fleet.slots.reshape(-1, MAX_WAVES)

@@ -84,7 +84,7 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
 def check(
     network: Network,
     plan: str | os.PathLike[str],
-    weights: Iterable[float] = DEFAULT_WEIGHTS,
+    weights: Iterable[float] | str = DEFAULT_WEIGHTS,
     max_waves: int | None = None,
 ) -> Verdict:
     """Score the plan in a file, whether it is feasible or not.

@@ -49,7 +49,7 @@ class Coordinator:
         work = EPOCH_MOVES_PER_KEY * problem.n_keys if hasattr(problem, "walk") else 0
         self.pacing = Pacing(budget, state, max(work, EPOCH_EVALUATIONS), began)
         self.ledger = Ledger(state, self.pacing)
-        self._staffing = Staffing(setup, state, self.pacing, hasattr(problem, "walk"))
+        self.staffing = Staffing(setup, state, self.pacing, hasattr(problem, "walk"))
         self._migration = setup.migration
         self._busy: dict[int, float] = {}  # islands at work, and the evaluations that they may spend
         self._outdated: set[int] = set()  # those whose work a new round or a revision has overtaken
@@ -74,8 +74,8 @@ class Coordinator:
         while not (reason := self._reason_to_stop()):
             if self.round_is_over:
                 self._outdated.update(self._busy)
-                self._staffing.begin_round(self.workers.planned())
-            self._staffing.match_workers(self.workers.planned())
+                self.staffing.begin_round(self.workers.planned())
+            self.staffing.match_workers(self.workers.planned())
             self._epoch()
         self._last_call()
         self.state.totals.seconds = self.pacing.total_seconds
@@ -101,7 +101,7 @@ class Coordinator:
     def _begin(self, starts: np.ndarray | None) -> None:
         state = self.state
         if state.round is not None and not (self.pacing.in_epochs and state.rounds_in_epochs):
-            self._staffing.refit_round()
+            self.staffing.refit_round()
         state.rounds_in_epochs = self.pacing.in_epochs
         is_new = not state.archive.points
         if starts is not None:
@@ -127,8 +127,8 @@ class Coordinator:
 
     def _epoch(self) -> None:
         state, pacing = self.state, self.pacing
-        allowances = pacing.allowances(self._staffing.shares(), self._busy, self.workers.count())
-        all_teams = teams.form_teams(self.problem, self._staffing.annealing_islands())
+        allowances = pacing.allowances(self.staffing.shares(), self._busy, self.workers.count())
+        all_teams = teams.form_teams(self.problem, self.staffing.annealing_islands())
         in_team = {index for team in all_teams for index in team}
         free = self._hand_out(allowances, all_teams)
         outcomes = self._collect(allowances)
@@ -158,7 +158,7 @@ class Coordinator:
         for team in all_teams:
             free |= teams.divide(self.problem, [index for index in team if index in allowances], rng)
         from_best = {
-            *self._staffing.annealing_islands()[:1],
+            *self.staffing.annealing_islands()[:1],
             *(index for team in all_teams for index in team),
         }
         for index, allowance in allowances.items():
@@ -237,12 +237,12 @@ class Coordinator:
             return
         if settings.elites and (state.totals.epochs + 1) % settings.interval == 0:
             migrate(state.islands, self._open_to_migrants(), settings, state.rng(MIGRATION))
-        self._staffing.restart_stalled()
+        self.staffing.restart_stalled()
 
     def _open_to_migrants(self) -> list[bool]:
-        all_teams = teams.form_teams(self.problem, self._staffing.annealing_islands())
+        all_teams = teams.form_teams(self.problem, self.staffing.annealing_islands())
         closed = {*self._busy, *(index for team in all_teams for index in team)}
         return [
-            index not in closed and self._staffing.takes_migrants(island)
+            index not in closed and self.staffing.takes_migrants(island)
             for index, island in enumerate(self.state.islands)
         ]

@@ -1,6 +1,7 @@
 """Which engine each island runs, and how hot, as rounds begin and workers come and go."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from rkodist.search.engines.protocol import Engine, anneals
@@ -30,12 +31,18 @@ class Staffing:
         self._setup, self._state, self._pacing = setup, state, pacing
         self._annealers = [name for name, engine in setup.engines.items() if anneals(engine)]
 
-    def shares(self) -> dict[str, float]:
+    def shares(self, advisers: Sequence[str] = ()) -> dict[str, float]:
         trial = not self._skips_trial and (self._state.round is None or self._state.round.is_trial)
-        return self._state.portfolio.shares(list(self._setup.engines), self._annealers, trial)
+        return self._state.portfolio.shares([*self._setup.engines, *advisers], self._annealers, trial)
 
     def annealing_islands(self) -> list[int]:
         return [index for index, island in enumerate(self._state.islands) if island.engine in self._annealers]
+
+    def hottest(self) -> float:
+        state = self._state
+        return max(
+            (state.heat(state.islands[index], state.place) for index in self.annealing_islands()), default=0.0
+        )
 
     def takes_migrants(self, island: Island) -> bool:
         return (

@@ -13,6 +13,8 @@ SAME_OBJECTIVE = 1e-12
 
 
 class Scorer(Protocol):
+    is_known: bool  # whether the problem's own objective is the true one
+
     def coverage(self, plan: Plan) -> tuple[float, ...] | None:
         """None where the budget does not allow it."""
 
@@ -21,6 +23,8 @@ class Scorer(Protocol):
 
 
 class KnownDemand:
+    is_known = True
+
     def __init__(self, problem: MiddleMile) -> None:
         self._problem = problem
 

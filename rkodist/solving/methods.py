@@ -1,10 +1,17 @@
 """The paper's five methods, and the portfolio. Each returns why it stopped."""
 
+import math
 from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 
+from rkodist.errors import RunError
+from rkodist.launch import usable_cores
 from rkodist.search.state import OUTSIDE
+from rkodist.solving.advising import Advising
+from rkodist.solving.cp_adviser import Advice
+from rkodist.solving.cp_link import CpLink
 from rkodist.solving.run import Run
 from rkodist.solving.searching import search_islands
 from rkodist_baseline.climbing import hill_climb
@@ -13,6 +20,7 @@ from rkodist_baseline.greedy import greedy
 # The shares of the time limit that are left for the last climb. Annealing leaves it little to find.
 AFTER_ISLANDS, AFTER_CP = 0.015, 0.15
 LONGEST_CLIMB = 600.0
+CP_EFFORT, MOST_CP_THREADS = 3.0, 16
 
 
 def baseline(run: Run) -> str:
@@ -32,6 +40,51 @@ def rko_hybrid(run: Run) -> str:
     return _then_climb(run, lambda: search_islands(run, climbs=True), AFTER_ISLANDS)
 
 
+def portfolio(run: Run) -> str:
+    def search() -> str:
+        with closing(CpLink(run, run.connection)) as link:
+            return search_islands(run, climbs=True, observers=[Advising(run, link)])
+
+    return _then_climb(run, search, AFTER_ISLANDS)
+
+
+def cp(run: Run, climbs: bool = False) -> str:
+    """Neighborhoods, one call to CP-SAT an epoch. It has its own threads, and needs Ray only for a cluster."""
+    options, totals, is_over = run.options, run.state.totals, _watch(run, "CP-SAT")
+    last_epoch, last_gain = totals.epochs + (options.epochs or math.inf), run.seconds
+    plan, effort = run.best.plan, CP_EFFORT
+    with closing(CpLink(run, run.connection if options.address else None)) as link:
+        link.ask_for_domains()
+        domains = link.wait_for_answer(is_over)
+        while isinstance(domains, np.ndarray) and totals.epochs < last_epoch and not is_over():
+            if options.budget.by_clock:
+                effort = min(effort, max(0.05, run.seconds_left - 0.3))
+            link.ask_to_improve(
+                plan, domains, effort, min(MOST_CP_THREADS, options.workers or usable_cores())
+            )
+            if not isinstance(advice := link.wait_for_answer(is_over), Advice):
+                break
+            totals.epochs += 1
+            before = run.best.verdict
+            run.best.offer(advice.plan)
+            if climbs and not options.budget.by_clock and totals.epochs.bit_count() == 1:
+                run.best.offer(hill_climb(run.problem, run.best.plan, run.state.rng(OUTSIDE), passes=1))
+            plan = advice.plan if options.budget.by_clock else run.best.plan
+            run.record("cp")
+            run.save_if_due()
+            last_gain = last_gain if run.best.verdict is before else run.seconds
+            if advice.optimal or run.seconds - last_gain > (options.stall_limit or math.inf):
+                return run.reason_to_stop() or ("converged" if advice.optimal else "no_progress")
+            effort *= 2 if advice.bound is not None and options.budget.by_clock else 1
+        if link.has_given_up:
+            raise RunError(f"CP-SAT keeps failing. {link.failures[-1]}")
+    return run.reason_to_stop() or "epochs"
+
+
+def cp_hybrid(run: Run) -> str:
+    return _then_climb(run, lambda: cp(run, climbs=True), AFTER_CP)
+
+
 def _then_climb(run: Run, search: Callable[[], str], share: float) -> str:
     """A run in epochs has climbed at the end of each round, and must not depend on where it stops."""
     budget = run.options.budget
@@ -39,13 +92,14 @@ def _then_climb(run: Run, search: Callable[[], str], share: float) -> str:
     run.kept_back += kept
     reason = search()
     run.kept_back -= kept
-    if budget.by_clock and reason in ("time_limit", "no_progress"):
+    if budget.by_clock and reason in ("time_limit", "no_progress", "converged"):
         _climb(run, run.best.plan)
     return "interrupted" if run.interrupted() else reason
 
 
 def _climb(run: Run, plan: np.ndarray) -> None:
     run.best.offer(hill_climb(run.problem, plan, run.state.rng(OUTSIDE), _watch(run, "climbing")))
+    run.record("climb")
 
 
 def _watch(run: Run, stage: str) -> Callable[[], bool]:
@@ -57,8 +111,10 @@ def _watch(run: Run, stage: str) -> Callable[[], bool]:
 
 
 METHODS: dict[str, Callable[[Run], str]] = {
-    "portfolio": rko_hybrid,
+    "portfolio": portfolio,
     "baseline": baseline,
     "rko": rko,
     "rko-hybrid": rko_hybrid,
+    "cp": cp,
+    "cp-hybrid": cp_hybrid,
 }

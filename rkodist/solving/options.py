@@ -48,8 +48,7 @@ class Options:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"There is no method {self.method!r}. Choose from {', '.join(METHODS)}.")
-        weights = self.weights.split(",") if isinstance(self.weights, str) else self.weights
-        object.__setattr__(self, "weights", checked_weights(weights))
+        object.__setattr__(self, "weights", checked_weights(self.weights))
         object.__setattr__(self, "engines", tuple(choose_engines(self.engines).values()))
         for name in ("time_limit", "stall_limit"):
             if isinstance(value := getattr(self, name), str):

@@ -10,6 +10,7 @@ import numpy as np
 
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.tables import plan_csv
+from rkodist.search.history import Step, thinned
 from rkodist.search.problem import Arrays
 from rkodist.search.state import SearchState
 from rkodist.search.store.files import write_atomically, write_json
@@ -71,6 +72,13 @@ class Run:
         self.notes.append(text)
         self.listener.note(text)
 
+    def record(self, source: str) -> None:
+        """Add the best plan to the history, for a method that has no islands."""
+        if self.best.verdict:
+            totals, cost = self.state.totals, -self.best.verdict.objective
+            step = Step(self.total_seconds, totals.epochs, totals.evaluations, cost, -1, source, cost)
+            self.state.history = thinned([*self.state.history, step])
+
     def show(self, stage: str) -> None:
         left, state = max(0.0, self.seconds_left + self.kept_back), self.state
         self.listener.progress(
@@ -98,6 +106,9 @@ class Run:
 
     def summary(self, stop_reason: str | None) -> dict[str, Any]:
         state, totals, best = self.state, self.state.totals, self.best
+        pruned = (
+            self.extras.get("pruned", np.zeros(2)) / max(1, self.problem.network.open_slots.sum())
+        ).tolist()
         shown = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
         return {
             **(best.verdict.as_json() if best.verdict else {}),
@@ -115,6 +126,7 @@ class Run:
             "rebuilt_islands": totals.rebuilt_islands,
             "engines": {name: asdict(effort) for name, effort in state.efforts.items()},
             "islands": [{name: getattr(island, name) for name in shown} for island in state.islands],
+            "pruned": {"share": sum(pruned), "infeasible": pruned[0], "dominated": pruned[1]},
             **self.facts,
             "notes": self.notes,
         }

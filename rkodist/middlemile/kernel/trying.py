@@ -73,7 +73,7 @@ def _best_slot(board: Board, truck: int, least: float, dice: Dice) -> int:
     for back in range(DAY):
         slot = wrap(wrap(leg.last_call) - back) + 0
         if leg.allowed[slot]:
-            gain = _try_slot(board, truck, slot, least, np.bool_(False), dice)
+            gain = _try_slot(board, truck, slot, least, np.bool_(False), dice)  # type: ignore[arg-type]
             if gain != REFUSED:
                 best, least = slot, gain + ROUNDING
     return best

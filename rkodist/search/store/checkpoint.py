@@ -51,7 +51,7 @@ def pack(state: SearchState) -> tuple[dict[str, Any], Arrays]:
 
 def unpack(facts: dict[str, Any], arrays: Arrays) -> SearchState:
     islands = [
-        Island(**island, **{part: under(f"islands/{index}/{part}", arrays) for part in ISLAND_ARRAYS})
+        Island(**island | {part: under(f"islands/{index}/{part}", arrays) for part in ISLAND_ARRAYS})
         for index, island in enumerate(facts["islands"])
     ]
     return SearchState(

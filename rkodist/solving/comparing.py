@@ -1,0 +1,31 @@
+"""Several methods on one network and one budget."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rkodist.middlemile.tables import read_network
+from rkodist.solving.entry import start_run
+from rkodist.solving.listening import Listener
+from rkodist.solving.options import Options
+
+BASIS_POINT = 1e-4
+
+
+def compare_methods(
+    path: Path, methods: list[str], settings: dict[str, Any], listener: Listener
+) -> dict[str, dict[str, Any]]:
+    """Each method's figures, with its next-day coverage over the baseline's in ``bps``."""
+    names = [Options(method=name.strip()).method for name in ["baseline", *methods]]
+    network = read_network(path)
+    rows: dict[str, dict[str, Any]] = {}
+    for name in dict.fromkeys(names):
+        listener.note(f"Running {name}.")
+        solution = start_run(network, settings | {"method": name}, listener, time.monotonic())
+        network = replace(network, warnings=())
+        rows[name] = solution.as_json() | {"seconds": solution.seconds, "stop_reason": solution.stop_reason}
+        rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) / BASIS_POINT
+        if solution.stop_reason == "interrupted":
+            break
+    return rows
