@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rkodist.search.engines import Annealing, Engine, Genetic, IteratedSearch, Relinking, Swarm
     from rkodist.search.migration import Migration
     from rkodist.search.problem import Problem
+    from rkodist_cluster.pool_settings import Pool
 
 __all__ = [
     "Annealing",
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "IteratedSearch",
     "Migration",
+    "Pool",
     "Problem",
     "Relinking",
     "Result",
@@ -48,5 +50,6 @@ __getattr__ = lazy_attributes(
         "rkodist.search.engines": ("Annealing", "Engine", "Genetic", "IteratedSearch", "Relinking", "Swarm"),
         "rkodist.search.migration": ("Migration",),
         "rkodist.search.problem": ("Problem",),
+        "rkodist_cluster.pool_settings": ("Pool",),
     },
 )

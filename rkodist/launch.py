@@ -15,6 +15,7 @@ from rkodist.search.problem import Problem
 from rkodist.search.workers import ThisProcess, Workers
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.islands import RayWorkers
+from rkodist_cluster.pool_settings import Pool
 
 MOST_WORKERS = 4096
 
@@ -37,13 +38,16 @@ def check_placement(workers: int | None, islands: int | None, seed: int, address
 
 
 @contextmanager
-def ray_connection(workers: int | None, address: str | None) -> Iterator[Connection | None]:
+def ray_connection(
+    workers: int | None, address: str | None, pool: Pool | None = None
+) -> Iterator[Connection | None]:
     """None where one worker needs no Ray. A cluster is joined at once, so that a wrong address fails early."""
     cpus = workers or usable_cores()
     if cpus == 1 and address is None:
         yield None
         return
-    with closing(Connection(cpus, address)) as connection:
+    reserved = math.ceil((pool.size or cpus) * pool.cpus) if pool else 0
+    with closing(Connection(cpus + reserved, address)) as connection:
         if address is not None:
             connection.is_up(wait=None)
         yield connection

@@ -2,6 +2,7 @@
 
 import threading
 
+from rkodist.errors import InputError
 from rkodist_cluster.runtime import RaySession
 
 
@@ -22,6 +23,16 @@ class Connection:
         if self._error:
             raise self._error
         return not self._thread.is_alive()
+
+    def check_room(self, cpus: float, gpus: float) -> None:
+        """Ray would wait forever for a host that does not exist."""
+        import ray
+
+        hosts = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+        if not any(host.get("CPU", 0) >= cpus and host.get("GPU", 0) >= gpus for host in hosts):
+            raise InputError(
+                f"No Ray host has {cpus:g} CPUs and {gpus:g} GPUs. Lower the pool's cpus and gpus."
+            )
 
     def close(self) -> None:
         self.session.close()

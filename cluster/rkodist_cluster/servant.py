@@ -19,13 +19,13 @@ class Reply(NamedTuple):
 
 class Servant:
     def build(self, packed_factory: bytes) -> Reply:
-        return _guarded(lambda: setattr(self, "_served", pickle.loads(packed_factory)()))
+        return guarded(lambda: setattr(self, "_served", pickle.loads(packed_factory)()))
 
     def use(self, *arguments: Any) -> Reply:
-        return _guarded(lambda: self._served(*arguments))  # type: ignore[attr-defined]
+        return guarded(lambda: self._served(*arguments))  # type: ignore[attr-defined]
 
 
-def _guarded(work: Callable[[], Any]) -> Reply:
+def guarded(work: Callable[[], Any]) -> Reply:
     try:
         return Reply(work())
     except (Exception, SystemExit) as error:

@@ -33,6 +33,7 @@ Workers = Annotated[int | None, typer.Option(help="Default: every core. One work
 Address = Annotated[str | None, typer.Option(help="Join the Ray cluster at this host:port, or auto.")]
 Weights = Annotated[str | None, typer.Option(help="Of coverage by day 0 to 3 (default 1,1,1,1).")]
 MaxWaves = Annotated[int | None, typer.Option(help="The most trucks a day on any leg.")]
+MaxQueries = Annotated[int | None, typer.Option(help="The most queries to the black box in the whole run.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
@@ -59,6 +60,10 @@ def solve(
         int | None, typer.Option(help="The most legs that may differ from the start.")
     ] = None,
     serve_all: Annotated[bool, typer.Option("--serve-all", help="Every leg must have a truck.")] = False,
+    evaluator: Annotated[
+        str | None, typer.Option(help="A black box in place of coverage.", metavar="FILE.py:NAME")
+    ] = None,
+    max_queries: MaxQueries = None,
     config: Annotated[Path | None, typer.Option(help="A TOML file of settings. Options here win.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier run in RUN.")] = False,
     as_json: Json = False,
@@ -84,6 +89,7 @@ def resume(
     stall_limit: Stall = None,
     workers: Workers = None,
     address: Address = None,
+    max_queries: MaxQueries = None,
     as_json: Json = False,
 ) -> None:
     """Go on with a run, for further time or epochs."""

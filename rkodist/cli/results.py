@@ -12,6 +12,7 @@ STOPS = {
     "epochs": "its epochs were done",
     "target": "the target was reached",
     "no_progress": "it had stopped gaining",
+    "max_queries": "the queries were used up",
     "converged": "no change gained any more",
     "optimal": "the plan is proven optimal",
     "interrupted": "it was interrupted",
@@ -51,7 +52,22 @@ def show_summary(summary: Mapping[str, Any]) -> None:
         say("No plan has been scored yet.")
         return
     show_scores({**({"start": summary["start"]} if "start" in summary else {}), "best": summary})
-    if not summary["optimal"]:
+    if "changed_legs" in summary:
+        say(f"Legs that differ from the start: {summary['changed_legs']:,}. They are listed in changes.csv.")
+    if caps := summary.get("changes_would_buy"):
+        say("\nWhat a cap on the changed legs would buy, at least:")
+        rows = [
+            [cap["changes"], f"{cap['objective']:.5f}", *(f"{share:.2%}" for share in cap["coverage"])]
+            for cap in caps
+        ]
+        show_table(["Changes", "Objective", *COVERAGE], rows, 0)
+        say("")
+    if box := summary.get("evaluator"):
+        say(
+            f"The evaluator got {box['queries']:,} queries in {box['calls']:,} calls. "
+            f"The cache answered {box['cache_hits']:,}."
+        )
+    elif not summary["optimal"]:
         say(f"No plan can score above {summary['bound']:.5f}, which is a loose bound.")
     if summary["stop_reason"]:
         say(f"The run stopped after {duration(summary['seconds'])}: {STOPS[summary['stop_reason']]}.")

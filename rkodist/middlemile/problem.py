@@ -44,9 +44,10 @@ class MiddleMile:
     ) -> MiddleMile:
         return cls(network, demand_groups(network), network.open_slots, weights, terms or Terms())
 
-    def with_fallback(self, plan: Plan) -> MiddleMile:
-        problem = replace(self, terms=replace(self.terms, fallback=plan))
-        problem.__dict__["board"] = self.board  # it does not depend on the fallback, and is slow to build
+    def with_terms(self, terms: Terms) -> MiddleMile:
+        """The new problem takes over the board, which is slow to build. Use this one no more."""
+        problem = replace(self, terms=terms)
+        problem.__dict__["board"] = problem._with_terms_on(self.board)
         return problem
 
     def __getstate__(self) -> dict[str, object]:
@@ -62,10 +63,13 @@ class MiddleMile:
         value = lead_value(self.network, HORIZON - np.arange(HORIZON + DAY + 1), self.weights)
         board = build_board(self.network, self.groups, value)
         allow_slots(board.fleet, self.domains)
+        return self._with_terms_on(board)
+
+    def _with_terms_on(self, board: Board) -> Board:
         tally, terms = board.move.tally, self.terms
         tally["empty_price"] = self._penalty * terms.serve_all
-        if terms.start is not None and terms.max_changes is not None:
-            tally["max_changes"] = terms.max_changes
+        tally["max_changes"] = -1 if terms.max_changes is None else min(terms.max_changes, len(self.domains))
+        if terms.start is not None:
             board.fleet.legs["home"] = self.slots_of(terms.start).reshape(-1, MAX_WAVES)
             board.fleet.legs["n_home"] = terms.start.sum(axis=1)
         board.fleet.locked[:] = self._pins != NO_TRUCK
@@ -190,13 +194,15 @@ class MiddleMile:
         return most_regions(self.network, self.leg_weight) if self.terms.max_changes is None else 1
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return split_legs(self.network, count, rng)[self.decoder.trucks // MAX_WAVES]
+        """A leg across a border goes with each of its ends in turn, and repair settles the odd clash."""
+        origin, destination = split_legs(self.network, count, rng)
+        return (origin if rng.random() < 0.5 else destination)[self.decoder.trucks // MAX_WAVES]
 
     def revised(self, revision: Arrays) -> MiddleMile:
         groups = {name: revision[name] for name in DemandGroups.__dataclass_fields__ if name in revision}
-        return replace(
-            self, domains=revision.get("domains", self.domains), groups=replace(self.groups, **groups)
-        )
+        network = replace(self.network, placed_by=revision["placed_by"]) if groups else self.network
+        domains = revision.get("domains", self.domains)
+        return replace(self, network=network, domains=domains, groups=replace(self.groups, **groups))
 
     def adopt(self, keys: np.ndarray, source: MiddleMile) -> np.ndarray:
         return np.array([self.decoder.encode(source.decoder.decode(row)) for row in keys]).reshape(keys.shape)

@@ -1,10 +1,10 @@
-"""Split a network into regions that share no dock, so that islands can change one plan together."""
+"""Split a network into regions with few legs between them, so that islands can change one plan together."""
 
 import numpy as np
 
 from rkodist.middlemile.network import Network
 
-# Legs between regions stand still for an epoch, so a split pays only while they are few.
+# A leg between regions is moved on stale news of its other end, so a split pays only while they are few.
 LARGEST_CUT = 0.25
 FEWEST_LEGS = 400
 SMOOTHING_STEPS = 30
@@ -33,10 +33,8 @@ def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.nd
 
 
 def split_legs(network: Network, count: int, rng: np.random.Generator) -> np.ndarray:
-    """A region for each leg, or -1 for one that crosses a border."""
-    region = split_nodes(network, count, rng)
-    origin, destination = region[network.legs.origin], region[network.legs.destination]
-    return np.where(origin == destination, origin, -1)
+    """The region of each leg's origin, and of its destination."""
+    return split_nodes(network, count, rng)[np.stack([network.legs.origin, network.legs.destination])]
 
 
 def most_regions(network: Network, weight: np.ndarray) -> int:
@@ -44,7 +42,7 @@ def most_regions(network: Network, weight: np.ndarray) -> int:
     rng = np.random.default_rng(0)
     count = 1
     while network.n_legs >= 2 * count * FEWEST_LEGS:
-        cuts = [weight[split_legs(network, 2 * count, rng) < 0].sum() for _ in range(3)]
+        cuts = [weight[np.not_equal(*split_legs(network, 2 * count, rng))].sum() for _ in range(3)]
         if np.mean(cuts) > LARGEST_CUT * weight.sum():
             break
         count *= 2

@@ -12,6 +12,7 @@ import numpy as np
 from rkodist.errors import InputError, RunError
 from rkodist.launch import check_placement, compiling_seconds, open_workers, ray_connection
 from rkodist.minimizing.function import UsersProblem
+from rkodist.minimizing.pooling import is_slow, pooled_problem
 from rkodist.minimizing.result import CostError, Result, result_of
 from rkodist.search.budget import Budget
 from rkodist.search.coordinator import Coordinator, Observer
@@ -24,6 +25,8 @@ from rkodist.search.migration import Migration
 from rkodist.search.problem import Problem
 from rkodist.search.staffing import Setup
 from rkodist.search.state import SearchState
+from rkodist.search.workers import ThisProcess
+from rkodist_cluster.pool_settings import Pool
 
 DEFAULT_SECONDS = 10.0
 COMPILING = "rkodist is compiling its kernels. This happens once, and is not counted in the time."
@@ -47,6 +50,7 @@ def minimize(
     epochs: int | None = None,
     stall_limit: float | None = None,
     migration: Migration | None = None,
+    pool: Pool | None = None,
     on_error: str = "raise",
     callback: Callable[[Result], bool | None] | None = None,
     progress: bool = False,
@@ -73,6 +77,9 @@ def minimize(
         Keys, rows of keys, or a solution for the problem's ``encode``. The result is never worse.
     run_dir
         A folder for checkpoints. A call with the same folder goes on with that run, for a further budget.
+    pool
+        Evaluate in a `Pool` of processes. With several workers and a time limit, a function that
+        takes over 50 ms for one key vector gets one unasked.
     on_error
         ``"infeasible"`` ranks keys on which `cost` raises last, and goes on.
     callback
@@ -98,6 +105,8 @@ def minimize(
     check_placement(workers, islands, seed, address)
     if not isinstance(migration, Migration | None):
         raise InputError(f"migration is {migration!r}. Give a rkodist.Migration.")
+    if not isinstance(pool, Pool | None):
+        raise InputError(f"pool is {pool!r}. Give a rkodist.Pool.")
     setup = Setup(
         choose_engines(list(BUILT_IN) if engines is None else engines), islands, migration or Migration()
     )
@@ -112,17 +121,23 @@ def minimize(
 
             stored = stack.enter_context(stored_run(run_dir, problem.n_keys, int(seed)))
         state = stored.state if stored else SearchState(int(seed))
-        connection = stack.enter_context(ray_connection(workers, address))
-        team = stack.enter_context(
-            open_workers(problem, setup.engines, connection, workers, budget, interrupted)
-        )
-        coordinator = Coordinator(problem, setup, state, budget, team, began, interrupted)
+        connection = stack.enter_context(ray_connection(workers, address, pool))
+        coordinator = Coordinator(problem, setup, state, budget, ThisProcess(problem, {}), began, interrupted)
         if stored:
             stored.check_same_function(coordinator)
         observers = [callback and _calling(callback, names), progress and _printing(), stored]
         coordinator.observers += [observer for observer in observers if observer]
         try:
-            stop_reason = coordinator.run(starts)
+            coordinator.begin(starts)
+            if pool or (connection and budget.by_clock and is_slow(problem, coordinator)):
+                pooled = stack.enter_context(
+                    pooled_problem(problem, pool or Pool(), connection, workers, coordinator)
+                )
+                coordinator.workers = ThisProcess(pooled, setup.engines, interrupted)
+            else:
+                opened = open_workers(problem, setup.engines, connection, workers, budget, interrupted)
+                coordinator.workers = stack.enter_context(opened)
+            stop_reason = coordinator.run()
         except BaseException:
             with suppress(RunError):
                 if stored:

@@ -77,6 +77,7 @@ class Context:
         self.horizon = allowance.horizon
         groups = getattr(problem, "key_groups", None)
         self.groups = np.arange(self.n_keys) if groups is None else np.unique(groups, return_inverse=True)[1]
+        self.width: int = getattr(problem, "width", 1)  # rows that take no longer than one
         self.can_walk = hasattr(problem, "walk")
         self.polishes = self.can_walk or hasattr(problem, "local_search")
         self.best = Point(np.zeros(self.n_keys), math.inf)
@@ -106,7 +107,7 @@ class Context:
             seconds = self.seconds
             pace = self.evaluations / seconds if self.evaluations else allowance.pace
             room = min(room, pace * min(allowance.seconds - seconds, LONGEST_STEP_SECONDS))
-        return int(min(max(1, room), 2**40))
+        return int(min(max(self.width, room), max(1, allowance.evaluation_limit - self.evaluations), 2**40))
 
     @property
     def finished(self) -> bool:
@@ -126,7 +127,9 @@ class Context:
         allowed = int(min(len(keys), self._allowance.evaluation_limit - self.evaluations))
         if self._one_by_one:
             return self._evaluate_rows(keys, enough)
-        costs = self._evaluate_batch(keys[:allowed])
+        costs = (self._evaluate_elsewhere if hasattr(self._problem, "answers") else self._evaluate_batch)(
+            keys[:allowed]
+        )
         if allowed < len(keys):
             raise OutOfBudget
         return costs
@@ -196,10 +199,22 @@ class Context:
             except Exception as error:
                 costs.append(self._failed(row, error))
                 continue
-            cost = answer if isinstance(answer, float) else _as_costs(answer, 1, batched=False)[0]
+            cost = answer if isinstance(answer, float) else as_costs(answer, 1, batched=False)[0]
             costs.append(self._note(row, cost))
             if costs[-1] <= limit:
                 break
+        return np.array(costs)
+
+    def _evaluate_elsewhere(self, keys: np.ndarray) -> np.ndarray:
+        """A pool gives each row its cost or its exception."""
+        self.evaluations += len(keys)
+        answers = list(zip(keys, self._problem.answers(keys), strict=True))  # type: ignore[attr-defined]
+        costs = [
+            math.inf if isinstance(answer, Exception) else self._note(row, answer) for row, answer in answers
+        ]
+        for row, answer in answers:
+            if isinstance(answer, Exception):
+                self._failed(row, answer)
         return np.array(costs)
 
     def _evaluate_batch(self, keys: np.ndarray) -> np.ndarray:
@@ -208,7 +223,7 @@ class Context:
             answer = self._problem.cost(keys.copy())
         except Exception as error:
             return self._split_failed_batch(keys, error)
-        costs = _as_costs(answer, len(keys), batched=True)
+        costs = as_costs(answer, len(keys), batched=True)
         finite = np.isfinite(costs)
         if (missing := len(costs) - np.count_nonzero(finite)) > 0:
             self.not_finite += int(missing)
@@ -238,7 +253,7 @@ class Context:
         return math.inf
 
 
-def _as_costs(answer: object, count: int, batched: bool) -> np.ndarray:
+def as_costs(answer: object, count: int, batched: bool) -> np.ndarray:
     try:
         costs = np.array(answer)
         # Huge integers and fractions come as objects, and so does None.

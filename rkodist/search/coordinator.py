@@ -68,9 +68,8 @@ class Coordinator:
         """True once for each round, however often the run stops and resumes."""
         return self.round_is_over and self._epochs_observed != self.state.totals.epochs
 
-    def run(self, starts: np.ndarray | None = None) -> str:
+    def run(self) -> str:
         """Search until a limit is reached, and return its name."""
-        self._begin(starts)
         while not (reason := self._reason_to_stop()):
             if self.round_is_over:
                 self._outdated.update(self._busy)
@@ -98,7 +97,8 @@ class Coordinator:
         self._outdated.update(self._busy)
         carry_over(self.state, old, self.problem)
 
-    def _begin(self, starts: np.ndarray | None) -> None:
+    def begin(self, starts: np.ndarray | None) -> None:
+        """Evaluate the first points, in this process. This comes before `run`."""
         state = self.state
         if state.round is not None and not (self.pacing.in_epochs and state.rounds_in_epochs):
             self.staffing.refit_round()

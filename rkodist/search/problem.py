@@ -75,7 +75,7 @@ class Divisible(Protocol):
     def max_regions(self) -> int: ...
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """A region from 0 to `count` - 1 for each key, or -1 for a key that has to stay."""
+        """A region from 0 to `count` - 1 for each key. Each call should draw other borders."""
 
 
 class Revisable(Protocol):

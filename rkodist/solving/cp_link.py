@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.middlemile.groups import volume_groups
 from rkodist.middlemile.plan import Plan
 from rkodist.search.state import ADVICE
 from rkodist.search.store.checkpoint import prefixed, under
@@ -26,8 +27,9 @@ POLL_SECONDS = 0.1
 class CpLink:
     def __init__(self, run: Run, connection: Connection | None) -> None:
         problem, objective = run.problem, "coverage" if run.best.scorer.is_known else "speed"
+        groups = problem.groups if run.best.scorer.is_known else volume_groups(problem.network)
         self._factory = pickle.dumps(
-            partial(CpAdviser, problem.network, problem.groups, problem.weights, problem.terms, objective)
+            partial(CpAdviser, problem.network, groups, problem.weights, problem.terms, objective)
         )
         self._run, self._connection = run, connection
         self._service: Service | None = None

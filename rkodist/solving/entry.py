@@ -2,37 +2,19 @@
 
 import os
 import time
-from contextlib import ExitStack, nullcontext, suppress
 from typing import Any
 
-import numpy as np
-
-from rkodist.errors import InputError, RunError
-from rkodist.launch import compiling_seconds, ray_connection
+from rkodist.errors import InputError
 from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Terms, empty_plan
-from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.rules import violations
-from rkodist.middlemile.single_moves import try_trucks
 from rkodist.middlemile.tables import read_network, read_pinned, read_plan
-from rkodist.search.interrupts import caught_interrupts
-from rkodist.search.state import SearchState
-from rkodist.search.store.folder import RunFolder, Saved
-from rkodist.solving.keeping import BestPlan, KnownDemand
+from rkodist.search.store.folder import RunFolder
+from rkodist.solving.conducting import conduct
 from rkodist.solving.listening import Listener
-from rkodist.solving.methods import METHODS
-from rkodist.solving.options import OF_ONE_CALL, Options, options_from, read_config
-from rkodist.solving.run import PLAN, Run
+from rkodist.solving.options import ON_RESUME, options_from, read_config
 from rkodist.solving.solution import Solution
-from rkodist.solving.starting import with_first_plan
-from rkodist.solving.storing import Input, check_unchanged, load_input, store_input
+from rkodist.solving.storing import Input, check_unchanged, load_input
 
 Location = str | os.PathLike[str]
-
-COMPILING = (
-    "Compiling the kernels. This happens once, takes about half a minute, and is not counted in the time."
-)
-CLOSING_SECONDS = 0.3
 
 
 def solve(network: Network | Location, time_limit: float | str | None = None, **options: Any) -> Solution:
@@ -63,7 +45,8 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
 def resume(run: Location, time_limit: float | str | None = None, **options: Any) -> Solution:
     """Go on with the run in a folder, for a further budget.
 
-    It takes ``epochs``, ``target``, ``stall_limit``, ``workers`` and ``address``. All else is the run's own.
+    It takes ``epochs``, ``target``, ``stall_limit``, ``workers`` and ``address``, a new
+    ``max_queries`` for the whole run, and an ``evaluator`` that was given as an object. All else is the run's own.
     """
     return resume_run(run, {"time_limit": time_limit, **options}, Listener(), time.monotonic())
 
@@ -84,17 +67,25 @@ def start_run(
     folder = None if out is None else RunFolder(out)
     if folder:
         folder.check_free(force)
-    return _run(given, options, folder, listener, began, resuming=False)
+    return conduct(given, options, folder, listener, began, resuming=False)
 
 
 def resume_run(path: Location, settings: dict[str, Any], listener: Listener, began: float) -> Solution:
     settings = {name: value for name, value in settings.items() if value is not None}
-    for name in settings.keys() - OF_ONE_CALL:
-        raise InputError(f"A resumed run cannot take {name!r}. It takes {', '.join(OF_ONE_CALL)}.")
+    for name in settings.keys() - ON_RESUME:
+        raise InputError(f"A resumed run cannot take {name!r}. It takes {', '.join(ON_RESUME)}.")
     folder = RunFolder(path)
     given, lasting = load_input(folder)
+    if lasting["evaluator"] == "" and "evaluator" not in settings:
+        raise InputError(
+            "This run's evaluator was a Python object, which is not stored. Give it again as evaluator."
+        )
+    if lasting["evaluator"] is None and "evaluator" in settings:
+        raise InputError(
+            "This run has no evaluator, and its scores would not compare. Solve anew, with --start."
+        )
     check_unchanged(folder, given.network)
-    return _run(given, options_from(lasting | settings), folder, listener, began, resuming=True)
+    return conduct(given, options_from(lasting | settings), folder, listener, began, resuming=True)
 
 
 def _read_input(network: Network | Location, start: Location | None) -> Input:
@@ -103,72 +94,3 @@ def _read_input(network: Network | Location, start: Location | None) -> Input:
         return Input(network)
     pinned = read_pinned(start, network)
     return Input(network, read_plan(start, network), pinned if pinned.any() else None)
-
-
-def _run(
-    given: Input, options: Options, folder: RunFolder | None, listener: Listener, began: float, resuming: bool
-) -> Solution:
-    terms = Terms(given.start, given.pinned, options.max_changes, options.serve_all)
-    problem = MiddleMile.of(given.network.with_max_waves(options.max_waves), options.weights, terms)
-    began += compiling_seconds(lambda: _warm_up(problem), lambda: listener.note(COMPILING))
-    notes: list[str] = []
-    problem = with_first_plan(problem, (lambda _: None) if resuming else notes.append)
-    with ExitStack() as stack:
-        interrupted = stack.enter_context(caught_interrupts())
-        connection = stack.enter_context(ray_connection(options.workers, options.address))
-        stack.enter_context(folder.claimed() if folder else nullcontext())
-        saved = folder.load(notes.append) if folder and resuming else None
-        state, extras = saved or Saved(SearchState(options.seed), {})
-        best = BestPlan(problem, KnownDemand(problem))
-        run = Run(options, best, state, folder, listener, connection, interrupted, began, extras)
-        run.kept_back = CLOSING_SECONDS
-        for text in notes:
-            run.note(text)
-        if folder and not resuming:
-            store_input(folder, given, options)
-        _take_up_plans(run, resuming)
-        stop_reason = _apply_method(run)
-    assert best.verdict is not None
-    return Solution(
-        **vars(best.verdict),
-        seconds=run.seconds,
-        stop_reason=stop_reason,
-        summary=run.summary(stop_reason),
-        history=tuple(state.history),
-        _network=problem.network,
-        _plan=best.plan,
-    )
-
-
-def _warm_up(problem: MiddleMile) -> None:
-    problem.warm_up()
-    try_trucks(problem.board, np.zeros(0, int), 0, 0.0)
-
-
-def _take_up_plans(run: Run, resuming: bool) -> None:
-    """Begin with the best plan there is. After a damaged checkpoint, that may be the one in plan.csv."""
-    best, network = run.best, run.problem.network
-    first = best.plan
-    if "plan" in run.extras:
-        stored = empty_plan(network)
-        stored.flat[run.extras["plan"]] = True
-        best.bound = min(best.bound, float(run.extras["bound"]))
-        best.offer_as_it_is(stored)
-    else:
-        best.offer(first)
-    if resuming and run.folder:
-        with suppress(InputError):
-            if not violations(network, written := read_plan(run.folder.path / PLAN, network)):
-                best.offer_as_it_is(written)
-
-
-def _apply_method(run: Run) -> str:
-    try:
-        run.save()
-        stop_reason = run.reason_to_stop() or METHODS[run.options.method](run)
-    except (RunError, KeyboardInterrupt) as error:
-        with suppress(RunError):
-            run.save("failed" if isinstance(error, RunError) else "interrupted")
-        raise
-    run.save(stop_reason)
-    return stop_reason

@@ -27,6 +27,8 @@ def baseline(run: Run) -> str:
     plan = run.best.plan
     if run.problem.terms.start is None and not run.state.totals.epochs:
         plan = greedy(run.problem, _watch(run, "greedy"))
+        run.best.offer(plan, interim=True)
+    run.state.revision |= run.learn() or {}
     _climb(run, plan)
     run.state.totals.epochs += 1
     return run.reason_to_stop() or "converged"
@@ -52,7 +54,7 @@ def cp(run: Run, climbs: bool = False) -> str:
     """Neighborhoods, one call to CP-SAT an epoch. It has its own threads, and needs Ray only for a cluster."""
     options, totals, is_over = run.options, run.state.totals, _watch(run, "CP-SAT")
     last_epoch, last_gain = totals.epochs + (options.epochs or math.inf), run.seconds
-    plan, effort = run.best.plan, CP_EFFORT
+    plan, effort, reason = run.best.plan, CP_EFFORT, "epochs"
     with closing(CpLink(run, run.connection if options.address else None)) as link:
         link.ask_for_domains()
         domains = link.wait_for_answer(is_over)
@@ -66,22 +68,25 @@ def cp(run: Run, climbs: bool = False) -> str:
                 break
             totals.epochs += 1
             before = run.best.verdict
-            run.best.offer(advice.plan)
+            scored = run.best.offer(advice.plan, interim=True)
             if climbs and not options.budget.by_clock and totals.epochs.bit_count() == 1:
                 run.best.offer(hill_climb(run.problem, run.best.plan, run.state.rng(OUTSIDE), passes=1))
-            plan = advice.plan if options.budget.by_clock else run.best.plan
+            plan = run.best.plan if scored and not options.budget.by_clock else advice.plan
             run.record("cp")
             run.save_if_due()
             last_gain = last_gain if run.best.verdict is before else run.seconds
             if advice.optimal or run.seconds - last_gain > (options.stall_limit or math.inf):
-                return run.reason_to_stop() or ("converged" if advice.optimal else "no_progress")
+                reason = "converged" if advice.optimal else "no_progress"
+                break
             effort *= 2 if advice.bound is not None and options.budget.by_clock else 1
         if link.has_given_up:
             raise RunError(f"CP-SAT keeps failing. {link.failures[-1]}")
-    return run.reason_to_stop() or "epochs"
+    run.best.offer(plan)
+    return run.reason_to_stop() or reason
 
 
 def cp_hybrid(run: Run) -> str:
+    run.state.revision |= run.learn() or {}
     return _then_climb(run, lambda: cp(run, climbs=True), AFTER_CP)
 
 

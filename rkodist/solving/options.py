@@ -18,13 +18,15 @@ from rkodist.search.budget import Budget, check_count
 from rkodist.search.engines import BUILT_IN, choose_engines
 from rkodist.search.migration import Migration
 from rkodist.search.staffing import Setup
+from rkodist_cluster.pool_settings import Pool
 
 METHODS = ("portfolio", "baseline", "rko", "rko-hybrid", "cp", "cp-hybrid")
 DEFAULT_SECONDS = 60.0
 SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-SECTIONS: dict[str, type] = {"migration": Migration}
+SECTIONS: dict[str, type] = {"migration": Migration, "pool": Pool}
 # A resumed run takes these anew.
 OF_ONE_CALL = ("time_limit", "epochs", "target", "stall_limit", "workers", "address")
+ON_RESUME = (*OF_ONE_CALL, "max_queries", "evaluator")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,11 @@ class Options:
     max_waves: int | None = None
     max_changes: int | None = None
     serve_all: bool = False
+    evaluator: Any = None
+    evaluator_folder: str = field(default_factory=os.getcwd)  # what a relative name is looked for in
+    max_queries: int | None = None
     migration: Migration = field(default_factory=Migration)
+    pool: Pool = field(default_factory=Pool)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -59,6 +65,9 @@ class Options:
         check_placement(self.workers, self.islands, self.seed, self.address)
         check_count("max_waves", self.max_waves)
         check_count("max_changes", self.max_changes, least=0)
+        check_count("max_queries", self.max_queries)
+        if self.evaluator is None and self.max_queries is not None:
+            raise InputError("--max-queries limits the queries to a black box. Name one with --evaluator.")
         if not isinstance(self.serve_all, bool):
             raise InputError(f"serve_all is {self.serve_all!r}. Give true or false.")
 
@@ -82,6 +91,8 @@ class Options:
         settings |= {
             engine.name: asdict(engine) for engine in self.engines if type(engine) in BUILT_IN.values()
         }
+        if not isinstance(self.evaluator, str):
+            settings["evaluator"], settings["evaluator_folder"] = None if self.evaluator is None else "", ""
         return settings | {"engines": [engine.name for engine in self.engines]}
 
 
@@ -132,6 +143,8 @@ def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
     settings = {aliases.get(key, key.replace("-", "_")): value for key, value in table.items()}
     if "start" in settings:
         settings["start"] = Path(path).parent / str(settings["start"])
+    if ".py:" in str(settings.get("evaluator")):
+        settings["evaluator"] = os.path.join(os.path.dirname(path), settings["evaluator"])
     return settings
 
 

@@ -20,7 +20,7 @@ from rkodist.solving.listening import Listener, Progress
 from rkodist.solving.options import Options
 from rkodist_cluster.connection import Connection
 
-PLAN = "plan.csv"
+PLAN, QUERIES = "plan.csv", "queries.json"
 
 
 @dataclass
@@ -35,12 +35,14 @@ class Run:
     began: float
     extras: Arrays = field(default_factory=dict)  # stored with each checkpoint
     facts: dict[str, Any] = field(default_factory=dict)  # shown in the summary
+    facts_from: list[Callable[[], dict[str, Any]]] = field(default_factory=list)  # and those that change
     notes: list[str] = field(default_factory=list)
     before_saving: list[Callable[[], None]] = field(default_factory=list)
+    after_saving: list[Callable[[], None]] = field(default_factory=list)
     kept_back: float = 0.0  # seconds for what follows the method
 
     def __post_init__(self) -> None:
-        self._earlier_seconds = self.state.totals.seconds
+        self.earlier_seconds = self.state.totals.seconds
 
     @property
     def problem(self) -> MiddleMile:
@@ -52,7 +54,7 @@ class Run:
 
     @property
     def total_seconds(self) -> float:
-        return self._earlier_seconds + self.seconds
+        return self.earlier_seconds + self.seconds
 
     @property
     def seconds_left(self) -> float:
@@ -64,9 +66,20 @@ class Run:
             "interrupted": self.interrupted(),
             "optimal": self.best.is_optimal,
             "target": verdict is not None and target is not None and verdict.objective >= target,
+            "max_queries": self.best.scorer.is_spent,
             "time_limit": self.seconds_left <= 0,
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
+
+    def learn(self) -> Arrays | None:
+        """Fit the surrogate to the black box, where there is one and that is due."""
+        revision = None if self.reason_to_stop() else self.best.scorer.learn(self.best.plan)
+        self.use_surrogate(revision or {})
+        return revision
+
+    def use_surrogate(self, revision: Arrays) -> None:
+        if surrogate := {name: array for name, array in revision.items() if name != "domains"}:
+            self.best.problem = self.problem.revised(surrogate)
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -93,11 +106,14 @@ class Run:
         def write_outputs() -> None:
             write_atomically(path / PLAN, plan_csv(self.problem.network, self.best.plan).encode())
             write_json(path / SUMMARY, self.summary(stop_reason))
+            for write in self.after_saving:
+                write()
 
         self.state.totals.seconds = self.total_seconds
         for prepare in self.before_saving:
             prepare()
         self.extras.update(plan=np.flatnonzero(self.best.plan), bound=np.array(self.best.bound))
+        self.extras["coverage"] = np.array(self.best.verdict.coverage if self.best.verdict else ())
         self.folder.save(self.state, self.extras, write_outputs)
 
     def save_if_due(self) -> None:
@@ -128,5 +144,6 @@ class Run:
             "islands": [{name: getattr(island, name) for name in shown} for island in state.islands],
             "pruned": {"share": sum(pruned), "infeasible": pruned[0], "dominated": pruned[1]},
             **self.facts,
+            **{name: value for source in self.facts_from for name, value in source().items()},
             "notes": self.notes,
         }

@@ -23,7 +23,8 @@ class Solution(Verdict):
     seconds
         The wall time of this call, less any first-use compiling.
     stop_reason
-        ``time_limit``, ``epochs``, ``target``, ``no_progress``, ``converged``, ``optimal`` or ``interrupted``.
+        ``time_limit``, ``epochs``, ``target``, ``no_progress``, ``converged``, ``optimal``,
+        ``max_queries`` or ``interrupted``.
     summary
         All that ``summary.json`` holds.
     history

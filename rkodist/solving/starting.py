@@ -1,6 +1,7 @@
 """A first plan that is feasible and meets the planner's terms, or the reason why there is none."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,9 +32,9 @@ def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleM
         plan = problem.repair(law_of_physics(problem.network))
     else:
         plan = _repaired_start(problem, terms.start, note)
-    problem = problem.with_fallback(plan)
+    problem = problem.with_terms(replace(terms, fallback=plan))
     if terms.serve_all and not plan.any(axis=1).all():
-        problem = problem.with_fallback(_serving_all(problem, plan))
+        problem = problem.with_terms(replace(terms, fallback=_serving_all(problem, plan)))
     return problem
 
 

@@ -12,10 +12,10 @@ from rkodist.middlemile.tables import read_network
 from rkodist.search.store.files import Damaged, read_arrays, write_arrays
 from rkodist.search.store.folder import RunFolder
 from rkodist.solving.options import Options
-from rkodist.solving.run import PLAN
+from rkodist.solving.run import PLAN, QUERIES
 
-KIND, INPUT = "solve", "input.parquet"
-OUTPUTS = (PLAN, INPUT, "changes.csv", "report.html", "timetable.xlsx")
+KIND, INPUT, CHANGES = "solve", "input.parquet", "changes.csv"
+OUTPUTS = (PLAN, INPUT, QUERIES, CHANGES, "report.html", "timetable.xlsx")
 
 
 @dataclass(frozen=True)

@@ -133,11 +133,8 @@ def test_narrower_domains_keep_plans_and_move_a_pruned_truck_to_a_slot_that_is_l
 
 
 @pytest.mark.parametrize("count", [2, 3, 4])
-def test_regions_share_no_node_and_hold_most_legs(count):
+def test_regions_are_balanced_and_few_legs_cross_them(count):
     network = read_network(ROOT / "examples" / "eu-366")
-    regions = split_legs(network, count, np.random.default_rng(count))
-    ends = np.stack([network.legs.origin, network.legs.destination])
-    nodes = [set(ends[:, regions == region].flat) for region in range(count)]
-    assert all(nodes)
-    assert sum(map(len, nodes)) == len(set.union(*nodes))
-    assert (regions >= 0).mean() > 0.5
+    origin, destination = split_legs(network, count, np.random.default_rng(count))
+    assert np.bincount(origin) == pytest.approx([network.n_legs / count] * count, rel=0.3)
+    assert (origin == destination).mean() > 0.6

@@ -33,8 +33,8 @@ class Annealing:
 
     name: ClassVar[str] = "sa"
     anneals: ClassVar[bool] = True
-    first_acceptance: float = 0.04
-    last_acceptance: float = 0.002
+    first_acceptance: float = 0.05
+    last_acceptance: float = 0.006
 
     def __post_init__(self) -> None:
         if not 0 < self.last_acceptance <= self.first_acceptance < 0.5:

@@ -41,6 +41,8 @@ class Neighborhood:
         self._most = int(np.clip(LARGEST_BATCH_KEYS // n_keys, FEWEST_NEIGHBORS, MOST_NEIGHBORS))
         # Few evaluations are better spent in small batches, which waste less after a good move.
         self._fewest = int(np.clip(context.horizon / 4000, FEWEST_NEIGHBORS, min(24, self._most)))
+        if context.width > 1:
+            self._fewest = self._most = context.width
         self._rows = np.empty((self._most, n_keys))
         self._limits = np.empty(self._most)
         self._moves = np.zeros((self._most, 4), np.int32)

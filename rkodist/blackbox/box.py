@@ -1,0 +1,67 @@
+"""The black box, as the solver sees it: shares for a station's leads, within a budget."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+
+import numpy as np
+
+from rkodist.blackbox.queries import NOT_SERVED, Lanes, as_query
+from rkodist.errors import RunError
+from rkodist.middlemile.coverage import TARGET_DAYS, path_leads
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan
+from rkodist_cluster.pool import EvaluatorPool
+from rkodist_cluster.pool_member import QueryFailed
+
+# A noisy model may pass 1 a little. One that gives each station's own share passes it by far.
+HIGHEST_TOTAL = 1.05
+
+Pending = list[Future[bytes]]
+
+
+class BlackBox:
+    def __init__(self, name: str, network: Network, lanes: Lanes, pool: EvaluatorPool) -> None:
+        self.name, self.network, self.lanes, self.pool = name, network, lanes, pool
+        self.while_waiting: Callable[[], None] = lambda: None
+
+    def plan_queries(self, plan: Plan) -> list[bytes]:
+        leads = self.lanes.leads(path_leads(self.network, plan))
+        by_station = enumerate(np.split(leads, self.lanes.offsets[1:-1]))
+        return [as_query(station, own) for station, own in by_station if own.min() < NOT_SERVED]
+
+    def ask(self, queries: list[bytes]) -> Pending:
+        try:
+            return self.pool.submit(queries)
+        except QueryFailed as failure:
+            raise self._blame(failure) from None
+
+    def shares(self, pending: Pending) -> np.ndarray:
+        """One row a query."""
+        answers: list[bytes] = []
+        try:
+            while len(answers) < len(pending):
+                with suppress(TimeoutError):
+                    answers.append(pending[len(answers)].result(0.2))
+                    continue
+                self.while_waiting()
+        except QueryFailed as failure:
+            raise self._blame(failure) from None
+        return np.frombuffer(b"".join(answers), "<f8").reshape(-1, TARGET_DAYS)
+
+    def coverage(self, queries: list[bytes], pending: Pending) -> tuple[float, ...]:
+        shares = self.shares(pending)
+        if shares.sum(axis=0).max() > HIGHEST_TOTAL:
+            row = int(shares.max(axis=1).argmax())
+            raise RunError(
+                f"The evaluator {self.name} covers {shares.sum(axis=0).max():.3g} times all demand, with "
+                f"{shares[row].max():.3g} at {self.lanes.station_name(queries[row])} alone. Return each station's "
+                "share of the whole network's demand, and not of its own."
+            )
+        return tuple(shares.sum(axis=0).tolist())
+
+    def _blame(self, failure: QueryFailed) -> RunError:
+        stations = list(dict.fromkeys(map(self.lanes.station_name, failure.queries)))
+        others = f" or one of {len(stations) - 1} more" if len(stations) > 1 else ""
+        where = f" on the station {stations[0]}{others}" if stations else ""
+        return RunError(f"The evaluator {self.name} keeps failing{where}.\n{failure}")

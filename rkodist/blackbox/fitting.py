@@ -1,0 +1,88 @@
+"""Fit one station's answers with groups of warehouses, in each of which the fastest counts.
+
+Such groups can form any function with diminishing returns from overlap. They are grown a warehouse
+at a time, where that explains most of what is left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
+
+Group = frozenset[int]
+
+GROWTH_STEPS = 6
+MOST_PARENTS = 64
+HELD_OUT = 0.15
+RIDGE = 1e-5
+
+
+class Fit(NamedTuple):
+    """`trust` is how far, from 0 to 1, answers that were held out side with it against the volumes."""
+
+    groups: list[Group]
+    weights: np.ndarray
+    trust: float
+
+
+def fit_station(reach: np.ndarray, shares: np.ndarray, volumes: np.ndarray) -> Fit:
+    """`reach` is what each warehouse would cover alone, by warehouse, day and query. `shares` is by day and query."""
+    learned = len(shares[0]) - max(4, int(HELD_OUT * len(shares[0])))
+    known, target = reach[..., :learned], _centered(shares[:, :learned]).ravel()
+    groups = [Group([warehouse]) for warehouse in range(len(reach))]
+    singles = groups.copy()
+    for step in range(GROWTH_STEPS + 1):
+        weights, residual = _solve(_features(known, groups), target)
+        active = [groups[index] for index in np.argsort(-weights)[: np.count_nonzero(weights)]]
+        if step == GROWTH_STEPS or 4 * len(active) > len(target):
+            break
+        groups = list(dict.fromkeys([*singles, *active, *_grown(known, active[:MOST_PARENTS], residual)]))
+
+    by_fit = weights @ _features(reach[..., learned:], groups)
+    by_volume = volumes @ _features(reach[..., learned:], singles)
+    apart, missed = by_fit - by_volume, _centered(shares[:, learned:]).ravel() - by_volume
+    trust = float(np.clip(apart @ missed / (apart @ apart), 0, 1)) if apart.any() else 0.0
+    weights, _ = _solve(_features(reach, groups), _centered(shares).ravel())
+    return Fit(
+        [group for group, weight in zip(groups, weights, strict=True) if weight > 0],
+        weights[weights > 0],
+        trust,
+    )
+
+
+def _centered(values: np.ndarray) -> np.ndarray:
+    """Only differences between plans matter, so each day's level is free."""
+    return values - values.mean(axis=-1, keepdims=True)
+
+
+def _best(reach: np.ndarray, group: Group) -> np.ndarray:
+    return reach[list(group)].max(axis=0)
+
+
+def _features(reach: np.ndarray, groups: list[Group]) -> np.ndarray:
+    return _centered(np.array([_best(reach, group) for group in groups])).reshape(len(groups), -1)
+
+
+def _solve(features: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Least squares with no negative weight, on the small square form of the system."""
+    features = features.astype(float)
+    gram = features @ features.T
+    gram[np.diag_indices_from(gram)] += RIDGE * gram.diagonal().mean() + 1e-12
+    lower = np.linalg.cholesky(gram)
+    weights = nnls(lower.T, solve_triangular(lower, features @ target, lower=True), maxiter=30 * len(gram))[0]
+    return weights, target - weights @ features
+
+
+def _grown(reach: np.ndarray, parents: list[Group], residual: np.ndarray) -> list[Group]:
+    """Each parent with the one more warehouse, and the two more, that best explain the residual."""
+    flat, residual = reach.reshape(len(reach), -1), residual.astype(np.float32)
+    children = []
+    for parent in parents:
+        # Joining takes away what the two cover at once, and the warehouse's own weight can make up the rest.
+        overlap = _centered(np.minimum(reach, _best(reach, parent))).reshape(flat.shape)
+        scores = -(overlap @ residual) / np.sqrt(np.einsum("ij,ij->i", overlap, overlap) + 1e-9)
+        scores[list(parent)] = 0
+        best = [warehouse for warehouse in np.argsort(-scores)[:2].tolist() if scores[warehouse] > 0]
+        children += [parent | {warehouse} for warehouse in best] + [parent | set(best)]
+    return children

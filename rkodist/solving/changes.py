@@ -1,0 +1,81 @@
+"""What differs from the planner's own plan, and what a given number of changes would buy."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rkodist.middlemile.plan import Plan, changed_legs
+from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.single_moves import tidy
+from rkodist.middlemile.tables import csv_text
+from rkodist.search.problem import Arrays
+from rkodist.search.state import OUTSIDE
+from rkodist.solving.run import Run
+from rkodist.solving.starting import times
+
+CAPS = (10, 25, 50, 100)
+TIME_SHARE, MOST_SECONDS = 0.1, 120.0
+MOVES_A_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
+
+
+def changes_csv(problem: MiddleMile, start: Plan, plan: Plan) -> str:
+    names, legs = problem.network.nodes.names, problem.network.legs
+    rows = (
+        (names[legs.origin[leg]], names[legs.destination[leg]], times(start[leg]), times(plan[leg]))
+        for leg in changed_legs(start, plan)
+    )
+    return csv_text(["origin", "destination", "old_departures", "new_departures"], rows)
+
+
+def seconds_for_caps(run: Run) -> float:
+    return (
+        min(MOST_SECONDS, TIME_SHARE * (run.options.budget.time_limit or 0))
+        if run.problem.terms.start is not None
+        else 0.0
+    )
+
+
+def what_changes_buy(run: Run) -> list[dict[str, Any]]:
+    """A short cooling under each cap. A whole run with that cap finds at least about as much."""
+    terms, weights = run.problem.terms, run.problem.weights
+    assert terms.start is not None and terms.fallback is not None
+    caps = [cap for cap in CAPS if len(changed_legs(terms.start, terms.fallback)) <= cap]
+    problem, plan, found = replace(run.problem), terms.fallback, []
+    deadline = (
+        run.seconds + min(seconds_for_caps(run), run.seconds_left)
+        if run.options.budget.by_clock
+        else math.inf
+    )
+    for number, cap in enumerate(caps):
+        problem = problem.with_terms(replace(terms, max_changes=cap))
+        plan = tidy(problem, _cool(run, problem, plan, (deadline - run.seconds) / (len(caps) - number)))
+        candidates = [plan, *[run.best.plan] * problem.terms.are_met_by(run.best.plan)]
+        scored = [
+            (np.dot(weights, shares), shares, each)
+            for shares, each in zip(run.best.scorer.coverages(candidates), candidates, strict=True)
+            if shares
+        ]
+        if scored and problem.terms.are_met_by(plan):
+            objective, shares, plan = max(scored, key=lambda entry: entry[0])
+            found.append({"changes": cap, "objective": float(objective), "coverage": list(shares)})
+            if terms.are_met_by(plan) and run.options.budget.by_clock:
+                run.best.keep_if_best(plan, shares)
+    return found
+
+
+def _cool(run: Run, problem: MiddleMile, plan: Plan, seconds: float) -> Plan:
+    (hot, cold), rng, began = problem.temperatures, run.state.rng(OUTSIDE), run.seconds
+    memory: Arrays = {}
+    best = walked = problem.walk(problem.encode(plan), 0, 0.0, rng, None, memory)
+    step, done = 0, 0.0
+    while done < 1 and seconds > 0 and not run.interrupted():
+        run.show("trying other caps")
+        step += 1
+        done = (run.seconds - began) / seconds if seconds < math.inf else step / STEPS_WITHOUT_CLOCK
+        walked = problem.walk(
+            walked.keys, MOVES_A_STEP, hot * (cold / hot) ** done if done < 0.9 else 0.0, rng, None, memory
+        )
+        best = min(best, walked, key=lambda each: each.best_cost)
+    return problem.decode(best.best_keys)

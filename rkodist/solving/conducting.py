@@ -1,0 +1,147 @@
+"""One call's course: prepare the problem, apply the method, and leave the files in order."""
+
+from contextlib import ExitStack, nullcontext, suppress
+
+import numpy as np
+
+from rkodist.errors import InputError, RunError
+from rkodist.launch import compiling_seconds, ray_connection
+from rkodist.middlemile.groups import volume_groups
+from rkodist.middlemile.plan import Terms, changed_legs, empty_plan
+from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.rules import violations
+from rkodist.middlemile.single_moves import try_trucks
+from rkodist.middlemile.tables import read_plan
+from rkodist.middlemile.verdict import judge
+from rkodist.search.interrupts import caught_interrupts
+from rkodist.search.state import SearchState
+from rkodist.search.store.files import write_atomically
+from rkodist.search.store.folder import RunFolder, Saved
+from rkodist.solving.changes import changes_csv, seconds_for_caps, what_changes_buy
+from rkodist.solving.keeping import BestPlan, KnownDemand
+from rkodist.solving.listening import Listener
+from rkodist.solving.methods import METHODS
+from rkodist.solving.options import Options
+from rkodist.solving.run import PLAN, Run
+from rkodist.solving.solution import Solution
+from rkodist.solving.starting import with_first_plan
+from rkodist.solving.storing import CHANGES, Input, store_input
+
+COMPILING = (
+    "Compiling the kernels. This happens once, takes about half a minute, and is not counted in the time."
+)
+CLOSING_SECONDS, CLOSING_SECONDS_A_LEG = 0.2, 1e-4
+
+
+def conduct(
+    given: Input, options: Options, folder: RunFolder | None, listener: Listener, began: float, resuming: bool
+) -> Solution:
+    problem = _problem(given, options)
+    began += compiling_seconds(lambda: _warm_up(problem), lambda: listener.note(COMPILING))
+    notes: list[str] = []
+    problem = with_first_plan(problem, (lambda _: None) if resuming else notes.append)
+    with ExitStack() as stack:
+        interrupted = stack.enter_context(caught_interrupts())
+        connection = stack.enter_context(ray_connection(options.workers, options.address, options.pool))
+        black_box = None
+        if options.evaluator is not None:
+            from rkodist.solving.evaluating import evaluating  # SciPy is slow to import
+
+            listener.note("Loading the evaluator.")
+            black_box = stack.enter_context(evaluating(problem.network, options, connection, interrupted))
+        stack.enter_context(folder.claimed() if folder else nullcontext())
+        if folder and not resuming:
+            store_input(folder, given, options)
+        state, extras = (folder.load(notes.append) if folder else None) or Saved(
+            SearchState(options.seed), {}
+        )
+        best = BestPlan(problem, black_box or KnownDemand(problem))
+        run = Run(options, best, state, folder, listener, connection, interrupted, began, extras)
+        if black_box:
+            black_box.attach(run)
+        for text in notes:
+            run.note(text)
+        stop_reason = _see_through(run, resuming)
+    assert best.verdict is not None
+    return Solution(
+        **vars(best.verdict),
+        seconds=run.seconds,
+        stop_reason=stop_reason,
+        summary=run.summary(stop_reason),
+        history=tuple(state.history),
+        _network=problem.network,
+        _plan=best.plan,
+    )
+
+
+def _problem(given: Input, options: Options) -> MiddleMile:
+    network = given.network.with_max_waves(options.max_waves)
+    terms = Terms(given.start, given.pinned, options.max_changes, options.serve_all)
+    if options.evaluator is None:
+        return MiddleMile.of(network, options.weights, terms)
+    return MiddleMile(network, volume_groups(network), network.open_slots, options.weights, terms)
+
+
+def _warm_up(problem: MiddleMile) -> None:
+    problem.warm_up()
+    try_trucks(problem.board, np.zeros(0, int), 0, 0.0)
+
+
+def _see_through(run: Run, resuming: bool) -> str:
+    try:
+        _take_up_plans(run, resuming)
+        _compare_with_start(run)
+        run.save()
+        closing = (
+            CLOSING_SECONDS
+            + CLOSING_SECONDS_A_LEG * run.problem.network.n_legs
+            + run.best.scorer.closing_seconds
+        )
+        run.kept_back = closing + seconds_for_caps(run)
+        stop_reason = run.reason_to_stop() or METHODS[run.options.method](run)
+        run.kept_back = closing
+        if run.best.verdict is None and not run.best.offer(run.best.plan):
+            raise RunError(
+                "The queries ran out before a plan was scored. Resume with a higher --max-queries."
+            )
+        if run.problem.terms.start is not None and not run.interrupted():
+            run.facts["changes_would_buy"] = what_changes_buy(run)
+    except (RunError, KeyboardInterrupt) as error:
+        with suppress(RunError):
+            run.save("failed" if isinstance(error, RunError) else "interrupted")
+        raise
+    run.save(stop_reason)
+    return stop_reason
+
+
+def _take_up_plans(run: Run, resuming: bool) -> None:
+    """Begin with the best plan there is. After a damaged checkpoint, that may be the one in plan.csv."""
+    best, network, extras = run.best, run.problem.network, run.extras
+    run.use_surrogate(run.state.revision)
+    if len(extras.get("coverage", ())):
+        stored = empty_plan(network)
+        stored.flat[extras["plan"]] = True
+        best.bound = min(best.bound, float(extras["bound"]))
+        best.keep_if_best(stored, tuple(extras["coverage"].tolist()))
+    else:
+        best.offer(best.plan, interim=True)
+    if resuming and run.folder:
+        with suppress(InputError):
+            written = read_plan(run.folder.path / PLAN, network)
+            if (written != best.plan).any() and not violations(network, written):
+                best.offer_as_they_are([written])
+
+
+def _compare_with_start(run: Run) -> None:
+    problem, start = run.problem, run.problem.terms.start
+    if start is None:
+        return
+    if shares := run.best.scorer.coverages([start], interim=run.best.verdict is None)[0]:
+        run.facts["start"] = judge(problem.network, start, problem.weights, shares).as_json()
+    run.facts_from.append(lambda: {"changed_legs": len(changed_legs(start, run.best.plan))})
+    if folder := run.folder:
+        run.after_saving.append(
+            lambda: write_atomically(
+                folder.path / CHANGES, changes_csv(problem, start, run.best.plan).encode()
+            )
+        )
