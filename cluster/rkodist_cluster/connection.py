@@ -1,9 +1,14 @@
 """Ray starts in the background, so that the search need not wait for it."""
 
+import math
 import threading
+import time
 
 from rkodist.errors import InputError
 from rkodist_cluster.runtime import RaySession
+
+# Ray takes about a minute to give up on a silent host, and goes on placing actors there.
+DOUBT_SECONDS = 90.0
 
 
 class Connection:
@@ -12,6 +17,7 @@ class Connection:
     def __init__(self, cpus: int, address: str | None) -> None:
         self.session = RaySession(cpus, address)
         self.address = address
+        self._last_loss = -math.inf
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._start, name="rkodist-ray", daemon=True)
 
@@ -23,6 +29,13 @@ class Connection:
         if self._error:
             raise self._error
         return not self._thread.is_alive()
+
+    def note_loss(self) -> None:
+        self._last_loss = time.monotonic()
+
+    @property
+    def doubts_other_hosts(self) -> bool:
+        return time.monotonic() - self._last_loss < DOUBT_SECONDS
 
     def check_room(self, cpus: float, gpus: float) -> None:
         """Ray would wait forever for a host that does not exist."""

@@ -19,6 +19,9 @@ class IslandActor:
         self._worker = ThisProcess(problem, engines)
         self._host = f"{ray.util.get_node_ip_address()}/{os.getpid()}"
 
+    def ping(self) -> None:
+        pass
+
     def run(self, job: Job, revision: Arrays | None) -> Outcome:
         if revision is not None:
             self._worker.revise(revision)

@@ -177,6 +177,11 @@ class RayWorkers:
         if seat.job is None:
             return
         self.rebuilt += 1
+        self._connection.note_loss()
+        # Idle actors may have gone with the same host, and each would cost the island another loss.
+        for other in self._seats:
+            if other.call is None:
+                other.call = other.actor.ping.remote()
         self._losses[seat.job.island] += 1
         if self._losses[seat.job.island] >= MOST_LOSSES:
             raise RunError(

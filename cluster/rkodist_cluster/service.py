@@ -26,19 +26,27 @@ class Service(Protocol):
 
 def open_service(connection: Connection | None, cpus: float = 0, gpus: float = 0) -> Service:
     """A connection has to be up."""
-    return ChildProcess() if connection is None else RayActor(cpus, gpus)
+    return ChildProcess() if connection is None else RayActor(connection, cpus, gpus)
 
 
 class RayActor:
-    def __init__(self, cpus: float, gpus: float) -> None:
+    def __init__(self, connection: Connection, cpus: float, gpus: float) -> None:
         import ray
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-        self._actor: Any = ray.remote(num_cpus=cpus, num_gpus=gpus, scheduling_strategy="SPREAD")(
+        self._connection = connection
+        self._last_reply: Future[Reply] | None = None
+        place: Any = "SPREAD"
+        # One that reserves nothing always fits on this host, which is certain to be alive.
+        if connection.doubts_other_hosts and not (cpus or gpus):
+            place = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+        self._actor: Any = ray.remote(num_cpus=cpus, num_gpus=gpus, scheduling_strategy=place)(
             Servant
         ).remote()
 
     def call(self, method: str, *arguments: Any) -> Future[Reply]:
         reply: Future[Reply] = Future()
+        self._last_reply = reply
         answer = getattr(self._actor, method).remote(*arguments).future()
         answer.add_done_callback(lambda done: reply.set_result(DIED if done.exception() else done.result()))
         return reply
@@ -46,6 +54,8 @@ class RayActor:
     def close(self) -> None:
         import ray
 
+        if (last := self._last_reply) and (not last.done() or last.result().died):
+            self._connection.note_loss()
         ray.kill(self._actor)
 
 
