@@ -41,14 +41,21 @@ def fit_station(reach: np.ndarray, shares: np.ndarray, volumes: np.ndarray) -> F
 
     by_fit = weights @ _features(reach[..., learned:], groups)
     by_volume = volumes @ _features(reach[..., learned:], singles)
-    apart, missed = by_fit - by_volume, _centered(shares[:, learned:]).ravel() - by_volume
-    trust = float(np.clip(apart @ missed / (apart @ apart), 0, 1)) if apart.any() else 0.0
+    trust = _trust(by_fit - by_volume, _centered(shares[:, learned:]).ravel() - by_volume)
     weights, _ = _solve(_features(reach, groups), _centered(shares).ravel())
     return Fit(
         [group for group, weight in zip(groups, weights, strict=True) if weight > 0],
         weights[weights > 0],
         trust,
     )
+
+
+def _trust(apart: np.ndarray, missed: np.ndarray) -> float:
+    """The best step from the volumes toward the fit, less its standard error."""
+    if not apart.any():
+        return 0.0
+    step = apart @ missed / (apart @ apart)
+    return float(np.clip(step - np.std(missed - step * apart) / np.linalg.norm(apart), 0, 1))
 
 
 def _centered(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Spend queries on learning the black box: its order profile, and then each station's overlaps."""
 
-import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -27,6 +26,7 @@ class Prober:
 
     def __init__(self, box: BlackBox, volumes: np.ndarray, rng: np.random.Generator) -> None:
         self._box, self._volumes, self._rng, network = box, volumes, rng, box.network
+        self.asked = 0
         self._best_leads = box.lanes.leads(path_leads(network, network.open_slots))
         self._sizes = np.add.reduceat(volumes * (self._best_leads < NOT_SERVED), box.lanes.offsets[:-1])
         self._largest_first = [
@@ -48,13 +48,20 @@ class Prober:
             return None
         sizes = np.diff(self._box.lanes.offsets)
         probes = [as_query(s, np.full(sizes[s], DAY - edge)) for s in stations for edge in range(DAY + 1)]
+        self.asked += len(probes)
         next_day = self._box.shares(self._box.ask(probes))[:, 1].reshape(len(stations), -1).sum(axis=0)
         # Between the two envelopes, noise does not bend the curve either way.
         curve = np.maximum.accumulate(next_day) + np.minimum.accumulate(next_day[::-1])[::-1]
         return (curve - curve[0]) / (curve[-1] - curve[0]) if curve[-1] > curve[0] else None
 
     def fit_stations(
-        self, plan: Plan, curve: np.ndarray, queries: float, seconds: float, give_up: Callable[[], bool]
+        self,
+        plan: Plan,
+        curve: np.ndarray,
+        queries: float,
+        kept_back: float,
+        seconds: float,
+        give_up: Callable[[], bool],
     ) -> dict[int, Fit]:
         """Large stations come first and get more. Those for which too little is left get no fit."""
         box, began, spent = self._box, time.monotonic(), 0
@@ -62,7 +69,7 @@ class Prober:
         claims = {
             station: self._lanes[station] * self._sizes[station] ** 0.25 for station in self._largest_first
         }
-        unmet, floor = sum(claims.values()), box.pool.queries_left - queries
+        unmet = sum(claims.values())
         asked: deque[tuple[int, np.ndarray, Pending]] = deque()
         fits: dict[int, Fit] = {}
         with threadpool_limits(1):
@@ -70,11 +77,8 @@ class Prober:
                 passed = time.monotonic() - began
                 if give_up() or passed > seconds:
                     break
-                # Retries count too, so the pool's own figure decides.
-                left = min(
-                    queries - spent,
-                    box.pool.queries_left - floor - QUERIES_AHEAD / 4 if floor > 0 else math.inf,
-                )
+                # Retries count too, and may eat into what was planned.
+                left = min(queries - self.asked, box.pool.queries_left - kept_back)
                 answered = spent - sum(len(probes) for _, probes, _ in asked)
                 left = min(left, (seconds - passed) * (answered / passed if answered else 2000))
                 count = int(min(self._enough(station), left, max(FEWEST_PROBES, left * claim / unmet)))
@@ -83,6 +87,7 @@ class Prober:
                     probes = self._probes(station, leads[box.lanes.span(station)], count)
                     asked.append((station, probes, box.ask([as_query(station, row) for row in probes])))
                     spent += len(probes)
+                    self.asked += len(probes)
                 while sum(len(probes) for _, probes, _ in asked) > QUERIES_AHEAD:
                     self._fit(fits, curve, *asked.popleft())
             while asked and not give_up():

@@ -57,7 +57,7 @@ class ServedEvaluator:
 
     def __init__(self, evaluator: Any, lanes: Lanes) -> None:
         evaluator = evaluator.load() if isinstance(evaluator, Locator) else evaluator
-        self._evaluate = evaluator() if inspect.isclass(evaluator) else evaluator
+        self._evaluate: Any = evaluator() if inspect.isclass(evaluator) else evaluator
         if not callable(self._evaluate):
             raise TypeError(f"It is {self._evaluate!r:.60}. Give a function, or a class with __call__.")
         self._lanes, self._names = lanes, pa.array(lanes.names, pa.string())

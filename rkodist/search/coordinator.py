@@ -22,7 +22,7 @@ from rkodist.search.staffing import Setup, Staffing
 from rkodist.search.state import MIGRATION, ORIGINS, SearchState
 from rkodist.search.workers import Workers
 
-EPOCH_MOVES_PER_KEY, EPOCH_EVALUATIONS = 100, 5000
+EPOCH_MOVES_PER_KEY, FEWEST_EPOCH_MOVES, EPOCH_EVALUATIONS = 100, 25_000, 5000
 POLL_SECONDS = 0.05
 LAST_CALL_SECONDS = 0.6
 
@@ -46,8 +46,8 @@ class Coordinator:
         self.state, self.workers, self.interrupted = state, workers, interrupted
         self.problem = self._given = problem
         self.observers: list[Observer] = []
-        work = EPOCH_MOVES_PER_KEY * problem.n_keys if hasattr(problem, "walk") else 0
-        self.pacing = Pacing(budget, state, max(work, EPOCH_EVALUATIONS), began)
+        moves = max(FEWEST_EPOCH_MOVES, EPOCH_MOVES_PER_KEY * problem.n_keys)
+        self.pacing = Pacing(budget, state, moves if hasattr(problem, "walk") else EPOCH_EVALUATIONS, began)
         self.ledger = Ledger(state, self.pacing)
         self.staffing = Staffing(setup, state, self.pacing, hasattr(problem, "walk"))
         self._migration = setup.migration

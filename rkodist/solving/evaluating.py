@@ -113,17 +113,16 @@ class Evaluating:
         earlier_queries, earlier_seconds = run.extras.get("box/learned", np.zeros(2))
         if queries <= 2 * earlier_queries or seconds <= 2 * earlier_seconds:
             return None
-        first, began = self._pool.usage.queries, time.monotonic()
+        began = time.monotonic()
         curve = prober.order_curve(queries)
         curve = network.placed_by if curve is None else curve
-        queries, seconds = queries - (self._pool.usage.queries - first), seconds - (time.monotonic() - began)
-        fits = prober.fit_stations(plan, curve, queries, seconds, self._goes_no_further)
+        kept_back = PLANS_KEPT_BACK * self._n_stations + min(spare * (1 - LEARNING_QUERIES) / 2, queries)
+        seconds -= time.monotonic() - began
+        fits = prober.fit_stations(plan, curve, queries, kept_back, seconds, self._goes_no_further)
         if run.interrupted():
             return None
         groups, trusted = blend(lanes, volumes, fits)
-        run.extras["box/learned"] = np.array(
-            [max(1, self._pool.usage.queries - first), time.monotonic() - began]
-        )
+        run.extras["box/learned"] = np.array([max(1, prober.asked), time.monotonic() - began])
         run.extras["box/trusted"] = np.array(trusted)
         return {**vars(groups), "placed_by": curve}
 

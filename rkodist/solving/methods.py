@@ -20,7 +20,7 @@ from rkodist_baseline.greedy import greedy
 # The shares of the time limit that are left for the last climb. Annealing leaves it little to find.
 AFTER_ISLANDS, AFTER_CP = 0.015, 0.15
 LONGEST_CLIMB = 600.0
-CP_EFFORT, MOST_CP_THREADS = 3.0, 16
+CP_EFFORT, CP_EFFORT_A_LEG, MOST_CP_THREADS = 3.0, 0.01, 16
 
 
 def baseline(run: Run) -> str:
@@ -54,7 +54,11 @@ def cp(run: Run, climbs: bool = False) -> str:
     """Neighborhoods, one call to CP-SAT an epoch. It has its own threads, and needs Ray only for a cluster."""
     options, totals, is_over = run.options, run.state.totals, _watch(run, "CP-SAT")
     last_epoch, last_gain = totals.epochs + (options.epochs or math.inf), run.seconds
-    plan, effort, reason = run.best.plan, CP_EFFORT, "epochs"
+    plan, effort, reason = (
+        run.best.plan,
+        min(CP_EFFORT, 0.5 + CP_EFFORT_A_LEG * run.problem.network.n_legs),
+        "epochs",
+    )
     with closing(CpLink(run, run.connection if options.address else None)) as link:
         link.ask_for_domains()
         domains = link.wait_for_answer(is_over)

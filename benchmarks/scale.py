@@ -1,0 +1,26 @@
+"""What two workers add to one, and what the coordinator costs with many islands.
+
+python benchmarks/scale.py workers [--time 60s ...]
+python benchmarks/scale.py islands
+"""
+
+import sys
+
+from measuring import report, skip_without_shared, solve, warm_the_cache
+
+skip_without_shared()
+warm_the_cache()
+if sys.argv[1] == "workers":
+    one, two = (solve("eu-366", "--method", "rko", "--workers", count, *sys.argv[2:]) for count in (1, 2))
+    report("one worker", [one])
+    report("two workers", [two])
+    print(f"Two workers make {two['evaluations'] / one['evaluations']:.2f} times the moves.")
+else:
+    # In epochs every island works every time, so a small network shows the cost of handling them all.
+    for network, islands, epochs in ("eu-16", 64, 6), ("eu-16", 256, 3), ("india", 64, 3), ("india", 256, 2):
+        options = "--method", "rko", "--islands", islands, "--workers", 2
+        first, whole = (solve(network, *options, "--epochs", count) for count in (1, epochs))
+        seconds = (whole["coordinating_seconds"] - first["coordinating_seconds"]) / (epochs - 1)
+        print(
+            f"{network}, {islands} islands: {seconds:.3f} s an epoch, {1000 * seconds / islands:.2f} ms an island"
+        )
