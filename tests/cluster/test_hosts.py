@@ -21,8 +21,9 @@ EVALUATOR = """
 import numpy as np
 from witness import sign
 
+sign()
+
 def coverage(table):
-    sign()
     query, promise = table["query"].to_numpy(), table["promise_days"].to_numpy()
     return np.stack([np.bincount(query, promise <= day) for day in range(4)], axis=1) / 1000
 """
@@ -86,6 +87,10 @@ class Solve:
             return json.loads((self._out / "summary.json").read_text())
         return {"islands": []}
 
+    def last_summary(self):
+        finish(self._process)
+        return self.summary()
+
     def wait_for_islands_on(self, *ips):
         seen = set()
 
@@ -100,8 +105,7 @@ class Solve:
         before = self.summary()
         assert before["rebuilt_islands"] == 0
         fault()
-        finish(self._process)
-        after = self.summary()
+        after = self.last_summary()
         assert after["stop_reason"] == "time_limit"
         assert after["feasible"]
         assert after["objective"] >= before["objective"]
@@ -125,13 +129,17 @@ def test_a_function_travels_to_a_host_without_its_module(cluster, second, privat
     assert output.split()[-1] == "callback"
 
 
-def test_an_evaluator_travels_and_a_cut_link_is_survived(
-    cluster, second, private, signatures, small_folder, tmp_path
-):
+def test_an_evaluator_travels_to_a_host_without_its_file(cluster, second, private, signatures, small_folder):
     (private / "evaluator.py").write_text(EVALUATOR)
     (private / "settings.toml").write_text("[pool]\nsize = 2\n")
     options = "--evaluator", f"{private}/evaluator.py:coverage", "--config", private / "settings.toml"
-    solve = Solve(cluster, small_folder, private / "run", 40, *options)
+    solve = Solve(cluster, small_folder, private / "run", 15, *options)
+    assert solve.last_summary()["evaluator"]["queries"] > 0
+    assert (signatures / f"{second.ip}-False").exists()
+
+
+# This comes last, as the host stays cut off.
+def test_a_cut_link_is_survived(cluster, second, small_folder, tmp_path):
+    solve = Solve(cluster, small_folder, tmp_path / "run", 40, "--method", "rko")
     solve.wait_for_islands_on(HEAD_IP, second.ip)
-    wait_until((signatures / f"{second.ip}-False").exists, 30)
     solve.check_survives(lambda: cluster.cut(second))
