@@ -23,7 +23,7 @@ from rkodist.middlemile.regions import most_regions, split_legs
 from rkodist.search.problem import Arrays, Walked
 
 # In days lost on the demand over one leg: a heavy leg to start with, and an ordinary one to end with.
-HOT, COLD = 0.15, 0.0025
+HOT, COLD = 0.2, 0.0025
 PRICE_STEP = 1.15
 MOVES_A_PRICE = 4000
 
@@ -141,12 +141,13 @@ class MiddleMile:
 
     @cached_property
     def temperatures(self) -> tuple[float, float]:
-        weight = self.leg_weight[self.leg_weight > 0]
+        """Heavy legs freeze first. They freeze later where other warehouses can make up for a lost day."""
+        weight, day = self.leg_weight[self.leg_weight > 0], max(self.weights)
         if not len(weight):
             return 1.0, 1.0
-        day = max(self.weights)
-        ordinary = float(np.median(weight))
-        return HOT * day * max(ordinary, float((weight**2).sum() / weight.sum())), COLD * day * ordinary
+        ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
+        uncushioned = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
+        return HOT * day * uncushioned * max(ordinary, heavy), COLD * day * ordinary
 
     def walk(
         self,

@@ -15,7 +15,7 @@ from rkodist.errors import InputError
 from rkodist.search.problem import LARGEST_KEY, Arrays, Point, Problem, Walkable, Walked
 
 QUENCH_BELOW = 0.01
-LONGEST_STEP_SECONDS = 0.1
+LONGEST_STEP_SECONDS, LONGEST_WALK_SECONDS = 0.1, 0.5
 POLISH_MOVES_PER_KEY = 10
 FEWEST_POLISH_MOVES = 2000
 
@@ -106,7 +106,8 @@ class Context:
         if allowance.pace < math.inf:
             seconds = self.seconds
             pace = self.evaluations / seconds if self.evaluations else allowance.pace
-            room = min(room, pace * min(allowance.seconds - seconds, LONGEST_STEP_SECONDS))
+            longest = LONGEST_WALK_SECONDS if self.can_walk else LONGEST_STEP_SECONDS
+            room = min(room, pace * min(allowance.seconds - seconds, longest))
         return int(min(max(self.width, room), max(1, allowance.evaluation_limit - self.evaluations), 2**40))
 
     @property
@@ -154,7 +155,7 @@ class Context:
         temperature = cold * (hot / cold) ** heat if heat >= QUENCH_BELOW else 0.0
         moves = int(min(moves, self._allowance.evaluation_limit - self.evaluations))
         if self._allowance.pace < math.inf:
-            moves = min(moves, 4 * self.room + FEWEST_POLISH_MOVES)
+            moves = min(moves, self.room + FEWEST_POLISH_MOVES)
         walked = Walked(*problem.walk(keys.copy(), moves, temperature, self.rng, self._free, self.memory))
         self.evaluations += max(1, walked.moves)
         self._note(walked.best_keys, walked.best_cost)
