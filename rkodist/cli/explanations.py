@@ -1,0 +1,144 @@
+"""What `explain` prints."""
+
+import textwrap
+from pathlib import Path
+
+from rkodist.cli.terminal import remark, results, say, show_table
+from rkodist.errors import InputError
+from rkodist.middlemile.explain.better_slots import move_name, route_name
+from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck, bottlenecks
+from rkodist.middlemile.explain.limits import Limits
+from rkodist.middlemile.explain.paths import explain_path
+from rkodist.middlemile.explain.stations import explain_station
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.explain.subjects import find_path, find_station
+from rkodist.middlemile.explain.wording import BPS, counted, cutoff_time, moment, span
+from rkodist.middlemile.rules import violations
+from rkodist.middlemile.tables import read_network, read_pinned, read_plan
+from rkodist.search.store.folder import RunFolder
+from rkodist.solving.reporting import own_demand_note, read_run
+
+PATHS_LISTED, PATHS_EXPLAINED = 10, 3
+
+
+def study_of(source: Path, plan: Path | None) -> Study:
+    is_run = RunFolder(source).holds_run
+    if plan is not None and is_run:
+        raise InputError(f"{source} is a run, which has its own plan. Leave out --plan, or give a network.")
+    if plan is not None:
+        network = read_network(source)
+        return Study(network, read_plan(plan, network), pinned=read_pinned(plan, network))
+    if not is_run:
+        raise InputError(
+            f"{source} holds no run. Give the folder that solve wrote, or a network with --plan."
+        )
+    run = read_run(source)
+    if "evaluator" in run.summary:
+        remark(own_demand_note(run.network))
+    return Study(run.network, run.plan, tuple(run.summary["weights"]), run.pinned)
+
+
+def show(study: Study, subject: str | None) -> None:
+    if broken := violations(study.network, study.plan):
+        remark(f"The plan is not feasible ({counted(len(broken), 'violation')}). rkodist check lists them.")
+    if subject is None:
+        _show_network(study)
+        return
+    limits = Limits(study.network, study.plan, study.pinned)
+    if ">" in subject:
+        _show_path(study, limits, find_path(study.network, subject))
+    else:
+        _show_station(study, limits, find_station(study.network, subject))
+
+
+def _show_network(study: Study) -> None:
+    say(f"Next-day coverage is {study.next_day_by_station.sum():.2%}.\n")
+    if found := bottlenecks(study):
+        _show_bottlenecks(study, found)
+        if found[0].moves:
+            say("\nThe first of these would allow:")
+            _show_list([move_name(study.network, move) for move in found[0].moves])
+    else:
+        say("No dock, hours or cutoff was found that gains 0.1 bps when eased alone.")
+    say("")
+    _show_prose(METHOD)
+
+
+def _show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
+    names = study.network.nodes.names
+    rows = [
+        [names[each.node], each.limit, each.now, each.relieved, len(each.moves), f"{each.gain * BPS:+,.1f}"]
+        for each in found
+    ]
+    show_table(["Node", "Limit", "Now", "Eased to", "Moves", "1D bps"], rows, 4)
+
+
+def _show_station(study: Study, limits: Limits, station: int) -> None:
+    network, story = study.network, explain_station(study, station)
+    name, cutoff = network.nodes.names[station], cutoff_time(study.cutoff[station])
+    say(f"{name}: cutoff {cutoff}, {story.orders:,.0f} orders a day, {counted(len(story.paths), 'path')}.")
+    if not story.paths:
+        say("No path leads to it, so no timetable can cover its orders.")
+        return
+    if story.orders:
+        _show_prose(
+            f"Next-day coverage is {story.next_day:.1%}. If nothing ever waited it would be {story.at_best:.1%}."
+        )
+    if story.orders and story.reachable < 0.9995:
+        _show_prose(
+            f"{1 - story.reachable:.1%} of its orders are for products that no warehouse on its paths stocks."
+        )
+    rows = [
+        [
+            route_name(network, each.path),
+            f"{each.next_day:.1%}",
+            f"{each.at_best:.1%}",
+            f"{each.at_stake:+.1%}",
+        ]
+        for each in story.paths[:PATHS_LISTED]
+    ]
+    say("")
+    show_table(["Path", "Next day", "Without waits", "Station would gain"], rows)
+    if len(story.paths) > PATHS_LISTED:
+        say(f"and {counted(len(story.paths) - PATHS_LISTED, 'path')} with less at stake.")
+    for each in story.paths[:PATHS_EXPLAINED]:
+        say("")
+        _show_path(study, limits, each.path)
+    if found := bottlenecks(study, station):
+        say(f"\nWhat easing a limit of {name} would add to the network's next-day coverage:")
+        _show_bottlenecks(study, found)
+
+
+def _show_path(study: Study, limits: Limits, path: int) -> None:
+    story = explain_path(study, limits, path)
+    say(story.route)
+    _show_prose(story.outcome)
+    rows = [
+        [study.network.leg_name(ride.leg), span(ride.waited) if ride.waited else "-", *map(moment, ride[2:])]
+        for ride in story.rides
+    ]
+    if rows:
+        say("")
+        show_table(["Truck", "Waits for it", "Departs", "Arrives", "Ready"], rows, 5)
+    for title, lines in ("What it loses time to:", story.causes), ("What would help it:", story.remedies):
+        if lines:
+            say(f"\n{title}")
+            _show_list(lines)
+
+
+def _show_list(lines: list[str]) -> None:
+    for line in lines:
+        _show_prose(line, "- ")
+
+
+def _show_prose(text: str, bullet: str = "") -> None:
+    # In a pipe, a statement stays one line.
+    if results.is_terminal:
+        width, indent = min(results.width, 100), " " * len(bullet)
+        say(
+            textwrap.fill(
+                text, width, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
+            )
+        )
+    else:
+        say(bullet + text)

@@ -1,0 +1,51 @@
+"""The commands that explain a plan or make a network. Each imports what it needs, so that help is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def report(run: Annotated[Path, typer.Argument(help="The folder that solve wrote.", metavar="RUN")]) -> None:
+    """Write a run's report.html and timetable.xlsx again. It may be going on."""
+    from rkodist.cli.terminal import say
+    from rkodist.solving.reporting import REPORT, WORKBOOK, read_run, write_report
+
+    write_report(run, *read_run(run))
+    say(f"Wrote {run / REPORT} and {run / WORKBOOK}.")
+
+
+def explain(
+    source: Annotated[
+        Path, typer.Argument(help="The folder that solve wrote, or a network with --plan.", metavar="RUN")
+    ],
+    subject: Annotated[
+        str | None,
+        typer.Argument(
+            help='A station, or a path in quotes: "A>B>C". Default: the bottlenecks.', metavar="[SUBJECT]"
+        ),
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option("--plan", help="The plan to explain on a network.", metavar="PLAN")
+    ] = None,
+) -> None:
+    """Say what holds back a station, a path or the whole network."""
+    from rkodist.cli import explanations
+
+    explanations.show(explanations.study_of(source, plan), subject)
+
+
+def generate(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder.", metavar="FOLDER")],
+    nodes: Annotated[int, typer.Option(help="Warehouses, sort centers and stations together.")] = 60,
+    seed: Annotated[int, typer.Option(help="Of the random numbers.")] = 1,
+    tight_docks: Annotated[
+        bool, typer.Option("--tight-docks", help="Leave the docks little more room than a truck a leg needs.")
+    ] = False,
+) -> None:
+    """Write a synthetic network, to try out or as a template for your own."""
+    from rkodist.cli.terminal import say
+    from rkodist.middlemile import generating
+
+    generating.generate(folder, nodes, seed, tight_docks)
+    say(f"Wrote a network of {nodes:,} nodes to {folder}, with a plan to improve in current_plan.csv.")

@@ -1,0 +1,118 @@
+"""The docks, hours and cutoffs that hold next-day coverage back most."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, Limits
+from rkodist.middlemile.explain.reliefs import CUTOFF, GRACE, RELIEVED_KINDS, describe, relieved, side_of
+from rkodist.middlemile.explain.screening import Screening
+from rkodist.middlemile.explain.study import NOISE, Move, Study
+
+METHOD = (
+    "Each limit is eased alone, by one step: a dock takes one more truck a slot and an hour, hours open an "
+    "hour earlier and close an hour later, or a cutoff comes an hour later with an hour more of receiving "
+    "and sorting. Trucks at that node then move one at a time, within all rules and never lowering the "
+    "objective. The figure is the exact next-day gain, less what the same trucks could gain today. Solving "
+    "again can gain more, since it also moves the trucks that connect. The figures do not add up, and only "
+    "the most promising limits are tried."
+)
+SHOWN, TRIED_OF_A_KIND, TRUCKS_TRIED, SLOTS_TRIED = 10, 5, 6, 2
+LEAST_GAIN = 5e-6  # rounds to 0.1 bps
+
+
+class Bottleneck(NamedTuple):
+    node: int
+    limit: str
+    now: str
+    relieved: str
+    gain: float  # in next-day coverage
+    moves: tuple[Move, ...]
+
+
+def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
+    """The best first. With `only`, those of that one node."""
+    limits, screening = Limits(study.network, study.plan, study.pinned), Screening(study, GRACE)
+    found = [
+        _try(study, limits, screening, *candidate)
+        for candidate in _candidates(study, limits, screening, only)
+    ]
+    return sorted((each for each in found if each.gain >= LEAST_GAIN), key=lambda each: -each.gain)[:SHOWN]
+
+
+def _candidates(
+    study: Study, limits: Limits, screening: Screening, only: int | None
+) -> Iterator[tuple[int, int, np.ndarray]]:
+    """A kind of limit, its node, and the trucks that would most like it eased."""
+    network = study.network
+    hopeful = np.flatnonzero(np.maximum(screening.gain, screening.gain_with_grace).max(axis=1) > NOISE)
+    leg, slot = screening.leg[hopeful], screening.slot[hopeful]
+    blocks = limits.blocks(leg, slot)
+    today = (screening.gain[hopeful] * (blocks == 0)).max(axis=1, initial=0)
+    for kind in RELIEVED_KINDS:
+        node = (network.legs.origin, network.legs.destination)[side_of(kind)][leg]
+        gain = (screening.gain_with_grace if kind == CUTOFF else screening.gain)[hopeful]
+        lifted = np.uint8(IN_HOURS | LABOR if kind == CUTOFF else kind)
+        rows = np.flatnonzero((gain * (blocks & ~lifted == 0)).max(axis=1) > today + NOISE)
+        # A truck has one node on each side, so easing all nodes at once is to it like easing that one.
+        free = relieved(limits, kind, np.unique(node[rows])).blocks(leg[rows], slot[rows]) == 0
+        extra = (gain[rows] * free).max(axis=1) - today[rows]
+        order = np.argsort(-extra, kind="stable")[: (extra > NOISE).sum()]
+        rows, extra = rows[order], extra[order]
+        promise = np.zeros(network.n_nodes)
+        # The best truck counts in full and the others by half, as they compete for the room.
+        np.maximum.at(promise, node[rows], extra)
+        promise += np.bincount(node[rows], extra, network.n_nodes)
+        if kind == CUTOFF:
+            promise += 2 * _gain_without_moves(study)
+        for chosen in (
+            np.argsort(-promise, kind="stable")[:TRIED_OF_A_KIND].tolist() if only is None else [only]
+        ):
+            if promise[chosen] > NOISE:
+                yield kind, chosen, hopeful[rows[node[rows] == chosen][:TRUCKS_TRIED]]
+
+
+def _gain_without_moves(study: Study) -> np.ndarray:
+    """By station: what a later cutoff gains from the trucks that just miss it."""
+    later = study.copy()
+    later.cutoff = np.minimum(study.cutoff + GRACE, study.plan.shape[1])
+    lead = later.leads(np.arange(len(study.lead)))
+    return study.by_station(study.next_day(lead)) - study.next_day_by_station
+
+
+def _try(
+    study: Study, limits: Limits, screening: Screening, kind: int, node: int, trucks: np.ndarray
+) -> Bottleneck:
+    eased, trial, gain = relieved(limits, kind, np.array([node])), study.copy(), 0.0
+    if kind == CUTOFF:
+        trial.cutoff, paths = eased.nodes.cutoff, np.flatnonzero(study.network.path_station == node)
+        lead = trial.leads(paths)
+        gain += trial.effect_of_leads(paths, lead).next_day
+        trial.lead[paths] = lead
+    guesses = screening.gain_with_grace if kind == CUTOFF else screening.gain
+    moves = []
+    for truck in trucks.tolist():
+        leg, slot = int(screening.leg[truck]), int(screening.slot[truck])
+        more, move = _best_move(trial, eased, leg, slot, guesses[truck])
+        if move and (more := more - _best_move(study, limits, leg, slot, screening.gain[truck])[0]) > NOISE:
+            trial.make(move)
+            eased.make(move)
+            moves.append(move)
+            gain += more
+    return Bottleneck(node, *describe(limits, eased, kind, node), gain, tuple(moves))
+
+
+def _best_move(
+    study: Study, limits: Limits, leg: int, old: int, guess: np.ndarray
+) -> tuple[float, Move | None]:
+    best: tuple[float, Move | None] = 0.0, None
+    if guess.max() <= NOISE:
+        return best
+    guess = guess * (limits.blocks(np.array([leg]), np.array([old]))[0] == 0)
+    values, slots = np.unique(guess, return_index=True)
+    for slot in slots[values > NOISE][-SLOTS_TRIED:].tolist():
+        effect = study.effect(move := Move(leg, old, slot))
+        if effect.next_day > best[0] + NOISE and effect.objective > -NOISE:
+            best = effect.next_day, move
+    return best

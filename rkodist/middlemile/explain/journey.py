@@ -1,0 +1,66 @@
+"""The trucks that carry a path's last package of the day, and the connections that cost it a day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY, clock_time
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.explain.wording import counted, cutoff_time, span
+
+
+class Ride(NamedTuple):
+    """Times count from the midnight before the first truck leaves."""
+
+    leg: int
+    waited: int
+    departs: int
+    arrives: int
+    ready: int
+
+
+def journey(study: Study, path: int) -> list[Ride]:
+    """Every leg of the path must have a truck."""
+    network = study.network
+    departure = network.nodes.processing[network.path_warehouse[path]] - study.lead[path]
+    return _rides(study, network.paths.route(path), int(departure) % DAY)
+
+
+def promise(study: Study, rides: list[Ride]) -> int:
+    cutoff = study.cutoff[study.network.legs.destination[rides[-1].leg]]
+    return max(0, -int((cutoff - rides[-1].ready) // DAY))
+
+
+def lost_days(study: Study, rides: list[Ride]) -> list[str]:
+    """Each truck or cutoff that the package misses, where catching it would bring an earlier day."""
+    network, day, found = study.network, promise(study, rides), []
+    route = np.array([ride.leg for ride in rides])
+    for index, ride in enumerate(rides[1:], 1):
+        ready = rides[index - 1].ready
+        missed = ready - 1 - int(study.wait[ride.leg, (ready - 1) % DAY])
+        saved = day - promise(study, _rides(study, route[index:], missed))
+        # A truck that left before the package did is no connection that a planner could mend.
+        if saved and ride.waited and missed > rides[0].departs:
+            found.append(
+                f"At {network.nodes.names[network.legs.origin[ride.leg]]} it is ready at {clock_time(ready)}, "
+                f"{span(ready - missed)} too late for the {clock_time(missed)} truck, and waits "
+                f"{span(ride.waited)}. That connection costs {counted(saved, 'day')}."
+            )
+    station = network.legs.destination[route[-1]]
+    late = rides[-1].ready - int(study.cutoff[station]) - DAY * (day - 1)
+    if day > 0 and (day > 1 or late <= DAY // 4):
+        found.append(
+            f"At {network.nodes.names[station]} it is ready {span(late)} after the "
+            f"{cutoff_time(study.cutoff[station])} cutoff of day {day - 1}, which costs 1 day."
+        )
+    return found
+
+
+def _rides(study: Study, route: np.ndarray, time: int) -> list[Ride]:
+    rides = []
+    for leg in route.tolist():
+        waited = int(np.roll(study.plan[leg], -time).argmax())
+        departs = time + waited
+        time = departs + int(study.network.leg_delay[leg])
+        rides.append(Ride(leg, waited, departs, departs + int(study.network.legs.transit[leg]), time))
+    return rides

@@ -1,0 +1,48 @@
+"""All that there is to say about one path."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY, clock_time
+from rkodist.middlemile.explain.better_slots import better_slots, empty_leg, route_name
+from rkodist.middlemile.explain.journey import Ride, journey, lost_days, promise
+from rkodist.middlemile.explain.limits import Limits
+from rkodist.middlemile.explain.screening import least_leads
+from rkodist.middlemile.explain.study import NOISE, Study
+from rkodist.middlemile.explain.wording import span
+
+
+class PathStory(NamedTuple):
+    route: str
+    outcome: str
+    rides: list[Ride]  # none where the path is not served
+    causes: list[str]
+    remedies: list[str]
+
+
+def explain_path(study: Study, limits: Limits, path: int) -> PathStory:
+    network, route = study.network, route_name(study.network, path)
+    remedies = better_slots(study, limits, path)
+    if empty := [leg for leg in network.paths.route(path).tolist() if not study.plan[leg].any()]:
+        causes = [empty_leg(study, limits, leg) for leg in empty]
+        return PathStory(route, "The path is not served.", [], causes, remedies)
+    rides = journey(study, path)
+    order_cutoff = rides[0].departs - int(network.nodes.processing[network.path_warehouse[path]])
+    share, most = study.next_day(np.array([study.lead[path], least_leads(network)[path]])).tolist()
+    outcome = (
+        f"Orders until {clock_time(order_cutoff)} are delivered on day {promise(study, rides) - order_cutoff // DAY}, "
+        f"and later ones a day after. The path can bring {share:.1%} of a day's orders by the next day."
+    )
+    waiting = sum(ride.waited for ride in rides)
+    under_way = f"Driving and processing take {span(rides[-1].ready - order_cutoff - waiting)}"
+    causes = lost_days(study, rides)
+    if most <= NOISE:
+        causes.append(f"{under_way}, which is too long for next day under any timetable.")
+    elif most > share + NOISE:
+        waits = f", and waiting for trucks {span(waiting)}" if waiting else ""
+        causes.append(f"{under_way}{waits}. With trucks timed for it alone, it could bring up to {most:.1%}.")
+        remedies = remedies or ["No single truck can help it. Several would have to move together."]
+    else:
+        causes.append(f"{under_way}. No timetable gives it a higher next-day share.")
+    return PathStory(route, outcome, rides, causes, remedies)

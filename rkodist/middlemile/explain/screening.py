@@ -1,0 +1,126 @@
+"""A quick guess at the next-day gain of every move of every truck.
+
+Each path is valued as if its rivals stood still, which is wrong where they share the truck. So these
+figures only choose the moves to try, and none of them is shown.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.explain.study import SPARE, Study, ranges
+from rkodist.middlemile.network import Network
+
+PATHS_AT_ONCE = 800  # keeps the tables in the processor's cache
+LEVELS = DAY + 1  # a path's level is the slot before which an order arrives next day
+SLOTS = np.arange(DAY, dtype=np.int32)
+
+
+def least_leads(network: Network) -> np.ndarray:
+    """Each path's lead if its packages never had to wait."""
+    delay = np.add.reduceat(network.leg_delay[network.paths.legs], network.paths.offsets[:-1])
+    departure = np.minimum(network.nodes.cutoff[network.path_station] - delay, DAY - 1)
+    return network.nodes.processing[network.path_warehouse] - departure
+
+
+class Screening:
+    """Rows are those of `Study.movable`, and columns the new departure."""
+
+    def __init__(self, study: Study, grace: int) -> None:
+        network = study.network
+        self.study, self.grace = study, grace
+        self.leg, self.slot = study.movable()
+        self.gain = np.zeros((len(self.leg), DAY), np.float32)
+        self.gain_with_grace = np.zeros_like(self.gain)  # into stations whose cutoff is that much later
+        self._keys = (self.leg * DAY + self.slot)[self.slot != SPARE]
+        self._trucks = np.bincount(self.leg[self.slot != SPARE], minlength=network.n_legs)
+        self._level = np.clip(DAY - study.lead, 0, DAY)
+        # From a departure out of a leg's destination back to the truck on the leg that feeds it.
+        delay = network.leg_delay[:, None].astype(np.int32)
+        self._back = delay + np.take_along_axis(study.wait, (SLOTS - delay) % DAY, axis=1)
+        self._added = np.zeros((2, network.n_legs, DAY), np.float32)
+        for paths in self._batches():
+            self._screen(paths)
+        self.gain += self._added[0, self.leg]
+        self.gain_with_grace += self._added[1, self.leg]
+
+    def _batches(self) -> Iterator[np.ndarray]:
+        """Whole stations at a time, without the paths that are too long for next day in any plan."""
+        station = self.study.network.path_station
+        paths = np.flatnonzero(least_leads(self.study.network) < DAY + self.grace)
+        paths = paths[np.argsort(station[paths], kind="stable")]
+        cuts = np.unique(np.searchsorted(station[paths], station[paths[::PATHS_AT_ONCE]]))
+        return (batch for batch in np.split(paths, cuts) if len(batch))
+
+    def _screen(self, paths: np.ndarray) -> None:
+        study, network = self.study, self.study.network
+        worth, row = self._worth(paths), np.arange(len(paths))
+        start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
+        time = study.cutoff[network.path_station[paths]]
+        later = time + np.minimum(self.grace, DAY - time) - network.leg_delay[network.paths.legs[entry]]
+        self._weigh(worth, row, start, entry, later, self._added[1], self.gain_with_grace)
+        while len(row):
+            leg, goes_on = network.paths.legs[entry], entry > start
+            deadline = time - network.leg_delay[leg]
+            self._weigh(worth, row, start, entry, deadline, self._added[0], self.gain)
+            time = deadline - study.wait[leg, deadline % DAY]
+            row, start, entry, time = row[goes_on], start[goes_on], entry[goes_on] - 1, time[goes_on]
+
+    def _weigh(
+        self,
+        worth: np.ndarray,
+        row: np.ndarray,
+        start: np.ndarray,
+        entry: np.ndarray,
+        deadline: np.ndarray,
+        added: np.ndarray,
+        removed: np.ndarray,
+    ) -> None:
+        """A move is a truck added, which helps any path, and one removed, which hurts those that ride it."""
+        network, wait = self.study.network, self.study.wait
+        in_time = deadline > -DAY
+        row, start, entry, deadline = row[in_time], start[in_time], entry[in_time], deadline[in_time]
+        leg, each = network.paths.legs[entry], np.arange(len(row))
+        time = deadline[:, None].astype(np.int32) - (deadline[:, None].astype(np.int32) - SLOTS) % DAY
+        for back in range(1, (entry - start).max(initial=0) + 1):
+            fed = np.flatnonzero(entry - start >= back)
+            time[fed] -= self._back.take(network.paths.legs[entry[fed] - back, None] * DAY + time[fed] % DAY)
+        processing = network.nodes.processing[network.legs.origin[network.paths.legs[start]]]
+        value = worth.take(np.clip(time + (DAY - processing[:, None]), 0, DAY) + row[:, None] * LEVELS)
+        slot = (deadline - wait[leg, deadline % DAY]) % DAY
+        before = (slot - 1 - wait[leg, slot - 1]) % DAY
+        now = (value[each, slot] * (self._trucks[leg] > 0))[:, None]
+        without = (value[each, before] * (self._trucks[leg] > 1))[:, None]
+        _add_rows(added, leg, np.maximum(value - now, 0))
+        rides = np.flatnonzero(now > without)
+        truck = np.searchsorted(self._keys, leg[rides] * DAY + slot[rides])
+        _add_rows(removed, truck, np.minimum(np.maximum(value[rides], without[rides]) - now[rides], 0))
+
+    def _worth(self, paths: np.ndarray) -> np.ndarray:
+        """For each path and level, the next-day coverage that it adds to that of its rivals."""
+        study, groups, network = self.study, self.study.groups, self.study.network
+        first, last = study.first_group[network.path_station[paths[[0, -1]]] + [0, 1]]
+        row = np.full(network.n_paths, -1)
+        row[paths] = np.arange(len(paths))
+        offsets = groups.offsets[first : last + 1]
+        members, starts = groups.paths[ranges(offsets[:1], offsets[-1:])], offsets[:-1] - offsets[0]
+        group, level = np.repeat(np.arange(last - first), np.diff(offsets)), self._level[members]
+        best = np.maximum.reduceat(level, starts)
+        leads = level == best[group]
+        second = np.maximum.reduceat(level * ~leads, starts)
+        second = np.where(np.bincount(group[leads], minlength=len(best)) > 1, best, second)
+        live = np.flatnonzero(row[members] >= 0)
+        group = group[live]
+        cell = row[members[live]] * LEVELS + np.where(leads[live], second[group], best[group])
+        demand = np.zeros((len(paths), LEVELS))
+        demand += np.bincount(cell, groups.weight[first + group], demand.size).reshape(demand.shape)
+        demand[:, 0] += groups.own[paths]
+        worth = np.zeros(demand.shape, np.float32)
+        worth[:, 1:] = (demand.cumsum(axis=1)[:, :-1] * np.diff(network.placed_by)).cumsum(axis=1)
+        return worth
+
+
+def _add_rows(table: np.ndarray, index: np.ndarray, rows: np.ndarray) -> None:
+    # Flat indices take the fast path of `at`.
+    np.add.at(table.reshape(-1), (index[:, None] * DAY + SLOTS).ravel(), rows.ravel())

@@ -1,0 +1,58 @@
+"""Next-day coverage station by station, and the paths on which one station's rests."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.explain.screening import least_leads
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.network import Network
+
+
+class StationPath(NamedTuple):
+    path: int
+    next_day: float
+    at_best: float  # without any waiting
+    at_stake: float  # what that would add to the station's next-day coverage
+
+
+class StationStory(NamedTuple):
+    orders: float
+    next_day: float
+    at_best: float
+    reachable: float  # the share of its orders that some path can bring at all
+    paths: list[StationPath]  # those with the most at stake first
+
+
+def station_orders(network: Network) -> np.ndarray:
+    """By node: its orders, or without demand tables its packages."""
+    if network.demand is None:
+        return np.bincount(network.path_station, network.paths.volume, network.n_nodes)
+    return np.bincount(network.demand.station, network.demand.orders, network.n_nodes)
+
+
+def own_shares(network: Network, part_of_all: np.ndarray) -> np.ndarray:
+    """Turn parts of the network's orders into shares of each node's. NaN where it has none."""
+    orders = station_orders(network)
+    return part_of_all * orders.sum() / np.where(orders > 0, orders, np.nan)
+
+
+def explain_station(study: Study, station: int) -> StationStory:
+    network, least = study.network, least_leads(study.network)
+    orders = station_orders(network)
+    scale = orders.sum() / orders[station] if orders[station] else 0.0
+    now, at_best = study.next_day(study.lead), study.next_day(least)
+    paths = [
+        StationPath(
+            path,
+            now[path],
+            at_best[path],
+            scale * study.effect_of_leads(np.array([path]), least[[path]]).next_day,
+        )
+        for path in np.flatnonzero(network.path_station == station).tolist()
+    ]
+    paths.sort(key=lambda each: (-each.at_stake, -each.next_day, -network.paths.volume[each.path]))
+    covered, most, reachable = (
+        scale * study.by_station(share)[station] for share in (now, at_best, np.ones_like(now))
+    )
+    return StationStory(orders[station], covered, most, reachable, paths)

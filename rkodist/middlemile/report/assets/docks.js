@@ -1,0 +1,81 @@
+// Trucks at each dock through the day, against its limits and hours.
+
+function dockLoads() {
+  const docks = range(2 * nodes.name.length).map((index) => ({
+    name: nodes.name[index >> 1],
+    side: index % 2 ? "inbound" : "outbound",
+    perSlot: nodes.perSlot[index],
+    perHour: nodes.perHour[index],
+    isOpen: (slot) => (parseInt(nodes.hours[index][slot >> 2], 16) >> (3 - (slot % 4))) & 1,
+    load: new Array(DAY).fill(0),
+    trucks: 0,
+  }));
+  const add = (dock, slot) => { dock.load[slot % DAY]++; dock.trucks++; };
+  legs.slots.forEach((slots, leg) => slots.forEach((slot) => {
+    add(docks[2 * legs.origin[leg]], slot);
+    add(docks[2 * legs.destination[leg] + 1], slot + legs.transit[leg]);
+  }));
+  const used = docks.filter((dock) => dock.trucks);
+  for (const dock of used) {
+    const { load } = dock;
+    dock.hourly = load.map((count, slot) => count + load[(slot + 1) % DAY] + load[(slot + 2) % DAY] + load[(slot + 3) % DAY]);
+    // A slot is full if one more truck in it would break a limit.
+    const hourIsFull = (slot) => [0, 1, 2, 3].some((back) => dock.hourly[(slot + DAY - back) % DAY] >= (dock.perHour ?? Infinity));
+    dock.isFull = load.map((count, slot) => Boolean(dock.isOpen(slot)) && (count >= (dock.perSlot ?? Infinity) || hourIsFull(slot)));
+    dock.fullSlots = dock.isFull.filter(Boolean).length;
+  }
+  return used.sort((a, b) => b.fullSlots - a.fullSlots || b.trucks - a.trucks);
+}
+
+function dockStrip(dock) {
+  const fill = (slot) => dock.isFull[slot] ? "var(--full)" : dock.load[slot] ? "var(--main)" : dock.isOpen(slot) ? "#f1f5fa" : "#d5dae1";
+  const cells = range(DAY).map((slot) => svg("rect", { x: slot, width: 1, height: 1, fill: fill(slot) }));
+  return filled(picture(DAY, 1, "Load through the day", cells), { preserveAspectRatio: "none", "shape-rendering": "crispEdges" }, []);
+}
+
+function dockChart(dock, counts, limit, slotsWide, title) {
+  const top = Math.max(largest(counts), limit ?? 0), x = scale(0, DAY, 26, 552), y = scale(0, top * 1.12, 132, 22);
+  const width = x(1) - x(0);
+  const closed = range(DAY).filter((slot) => !dock.isOpen(slot)).map((slot) =>
+    svg("rect", { x: x(slot), y: 22, width, height: 110, fill: "#e6e9ee", "shape-rendering": "crispEdges" }));
+  const bars = counts.map((count, slot) => count > 0 && svg("rect", {
+    x: x(slot) + 0.5, y: y(count), width: width - 1, height: y(0) - y(count),
+    fill: limit === null || count < limit ? "var(--main)" : count > limit ? "var(--bad)" : "var(--full)",
+    "data-tip": `${clock(slot)}–${clock(slot + slotsWide)}: ${counted(count, "truck")}`,
+  }));
+  const axes = [
+    ...ticks(0, top, 4).filter(Number.isInteger).map((count) => [svg("path", { d: `M26 ${y(count)}H552`, class: "grid" }), label(20, y(count) + 4, `${count}`, "end")]),
+    ...range(9).map((step) => label(x(step * 12), 148, hoursAndMinutes(step * 12), "middle")),
+  ];
+  const line = limit !== null && svg("path", { d: `M26 ${y(limit)}H552`, stroke: "var(--bad)", "stroke-dasharray": "4 3" });
+  const heading = [label(26, 13, title, "start", "strong"), label(552, 13, limit === null ? "no limit" : `limit ${limit}`, "end")];
+  return picture(570, 158, title, closed, axes, bars, line, heading);
+}
+
+function showDock(dock) {
+  byId("dock-day").replaceChildren(...(dock ? [
+    html("h3", {}, `${dock.name}, ${dock.side}: ${counted(dock.trucks, "truck")} a day`),
+    dockChart(dock, dock.load, dock.perSlot, 1, "Trucks in each slot"),
+    dockChart(dock, dock.hourly, dock.perHour, HOUR, "Trucks in the hour from each slot"),
+    legend(swatch("var(--main)", "in use"), swatch("var(--full)", "at the limit"), swatch("#d5dae1", "closed")),
+  ] : []));
+}
+
+function showDocks() {
+  const docks = dockLoads();
+  const show = pagedTable(byId("dock-list"), [
+    ["Dock", (dock) => link(`${dock.name} ${dock.side}`, () => showDock(dock))],
+    ["00:00 to 24:00", dockStrip],
+    ["Full for", (dock) => `${dock.fullSlots / HOUR} h`, "number"],
+  ], 10);
+  const update = () => {
+    const text = byId("dock-search").value.trim().toLowerCase();
+    const found = docks.filter((dock) => dock.name.toLowerCase().includes(text));
+    show(found);
+    showDock(found.find((dock) => dock.name.toLowerCase() === text) ?? found[0]);
+  };
+  byId("dock-search").addEventListener("input", update);
+  update();
+}
+
+showDocks();

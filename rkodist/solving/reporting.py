@@ -1,0 +1,83 @@
+"""A run's report and workbook, at its end or from its folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rkodist.errors import InputError
+from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, coverage
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.groups import demand_groups
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.report.findings import findings_of, own_demand_note
+from rkodist.middlemile.report.page import page
+from rkodist.middlemile.report.workbook import workbook
+from rkodist.middlemile.tables import read_plan
+from rkodist.middlemile.verdict import judge
+from rkodist.search.history import Step
+from rkodist.search.store.files import write_atomically
+from rkodist.search.store.folder import RunFolder
+
+__all__ = ["REPORT", "WORKBOOK", "own_demand_note", "read_run", "write_report"]
+
+REPORT, WORKBOOK = "report.html", "timetable.xlsx"
+
+
+class StoredRun(NamedTuple):
+    """The arguments of `write_report`, after the folder."""
+
+    network: Network
+    plan: Plan
+    start: Plan | None
+    summary: dict[str, Any]
+    history: list[Step]
+    pinned: Plan | None
+
+
+def write_report(
+    folder: Path,
+    network: Network,
+    plan: Plan,
+    start: Plan | None,
+    summary: dict[str, Any],
+    history: Sequence[Step],
+    pinned: Plan | None = None,
+) -> None:
+    findings = findings_of(
+        Study(network, plan, tuple(summary.get("weights", DEFAULT_WEIGHTS)), pinned), start
+    )
+    write_atomically(folder / REPORT, page(findings, summary, history).encode())
+    write_atomically(folder / WORKBOOK, workbook(findings, summary))
+
+
+def read_run(path: Path) -> StoredRun:
+    """What a run last saved. It takes no lock, so the run may be going."""
+    from rkodist.solving.run import PLAN  # these bring in the compiler, which writing a report does not need
+    from rkodist.solving.storing import KIND, load_input
+
+    folder = RunFolder(path)
+    folder.manifest(KIND)
+    if not (path / PLAN).is_file():
+        raise InputError(f"{path} has no {PLAN} yet. Wait for the run to save one, or resume it.")
+    given, options = load_input(folder)
+    network, weights = given.network.with_max_waves(options["max_waves"]), tuple(options["weights"])
+    plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
+    if options["evaluator"] is None:
+        # The summary can be one save behind the plan, or the plan may have been edited.
+        summary |= judge(network, plan, weights, coverage(network, demand_groups(network), plan)).as_json()
+    else:
+        summary.setdefault("evaluator", {})
+    return StoredRun(network, plan, given.start, summary, _history(path), given.pinned)
+
+
+def _history(path: Path) -> list[Step]:
+    try:
+        file = pq.ParquetFile(pa.BufferReader((path / "history.parquet").read_bytes()))
+        columns = file.read(use_threads=False).to_pydict()
+        return list(map(Step, *(columns[name] for name in Step._fields)))
+    except (OSError, KeyError, pa.ArrowException):
+        return []  # the rest of the report is still worth having
