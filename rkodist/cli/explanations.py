@@ -13,10 +13,11 @@ from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.subjects import find_path, find_station
 from rkodist.middlemile.explain.wording import BPS, counted, cutoff_time, moment, span
+from rkodist.middlemile.report.findings import own_demand_note
 from rkodist.middlemile.rules import violations
 from rkodist.middlemile.tables import read_network, read_pinned, read_plan
 from rkodist.search.store.folder import RunFolder
-from rkodist.solving.reporting import own_demand_note, read_run
+from rkodist.solving.reporting import read_run
 
 PATHS_LISTED, PATHS_EXPLAINED = 10, 3
 

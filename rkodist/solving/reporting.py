@@ -13,7 +13,7 @@ from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.groups import demand_groups
 from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan
-from rkodist.middlemile.report.findings import findings_of, own_demand_note
+from rkodist.middlemile.report.findings import findings_of
 from rkodist.middlemile.report.page import page
 from rkodist.middlemile.report.workbook import workbook
 from rkodist.middlemile.tables import read_plan
@@ -21,8 +21,6 @@ from rkodist.middlemile.verdict import judge
 from rkodist.search.history import Step
 from rkodist.search.store.files import write_atomically
 from rkodist.search.store.folder import RunFolder
-
-__all__ = ["REPORT", "WORKBOOK", "own_demand_note", "read_run", "write_report"]
 
 REPORT, WORKBOOK = "report.html", "timetable.xlsx"
 

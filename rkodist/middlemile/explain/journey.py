@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, clock_time
+from rkodist.middlemile.clock import DAY, HOUR, clock_time
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.wording import counted, cutoff_time, span
+
+NEAR_MISS = 6 * HOUR
 
 
 class Ride(NamedTuple):
@@ -48,7 +50,7 @@ def lost_days(study: Study, rides: list[Ride]) -> list[str]:
             )
     station = network.legs.destination[route[-1]]
     late = rides[-1].ready - int(study.cutoff[station]) - DAY * (day - 1)
-    if day > 0 and (day > 1 or late <= DAY // 4):
+    if day > 0 and (late <= NEAR_MISS or (day > 1 and not found)):
         found.append(
             f"At {network.nodes.names[station]} it is ready {span(late)} after the "
             f"{cutoff_time(study.cutoff[station])} cutoff of day {day - 1}, which costs 1 day."

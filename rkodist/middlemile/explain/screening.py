@@ -15,6 +15,7 @@ from rkodist.middlemile.network import Network
 PATHS_AT_ONCE = 800  # keeps the tables in the processor's cache
 LEVELS = DAY + 1  # a path's level is the slot before which an order arrives next day
 SLOTS = np.arange(DAY, dtype=np.int32)
+_AGO = (SLOTS[:, None] - SLOTS) % DAY
 
 
 def least_leads(network: Network) -> np.ndarray:
@@ -82,12 +83,15 @@ class Screening:
         in_time = deadline > -DAY
         row, start, entry, deadline = row[in_time], start[in_time], entry[in_time], deadline[in_time]
         leg, each = network.paths.legs[entry], np.arange(len(row))
-        time = deadline[:, None].astype(np.int32) - (deadline[:, None].astype(np.int32) - SLOTS) % DAY
+        time = deadline[:, None].astype(np.int32) - _AGO[deadline % DAY]
         for back in range(1, (entry - start).max(initial=0) + 1):
             fed = np.flatnonzero(entry - start >= back)
-            time[fed] -= self._back.take(network.paths.legs[entry[fed] - back, None] * DAY + time[fed] % DAY)
+            leaves, feeder = time[fed], network.paths.legs[entry[fed] - back, None].astype(np.int32)
+            # NumPy divides by a constant several times faster than it takes a remainder.
+            time[fed] = leaves - self._back.take((feeder - leaves // DAY) * DAY + leaves)
         processing = network.nodes.processing[network.legs.origin[network.paths.legs[start]]]
-        value = worth.take(np.clip(time + (DAY - processing[:, None]), 0, DAY) + row[:, None] * LEVELS)
+        time += (DAY - processing[:, None]).astype(np.int32)
+        value = worth.take(time.clip(0, DAY) + row[:, None] * LEVELS)
         slot = (deadline - wait[leg, deadline % DAY]) % DAY
         before = (slot - 1 - wait[leg, slot - 1]) % DAY
         now = (value[each, slot] * (self._trucks[leg] > 0))[:, None]

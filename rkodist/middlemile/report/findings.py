@@ -42,7 +42,7 @@ def findings_of(study: Study, start: Plan | None) -> Findings:
 def own_demand_note(network: Network) -> str:
     basis = "path volumes" if network.demand is None else "demand tables"
     return (
-        f"A black box scored this plan. Figures for stations, paths and bottlenecks rest on the network's own "
+        "A black box scored this plan. Figures for stations, paths and bottlenecks rest on the network's own "
         f"{basis} instead, so they can differ from its scores."
     )
 

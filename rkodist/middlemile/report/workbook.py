@@ -1,11 +1,7 @@
 """timetable.xlsx. Its first sheet is a plan that can be edited and read back."""
 
-import io
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
-
-import xlsxwriter
 
 from rkodist.middlemile.clock import DAY, clock_time
 from rkodist.middlemile.explain.better_slots import move_name
@@ -13,58 +9,28 @@ from rkodist.middlemile.explain.bottlenecks import METHOD
 from rkodist.middlemile.explain.wording import BPS, cutoff_time
 from rkodist.middlemile.plan import changed_legs
 from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
-
-Column = tuple[str, int, str]  # heading, width and number format
-Row = Sequence[str | float | None]
-TEXT, TIME, WHOLE, SHARE = "@", "hh:mm", "#,##0", "0.0%"
+from rkodist.middlemile.report.sheets import DECIMAL, PROSE, SHARE, TIME, WHOLE, Column, Row, Sheet, xlsx
 
 
 def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
-    network, file = findings.network, io.BytesIO()
+    network, has_start = findings.network, findings.start is not None
     width = min(40, max(14, *(len(name) + 2 for name in network.nodes.names)))
-    ends = [("origin", width, TEXT), ("destination", width, TEXT)]
-    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        times = [
-            ("departure", 13, TIME),
-            ("arrival", 11, TIME),
-            ("arrival_day", 14, WHOLE),
-            ("pinned", 11, TEXT),
-        ]
-        _sheet(book, "timetable", ends + times, _trucks(findings))
-        if findings.start is not None:
-            _sheet(book, "changes", [*ends, ("before", 26, TEXT), ("after", 26, TEXT)], _changes(findings))
-        figures = [("cutoff", 10, TEXT), ("orders", 12, WHOLE), ("next_day", 13, SHARE)]
-        figures += [("next_day_at_start", 21, SHARE)] * (findings.start is not None)
-        _sheet(book, "stations", [("station", width, TEXT), *figures], _stations(findings))
-        limit = [("node", width, TEXT), ("limit", 16, TEXT), ("now", 32, TEXT), ("eased_to", 32, TEXT)]
-        gain = [("next_day_bps", 17, "0.0"), ("moves", 80, TEXT)]
-        _sheet(book, "bottlenecks", limit + gain, _bottlenecks(findings))
-        notes = book.add_worksheet("notes")
-        notes.set_column(0, 0, 110, book.add_format({"text_wrap": True, "valign": "top"}))
-        for row, note in enumerate(
-            [f"Bottlenecks: {METHOD}", *[own_demand_note(network)] * ("evaluator" in summary)]
-        ):
-            notes.write_string(row, 0, note)
-    return file.getvalue()
-
-
-def _sheet(book: Any, name: str, columns: list[Column], rows: Iterable[Row]) -> None:
-    sheet, number = book.add_worksheet(name), 0
-    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1d3557"})
-    for index, (title, width, shown_as) in enumerate(columns):
-        sheet.set_column(index, index, width, book.add_format({"num_format": shown_as}))
-        sheet.write_string(0, index, title, heading)
-    # Not `write`, which would turn a name such as =1+1 into a formula.
-    for number, row in enumerate(rows, 1):
-        for index, value in enumerate(row):
-            if isinstance(value, str):
-                sheet.write_string(number, index, value)
-            elif value is not None and math.isfinite(value):
-                sheet.write_number(number, index, value)
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, number, len(columns) - 1)
-    sheet.repeat_rows(0)
-    sheet.fit_to_pages(1, 0)
+    ends = [Column("origin", width), Column("destination", width)]
+    times = [Column("departure", 13, TIME), Column("arrival", 11, TIME), Column("arrival_day", 14, WHOLE)]
+    station = [Column("station", width), Column("cutoff", 10), Column("orders", 12, WHOLE)]
+    shares = [Column("next_day", 13, SHARE), *[Column("next_day_at_start", 21, SHARE)] * has_start]
+    limit = [Column("node", width), Column("limit", 16), Column("now", 32), Column("eased_to", 32)]
+    gain = [Column("next_day_bps", 17, DECIMAL), Column("moves", 80, PROSE)]
+    notes = [[f"Bottlenecks: {METHOD}"], *[[own_demand_note(network)]] * ("evaluator" in summary)]
+    sheets = [
+        Sheet("timetable", [*ends, *times, Column("pinned", 11)], _trucks(findings)),
+        *[Sheet("changes", [*ends, Column("before", 26), Column("after", 26)], _changes(findings))]
+        * has_start,
+        Sheet("stations", station + shares, _stations(findings)),
+        Sheet("bottlenecks", limit + gain, _bottlenecks(findings)),
+        Sheet("notes", [Column("note", 110, PROSE)], notes),
+    ]
+    return xlsx(sheets)
 
 
 def _ends(findings: Findings) -> list[tuple[str, str]]:

@@ -23,7 +23,7 @@ function showProgress() {
     const marks = [...islands].flatMap(([island, own]) => own.flatMap((step, index) => {
       const tip = `${island < 0 ? "" : `Island ${island + 1}, `}${step.engine}\n${step.own.toFixed(5)} at ${duration(step.seconds)}`;
       const from = own[index - 1], paint = color(step.engine);
-      const r = island < 0 ? 3 : tried.length > 400 ? 1.2 : 2;
+      const r = island < 0 ? 3 : tried.length > 400 ? 1.3 : 2.3;
       const dot = svg("circle", { cx: x(step.seconds), cy: y(step.own), r, fill: paint, stroke: "transparent", "stroke-width": 5, "data-tip": tip });
       if (island < 0 || !from) return [dot];
       return [svg("path", { d: `M${x(from.seconds)} ${y(from.own)}L${x(step.seconds)} ${y(step.own)}`, stroke: paint, opacity: 0.6 }), dot];
@@ -31,7 +31,7 @@ function showProgress() {
     const d = `M${x(scored[0].seconds)} ${y(scored[0].best)}${scored.map((step) => `H${x(step.seconds)}V${y(step.best)}`).join("")}H556`;
     const best = svg("path", { d, fill: "none", stroke: "var(--ink)", "stroke-width": 1.6, "pointer-events": "none" });
     // An inner svg clips what lies below the axis.
-    return picture(570, 220, "Objective over time", axes, svg("svg", { width: 570, height: 197 }, marks, best));
+    return picture(570, 220, "Objective over time", axes, svg("svg", { width: 570, height: 197 }, best, marks));
   }
 
   let isClose = false, shown = chart(values[0]);

@@ -1,0 +1,84 @@
+import shutil
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from rkodist.cli.planner_commands import explain, generate, report
+from rkodist.errors import InputError
+from rkodist.middlemile import solve
+from rkodist.search.store.folder import RunFolder
+from support import write_network
+
+app = typer.Typer()
+for command in explain, generate, report:
+    app.command()(command)
+
+
+def output(*arguments):
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.output
+
+
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("planner")
+    output("generate", folder / "network")
+    start = folder / "network" / "current_plan.csv"
+    return folder / "run", solve(
+        folder / "network", out=folder / "run", start=start, method="rko", workers=1, epochs=3
+    )
+
+
+def test_the_default_network_solves_well(solved):
+    _, solution = solved
+    assert solution.feasible and solution.unserved_share < 0.01
+    assert solution.coverage[1] > solution.summary["start"]["coverage"][1] + 0.3
+
+
+def test_a_report_is_rebuilt_while_the_run_is_going(solved, tmp_path):
+    run = shutil.copytree(solved[0], tmp_path / "run", ignore=shutil.ignore_patterns("*.html", "*.xlsx"))
+    with RunFolder(run).claimed():
+        output("report", run)
+    assert '"running":true' in (run / "report.html").read_text("utf-8")
+    assert (run / "timetable.xlsx").is_file()
+    for name in "history.parquet", "summary.json":
+        (run / name).write_text("damaged")
+    output("report", run)
+    (run / "plan.csv").unlink()
+    with pytest.raises(InputError, match=r"no plan\.csv yet"):
+        output("report", run)
+
+
+@pytest.mark.parametrize("command", ["report", "explain"])
+def test_a_folder_that_is_no_run_is_refused(tmp_path, command):
+    with pytest.raises(InputError, match="holds no run"):
+        output(command, tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_run_is_explained(solved):
+    run, solution = solved
+    assert f"Next-day coverage is {solution.coverage[1]:.2%}" in output("explain", run)
+    assert "Waits for it" in output("explain", run, "DS01")
+    with pytest.raises(InputError, match="Did you mean 'DS01'"):
+        output("explain", run, "ds01")
+    with pytest.raises(InputError, match="Leave out --plan"):
+        output("explain", run, "--plan", run / "plan.csv")
+
+
+@pytest.mark.parametrize("name", ["[bold]", "=1+1", "<img src=x onerror=alert(1) x="])
+def test_a_plan_is_explained_on_its_network_and_names_stay_text(tmp_path, name):
+    write_network(
+        tmp_path,
+        nodes=f"node,kind,cutoff\nW,warehouse,\n{name},station,08:00\nalone,station,08:00",
+        legs=f"origin,destination,transit_minutes\nW,{name},720",
+        paths=f"route,volume\nW>{name},10",
+        plan=f"origin,destination,departure\nW,{name},20:15",
+    )
+    given = "explain", tmp_path, "--plan", tmp_path / "plan.csv"
+    for subject in name, f"W>{name}":
+        assert f"W>{name} at 20:00 instead of 20:15" in output(*given, subject)
+    assert name in output(*given)
+    assert "No path leads to it" in output(*given, "alone")

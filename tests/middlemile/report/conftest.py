@@ -1,0 +1,62 @@
+import math
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from rkodist.middlemile import read_network
+from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, coverage
+from rkodist.middlemile.generating import generate
+from rkodist.middlemile.groups import demand_groups
+from rkodist.middlemile.tables import read_plan
+from rkodist.middlemile.verdict import judge
+from rkodist.search.history import Step
+from rkodist.solving.reporting import write_report
+
+ODD_NAMES = (
+    "<img src=x onerror=alert(1) x=",
+    "</script",
+    "=1+1",
+    "[bold]",
+    "<!--",
+    "007",
+    "Köln & $data",
+    "_x0041_",
+)
+HISTORY = (
+    Step(0.0, 0, 0, math.inf, 0, "sa", math.inf),
+    Step(1.0, 1, 9, -2.0, 0, "sa", -2.0),
+    Step(1.5, 1, 9, -2.0, 1, "pso", -1.5),
+    Step(2.0, 2, 19, -2.2, 0, "brkga", -2.2),
+    Step(3.0, 2, 19, -2.3, -1, "cp", -2.3),
+)
+
+
+@pytest.fixture
+def reported(tmp_path):
+    """Reports on a network whose last stations have odd names."""
+
+    def write(with_start=True, coordinates=True, history=HISTORY, trucks=True, **facts):
+        generate(tmp_path / "network", 40, 1)
+        network = read_network(tmp_path / "network")
+        start = read_plan(tmp_path / "network" / "current_plan.csv", network)
+        nodes = replace(network.nodes, names=network.nodes.names[: -len(ODD_NAMES)] + ODD_NAMES)
+        if not coordinates:
+            nodes = replace(nodes, latitude=np.full(40, np.nan))
+        network, plan, pinned = replace(network, nodes=nodes), start & trucks, np.zeros_like(start)
+        plan[:2] = False
+        plan[1, [0, 95]] = pinned[1, 0] = trucks
+
+        def scored(each):
+            return judge(
+                network, each, DEFAULT_WEIGHTS, coverage(network, demand_groups(network), each)
+            ).as_json()
+
+        summary = scored(plan) | ({"start": scored(start)} if with_start else {}) | facts
+        write_report(tmp_path, network, plan, start if with_start else None, summary, history, pinned)
+        return SimpleNamespace(
+            folder=tmp_path, network=network, plan=plan, pinned=pinned, summary=summary, odd_names=ODD_NAMES
+        )
+
+    return write
