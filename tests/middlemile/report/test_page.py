@@ -82,3 +82,7 @@ def test_it_needs_no_coordinates_start_or_history(reported, opened):
 
 def test_a_plan_without_trucks_has_a_report(reported, opened):
     assert "no truck" in opened(reported(trucks=False)).inner_text("#timetable")
+
+
+def test_progress_under_a_black_box_is_marked_as_that_of_its_stand_in(reported, opened):
+    assert "stand-in" in opened(reported(evaluator={})).inner_text("#progress")
