@@ -38,7 +38,7 @@ class RaySession:
     Attributes
     ----------
     is_local
-        Whether this session started its Ray.
+        Whether the Ray is a private one.
     """
 
     def __init__(self, cpus: int, address: str | None = None) -> None:

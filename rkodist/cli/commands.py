@@ -7,6 +7,7 @@ import typer
 
 import rkodist
 from rkodist.cli import INTERRUPTED
+from rkodist.cli.planner_commands import explain, generate, report
 
 app = typer.Typer(
     help="Choose every truck's departure time so that the most orders arrive next day.",
@@ -177,6 +178,10 @@ def status(run: RunPath, as_json: Json = False) -> None:
         results.show_status(found)
 
 
+for command in (report, explain, generate):
+    app.command()(command)
+
+
 def _close(summary: dict[str, Any], run: Path, as_json: bool) -> None:
     from rkodist.cli import results, terminal
 
@@ -184,7 +189,7 @@ def _close(summary: dict[str, Any], run: Path, as_json: bool) -> None:
         _print_json(summary)
     else:
         results.show_summary(summary)
-        terminal.say(f"The timetable is in {run / 'plan.csv'}.")
+        terminal.say(f"The timetable is in {run / 'plan.csv'}, and the report in {run / 'report.html'}.")
     if summary["stop_reason"] == "interrupted":
         raise typer.Exit(INTERRUPTED)
 

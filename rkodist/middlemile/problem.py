@@ -51,7 +51,7 @@ class MiddleMile:
         return problem
 
     def __getstate__(self) -> dict[str, object]:
-        # Ray hands out read-only arrays, so each worker builds its own board.
+        # The board is scratch space, so each worker builds its own.
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     @cached_property

@@ -26,12 +26,11 @@ def tidy(problem: MiddleMile, plan: Plan) -> Plan:
     problem.load(problem.slots_of(plan))
     legs, placed = trucks // MAX_WAVES, board.fleet.slots.reshape(-1, MAX_WAVES)
     may_change = np.ones(len(trucks), bool)
-    if problem.terms.max_changes is not None:
-        first_waves = trucks[trucks % MAX_WAVES == 0][::-1]
-        # A leg that has just got its first truck keeps it.
-        useful = board.fleet.legs["changed"].astype(bool) & (board.fleet.legs["n_home"] > 0)
-        try_trucks(board, first_waves[useful[first_waves // MAX_WAVES]], HOME, -ROUNDING)
-        may_change = board.fleet.legs["changed"][legs] > 0
+    if (start := problem.terms.start) is not None:
+        # A leg that has got its first truck keeps it.
+        revertible = (plan_of(board.fleet.slots) != start).any(axis=1) & start.any(axis=1)
+        try_trucks(board, trucks[revertible[legs] & (trucks % MAX_WAVES == 0)][::-1], HOME, -ROUNDING)
+        may_change = (plan_of(board.fleet.slots) != start)[legs].any(axis=1)
     for wave in reversed(range(MAX_WAVES)):
         is_extra = (placed != NO_TRUCK).sum(axis=1)[legs] > 1
         try_trucks(board, trucks[may_change & is_extra & (trucks % MAX_WAVES == wave)], NO_TRUCK, -ROUNDING)

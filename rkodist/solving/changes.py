@@ -51,15 +51,14 @@ def what_changes_buy(run: Run) -> list[dict[str, Any]]:
     for number, cap in enumerate(caps):
         problem = problem.with_terms(replace(terms, max_changes=cap))
         plan = tidy(problem, _cool(run, problem, plan, (deadline - run.seconds) / (len(caps) - number)))
-        candidates = [plan, *[run.best.plan] * problem.terms.are_met_by(run.best.plan)]
-        scored = [
-            (np.dot(weights, shares), shares, each)
-            for shares, each in zip(run.best.scorer.coverages(candidates), candidates, strict=True)
-            if shares
-        ]
-        if scored and problem.terms.are_met_by(plan):
-            objective, shares, plan = max(scored, key=lambda entry: entry[0])
-            found.append({"changes": cap, "objective": float(objective), "coverage": list(shares)})
+        candidates = [each for each in (plan, run.best.plan) if problem.terms.are_met_by(each)]
+        coverages = run.best.scorer.coverages(candidates)
+        if scored := [(each, shares) for each, shares in zip(candidates, coverages, strict=True) if shares]:
+            plan, shares = max(scored, key=lambda entry: np.dot(weights, entry[1]))
+            found.append(
+                {"changes": cap, "objective": float(np.dot(weights, shares)), "coverage": list(shares)}
+            )
+            # A run in epochs must not depend on where it stopped.
             if terms.are_met_by(plan) and run.options.budget.by_clock:
                 run.best.keep_if_best(plan, shares)
     return found

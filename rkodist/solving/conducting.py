@@ -111,7 +111,22 @@ def _see_through(run: Run, resuming: bool) -> str:
             run.save("failed" if isinstance(error, RunError) else "interrupted")
         raise
     run.save(stop_reason)
+    if run.folder:
+        _report(run, run.folder, stop_reason)
     return stop_reason
+
+
+def _report(run: Run, folder: RunFolder, stop_reason: str) -> None:
+    from rkodist.solving.reporting import write_report  # the first plan should not wait for its imports
+
+    network, terms, summary = run.problem.network, run.problem.terms, run.summary(stop_reason)
+    try:
+        write_report(
+            folder.path, network, run.best.plan, terms.start, summary, run.state.history, terms.pinned
+        )
+    except RunError as error:
+        # The usual cause is a workbook that is open in Excel, and the plan itself is safe.
+        run.note(f"{error} Or write just the report again, with rkodist report.")
 
 
 def _take_up_plans(run: Run, resuming: bool) -> None:
