@@ -45,7 +45,5 @@ with tempfile.TemporaryDirectory() as folder:
         subprocess.run(command("resume", run, "--time", "5s", "--json"), capture_output=True).stdout
     )
     assert last["objective"] >= objectives[-1] - 1e-12
-print(
-    f"{len(lingering)} kills, each plan feasible and no worse: {objectives[1]:.5f} to {objectives[-1]:.5f}"
-)
+print(f"{len(lingering)} kills, each plan feasible and no worse: {objectives[1]:.5f} to {objectives[-1]:.5f}")
 print(f"All processes were gone within {max(lingering):.1f} s.")

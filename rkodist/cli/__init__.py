@@ -1,6 +1,8 @@
 """The ``rkodist`` command."""
 
+import signal
 import sys
+import traceback
 
 from rkodist.errors import InputError, RunError
 
@@ -8,6 +10,8 @@ BAD_INPUT, RUN_FAILED, INTERRUPTED = 2, 3, 130
 
 
 def main() -> None:
+    # The command treats SIGTERM as it does Ctrl-C: it saves, reports and exits.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         from rkodist.cli.commands import app
 
@@ -19,3 +23,7 @@ def main() -> None:
         sys.exit(BAD_INPUT if isinstance(error, InputError) else RUN_FAILED)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except Exception:
+        # Python's own exit code would say that a checked plan breaks a rule.
+        traceback.print_exc()
+        sys.exit(RUN_FAILED)

@@ -12,8 +12,8 @@ import numpy as np
 from rkodist.errors import InputError, RunError
 from rkodist.launch import usable_cores
 from rkodist.minimizing.function import UsersProblem
-from rkodist.search.context import as_costs
 from rkodist.search.coordinator import Coordinator
+from rkodist.search.costs import as_costs
 from rkodist.search.state import OUTSIDE
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.pool import EvaluatorPool

@@ -100,7 +100,8 @@ class Coordinator:
     def begin(self, starts: np.ndarray | None) -> None:
         """Evaluate the first points, in this process. This comes before `run`."""
         state = self.state
-        if state.round is not None and not (self.pacing.in_epochs and state.rounds_in_epochs):
+        goes_straight_on = self.pacing.in_epochs and state.rounds_in_epochs and self.staffing.has_same_engines
+        if state.round is not None and not goes_straight_on:
             self.staffing.refit_round()
         state.rounds_in_epochs = self.pacing.in_epochs
         is_new = not state.archive.points

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def caught_interrupts() -> Iterator[Callable[[], bool]]:
-    """Yields a function that tells whether one has come."""
+    """Yields a function that tells whether one has come. A SIGTERM is passed on afterwards, to end the program."""
     caught: list[int] = []
 
     def handle(number: int, _: object) -> None:
@@ -24,3 +24,5 @@ def caught_interrupts() -> Iterator[Callable[[], bool]]:
     finally:
         for number, handler in earlier.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        if signal.SIGTERM in caught and earlier[signal.SIGTERM] is not signal.default_int_handler:
+            signal.raise_signal(signal.SIGTERM)

@@ -31,6 +31,11 @@ class Staffing:
         self._setup, self._state, self._pacing = setup, state, pacing
         self._annealers = [name for name, engine in setup.engines.items() if anneals(engine)]
 
+    @property
+    def has_same_engines(self) -> bool:
+        """A run that is taken up again may be given others."""
+        return all(island.engine in self._setup.engines for island in self._state.islands)
+
     def shares(self, advisers: Sequence[str] = ()) -> dict[str, float]:
         trial = not self._skips_trial and (self._state.round is None or self._state.round.is_trial)
         return self._state.portfolio.shares([*self._setup.engines, *advisers], self._annealers, trial)
@@ -79,8 +84,7 @@ class Staffing:
         state, place = self._state, self._pacing.place
         assert state.round is not None
         heats = [state.heat(island, state.place) for island in state.islands]
-        known = all(island.engine in self._setup.engines for island in state.islands)
-        if state.round.is_trial or max(heats) < NEARLY_COLD or not known:
+        if state.round.is_trial or max(heats) < NEARLY_COLD or not self.has_same_engines:
             state.round = replace(state.round, start=place, end=place)
             return
         end = next_round_in_epochs(None, int(place)).end if self._pacing.in_epochs else 1.0

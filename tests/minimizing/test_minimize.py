@@ -1,3 +1,4 @@
+import json
 import random
 import subprocess
 import sys
@@ -205,6 +206,7 @@ def test_a_run_folder_goes_on_as_if_it_had_not_stopped(tmp_path):
     for epochs in (3, 2):
         in_parts = minimize(rugged, 40, True, epochs=epochs, run_dir=tmp_path)
     assert (in_parts.keys == whole.keys).all()
+    assert minimize(rugged, 40, True, epochs=1, engines="pso", run_dir=tmp_path).cost <= whole.cost
     assert minimize(rugged, 40, True, time_limit=0.2, run_dir=tmp_path).cost <= whole.cost
     with pytest.raises(InputError, match="function has changed"):
         minimize(bowl, 40, True, epochs=1, run_dir=tmp_path)
@@ -218,3 +220,12 @@ def test_neither_importing_nor_one_worker_loads_ray_or_ortools():
         "print({'ray', 'ortools'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_sigterm_saves_the_run_and_then_ends_the_program(tmp_path):
+    script = (
+        "import rkodist, signal, sys; "
+        "rkodist.minimize(sum, 2, time_limit=600, run_dir=sys.argv[1], callback=lambda _: signal.raise_signal(15))"
+    )
+    assert subprocess.run([sys.executable, "-c", script, tmp_path], timeout=120).returncode == -15
+    assert json.loads((tmp_path / "summary.json").read_text())["stop_reason"] == "interrupted"
