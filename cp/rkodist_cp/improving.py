@@ -68,6 +68,11 @@ class Improver:
             # Building cannot be interrupted, and a call needs as long again to get anything from it.
             self._least_effort = 2 * build_estimate(self._task, self._whole)
 
+    @property
+    def can_prove(self) -> bool:
+        """Whether enough effort gives a bound."""
+        return self._whole is not None and self._objective == "coverage"
+
     def improve(
         self,
         plan: Plan,

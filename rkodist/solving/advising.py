@@ -82,4 +82,4 @@ class Advising:
             state.portfolio.note(NAME, before - state.archive.best_cost, self._effort)
             state.efforts.setdefault(NAME, Effort()).seconds += self._effort
             self._credit = max(0.0, self._credit - self._effort)
-            self._may_prove |= answer.bound is not None
+            self._may_prove = answer.can_prove

@@ -12,6 +12,7 @@ class Advice(NamedTuple):
     memory: dict[str, np.ndarray]
     bound: float | None
     optimal: bool
+    can_prove: bool
 
 
 class CpAdviser:
@@ -30,4 +31,4 @@ class CpAdviser:
             pruned = prune(self._network, self._terms)
             return pruned.domains, pruned.infeasible, pruned.dominated
         improved = self._improver.improve(*arguments)
-        return Advice(improved.plan, improved.memory, improved.bound, improved.optimal)
+        return Advice(improved.plan, improved.memory, improved.bound, improved.optimal, self._improver.can_prove)

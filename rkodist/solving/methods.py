@@ -82,7 +82,7 @@ def cp(run: Run, climbs: bool = False) -> str:
             if advice.optimal or run.seconds - last_gain > (options.stall_limit or math.inf):
                 reason = "converged" if advice.optimal else "no_progress"
                 break
-            effort *= 2 if advice.bound is not None and options.budget.by_clock else 1
+            effort *= 2 if advice.can_prove and options.budget.by_clock else 1
         if link.has_given_up:
             raise RunError(f"CP-SAT keeps failing. {link.failures[-1]}")
     run.best.offer(plan)
