@@ -31,4 +31,6 @@ class CpAdviser:
             pruned = prune(self._network, self._terms)
             return pruned.domains, pruned.infeasible, pruned.dominated
         improved = self._improver.improve(*arguments)
-        return Advice(improved.plan, improved.memory, improved.bound, improved.optimal, self._improver.can_prove)
+        return Advice(
+            improved.plan, improved.memory, improved.bound, improved.optimal, self._improver.can_prove
+        )
