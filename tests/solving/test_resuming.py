@@ -93,8 +93,7 @@ def test_a_full_disk_ends_the_run_with_the_last_good_state(run):
 
 
 def test_the_folder_stays_bounded_and_holds_only_open_formats(run, monkeypatch):
-    monkeypatch.setattr(store, "SHORTEST_PAUSE", 0)
-    monkeypatch.setattr(store, "PAUSE_TO_SAVE", 0)
+    monkeypatch.setattr(store, "pause_after", lambda _: 0)
     resume(run, epochs=12, workers=1)
     assert len(checkpoints(run)) == store.KEPT_CHECKPOINTS < int(checkpoints(run)[-1].stem)
     assert {file.suffix for file in run.rglob("*")} <= {"", ".parquet", ".json", ".csv", ".html", ".xlsx"}
@@ -121,3 +120,7 @@ def test_a_minimize_stored_by_a_release_goes_on(stored, tmp_path):
 
 def test_each_kind_of_run_has_a_stored_one_in_this_format():
     assert all((RELEASED / f"{kind}-{store.FORMAT}" / "run.json").exists() for kind in ("solve", "minimize"))
+
+
+def test_one_slow_save_does_not_leave_the_plan_on_disk_old():
+    assert [store.pause_after(seconds) for seconds in (0.001, 0.05, 1, 4)] == [2, 5, 15, 40]

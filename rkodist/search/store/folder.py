@@ -19,8 +19,13 @@ from rkodist.search.store.files import UNFINISHED, Damaged, read_arrays, write_a
 FORMAT = 1
 MANIFEST, SUMMARY, LOCK, CHECKPOINTS = "run.json", "summary.json", ".lock", "checkpoints"
 KEPT_CHECKPOINTS = 3
-SHORTEST_PAUSE, PAUSE_TO_SAVE = 2.0, 100
+SHORTEST_PAUSE, LONG_PAUSE = 2.0, 15.0
 HARMLESS = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def pause_after(saving_seconds: float) -> float:
+    """Saving gets a hundredth of the time, and up to a tenth where the plan on disk would else grow old."""
+    return max(SHORTEST_PAUSE, min(LONG_PAUSE, 100 * saving_seconds), 10 * saving_seconds)
 
 
 class Saved(NamedTuple):
@@ -49,7 +54,6 @@ class RunFolder:
 
     @property
     def save_is_due(self) -> bool:
-        """Saving takes about a hundredth of the time."""
         return time.monotonic() >= self._next_save
 
     def check_free(self, replace_run: bool) -> None:
@@ -141,7 +145,7 @@ class RunFolder:
             file.unlink(missing_ok=True)
         then()
         write_table(self.path / "history.parquet", history_table(state.history))
-        self._next_save = time.monotonic() + max(SHORTEST_PAUSE, PAUSE_TO_SAVE * (time.monotonic() - began))
+        self._next_save = time.monotonic() + pause_after(time.monotonic() - began)
 
     def load(self, warn: Callable[[str], None]) -> Saved | None:
         """The newest checkpoint that is whole, if there is one."""
