@@ -17,10 +17,7 @@ if sys.argv[1] == "workers":
     print(f"Two workers make {two['evaluations'] / one['evaluations']:.2f} times the moves.")
 else:
     # In epochs every island works every time, so a small network shows the cost of handling them all.
-    for network, islands, epochs in ("eu-16", 64, 6), ("eu-16", 256, 3), ("india", 64, 3), ("india", 256, 2):
-        options = "--method", "rko", "--islands", islands, "--workers", 2
-        first, whole = (solve(network, *options, "--epochs", count) for count in (1, epochs))
-        seconds = (whole["coordinating_seconds"] - first["coordinating_seconds"]) / (epochs - 1)
-        print(
-            f"{network}, {islands} islands: {seconds:.3f} s an epoch, {1000 * seconds / islands:.2f} ms an island"
-        )
+    for islands, epochs in (64, 7), (256, 4):
+        run = solve("eu-16", "--method", "rko", "--islands", islands, "--workers", 2, "--epochs", epochs)
+        seconds = run["coordinating_seconds"] / (epochs - 1)
+        print(f"{islands} islands: {seconds:.3f} s an epoch, {1000 * seconds / islands:.2f} ms an island")

@@ -24,6 +24,8 @@ _SWITCHES = {
     "RAY_OVERRIDE_RESOURCES": '{"TPU": 0}',
     # Actors reserve no GPU, and should still see those that the user sees.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    # Ray lowers its workers' priority, so on a busy machine two would get less done than one without Ray.
+    "RAY_worker_niceness": "0",
 }
 
 logger = logging.getLogger(__name__)

@@ -80,7 +80,8 @@ class Pacing:
         now = time.monotonic()
         lost = max(0.0, now - self._epoch_ended - max([*worked, sum(worked) / workers]))
         self._epoch_ended = now
-        self._state.totals.coordinating_seconds += lost
+        # The first epoch holds the wait for Ray to start.
+        self._state.totals.coordinating_seconds += lost * (self._state.totals.epochs > self._first.epochs + 1)
         # One slow epoch, as when Ray comes up, should not lengthen the next ones.
         self._overhead += 0.2 * (min(lost, 2 * self._overhead + 0.005) - self._overhead)
 

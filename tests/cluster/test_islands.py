@@ -61,6 +61,12 @@ def test_one_worker_and_two_give_the_same_plan_in_epochs(small_folder):
     assert len({island["host"] for island in together.summary["islands"]} - {""}) >= 1
 
 
+def test_actors_run_at_the_callers_priority():
+    usual = os.nice(0)
+    result = rkodist.minimize(lambda keys: usual - os.nice(0), 2, max_evaluations=200, workers=2)
+    assert result.cost == 0
+
+
 def test_closures_keep_writable_data_and_the_users_session_stays_up():
     import ray
 
