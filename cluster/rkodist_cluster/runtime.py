@@ -2,9 +2,7 @@
 
 import json
 import os
-import platform
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -15,10 +13,10 @@ from typing import Any, Self
 
 from rkodist.errors import InputError, RunError
 from rkodist_cluster.guard import forbid_auto_start, guarded_driver, guarded_environment, sigterm_kept
+from rkodist_cluster.joining import check_joinable, check_reachable, check_same_cluster, find_cluster
 
 # A socket path holds 103 bytes on macOS, and Ray and our folder's name take up to 80 of them.
 _LONGEST_TEMP_ROOT = 23
-_REACH_SECONDS = 3
 _CLOSE_SECONDS = 5
 
 
@@ -34,15 +32,9 @@ class RaySession:
         The CPUs that a private Ray offers to actors.
     address
         ``host:port`` of a cluster's head, or ``auto`` for the cluster that this machine is in.
-
-    Attributes
-    ----------
-    is_local
-        Whether the Ray is a private one.
     """
 
     def __init__(self, cpus: int, address: str | None = None) -> None:
-        self.is_local = False
         self._cpus = cpus
         self._address = address
         self._closed = False
@@ -70,7 +62,7 @@ class RaySession:
         """
         try:
             if "ray" in sys.modules and _is_connected():
-                _check_same_cluster(self._address)
+                check_same_cluster(self._address)
             elif self._address is None:
                 self._start_private()
             else:
@@ -90,10 +82,6 @@ class RaySession:
             finally:
                 self._busy.release()
 
-    def actor_options(self) -> dict[str, Any]:
-        """Return the options that every actor needs. Workers inherit all of it at present."""
-        return {}
-
     def _check_open(self) -> None:
         if self._closed:
             raise RunError("The Ray session was closed before it had started.")
@@ -101,7 +89,6 @@ class RaySession:
     def _start_private(self) -> None:
         with self._busy:
             self._check_open()
-            self.is_local = True
             folder = _make_folder()
             self._undo.callback(shutil.rmtree, folder, ignore_errors=True)
             environment = guarded_environment(folder)
@@ -127,8 +114,8 @@ class RaySession:
 
     def _join(self, address: str) -> None:
         if address == "auto":
-            address = _find_cluster()
-        _check_reachable(address)
+            address = find_cluster()
+        check_reachable(address)
         from ray.exceptions import AuthenticationError
 
         forbid_auto_start()
@@ -136,7 +123,7 @@ class RaySession:
             self._check_open()
             self._undo.enter_context(guarded_driver(None))
             try:
-                _check_joinable(address)
+                check_joinable(address)
                 self._connect(address)
             except AuthenticationError as error:
                 raise InputError(
@@ -199,103 +186,3 @@ def _stop_keeper(keeper: subprocess.Popen[bytes]) -> None:
     except subprocess.TimeoutExpired:
         keeper.kill()
         keeper.wait()
-
-
-def _split(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 65536:
-        raise InputError(
-            f"The Ray address must be HOST:PORT or auto, not {address!r}. "
-            "Give the address that `ray start --head` printed."
-        )
-    return host.strip("[]"), int(port)
-
-
-def _find_cluster() -> str:
-    from ray._private.services import get_ray_address_from_environment
-
-    try:
-        return get_ray_address_from_environment("auto", None)
-    except ConnectionError:
-        raise InputError(
-            "The Ray address is auto, but no Ray runs on this machine. Start one with `ray start`, "
-            "or give no address to get a private one."
-        ) from None
-
-
-def _check_same_cluster(address: str | None) -> None:
-    import ray
-
-    if address is None or address == "auto":
-        return
-    current = ray.get_runtime_context().gcs_address
-    # A host has many names, so only the port can tell for certain that the clusters differ.
-    if _split(address)[1] != _split(current)[1]:
-        raise InputError(
-            f"This process is already connected to Ray at {current}, so it cannot join {address}. "
-            "Give no address, or call ray.shutdown() first."
-        )
-
-
-def _check_reachable(address: str) -> None:
-    """Ray itself would keep trying for minutes."""
-    try:
-        connection = socket.create_connection(_split(address), _REACH_SECONDS)
-    except (OSError, UnicodeError) as error:
-        raise InputError(
-            f"No Ray cluster answers at {address} ({error}). Check that its head is running, and "
-            "that this is the address that `ray start --head` printed."
-        ) from None
-    with connection:
-        encrypted = os.environ.get("RAY_USE_TLS", "").lower() in ("1", "true")
-        if not encrypted and not _speaks_grpc(connection):
-            raise _not_a_head(address)
-
-
-def _speaks_grpc(connection: socket.socket) -> bool:
-    """Tell by the reply to HTTP/2's greeting, which is a frame of type 4, the server's settings."""
-    try:
-        connection.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
-        return connection.recv(9)[3:4] == b"\x04"
-    except OSError:
-        return False
-
-
-def _not_a_head(address: str) -> InputError:
-    return InputError(
-        f"What listens at {address} does not answer as the head of a Ray cluster. Give the address that "
-        "`ray start --head` printed, not the dashboard's, and set RAY_USE_TLS if the cluster uses it."
-    )
-
-
-def _check_joinable(address: str) -> None:
-    """Find at once what `ray.init` would find after a minute of retries."""
-    import ray
-    from ray._common.usage.usage_lib import get_cluster_metadata
-    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray._private.services import find_node_ids
-    from ray._private.utils import check_version_info
-    from ray._raylet import GcsClient  # type: ignore[attr-defined]
-
-    ensure_token_if_auth_enabled(create_token_if_missing=False)
-    try:
-        client = GcsClient(address=address)
-        versions = get_cluster_metadata(client)
-        nodes = client.get_all_node_info(timeout=_REACH_SECONDS).values()
-    except ray.exceptions.RpcError:
-        raise _not_a_head(address) from None
-    if versions is not None:
-        try:
-            check_version_info(versions, "")
-        except RuntimeError:
-            raise InputError(
-                f"The cluster at {address} runs Ray {versions['ray_version']} on Python "
-                f"{versions['python_version']}, and this is Ray {ray.__version__} on Python "
-                f"{platform.python_version()}. Install the same versions on both."
-            ) from None
-    here = find_node_ids()
-    if not any(node.state == node.ALIVE and node.node_id.hex() in here for node in nodes):
-        raise InputError(
-            f"This machine is not a node of the Ray cluster at {address}. Run on one of its nodes, "
-            f"or add this one with `ray start --address={address} --num-cpus=0`."
-        )

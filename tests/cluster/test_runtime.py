@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,8 +15,9 @@ import psutil
 import pytest
 
 from rkodist.errors import InputError, RunError
-from rkodist_cluster import runtime
+from rkodist_cluster import joining
 from rkodist_cluster.runtime import RaySession
+from support import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="inspects Linux processes")
 
@@ -68,13 +68,6 @@ def descendants():
     return set(psutil.Process().children(recursive=True))
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
 def on_an_actor(function):
     import ray
 
@@ -98,7 +91,6 @@ def test_a_private_ray_is_confined_and_leaves_nothing(tmp_path, monkeypatch, cap
     environment, others = dict(os.environ), descendants()
 
     with RaySession(1) as session:
-        assert session.is_local
         assert ray.get_runtime_context().gcs_address != running_cluster["address"]
         _actor, seen = on_an_actor(
             lambda: (os.environ["HOME"], os.environ["DEPOT"], os.getcwd(), __import__("users_module").ANSWER)
@@ -135,8 +127,9 @@ def test_a_session_from_a_thread_is_shared_and_left_running():
     try:
         with ThreadPoolExecutor(1) as pool:
             pool.submit(owner.start).result()
-        with RaySession(1) as guest:
-            assert not guest.is_local
+        started = descendants()
+        with RaySession(1):
+            assert descendants() <= started
         with pytest.raises(InputError, match="already connected"):
             RaySession(1, "127.0.0.1:1").start()
         assert ray.get(ray.put(7)) == 7
@@ -201,8 +194,7 @@ def test_leaving_a_joined_cluster_leaves_it_running(cluster, monkeypatch):
 
     monkeypatch.setenv("RAY_ADDRESS", cluster)
     for address in (cluster, "auto"):
-        with RaySession(1, address) as session:
-            assert not session.is_local
+        with RaySession(1, address):
             assert ray.get_runtime_context().gcs_address == cluster
         assert not ray.is_initialized()
 
@@ -231,7 +223,7 @@ def test_joining_needs_a_node_on_this_machine(cluster, monkeypatch):
 
 
 def test_a_closed_or_silent_port_is_refused(monkeypatch):
-    monkeypatch.setattr(runtime, "_REACH_SECONDS", 0.2)
+    monkeypatch.setattr(joining, "_REACH_SECONDS", 0.2)
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{port.getsockname()[1]}"
