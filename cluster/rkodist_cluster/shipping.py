@@ -1,7 +1,11 @@
 """The user's code and data as bytes for other processes."""
 
+import os
+import subprocess
 import sys
 import sysconfig
+import tempfile
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from types import ModuleType
@@ -27,6 +31,20 @@ def pack(value: object, with_code: bool) -> bytes:
                 f"The function cannot be sent to other processes ({error}). Open files, locks and connections "
                 "inside it and not around it, or use one worker."
             ) from error
+
+
+def unpack_files(files: Mapping[str, bytes]) -> Path:
+    """Write files into a folder that lasts as long as this process."""
+    folder = Path(tempfile.mkdtemp(prefix="rkodist-evaluator-"))
+    if os.name == "posix":
+        # Actors are killed, so the removal is left to a detached shell, whose input ends with this process.
+        ending, _held_open = os.pipe()
+        remover = ["sh", "-c", 'exec 3<&0; (cat <&3; rm -rf "$0") >/dev/null 2>&1 &', str(folder)]
+        subprocess.run(remover, stdin=ending, start_new_session=True)
+        os.close(ending)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return folder
 
 
 def _users_modules() -> list[ModuleType]:

@@ -4,12 +4,12 @@ import importlib
 import importlib.util
 import os
 import sys
-import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from rkodist.errors import InputError
+from rkodist_cluster.shipping import unpack_files
 
 LARGEST_SHIPMENT = 5_000_000  # bytes
 
@@ -29,9 +29,7 @@ class Locator:
     def load(self) -> Any:
         folder = Path(self.folder)
         if self.sources and not (folder / _file_of(self.source)).exists():
-            folder = Path(tempfile.mkdtemp(prefix="rkodist-evaluator-"))
-            for name, content in self.sources.items():
-                (folder / name).write_bytes(content)
+            folder = unpack_files(self.sources)
         sys.path.insert(0, str(folder))
         if self.source.endswith(".py"):
             stem = Path(self.source).stem
