@@ -44,7 +44,7 @@ def run_command(*arguments, code=0, **options):
     return done
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=240):
     """The limit only keeps a broken test from hanging."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections import Counter
 
 from rkodist.errors import InputError
 from rkodist_cluster.runtime import RaySession
@@ -15,9 +16,10 @@ class Connection:
     """One Ray session, shared by the islands, the adviser and the evaluator pool."""
 
     def __init__(self, cpus: int, address: str | None) -> None:
-        self.session = RaySession(cpus, address)
+        self._session = RaySession(cpus, address)
         self.address = address
         self._last_loss = -math.inf
+        self._services: Counter[str] = Counter()  # by host
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._start, name="rkodist-ray", daemon=True)
 
@@ -33,28 +35,42 @@ class Connection:
     def note_loss(self) -> None:
         self._last_loss = time.monotonic()
 
-    @property
-    def doubts_other_hosts(self) -> bool:
-        return time.monotonic() - self._last_loss < DOUBT_SECONDS
+    def take_host(self) -> str:
+        """The host with the fewest services for each CPU. This one goes first, as it is certain to be alive."""
+        import ray
+
+        host = here = ray.get_runtime_context().get_node_id()
+        if time.monotonic() - self._last_loss > DOUBT_SECONDS:
+            cpus = {name: offer["CPU"] for name, offer in _living_hosts().items() if offer.get("CPU")}
+            host = min(cpus, key=lambda name: (self._services[name] / cpus[name], name != here), default=here)
+        self._services[host] += 1
+        return host
+
+    def release_host(self, host: str) -> None:
+        self._services[host] -= 1
 
     def check_room(self, cpus: float, gpus: float) -> None:
         """Ray would wait forever for a host that does not exist."""
-        import ray
-
-        hosts = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+        hosts = _living_hosts().values()
         if not any(host.get("CPU", 0) >= cpus and host.get("GPU", 0) >= gpus for host in hosts):
             raise InputError(
                 f"No Ray host has {cpus:g} CPUs and {gpus:g} GPUs. Lower the pool's cpus and gpus."
             )
 
     def close(self) -> None:
-        self.session.close()
+        self._session.close()
         if self._thread.ident is not None:
             # A thread that is still importing Ray as Python exits can take the process down.
             self._thread.join(2.0)
 
     def _start(self) -> None:
         try:
-            self.session.start()
+            self._session.start()
         except Exception as error:
             self._error = error
+
+
+def _living_hosts() -> dict[str, dict[str, float]]:
+    import ray
+
+    return {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}

@@ -36,13 +36,11 @@ class RayActor:
 
         self._connection = connection
         self._last_reply: Future[Reply] | None = None
-        place: Any = "SPREAD"
-        # One that reserves nothing always fits on this host, which is certain to be alive.
-        if connection.doubts_other_hosts and not (cpus or gpus):
-            place = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
-        self._actor: Any = ray.remote(num_cpus=cpus, num_gpus=gpus, scheduling_strategy=place)(
-            Servant
-        ).remote()
+        self._host = None if cpus or gpus else connection.take_host()
+        place: Any = NodeAffinitySchedulingStrategy(self._host, soft=True) if self._host else "SPREAD"
+        # Ray ignores the strategy of an actor that reserves nothing, and picks a host at random.
+        options: dict[str, Any] = {"num_cpus": cpus, "num_gpus": gpus, "memory": 1}
+        self._actor: Any = ray.remote(scheduling_strategy=place, **options)(Servant).remote()
 
     def call(self, method: str, *arguments: Any) -> Future[Reply]:
         reply: Future[Reply] = Future()
@@ -56,6 +54,8 @@ class RayActor:
 
         if (last := self._last_reply) and (not last.done() or last.result().died):
             self._connection.note_loss()
+        if self._host:
+            self._connection.release_host(self._host)
         ray.kill(self._actor)
 
 

@@ -80,16 +80,16 @@ class Cluster:
 
     def __init__(self, folder, private, undo):
         self._private, self._undo, self._count = private, undo, 0
-        self._scratch, launcher = folder / "tmp", folder / "bin" / "ray"
-        self._scratch.mkdir()
+        self.scratch, launcher = folder / "tmp", folder / "bin" / "ray"
+        self.scratch.mkdir()
         launcher.parent.mkdir()
         (folder / "start_ray.py").write_text(RAY_COMMAND)
         launcher.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{folder}/start_ray.py" "$@"\n')
         launcher.chmod(0o755)
         self._environment = guarded_environment(folder) | {
             "PATH": f"{launcher.parent}{os.pathsep}{os.environ['PATH']}",
-            "TMPDIR": str(self._scratch),
-            "RAY_TMPDIR": str(self._scratch),
+            "TMPDIR": str(self.scratch),
+            "RAY_TMPDIR": str(self.scratch),
             # The guard's home has no compiled kernels.
             "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rkodist"),
         }
@@ -117,7 +117,7 @@ class Cluster:
     def _new_host(self):
         self._count += 1
         host = Host(f"10.77.0.{self._count}", self._environment, self._undo)
-        host.hide(self._scratch)
+        host.hide(self.scratch)
         return host
 
 
@@ -125,11 +125,11 @@ def _port(host):
     return f"port{host.ip.rpartition('.')[2]}"
 
 
-def finish(process):
-    code = process.wait(180)
+def finish(process, code=0):
+    process.wait(300)
     process.output.seek(0)
     text = process.output.read()
-    assert code == 0, text
+    assert process.returncode == code, text
     return text
 
 

@@ -1,20 +1,24 @@
 """The real command on two Ray hosts, with token authentication and no shared folders."""
 
 import json
+import signal
 import sys
 from contextlib import suppress
 
+import psutil
 import pytest
 from cluster.hosts import ADDRESS, HEAD_IP, finish, open_cluster
 
 from support import rkodist_command, wait_until
 
-# Leaves a file for each host that calls it, which says whether that host has the user's folder.
+# Leaves a file for each host that calls it, whose name says whether that host has the user's folder.
 WITNESS = """
 import os, pathlib
 
 def sign():
-    pathlib.Path({signatures!r}, os.environ["HOST_IP"] + "-" + str(os.path.exists({own!r}))).touch()
+    name = os.environ["HOST_IP"] + "-" + str(os.path.exists({own!r}))
+    with pathlib.Path({signatures!r}, name).open("a") as signature:
+        print(os.getpid(), file=signature)
 """
 
 EVALUATOR = """
@@ -42,7 +46,7 @@ from costs import bowl
 
 address, signature = sys.argv[1:]
 done = lambda result: os.path.exists(signature) and result.cost < 1e-3
-result = rkodist.minimize(bowl, 4, batched=True, time_limit=40, workers=2, address=address, callback=done)
+result = rkodist.minimize(bowl, 4, batched=True, time_limit=200, workers=2, address=address, callback=done)
 print(result.stop_reason)
 """
 
@@ -74,52 +78,51 @@ def signatures(private, tmp_path):
 
 
 class Solve:
-    def __init__(self, cluster, network, out, seconds, *options):
+    """A run that goes on until the test has seen what it waits for."""
+
+    def __init__(self, cluster, network, out, *options):
         self._out = out
-        self._process = cluster.head.start(
-            *rkodist_command(
-                "solve", network, "--out", out, "--address", ADDRESS, "--time", seconds, *options
-            )
-        )
+        # With the CP adviser, so small a network could be proved optimal too early.
+        options = "--address", ADDRESS, "--time", "10m", "--method", "rko", *options
+        self._process = cluster.head.start(*rkodist_command("solve", network, "--out", out, *options))
 
     def summary(self):
         with suppress(FileNotFoundError):
             return json.loads((self._out / "summary.json").read_text())
         return {"islands": []}
 
-    def last_summary(self):
-        finish(self._process)
-        return self.summary()
+    def wait_for(self, condition):
+        def summary_if_met():
+            assert self._process.poll() is None, finish(self._process)
+            summary = self.summary()
+            return condition(summary) and summary
+
+        return wait_until(summary_if_met)
 
     def wait_for_islands_on(self, *ips):
         seen = set()
 
-        def have_all_worked():
-            assert self._process.poll() is None, finish(self._process)
-            seen.update(island["host"].partition("/")[0] for island in self.summary()["islands"])
+        def have_all_worked(summary):
+            seen.update(island["host"].partition("/")[0] for island in summary["islands"])
             return seen >= set(ips)
 
-        wait_until(have_all_worked)
+        self.wait_for(have_all_worked)
+
+    def stop(self):
+        (command,) = psutil.Process(self._process.pid).children()
+        command.send_signal(signal.SIGTERM)
+        finish(self._process, code=130)
+        return self.summary()
 
     def check_survives(self, fault):
         before = self.summary()
         assert before["rebuilt_islands"] == 0
         fault()
-        after = self.last_summary()
-        assert after["stop_reason"] == "time_limit"
-        assert after["feasible"]
+        rebuilt = self.wait_for(lambda summary: summary["rebuilt_islands"] >= 1)
+        self.wait_for(lambda summary: summary["evaluations"] > rebuilt["evaluations"])
+        after = self.stop()
+        assert (after["stop_reason"], after["feasible"]) == ("interrupted", True)
         assert after["objective"] >= before["objective"]
-        assert after["epochs"] > before["epochs"]
-        assert after["rebuilt_islands"] >= 1
-
-
-def test_a_late_host_is_taken_up_and_its_death_is_survived(cluster, small_folder, tmp_path):
-    # With the CP adviser, so small a network could be proved optimal before the fault.
-    solve = Solve(cluster, small_folder, tmp_path / "run", 50, "--method", "rko")
-    solve.wait_for_islands_on(HEAD_IP)
-    late = cluster.add_worker()
-    solve.wait_for_islands_on(HEAD_IP, late.ip)
-    solve.check_survives(late.kill)
 
 
 def test_a_function_travels_to_a_host_without_its_module(cluster, second, private, signatures):
@@ -131,15 +134,31 @@ def test_a_function_travels_to_a_host_without_its_module(cluster, second, privat
 
 def test_an_evaluator_travels_to_a_host_without_its_file(cluster, second, private, signatures, small_folder):
     (private / "evaluator.py").write_text(EVALUATOR)
-    (private / "settings.toml").write_text("[pool]\nsize = 2\n")
+    (private / "settings.toml").write_text("[pool]\nsize = 4\n")
     options = "--evaluator", f"{private}/evaluator.py:coverage", "--config", private / "settings.toml"
-    solve = Solve(cluster, small_folder, private / "run", 15, *options)
-    assert solve.last_summary()["evaluator"]["queries"] > 0
-    assert (signatures / f"{second.ip}-False").exists()
+    solve = Solve(cluster, small_folder, private / "run", *options)
+
+    def loads():
+        return {file.name: len(file.read_text().split()) for file in signatures.iterdir()}
+
+    solve.wait_for(lambda summary: sum(loads().values()) == 4 and "objective" in summary)
+    assert loads() == {f"{HEAD_IP}-True": 2, f"{second.ip}-False": 2}
+    assert "rkodist-evaluator" in second.run("ls", cluster.scratch)
+    assert solve.stop()["evaluator"]["queries"] > 0
+    wait_until(lambda: "rkodist-evaluator" not in second.run("ls", cluster.scratch))
 
 
-# This comes last, as the host stays cut off.
+# No later test shares this cluster: for about a minute, Ray goes on placing actors on the lost host.
 def test_a_cut_link_is_survived(cluster, second, small_folder, tmp_path):
-    solve = Solve(cluster, small_folder, tmp_path / "run", 40, "--method", "rko")
+    solve = Solve(cluster, small_folder, tmp_path / "run")
     solve.wait_for_islands_on(HEAD_IP, second.ip)
     solve.check_survives(lambda: cluster.cut(second))
+
+
+def test_a_late_host_is_taken_up_and_its_death_is_survived(small_folder, private, tmp_path):
+    with open_cluster(private) as cluster:
+        solve = Solve(cluster, small_folder, tmp_path / "run")
+        solve.wait_for_islands_on(HEAD_IP)
+        late = cluster.add_worker()
+        solve.wait_for_islands_on(HEAD_IP, late.ip)
+        solve.check_survives(late.kill)
