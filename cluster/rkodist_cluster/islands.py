@@ -20,7 +20,7 @@ from rkodist_cluster.shipping import pack
 
 CENSUS_SECONDS = 2.0
 START_PATIENCE = 30.0
-LEAST_PATIENCE, FIRST_JOB_PATIENCE = 5.0, 600.0
+LEAST_PATIENCE, FIRST_JOB_PATIENCE, NO_WORKER_PATIENCE = 5.0, 600.0, 600.0
 MOST_LOSSES = 4  # of one island in a row
 
 
@@ -123,7 +123,7 @@ class RayWorkers:
         self._dispatch()
         if not self._queue or any(seat.job for seat in self._seats):
             self._last_sign_of_life = now
-        elif now - self._last_sign_of_life > FIRST_JOB_PATIENCE:
+        elif now - self._last_sign_of_life > NO_WORKER_PATIENCE:
             raise RunError("Ray has had no worker for ten minutes. Check the cluster, then resume the run.")
 
     def _fill_seats(self) -> None:

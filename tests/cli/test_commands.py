@@ -9,9 +9,17 @@ import psutil
 import pytest
 
 from rkodist.middlemile import check, read_network
+from rkodist.middlemile.generating import generate
 from support import needs_shared, referee_verdict, rkodist_command, run_command, wait_until
 
 QUICK = ("--method", "rko", "--epochs", 1, "--workers", 1)
+
+
+@pytest.fixture
+def unprovable_folder(tmp_path):
+    """Too large for a proof, so that a solve goes on until the test ends it."""
+    generate(tmp_path / "network", 60, 1, tight_docks=True)
+    return tmp_path / "network"
 
 
 def summary_of(run):
@@ -34,16 +42,20 @@ def test_solve_prints_what_the_referee_finds(small_folder, tmp_path):
     assert "objective" in done.stderr and "\x1b" not in done.stderr
 
 
-def test_a_terminal_shows_each_island_and_a_closing_table(small_folder, tmp_path):
+def test_a_terminal_shows_each_island_and_a_closing_table(unprovable_folder, tmp_path):
     reader, writer = pty.openpty()
-    command = rkodist_command("solve", small_folder, "--out", tmp_path / "run", "--time", 4, "--workers", 1)
+    options = "--out", tmp_path / "run", "--time", "4m", "--workers", 1
+    command = rkodist_command("solve", unprovable_folder, *options)
     process = subprocess.Popen(command, stdout=writer, stderr=writer, env={**os.environ, "TERM": "xterm"})
     os.close(writer)
     screen = b""
-    with suppress(OSError):
-        while chunk := os.read(reader, 65536):
+    with open(reader, "rb", buffering=0) as terminal, suppress(OSError):
+        while b"brkga" not in screen and (chunk := terminal.read(65536)):
             screen += chunk
-    assert process.wait() == 0
+        process.send_signal(signal.SIGINT)
+        while chunk := terminal.read(65536):
+            screen += chunk
+    assert process.wait() == 130
     for words in (b"next day", b"left", b"Migrants", b"brkga", b"1D", b"Trucks", b"Unserved"):
         assert words in screen
 
@@ -92,9 +104,9 @@ def test_nothing_is_overwritten_unasked(small_folder, tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_stopped_run_keeps_its_plan_leaves_no_process_and_resumes(small_folder, tmp_path, stop):
+def test_a_stopped_run_keeps_its_plan_leaves_no_process_and_resumes(unprovable_folder, tmp_path, stop):
     run = tmp_path / "run"
-    command = rkodist_command("solve", small_folder, "--out", run, "--time", "10m", "--workers", 2)
+    command = rkodist_command("solve", unprovable_folder, "--out", run, "--time", "10m", "--workers", 2)
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
         wait_until(lambda: any(island["host"] for island in summary_of(run).get("islands", ())))
@@ -108,7 +120,7 @@ def test_a_stopped_run_keeps_its_plan_leaves_no_process_and_resumes(small_folder
         process.kill()
     assert children
     wait_until(lambda: not any(map(is_alive, children)))
-    kept = check(read_network(small_folder), run / "plan.csv")
+    kept = check(read_network(unprovable_folder), run / "plan.csv")
     assert kept.feasible and kept.trucks > 0
     assert ("cut off" in run_command("status", run).stdout) == (stop == signal.SIGKILL)
     resumed = json.loads(run_command("resume", run, "--time", 2, "--workers", 1, "--json").stdout)

@@ -14,7 +14,9 @@ from rkodist_cluster.runtime import RaySession
 
 @pytest.fixture(scope="module", autouse=True)
 def _users_own_ray():
-    with RaySession(cpus=2):
+    with RaySession(cpus=2), pytest.MonkeyPatch.context() as patch:
+        # Once this has passed, the caller does the work that these tests look for on actors.
+        patch.setattr(islands, "START_PATIENCE", 600.0)
         yield
 
 
@@ -81,7 +83,7 @@ def test_closures_keep_writable_data_and_the_users_session_stays_up():
 @pytest.mark.parametrize("fault", ["dies", "hangs"])
 def test_a_lost_island_is_rebuilt_and_the_result_is_the_same(tmp_path, monkeypatch, fault):
     monkeypatch.setattr(islands, "LEAST_PATIENCE", 0.5)
-    monkeypatch.setattr(islands, "FIRST_JOB_PATIENCE", 20.0)
+    monkeypatch.setattr(islands, "FIRST_JOB_PATIENCE", 4.0)
     driver, trap = os.getpid(), tmp_path / "trap"
 
     def cost(keys):

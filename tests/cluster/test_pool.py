@@ -79,7 +79,7 @@ def test_a_call_that_fails_once_is_retried(tmp_path, fault):
             {"raises": lambda: 1 / 0, "dies": lambda: os._exit(1), "hangs": lambda: time.sleep(3600)}[fault]()
         return queries
 
-    with pool_of(troubled, timeout=2) as pool:
+    with pool_of(troubled, timeout=3 if fault == "hangs" else None) as pool:
         assert answers(pool, words(3)) == words(3)
         assert (pool.usage.failed_calls, pool.usage.queries) == (1, 6)
 

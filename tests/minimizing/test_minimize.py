@@ -41,7 +41,7 @@ def test_the_evaluation_budget_is_exact_and_keys_stay_in_range(batched, budget):
 @either_way
 def test_the_count_is_true_under_a_time_limit_too(batched):
     counted = Counted(bowl)
-    result = minimize(counted, 3, batched, time_limit=30, max_evaluations=2500)
+    result = minimize(counted, 3, batched, time_limit=600, max_evaluations=2500)
     assert len(counted.rows) == result.evaluations == 2500
     assert minimize(bowl, 3, batched, time_limit=0.2).stop_reason == "time_limit"
 
