@@ -1,0 +1,87 @@
+"""The commands in the README and the manual. Each page runs in a folder of its own, from top to bottom."""
+
+import csv
+import re
+import shlex
+
+import pytest
+import typer
+import xlsxwriter
+from typer.testing import CliRunner
+
+from rkodist.cli.commands import app
+from rkodist.middlemile.generating import generate
+from rkodist.solving.options import options_from, read_config
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = typer.main.get_command(app).commands
+
+# The later of two equal options wins.
+CUTS = {"solve": "--epochs 1 --workers 1", "resume": "--epochs 1 --workers 1", "compare": "--time 0.5"}
+NEEDS_MORE_THAN_A_CLONE = re.compile(r"--address|\.\./shared|[A-Z]{3,}$")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def calls_in(script):
+    """The arguments of each call, also where sbatch, kubectl or make passes them on."""
+    found = re.findall(r"(?:^|[ /])rkodist(?:\.sbatch)? (.*)", script.replace("\\\n", " "), re.MULTILINE)
+    return [shlex.split(arguments, comments=True) for arguments in found]
+
+
+def shell_calls(page):
+    script = "".join(blocks(page, "sh"))
+    if "make demo" in script:
+        script += re.search(r"^demo:.*\n(.*)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
+    return calls_in(script)
+
+
+def mentions(page):
+    spans = re.findall(r"`(rkodist [^`]*)`", page.read_text("utf-8"))
+    return [shlex.split(span)[1:] for span in spans]
+
+
+def having(find):
+    return pytest.mark.parametrize("page", list(filter(find, PAGES)), ids=lambda page: page.name)
+
+
+@pytest.fixture
+def planners_folder(tmp_path, monkeypatch):
+    """What the pages assume: the examples, and a planner's own workbook and plan."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    generate(tmp_path / "tables", 10, 1)
+    (tmp_path / "tables" / "current_plan.csv").rename("today.csv")
+    with xlsxwriter.Workbook("my-network.xlsx") as book:
+        for table in (tmp_path / "tables").glob("*.csv"):
+            sheet = book.add_worksheet(table.stem)
+            for number, row in enumerate(csv.reader(table.read_text("utf-8").splitlines())):
+                sheet.write_row(number, 0, row)
+
+
+@having(shell_calls)
+def test_the_commands_run(page, planners_folder):
+    for name, *arguments in shell_calls(page):
+        COMMANDS[name].make_context(name, list(arguments))
+        if any(map(NEEDS_MORE_THAN_A_CLONE.match, arguments)):
+            continue
+        cuts = CUTS.get(name, "") + (" --max-queries 2000" if "--evaluator" in arguments else "")
+        done = CliRunner().invoke(app, [name, *arguments, *cuts.split()], catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+
+
+@having(mentions)
+def test_commands_in_running_text_have_the_options_that_they_name(page):
+    for name, *arguments in mentions(page):
+        known = {"--help", *(option for parameter in COMMANDS[name].params for option in parameter.opts)}
+        assert {word for word in arguments if word.startswith("--")} <= known
+
+
+@having(lambda page: blocks(page, "toml"))
+def test_the_config_files_are_accepted(page, tmp_path):
+    for block in blocks(page, "toml"):
+        (tmp_path / "settings.toml").write_text(block)
+        options_from(read_config(tmp_path / "settings.toml"))
