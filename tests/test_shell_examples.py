@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 
 from rkodist.cli.commands import app
 from rkodist.middlemile.generating import generate
-from rkodist.solving.options import options_from, read_config
+from rkodist.solving.config import read_config
+from rkodist.solving.options import options_from
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,8 +9,9 @@ from rkodist.middlemile.network import Network
 from rkodist.middlemile.tables import read_network, read_pinned, read_plan
 from rkodist.search.store.folder import RunFolder
 from rkodist.solving.conducting import conduct
+from rkodist.solving.config import read_config
 from rkodist.solving.listening import Listener
-from rkodist.solving.options import ON_RESUME, options_from, read_config
+from rkodist.solving.options import ON_RESUME, options_from
 from rkodist.solving.solution import Solution
 from rkodist.solving.storing import Input, check_unchanged, load_input
 

@@ -5,10 +5,8 @@ from __future__ import annotations
 import difflib
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from pathlib import Path
 from typing import Any
 
 from rkodist.errors import InputError
@@ -126,26 +124,6 @@ def build(kind: type, settings: Any, where: str) -> Any:
         raise InputError(
             f"A setting in {where} has the wrong type ({error}). Check {dict(settings)}."
         ) from None
-
-
-def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Keys are spelled as the command's options or as the arguments of `solve`. Files are relative to it."""
-    try:
-        content = Path(path).read_bytes()
-        table = tomllib.loads(
-            content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        )
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Give the path of a TOML file.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not TOML in UTF-8: {error}. Correct it there.") from None
-    aliases = {"time": "time_limit", "stall": "stall_limit"}
-    settings = {aliases.get(key, key.replace("-", "_")): value for key, value in table.items()}
-    if "start" in settings:
-        settings["start"] = Path(path).parent / str(settings["start"])
-    if ".py:" in str(settings.get("evaluator")):
-        settings["evaluator"] = os.path.join(os.path.dirname(path), settings["evaluator"])
-    return settings
 
 
 def parse_duration(text: str) -> float:

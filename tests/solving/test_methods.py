@@ -7,7 +7,7 @@ import pytest
 from rkodist import InputError
 from rkodist.middlemile import check, read_network, solve
 from rkodist.solving import cp_link
-from rkodist.solving.options import METHODS, options_from, parse_duration, read_config
+from rkodist.solving.options import METHODS, options_from, parse_duration
 from support import needs_shared, referee_verdict, run_command, write_network
 
 
@@ -103,18 +103,6 @@ def test_compare_prints_the_papers_table(small_folder):
 )
 def test_durations(text, seconds):
     assert parse_duration(text) == seconds
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_config_file_sets_options_and_sections(tmp_path, encoding):
-    text = (
-        'time = "2m"\nmax-waves = 1\n[migration]\ntopology = "random"\n[brkga]\nsize = 12\n[pool]\nsize = 3\n'
-    )
-    (tmp_path / "settings.toml").write_text(text, encoding=encoding, newline="\r\n")
-    options = options_from(read_config(tmp_path / "settings.toml"))
-    assert (options.time_limit, options.max_waves, options.migration.topology) == (120, 1, "random")
-    assert (options.setup.engines["brkga"].size, options.pool.size) == (12, 3)
-    assert options_from(json.loads(json.dumps(options.lasting()))).setup == options.setup
 
 
 @pytest.mark.parametrize(
