@@ -9,7 +9,7 @@ import inspect
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -51,14 +51,29 @@ def _cache_folder(source_folder: Path) -> str:
     for folder in (*_SHARED_SOURCES, source_folder):
         for file in sorted(folder.glob("*.py")):
             digest.update(file.read_bytes())
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rkodist"))
-    folder = root / f"kernels-{digest.hexdigest()[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return tempfile.mkdtemp(prefix="rkodist-kernels-")
-    return str(folder)
+    for find_root in _users_cache, _private_temporary_folder:
+        with suppress(OSError):
+            folder = find_root() / f"kernels-{digest.hexdigest()[:16]}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return tempfile.mkdtemp(prefix="rkodist-kernels-")
+
+
+def _users_cache() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rkodist"))
+
+
+def _private_temporary_folder() -> Path:
+    """For a user without a home to write to, whose every worker would else compile anew."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir(), f"rkodist-cache-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    # The cache is code, so nobody else may have written it.
+    status = folder.lstat()
+    if status.st_uid != user or status.st_mode & 0o077:
+        raise PermissionError(folder)
+    return folder
 
 
 class _CompileListener(event.Listener):
