@@ -4,11 +4,12 @@ import numpy as np
 
 from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.network import INBOUND, OUTBOUND
-from rkodist_cp.pruning import busiest_hour
-from rkodist_cp.task import Standing, Task, spans
+from rkodist.middlemile.ragged import spans
+from rkodist.middlemile.rules import has_room
+from rkodist_cp.task import Standing, Task
 from rkodist_cp.variables import Scope
 
-BEST, PEAKS, NEAR = 3, 3, 2
+BEST, PEAKS, NEAR = 3, 3, 2  # how many slots of each sort
 # A leg that has to keep a truck makes a much smaller model, so only some are allowed to lose theirs.
 MAY_EMPTY = 0.15
 # Leaving a sort center later gains nothing until the legs into it follow, so it gets a small reward.
@@ -24,11 +25,7 @@ def choose_scope(
     bonus = TIE_BREAK * task.worth[-1] * lateness
     score = np.where(usable, score + bonus + 1e-9 * score.max() * rng.random(score.shape), -1.0)
     slots = _highest(score, BEST) | _highest(np.where(_is_peak(score), score, -1.0), PEAKS)
-    # Legs that feed each other can only move together, and by about the same amount.
-    row, slot = np.nonzero(current)
-    for step in (1, -1, *rng.choice([-1, 1], NEAR) * rng.integers(2, 9, NEAR)):
-        beyond = (slot[:, None] + step + np.sign(step) * np.arange(DAY)) % DAY
-        slots[row, beyond[np.arange(len(row)), usable[row[:, None], beyond].argmax(axis=1)]] = True
+    slots |= _near(current, usable, rng)
     slots |= _highest(np.where(usable, rng.random(score.shape), -1.0), 1)
     slots &= usable
     if task.home is not None:
@@ -73,6 +70,19 @@ def slot_scores(
     return _sum_by_row(value * weight[:, None], row, len(legs)), _sum_by_row(lateness, row, len(legs))
 
 
+def _near(current: np.ndarray, usable: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The first usable slot from a few steps off each truck.
+
+    Legs that feed each other can only move together, and by about the same amount, so all get the same steps.
+    """
+    slots, (row, slot) = np.zeros_like(usable), np.nonzero(current)
+    for step in (1, -1, *rng.choice([-1, 1], NEAR) * rng.integers(2, 9, NEAR)):
+        beyond = (slot[:, None] + step + np.sign(step) * np.arange(DAY)) % DAY
+        first_usable = usable[row[:, None], beyond].argmax(axis=1)
+        slots[row, beyond[np.arange(len(row)), first_usable]] = True
+    return slots
+
+
 def _sum_by_row(values: np.ndarray, row: np.ndarray, n_rows: int) -> np.ndarray:
     cell = row[:, None] * DAY + np.arange(DAY)
     return np.bincount(cell.ravel(), values.ravel(), n_rows * DAY).reshape(n_rows, DAY)
@@ -82,16 +92,11 @@ def _room_at_docks(task: Task, standing: Standing, legs: np.ndarray) -> np.ndarr
     """Where the trucks of the fixed legs leave room."""
     network, room = task.network, np.ones((len(legs), DAY), bool)
     row, slot = np.nonzero(standing.plan[legs])
-    ends = (
-        (OUTBOUND, network.legs.origin[legs], np.zeros(len(legs), int)),
-        (INBOUND, network.legs.destination[legs], network.legs.transit[legs]),
-    )
-    for side, end, lag in ends:
-        nodes, dock = np.unique(end, return_inverse=True)
+    for side, lag in (OUTBOUND, np.zeros(len(legs), int)), (INBOUND, network.legs.transit[legs]):
+        nodes, dock = np.unique(network.legs.ends[side][legs], return_inverse=True)
         load = standing.load[nodes, side]
         np.subtract.at(load, (dock[row], (slot + lag[row]) % DAY), 1)
-        spare = load < network.nodes.per_slot[nodes, side, None]
-        spare &= busiest_hour(load) < network.nodes.per_hour[nodes, side, None]
+        spare = has_room(load, network.nodes.per_slot[nodes, side], network.nodes.per_hour[nodes, side])
         room &= spare[dock[:, None], (np.arange(DAY) + lag[:, None]) % DAY]
     return room
 

@@ -7,7 +7,7 @@ import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
 
 from rkodist.middlemile.clock import DAY, HOUR
-from rkodist.middlemile.labor import TOLERANCE
+from rkodist.middlemile.labor import TOLERANCE, from_each_slot_on
 from rkodist.middlemile.network import INBOUND, OUTBOUND
 from rkodist_cp.variables import Variables
 
@@ -50,17 +50,10 @@ def waves(variables: Variables) -> None:
 
 def labor(variables: Variables) -> None:
     """What is ready from any slot of the shift on has to fit into the rest of the shift."""
-    task, shifts = variables.task, variables.task.shifts
-    transit, row_of_truck = task.network.legs.transit, shifts.row_of_leg[variables.leg]
+    shifts = variables.task.shifts
+    transit, row_of_truck = variables.task.network.legs.transit, shifts.row_of_leg[variables.leg]
     for row in np.unique(row_of_truck[row_of_truck >= 0]):
-        fixed_legs = [
-            leg for leg in task.legs_at[INBOUND][shifts.station[row]] if leg not in variables.of_leg
-        ]
-        index, slot = np.nonzero(variables.standing.plan[fixed_legs])
-        leg = np.array(fixed_legs, int)[index]
-        fixed = np.bincount(shifts.ready_offset(row, slot + transit[leg]), shifts.leg_volume[leg], DAY + 1)
-        room = shifts.capacity[row] + TOLERANCE * shifts.volume[row] - fixed[::-1].cumsum()[::-1]
-
+        room = _sorting_room(variables, row)
         trucks = np.flatnonzero(row_of_truck == row)
         leg = variables.leg[trucks]
         ready = shifts.ready_offset(row, variables.slot[trucks] + transit[leg])
@@ -106,6 +99,17 @@ def max_changes(variables: Variables) -> None:
     variables.model.add(LinearExpr.sum(changes) <= cap - elsewhere)
 
 
+def _sorting_room(variables: Variables, row: int) -> np.ndarray:
+    """The packages that a station can sort from each slot of its shift on, beside those of the fixed legs."""
+    task, shifts = variables.task, variables.task.shifts
+    fixed_legs = np.setdiff1d(task.legs_at[INBOUND][shifts.station[row]], variables.legs)
+    index, slot = np.nonzero(variables.standing.plan[fixed_legs])
+    leg = fixed_legs[index]
+    ready = shifts.ready_offset(row, slot + task.network.legs.transit[leg])
+    fixed = np.bincount(ready, shifts.leg_volume[leg], DAY + 1)
+    return shifts.capacity[row] + TOLERANCE * shifts.volume[row] - from_each_slot_on(fixed)
+
+
 def _limit_docks(variables: Variables, limits: np.ndarray, width: int) -> None:
     """Keep every dock within its limit over any `width` slots in a row."""
     legs, leg = variables.task.network.legs, variables.leg
@@ -124,9 +128,8 @@ def _limit_docks(variables: Variables, limits: np.ndarray, width: int) -> None:
         for truck, place in enumerate(cell.tolist()):
             trucks[place].append(truck)
         row, first = np.nonzero(binding)
-        for places, limit in zip(
-            (row[:, None] * DAY + window[first]).tolist(), room[binding].tolist(), strict=True
-        ):
+        windows = row[:, None] * DAY + window[first]
+        for places, limit in zip(windows.tolist(), room[binding].tolist(), strict=True):
             _at_most(variables, [truck for place in places for truck in trucks[place]], limit)
 
 

@@ -171,7 +171,8 @@ class _Search:
             self._busy[legs] = True
         scope = choose_scope(task, standing, legs, self.domains, rng)
         seconds = min(PATIENCE * TIERS[choice.tier], self._left() + GRACE)
-        proposal = propose(task, standing, scope, Limit(seconds, by_clock, int(rng.integers(2**31))), True)
+        limit = Limit(seconds, by_clock, seed=int(rng.integers(2**31)))
+        proposal = propose(task, standing, scope, limit, quick=True)
         with self._lock:
             before = self.standing
             if proposal.rows is not None:

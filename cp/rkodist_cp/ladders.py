@@ -44,7 +44,7 @@ class Ladders:
             return []
         # Of the deadlines that one truck meets, the last has the weakest condition.
         rungs = {time - wait.item(time % DAY): condition for time, condition in deadlines}
-        return [rung for rung in rungs.items() if rung[0] > WORTHLESS]
+        return [(time, condition) for time, condition in rungs.items() if time > WORTHLESS]
 
     def _over_free_leg(self, leg: int, deadlines: Ladder) -> Ladder:
         trucks = self._variables.of_leg[leg]
@@ -60,7 +60,8 @@ class Ladders:
                 if not first <= time <= last:
                     continue
                 while reached + 1 < len(deadlines) and deadlines[reached + 1][0] >= time:
-                    reached, window, either = reached + 1, NEVER, ladder[-1][1] if ladder else NEVER
+                    reached, window = reached + 1, NEVER
+                    either = ladder[-1][1] if ladder else NEVER
                 if either.bit_count() >= LONGEST_CLAUSE:
                     either = self._variables.gate(either)
                 window, either = window | 1 << truck, either | 1 << truck

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR
+from rkodist.middlemile.clock import DAY, HOUR, slots_apart
 from rkodist.middlemile.network import INBOUND, OUTBOUND
+from rkodist.middlemile.ragged import spans
 from rkodist_cp.candidates import TIE_BREAK, slot_scores
-from rkodist_cp.task import Standing, Task, spans
+from rkodist_cp.task import Standing, Task
 
 # A neighborhood's size is the number of paths over each of its legs, plus this much a leg.
 LEG_SIZE = 15
@@ -22,16 +23,15 @@ class Surroundings:
     rng: np.random.Generator
 
     def at_dock(self, leg: int, side: int) -> np.ndarray:
-        legs = self.task.network.legs
-        return self.task.legs_at[side][(legs.origin, legs.destination)[side][leg]]
+        return self.task.legs_at[side][self.task.network.legs.ends[side][leg]]
 
     def nearest(self, leg: int, side: int, slot: int) -> tuple[np.ndarray, np.ndarray]:
         """The legs at one of a leg's docks, nearest first to a departure at `slot`, and how near."""
         others, transit = self.at_dock(leg, side), self.task.network.legs.transit
         lag = (transit[others] - transit[leg]) * (side == INBOUND)
-        gap = (np.arange(DAY) + lag[:, None] - slot) % DAY
+        gap = slots_apart(np.arange(DAY) + lag[:, None], slot)
         trucks = self.standing.plan[others]
-        distance = np.where(trucks, np.minimum(gap, DAY - gap), DAY).min(axis=1) * trucks.any(axis=1)
+        distance = np.where(trucks, gap, DAY).min(axis=1) * trucks.any(axis=1)
         order = np.argsort(distance + self.rng.random(len(others)))
         return others[order], distance[order]
 

@@ -8,8 +8,9 @@ from operator import itemgetter, or_
 
 import numpy as np
 
+from rkodist.middlemile.ragged import spans
 from rkodist_cp.ladders import Ladders
-from rkodist_cp.task import WORTHLESS, spans
+from rkodist_cp.task import WORTHLESS
 from rkodist_cp.variables import ALWAYS, NEVER, Condition, Variables, bits
 
 # What all coefficients add up to. Doubles still hold every sum exactly.
@@ -52,7 +53,7 @@ def _contests(variables: Variables, paths: np.ndarray, steps: dict[int, Steps]) 
     contests: Contests = defaultdict(lambda: defaultdict(float))
     own = groups.own[paths]
     for path, demand in zip(paths[own > 0].tolist(), own[own > 0].tolist(), strict=True):
-        contests[path,][0.0] = demand
+        contests[(path,)][0.0] = demand
     constant = variables.standing.value - float((own * now[paths]).sum())
     touched = variables.task.groups_of_path.of_any(paths)
     if not len(touched):
@@ -102,12 +103,10 @@ def _rewards(contests: Contests, steps: dict[int, Steps]) -> dict[Condition, flo
 def _maximize(variables: Variables, rewards: dict[Condition, float]) -> float:
     one_wave = variables.task.network.legs.waves[variables.leg] == 1
     # Bits from here up to a truck's own cannot be true together, so their "or" is their sum.
-    exclusive_from = np.where(
-        one_wave, np.searchsorted(variables.row, variables.row), np.arange(len(one_wave))
-    ).tolist()
-    gains = defaultdict(
-        float, {truck: bonus for truck, bonus in enumerate(variables.bonus.tolist()) if bonus}
-    )
+    first_of_leg = np.searchsorted(variables.row, variables.row)
+    exclusive_from = np.where(one_wave, first_of_leg, np.arange(len(one_wave))).tolist()
+    gains: dict[int, float] = defaultdict(float)
+    gains.update((truck, bonus) for truck, bonus in enumerate(variables.bonus.tolist()) if bonus)
     for condition, reward in rewards.items():
         top, bottom = condition.bit_length() - 1, (condition & -condition).bit_length() - 1
         if top != bottom and (top >= len(exclusive_from) or bottom < exclusive_from[top]):

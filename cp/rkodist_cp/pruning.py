@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR
+from rkodist.middlemile.clock import DAY, HOUR, slots_apart
 from rkodist.middlemile.labor import TOLERANCE, SortShifts, sort_shifts
 from rkodist.middlemile.network import INBOUND, OUTBOUND, Network
 from rkodist.middlemile.plan import Plan, Terms, empty_plan
-from rkodist.middlemile.rules import dock_load, hourly_load
+from rkodist.middlemile.rules import busiest_hour, dock_load, has_room, hourly_load
 
 # The slots that share an hour with a given one.
 REACH = 2 * HOUR - 1
@@ -49,22 +49,15 @@ def _ends(network: Network) -> list[tuple[int, np.ndarray, np.ndarray]]:
     return [(OUTBOUND, legs.origin, departure), (INBOUND, legs.destination, arrival)]
 
 
-def busiest_hour(load: np.ndarray) -> np.ndarray:
-    """The highest load among the hours that hold each slot."""
-    hourly = hourly_load(load)
-    return np.max([np.roll(hourly, earlier, axis=-1) for earlier in range(HOUR)], axis=0)
-
-
 def _room_beside(network: Network, pinned: Plan) -> np.ndarray:
     """Where docks, waves and spacing allow one more truck than the pinned ones."""
-    nodes, load = network.nodes, dock_load(network, pinned)
-    spare = (load < nodes.per_slot[..., None]) & (busiest_hour(load) < nodes.per_hour[..., None])
+    nodes = network.nodes
+    spare = has_room(dock_load(network, pinned), nodes.per_slot, nodes.per_hour)
     room = np.repeat((pinned.sum(axis=1) < network.legs.waves)[:, None], DAY, axis=1)
     for side, node, slots in _ends(network):
         room &= spare[node[:, None], side, slots]
     for leg, slot in np.argwhere(pinned):
-        gap = (np.arange(DAY) - slot) % DAY
-        room[leg] &= np.minimum(gap, DAY - gap) >= nodes.spacing[network.legs.origin[leg]]
+        room[leg] &= slots_apart(np.arange(DAY), slot) >= nodes.spacing[network.legs.origin[leg]]
     return room
 
 
@@ -152,7 +145,7 @@ def _blocking(network: Network, domains: np.ndarray) -> tuple[np.ndarray, np.nda
         slot_peak, hour_peak = np.zeros((2, network.n_nodes, DAY), int)
         np.add.at(slot_peak, node, at_dock.astype(int))
         np.add.at(hour_peak, node, in_hour)
-        hour_peak = np.max([np.roll(hour_peak, earlier, axis=1) for earlier in range(HOUR)], axis=0)
+        hour_peak = busiest_hour(hour_peak)
         never_blocked &= slot_peak[node[:, None], slots] <= per_slot[:, None]
         never_blocked &= hour_peak[node[:, None], slots] <= per_hour[:, None]
     return never_blocked, most_blocked

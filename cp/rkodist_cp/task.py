@@ -1,6 +1,6 @@
 """What is to be maximized, and how a plan stands against it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -19,32 +19,12 @@ from rkodist.middlemile.groups import DemandGroups, volume_groups
 from rkodist.middlemile.labor import sort_shifts
 from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan, Terms, changed_legs, empty_plan
+from rkodist.middlemile.ragged import Lookup
 from rkodist.middlemile.rules import dock_load, violations
 
 Objective = Literal["coverage", "speed"]
 # An order that has to be placed this early reaches no target day.
 WORTHLESS = -DAY * (TARGET_DAYS - 1)
-
-
-def spans(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions that these rows of a ragged array hold, and for each its index in `rows`."""
-    sizes = offsets[rows + 1] - offsets[rows]
-    owner = np.repeat(np.arange(len(rows)), sizes)
-    return np.arange(len(owner)) + (offsets[rows + 1] - sizes.cumsum())[owner], owner
-
-
-class Lookup:
-    """The values that go with each key."""
-
-    def __init__(self, keys: np.ndarray, values: np.ndarray, n_keys: int) -> None:
-        self.offsets = np.concatenate([[0], np.bincount(keys, minlength=n_keys).cumsum()])
-        self.values = values[np.argsort(keys, kind="stable")]
-
-    def __getitem__(self, key: int) -> np.ndarray:
-        return self.values[self.offsets[key] : self.offsets[key + 1]]
-
-    def of_any(self, keys: np.ndarray) -> np.ndarray:
-        return np.unique(self.values[spans(self.offsets, keys)[0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +58,7 @@ class Task:
         elif objective == "speed":
             self.worth = departure_speed(times, weights)
             self.handling = np.zeros(network.n_paths, int)
-            alone = volume_groups(network)
-            groups = DemandGroups(network.paths.volume, alone.offsets, alone.paths, alone.weight)
+            groups = replace(volume_groups(network), own=network.paths.volume)
         else:
             raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")
         self.network, self.groups, self.terms = network, groups, terms
@@ -88,13 +67,12 @@ class Task:
         self.shifts = sort_shifts(network)
 
         paths, legs = network.paths, network.legs
-        self.path_of_entry = np.repeat(np.arange(network.n_paths), np.diff(paths.offsets))
+        self.path_of_entry = paths.path_of_entry
         self.entries_of_leg = Lookup(paths.legs, np.arange(len(paths.legs)), network.n_legs)
         group_of_member = np.repeat(np.arange(len(groups.weight)), groups.sizes)
         self.groups_of_path = Lookup(groups.paths, group_of_member, network.n_paths)
-        self.legs_at = [  # by side, then node
-            Lookup(end, np.arange(network.n_legs), network.n_nodes) for end in (legs.origin, legs.destination)
-        ]
+        # By side, then node.
+        self.legs_at = [Lookup(end, np.arange(network.n_legs), network.n_nodes) for end in legs.ends]
         self.path_weight = groups.fair_share
         self.leg_weight = np.bincount(paths.legs, self.path_weight[self.path_of_entry], network.n_legs)
 

@@ -11,6 +11,7 @@ from rkodist.blackbox.loading import Locator
 from rkodist.middlemile.clock import DAY, SLOT_MINUTES
 from rkodist.middlemile.coverage import TARGET_DAYS
 from rkodist.middlemile.network import Network
+from rkodist.middlemile.ragged import spans
 
 NOT_SERVED = (TARGET_DAYS - 1) * DAY  # a lead that covers nothing
 ROUNDING = 1e-9
@@ -84,9 +85,7 @@ class ServedEvaluator:
         lanes = self._lanes
         station = np.frombuffer(b"".join(query[:4] for query in queries), "<i4")
         lead = np.frombuffer(b"".join(query[4:] for query in queries), "<i2").astype(np.int64)
-        sizes = np.diff(lanes.offsets)[station]
-        query = np.repeat(np.arange(len(queries)), sizes)
-        lane = np.arange(len(lead)) + (lanes.offsets[station] - (sizes.cumsum() - sizes))[query]
+        lane, query = spans(lanes.offsets, station)
         query, lane, lead = (column[lead < NOT_SERVED] for column in (query, lane, lead))
         promise = -(-lead // DAY)
         return pa.table(

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from rkodist.cli.terminal import remark, results, say, show_table
 from rkodist.errors import InputError
-from rkodist.middlemile.explain.better_slots import move_name, route_name
+from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck, bottlenecks
 from rkodist.middlemile.explain.limits import Limits
 from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.subjects import find_path, find_station
-from rkodist.middlemile.explain.wording import BPS, counted, cutoff_time, moment, span
+from rkodist.middlemile.explain.wording import counted, cutoff_time, moment, move_name, span
 from rkodist.middlemile.report.findings import own_demand_note
 from rkodist.middlemile.rules import violations
 from rkodist.middlemile.tables import read_network, read_pinned, read_plan
@@ -91,7 +91,7 @@ def _show_station(study: Study, limits: Limits, station: int) -> None:
         )
     rows = [
         [
-            route_name(network, each.path),
+            network.route_name(each.path),
             f"{each.next_day:.1%}",
             f"{each.at_best:.1%}",
             f"{each.at_stake:+.1%}",
@@ -115,7 +115,13 @@ def _show_path(study: Study, limits: Limits, path: int) -> None:
     say(story.route)
     _show_prose(story.outcome)
     rows = [
-        [study.network.leg_name(ride.leg), span(ride.waited) if ride.waited else "-", *map(moment, ride[2:])]
+        [
+            study.network.leg_name(ride.leg),
+            span(ride.waited) if ride.waited else "-",
+            moment(ride.departs),
+            moment(ride.arrives),
+            moment(ride.ready),
+        ]
         for ride in story.rides
     ]
     if rows:

@@ -10,3 +10,14 @@ HOUR = 4
 def clock_time(slot: int | np.integer) -> str:
     """``HH:MM`` for a slot of any day."""
     return "{:02d}:{:02d}".format(*divmod(slot % DAY * SLOT_MINUTES, 60))
+
+
+def clock_times(trucks: np.ndarray, separator: str = " ") -> str:
+    """The departures in one leg's row of a plan."""
+    return separator.join(map(clock_time, np.flatnonzero(trucks)))
+
+
+def slots_apart(one: np.ndarray | int, other: np.ndarray | int) -> np.ndarray:
+    """The shorter way from one slot to the other, which may be around midnight."""
+    gap = np.subtract(one, other) % DAY
+    return np.minimum(gap, DAY - gap)

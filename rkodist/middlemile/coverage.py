@@ -13,15 +13,15 @@ from rkodist.middlemile.plan import Plan
 TARGET_DAYS = 4
 Weights = tuple[float, ...]
 DEFAULT_WEIGHTS: Weights = (1.0,) * TARGET_DAYS
-UNSERVED = 10**9
+UNSERVED = 10**9  # the lead of a path with an empty leg
+BPS = 10_000  # basis points in a whole
 
 
 def checked_weights(weights: Iterable[float] | str) -> Weights:
     """Days that are left out at the end weigh nothing."""
+    given = weights.split(",") if isinstance(weights, str) else weights
     try:
-        numbers = tuple(
-            float(weight) for weight in (weights.split(",") if isinstance(weights, str) else weights)
-        )
+        numbers = tuple(float(weight) for weight in given)
     except (TypeError, ValueError):
         numbers = ()
     if len(numbers) > TARGET_DAYS or not any(numbers) or not all(0 <= number < 1e12 for number in numbers):
@@ -62,6 +62,13 @@ def path_leads(network: Network, plan: Plan) -> np.ndarray:
     departure = latest_departures(network, plan)[network.paths.offsets[:-1]]
     lead = network.nodes.processing[network.path_warehouse] - departure
     return np.where(served_paths(network, plan), lead, UNSERVED)
+
+
+def least_leads(network: Network) -> np.ndarray:
+    """Each path's lead if its packages never had to wait."""
+    delay = np.add.reduceat(network.leg_delay[network.paths.legs], network.paths.offsets[:-1])
+    departure = np.minimum(network.nodes.cutoff[network.path_station] - delay, DAY - 1)
+    return network.nodes.processing[network.path_warehouse] - departure
 
 
 def covered_share(network: Network, lead: np.ndarray, day: int) -> np.ndarray:

@@ -28,6 +28,11 @@ class SortShifts:
         return np.where(offset <= self.last_arrival[row], offset + 1, 0)
 
 
+def from_each_slot_on(amounts: np.ndarray) -> np.ndarray:
+    """For each slot of a shift, the sum over it and all later ones."""
+    return amounts[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+
 def sort_shifts(network: Network) -> SortShifts:
     nodes = network.nodes
     leg_volume = np.bincount(network.paths.last_leg, network.paths.volume, network.n_legs)
@@ -36,7 +41,7 @@ def sort_shifts(network: Network) -> SortShifts:
     start = nodes.shift_start[station]
     working = np.zeros((len(station), DAY + 1))
     working[:, :DAY] = nodes.working[station[:, None], (start[:, None] + np.arange(DAY)) % DAY]
-    slots_left = working[:, ::-1].cumsum(axis=1)[:, ::-1]
+    slots_left = from_each_slot_on(working)
     stated_rate = nodes.sort_rate[station] / HOUR
     rate = np.where(np.isnan(stated_rate), volume[station] / slots_left[:, 0], stated_rate)
     row_of_node = np.full(network.n_nodes, -1)

@@ -41,6 +41,11 @@ class Legs:
     transit: np.ndarray
     waves: np.ndarray
 
+    @property
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """By side: the node whose dock each leg uses."""
+        return self.origin, self.destination
+
 
 @dataclass(frozen=True, eq=False)
 class Paths:
@@ -55,6 +60,11 @@ class Paths:
     @property
     def last_leg(self) -> np.ndarray:
         return self.legs[self.offsets[1:] - 1]
+
+    @property
+    def path_of_entry(self) -> np.ndarray:
+        """The path that each entry of `legs` belongs to."""
+        return np.repeat(np.arange(len(self.volume)), np.diff(self.offsets))
 
     def route(self, path: int) -> np.ndarray:
         return self.legs[self.offsets[path] : self.offsets[path + 1]]
@@ -72,7 +82,15 @@ class Demand:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Nodes, legs, paths and demand. Get one from `read_network`; its fields are not public."""
+    """Nodes, legs, paths and demand. Get one from `read_network`.
+
+    Attributes
+    ----------
+    n_nodes, n_legs, n_paths
+        Its size.
+    warnings
+        What its tables hold that is allowed, but probably not meant. The other fields are not public.
+    """
 
     nodes: Nodes
     legs: Legs
@@ -122,13 +140,19 @@ class Network:
     def path_station(self) -> np.ndarray:
         return self.legs.destination[self.paths.last_leg]
 
-    def leg_name(self, leg: int | np.integer) -> str:
+    def end_names(self, leg: int | np.integer) -> tuple[str, str]:
         names = self.nodes.names
-        return f"{names[self.legs.origin[leg]]}>{names[self.legs.destination[leg]]}"
+        return names[self.legs.origin[leg]], names[self.legs.destination[leg]]
+
+    def leg_name(self, leg: int | np.integer) -> str:
+        return ">".join(self.end_names(leg))
+
+    def route_name(self, path: int) -> str:
+        stops = [self.path_warehouse[path], *self.legs.destination[self.paths.route(path)]]
+        return ">".join(self.nodes.names[node] for node in stops)
 
     def with_max_waves(self, max_waves: int | None) -> Network:
         if max_waves is None:
             return self
-        return replace(
-            self, legs=replace(self.legs, waves=np.minimum(self.legs.waves, min(max_waves, MAX_WAVES)))
-        )
+        waves = np.minimum(self.legs.waves, min(max_waves, MAX_WAVES))
+        return replace(self, legs=replace(self.legs, waves=waves))

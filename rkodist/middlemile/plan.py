@@ -34,8 +34,8 @@ class Terms:
     fallback: Plan | None = None  # a feasible plan that meets all of these
 
     def are_met_by(self, plan: Plan) -> bool:
-        over = self.start is not None and self.max_changes is not None
-        if over and len(changed_legs(self.start, plan)) > self.max_changes:  # type: ignore[arg-type, operator]
+        start, cap = self.start, self.max_changes
+        if start is not None and cap is not None and len(changed_legs(start, plan)) > cap:
             return False
         if self.pinned is not None and (self.pinned & ~plan).any():
             return False

@@ -1,13 +1,14 @@
 """The six rules, with the place and time of each violation. This shares no code with the kernels."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR, SLOT_MINUTES, clock_time
-from rkodist.middlemile.labor import TOLERANCE, sort_shifts
+from rkodist.middlemile.clock import DAY, HOUR, SLOT_MINUTES, clock_time, clock_times
+from rkodist.middlemile.labor import TOLERANCE, from_each_slot_on, sort_shifts
 from rkodist.middlemile.network import INBOUND, OUTBOUND, SIDES, Network
 from rkodist.middlemile.plan import Plan, trucks_of
 
@@ -41,7 +42,17 @@ def dock_load(network: Network, plan: Plan) -> np.ndarray:
 
 def hourly_load(load: np.ndarray) -> np.ndarray:
     """Trucks in the hour that starts at each slot."""
-    return np.sum([np.roll(load, -later, axis=-1) for later in range(HOUR)], axis=0)
+    return sum((np.roll(load, -later, axis=-1) for later in range(1, HOUR)), load)
+
+
+def busiest_hour(hourly: np.ndarray) -> np.ndarray:
+    """The highest of the hourly loads whose hour holds each slot."""
+    return reduce(np.maximum, (np.roll(hourly, earlier, axis=-1) for earlier in range(HOUR)))
+
+
+def has_room(load: np.ndarray, per_slot: np.ndarray, per_hour: np.ndarray) -> np.ndarray:
+    """By dock and slot: whether the dock takes one more truck."""
+    return (load < per_slot[..., None]) & (busiest_hour(hourly_load(load)) < per_hour[..., None])
 
 
 def _shift(network: Network, plan: Plan) -> Iterator[Violation]:
@@ -72,14 +83,13 @@ def _spacing(network: Network, plan: Plan) -> Iterator[Violation]:
         for first, second in combinations(plan[leg].nonzero()[0].tolist(), 2):
             if (gap := min(second - first, DAY - second + first)) < least[leg]:
                 what = f"{gap * SLOT_MINUTES} minutes apart, and {least[leg] * SLOT_MINUTES} are needed"
-                yield Violation(
-                    "spacing", network.leg_name(leg), f"{clock_time(first)} and {clock_time(second)}", what
-                )
+                when = f"{clock_time(first)} and {clock_time(second)}"
+                yield Violation("spacing", network.leg_name(leg), when, what)
 
 
 def _waves(network: Network, plan: Plan) -> Iterator[Violation]:
     for leg in np.flatnonzero(plan.sum(axis=1) > network.legs.waves):
-        when = ", ".join(map(clock_time, np.flatnonzero(plan[leg])))
+        when = clock_times(plan[leg], ", ")
         what = f"{plan[leg].sum()} trucks a day, and the limit is {network.legs.waves[leg]}"
         yield Violation("waves", network.leg_name(leg), when, what)
 
@@ -89,10 +99,9 @@ def _labor(network: Network, plan: Plan) -> Iterator[Violation]:
     leg, slot = trucks_of(plan & (shifts.row_of_leg >= 0)[:, None])
     row = shifts.row_of_leg[leg]
     ready = np.zeros_like(shifts.capacity)
-    np.add.at(
-        ready, (row, shifts.ready_offset(row, slot + network.legs.transit[leg])), shifts.leg_volume[leg]
-    )
-    excess = ready[:, ::-1].cumsum(axis=1)[:, ::-1] - shifts.capacity
+    offset = shifts.ready_offset(row, slot + network.legs.transit[leg])
+    np.add.at(ready, (row, offset), shifts.leg_volume[leg])
+    excess = from_each_slot_on(ready) - shifts.capacity
     for late in np.flatnonzero(excess.max(axis=1, initial=0) > TOLERANCE * shifts.volume):
         when = f"from {clock_time(shifts.start[late] + excess[late].argmax())}"
         what = f"more is ready than the rest of the shift can sort, which leaves {excess[late].max():.4g} packages"

@@ -21,9 +21,8 @@ def pack_network(network: Network) -> tuple[dict[str, Any], Arrays]:
         if (part := getattr(network, name)) is not None:
             values = {field.name: getattr(part, field.name) for field in fields(part)}
             names[name] = {key: value for key, value in values.items() if isinstance(value, tuple)}
-            arrays |= prefixed(
-                name, {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
-            )
+            columns = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+            arrays |= prefixed(name, columns)
     return names, arrays
 
 
@@ -32,9 +31,8 @@ def unpack_network(names: dict[str, Any], arrays: Arrays, source: str) -> Networ
         name: PARTS[name](**under(name, arrays), **{key: tuple(value) for key, value in texts.items()})
         for name, texts in names.items()
     }
-    return Network(
-        parts["nodes"], parts["legs"], parts["paths"], parts.get("demand"), arrays["placed_by"], (), source
-    )
+    parts.setdefault("demand", None)
+    return Network(**parts, placed_by=arrays["placed_by"], source=source)
 
 
 def network_fingerprint(network: Network) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.middlemile.clock import clock_times
 from rkodist.middlemile.plan import Plan, changed_legs
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import tidy
@@ -13,7 +14,6 @@ from rkodist.middlemile.tables import csv_text
 from rkodist.search.problem import Arrays
 from rkodist.search.state import OUTSIDE
 from rkodist.solving.run import Run
-from rkodist.solving.starting import times
 
 CAPS = (10, 25, 50, 100)
 TIME_SHARE, MOST_SECONDS = 0.1, 120.0
@@ -21,9 +21,8 @@ MOVES_A_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
 
 
 def changes_csv(problem: MiddleMile, start: Plan, plan: Plan) -> str:
-    names, legs = problem.network.nodes.names, problem.network.legs
     rows = (
-        (names[legs.origin[leg]], names[legs.destination[leg]], times(start[leg]), times(plan[leg]))
+        (*problem.network.end_names(leg), clock_times(start[leg]), clock_times(plan[leg]))
         for leg in changed_legs(start, plan)
     )
     return csv_text(["origin", "destination", "old_departures", "new_departures"], rows)

@@ -5,12 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.tables import read_network
 from rkodist.solving.entry import start_run
 from rkodist.solving.listening import Listener
 from rkodist.solving.options import Options
-
-BASIS_POINT = 1e-4
 
 
 def compare_methods(
@@ -25,7 +24,7 @@ def compare_methods(
         solution = start_run(network, settings | {"method": name}, listener, time.monotonic())
         network = replace(network, warnings=())
         rows[name] = solution.as_json() | {"seconds": solution.seconds, "stop_reason": solution.stop_reason}
-        rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) / BASIS_POINT
+        rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) * BPS
         if solution.stop_reason == "interrupted":
             break
     return rows

@@ -41,11 +41,8 @@ class Solution(Verdict):
     @property
     def plan(self) -> list[tuple[str, str, str]]:
         """Origin, destination and departure (``HH:MM``) of each truck."""
-        names, legs = self._network.nodes.names, self._network.legs
-        return [
-            (names[legs.origin[leg]], names[legs.destination[leg]], clock_time(slot))
-            for leg, slot in zip(*trucks_of(self._plan), strict=True)
-        ]
+        trucks = zip(*trucks_of(self._plan), strict=True)
+        return [(*self._network.end_names(leg), clock_time(slot)) for leg, slot in trucks]
 
     def write_plan(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as CSV, with arrival times."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rkodist.errors import InputError
-from rkodist.middlemile.clock import clock_time
+from rkodist.middlemile.clock import clock_times
 from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.loading import load_repaired
 from rkodist.middlemile.network import MAX_WAVES, Network
@@ -38,10 +38,6 @@ def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleM
     return problem
 
 
-def times(trucks: np.ndarray) -> str:
-    return " ".join(map(clock_time, np.flatnonzero(trucks)))
-
-
 def listed(lines: Iterable[str]) -> str:
     lines = list(lines)
     rest = [f"and {len(lines) - MOST_LISTED} more"] if len(lines) > MOST_LISTED else []
@@ -57,7 +53,8 @@ def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None
     legs = changed_legs(start, plan)
     rules = ", ".join(dict.fromkeys(violation.rule for violation in broken))
     how = listed(
-        f"{network.leg_name(leg)}: {times(start[leg])} to {times(plan[leg]) or 'no truck'}" for leg in legs
+        f"{network.leg_name(leg)}: {clock_times(start[leg])} to {clock_times(plan[leg]) or 'no truck'}"
+        for leg in legs
     )
     if cap is not None and len(legs) > cap:
         raise InputError(

@@ -4,23 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, clock_time
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, lead_value
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, covered_share, lead_value
 from rkodist.middlemile.explain.limits import Limits
 from rkodist.middlemile.explain.study import NOISE, SPARE, Move, Study
-from rkodist.middlemile.explain.wording import bps, counted
-from rkodist.middlemile.network import Network
-
-
-def route_name(network: Network, path: int) -> str:
-    nodes = [network.path_warehouse[path], *network.legs.destination[network.paths.route(path)]]
-    return ">".join(network.nodes.names[node] for node in nodes)
-
-
-def move_name(network: Network, move: Move) -> str:
-    if move.old == SPARE:
-        return f"{network.leg_name(move.leg)} with a new truck at {clock_time(move.new)}"
-    return f"{network.leg_name(move.leg)} at {clock_time(move.new)} instead of {clock_time(move.old)}"
+from rkodist.middlemile.explain.wording import bps, counted, move_name
 
 
 def better_slots(study: Study, limits: Limits, path: int) -> list[str]:
@@ -28,12 +16,9 @@ def better_slots(study: Study, limits: Limits, path: int) -> list[str]:
     legs = list(dict.fromkeys(study.network.paths.route(path).tolist()))
     moves = [Move(leg, old, new) for leg in legs for old in _trucks(study, leg) for new in range(DAY)]
     moves = [move for move in moves if not study.plan[move.leg, move.new]]
-    lead = np.array([study.leads_after(move, np.array([path]))[0] for move in moves] + [study.lead[path]])
-    share, value = study.next_day(lead), lead_value(study.network, lead, DEFAULT_WEIGHTS)
-    helps = share > share[-1] + NOISE
-    helpful = {
-        moves[at]: int(lead[at]) for at in np.flatnonzero(helps if helps.any() else value > value[-1] + NOISE)
-    }
+    lead = np.array([study.leads_after(move, np.array([path]))[0] for move in moves], int)
+    helps = _helps(study, study.lead[[path]], lead)
+    helpful = {moves[at]: int(lead[at]) for at in np.flatnonzero(helps)}
     found = []
     for leg in legs:
         if on_leg := {move: new for move, new in helpful.items() if move.leg == leg}:
@@ -56,7 +41,16 @@ def empty_leg(study: Study, limits: Limits, leg: int) -> str:
 
 def _trucks(study: Study, leg: int) -> list[int]:
     slots = np.flatnonzero(study.plan[leg]).tolist()
-    return slots + [SPARE] * int(len(slots) < study.network.legs.waves[leg])
+    return [*slots, SPARE] if len(slots) < study.network.legs.waves[leg] else slots
+
+
+def _helps(study: Study, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Which of the new leads raise the next-day share, or where none does, that of any day."""
+    next_day = study.next_day(new) > study.next_day(old) + NOISE
+    if next_day.any():
+        return next_day
+    before, after = (lead_value(study.network, lead, DEFAULT_WEIGHTS) for lead in (old, new))
+    return after > before + NOISE
 
 
 def _most_telling(study: Study, limits: Limits, leads: dict[Move, int]) -> Move:
@@ -71,7 +65,7 @@ def _most_telling(study: Study, limits: Limits, leads: dict[Move, int]) -> Move:
 
 def _benefit(study: Study, old: int, new: int) -> str:
     for day, name in (1, "next-day"), (0, "same-day"), (2, "two-day"), (3, "three-day"):
-        before, after = (study.network.placed_by[min(max(DAY * day - lead, 0), DAY)] for lead in (old, new))
+        before, after = covered_share(study.network, np.array([old, new]), day)
         if after > before + NOISE:
             return f"raise its {name} share from {before:.1%} to {after:.1%}"
     raise AssertionError("the move was chosen because it helps")
@@ -79,18 +73,23 @@ def _benefit(study: Study, old: int, new: int) -> str:
 
 def _obstacle(study: Study, limits: Limits, move: Move) -> str:
     gain, reasons = study.effect(move).objective, limits.reasons(move)
-    blocked = [f"Blocked: {'; '.join(reasons)}."] if reasons else []
     if gain > NOISE:
         worth = f"The objective would gain {bps(gain)}."
     elif gain > -NOISE:
         worth = "The objective would not change, as other paths cover those orders or they carry no weight."
     else:
-        paths = study.paths_over(move.leg)
-        lead = study.leads_after(move, paths)
-        hurt = np.flatnonzero(lead > study.lead[paths])
-        worst = min(hurt, key=lambda at: study.effect_of_leads(paths[[at]], lead[[at]]).objective)
-        worth = (
-            f"Other paths want the present time: the move slows {counted(len(hurt), 'path')}, above all "
-            f"{route_name(study.network, paths[worst])}, and the objective would lose {bps(gain)}."
-        )
-    return " ".join([*(blocked or ["No rule blocks it."] * (gain > -NOISE)), worth])
+        worth = _harm(study, move, gain)
+    if reasons:
+        return f"Blocked: {'; '.join(reasons)}. {worth}"
+    return f"No rule blocks it. {worth}" if gain > -NOISE else worth
+
+
+def _harm(study: Study, move: Move, gain: float) -> str:
+    paths = study.paths_over(move.leg)
+    lead = study.leads_after(move, paths)
+    hurt = np.flatnonzero(lead > study.lead[paths])
+    worst = min(hurt, key=lambda at: study.effect_of_leads(paths[[at]], lead[[at]]).objective)
+    return (
+        f"Other paths want the present time: the move slows {counted(len(hurt), 'path')}, above all "
+        f"{study.network.route_name(paths[worst])}, and the objective would lose {bps(gain)}."
+    )

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, Limits
-from rkodist.middlemile.explain.reliefs import CUTOFF, GRACE, RELIEVED_KINDS, describe, relieved, side_of
+from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, Limits, side_of
+from rkodist.middlemile.explain.reliefs import CUTOFF, GRACE, RELIEVED_KINDS, describe, relieved
 from rkodist.middlemile.explain.screening import Screening
 from rkodist.middlemile.explain.study import NOISE, Move, Study
 
@@ -51,7 +52,7 @@ def _candidates(
     blocks = limits.blocks(leg, slot)
     today = (screening.gain[hopeful] * (blocks == 0)).max(axis=1, initial=0)
     for kind in RELIEVED_KINDS:
-        node = (network.legs.origin, network.legs.destination)[side_of(kind)][leg]
+        node = network.legs.ends[side_of(kind)][leg]
         gain = (screening.gain_with_grace if kind == CUTOFF else screening.gain)[hopeful]
         lifted = np.uint8(IN_HOURS | LABOR if kind == CUTOFF else kind)
         rows = np.flatnonzero((gain * (blocks & ~lifted == 0)).max(axis=1) > today + NOISE)
@@ -60,23 +61,26 @@ def _candidates(
         extra = (gain[rows] * free).max(axis=1) - today[rows]
         order = np.argsort(-extra, kind="stable")[: (extra > NOISE).sum()]
         rows, extra = rows[order], extra[order]
-        promise = np.zeros(network.n_nodes)
-        # The best truck counts in full and the others by half, as they compete for the room.
-        np.maximum.at(promise, node[rows], extra)
-        promise += np.bincount(node[rows], extra, network.n_nodes)
-        if kind == CUTOFF:
-            promise += 2 * _gain_without_moves(study)
-        for chosen in (
-            np.argsort(-promise, kind="stable")[:TRIED_OF_A_KIND].tolist() if only is None else [only]
-        ):
-            if promise[chosen] > NOISE:
+        prospect = _prospects(study, kind, node[rows], extra)
+        nodes = np.argsort(-prospect, kind="stable")[:TRIED_OF_A_KIND].tolist() if only is None else [only]
+        for chosen in nodes:
+            if prospect[chosen] > NOISE:
                 yield kind, chosen, hopeful[rows[node[rows] == chosen][:TRUCKS_TRIED]]
+
+
+def _prospects(study: Study, kind: int, node: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """By node, a guess at what easing its limit gains, from what each truck there would gain alone."""
+    best = np.zeros(study.network.n_nodes)
+    np.maximum.at(best, node, gain)
+    # The best truck counts in full and the others by half, as they compete for the room.
+    prospect = (best + np.bincount(node, gain, len(best))) / 2
+    return prospect + _gain_without_moves(study) if kind == CUTOFF else prospect
 
 
 def _gain_without_moves(study: Study) -> np.ndarray:
     """By station: what a later cutoff gains from the trucks that just miss it."""
     later = study.copy()
-    later.cutoff = np.minimum(study.cutoff + GRACE, study.plan.shape[1])
+    later.cutoff = np.minimum(study.cutoff + GRACE, DAY)
     lead = later.leads(np.arange(len(study.lead)))
     return study.by_station(study.next_day(lead)) - study.next_day_by_station
 
@@ -95,11 +99,14 @@ def _try(
     for truck in trucks.tolist():
         leg, slot = int(screening.leg[truck]), int(screening.slot[truck])
         more, move = _best_move(trial, eased, leg, slot, guesses[truck])
-        if move and (more := more - _best_move(study, limits, leg, slot, screening.gain[truck])[0]) > NOISE:
+        if move is None:
+            continue
+        today, _ = _best_move(study, limits, leg, slot, screening.gain[truck])
+        if more - today > NOISE:
             trial.make(move)
             eased.make(move)
             moves.append(move)
-            gain += more
+            gain += more - today
     return Bottleneck(node, *describe(limits, eased, kind, node), gain, tuple(moves))
 
 

@@ -6,19 +6,24 @@ import copy
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR, clock_time
+from rkodist.middlemile.clock import DAY, clock_time, slots_apart
 from rkodist.middlemile.explain.study import SPARE, Move
-from rkodist.middlemile.explain.wording import counted, span, windows
-from rkodist.middlemile.labor import TOLERANCE, sort_shifts
-from rkodist.middlemile.network import INBOUND, NO_LIMIT, OUTBOUND, SIDES, Network
+from rkodist.middlemile.explain.wording import dock_limit, span, windows
+from rkodist.middlemile.labor import TOLERANCE, from_each_slot_on, sort_shifts
+from rkodist.middlemile.network import INBOUND, OUTBOUND, SIDES, Network
 from rkodist.middlemile.plan import Plan, trucks_of
-from rkodist.middlemile.rules import dock_load
+from rkodist.middlemile.rules import dock_load, has_room
 
 KINDS = OUT_HOURS, IN_HOURS, OUT_DOCK, IN_DOCK, SPACING, LABOR, PINNED = tuple(1 << bit for bit in range(7))
 HOURS, DOCKS = (OUT_HOURS, IN_HOURS), (OUT_DOCK, IN_DOCK)  # by side
 SLOTS = np.arange(DAY)
-_APART = np.minimum((SLOTS[:, None] - SLOTS) % DAY, (SLOTS - SLOTS[:, None]) % DAY).astype(np.int8)
+_APART = slots_apart(SLOTS[:, None], SLOTS).astype(np.int8)
 _LATER = (SLOTS[:, None] + SLOTS) % DAY
+
+
+def side_of(kind: int) -> int:
+    """The end of a leg at which a kind of limit applies."""
+    return OUTBOUND if kind in (OUT_HOURS, OUT_DOCK, SPACING, PINNED) else INBOUND
 
 
 class Limits:
@@ -48,26 +53,11 @@ class Limits:
 
     def blocks(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
         """For each truck and departure, the kinds of limit in the way, as bits."""
-        legs, nodes, real = self.network.legs, self.nodes, np.flatnonzero(old != SPARE)
-        found = np.zeros((len(leg), DAY), np.uint8)
-        ends = (legs.origin[leg], np.zeros_like(leg)), (legs.destination[leg], legs.transit[leg] % DAY)
-        for side, (node, later) in enumerate(ends):
-            load = self.load[node, side]
-            load[real, (old + later)[real] % DAY] -= 1
-            full = (load >= nodes.per_slot[node, side, None]) | (
-                _busiest_hour(load) >= nodes.per_hour[node, side, None]
-            )
-            here = full * np.uint8(DOCKS[side]) | ~nodes.hours[node, side] * np.uint8(HOURS[side])
-            found |= np.take_along_axis(here, _LATER[later], axis=1) if side == INBOUND else here
-        others = self.plan[leg]
-        others[real, old[real]] = False
-        row, slot = trucks_of(others)
-        near = _APART[slot] < np.maximum(nodes.spacing[legs.origin[leg[row]], None], 1)
-        close, at = trucks_of(near)
-        found[row[close], at] |= SPACING
-        sorted_here = np.flatnonzero(self.shifts.row_of_leg[leg] >= 0)
-        found[sorted_here] |= self._overloads(leg[sorted_here], old[sorted_here]) * np.uint8(LABOR)
-        found[real[self.pinned[leg[real], old[real]]]] |= PINNED
+        found = self._at_docks(leg, old)
+        found[self._too_close(leg, old)] |= SPACING
+        has_shift = np.flatnonzero(self.shifts.row_of_leg[leg] >= 0)
+        found[has_shift] |= self._overloads(leg[has_shift], old[has_shift]) * np.uint8(LABOR)
+        found[(old != SPARE) & self.pinned[leg, old]] |= PINNED
         return found
 
     def reasons(self, move: Move) -> list[str]:
@@ -76,9 +66,10 @@ class Limits:
 
     def _reason(self, kind: int, move: Move) -> str:
         legs, nodes = self.network.legs, self.nodes
-        side = INBOUND if kind in (IN_HOURS, IN_DOCK, LABOR) else OUTBOUND
-        node = (legs.origin, legs.destination)[side][move.leg]
-        name, time = nodes.names[node], clock_time(move.new + side * legs.transit[move.leg])
+        side = side_of(kind)
+        node = legs.ends[side][move.leg]
+        lag = legs.transit[move.leg] if side == INBOUND else 0
+        name, time = nodes.names[node], clock_time(move.new + lag)
         if kind in HOURS:
             return f"{time} is outside the {SIDES[side]} hours of {name} ({windows(nodes.hours[node, side])})"
         if kind in DOCKS:
@@ -91,10 +82,32 @@ class Limits:
             return f"the sort shift of {name} ({shift}) lacks the labor for an arrival at {time}"
         return "the truck is pinned"
 
+    def _at_docks(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
+        """The bits for the hours and the docks at both ends."""
+        legs, nodes, running = self.network.legs, self.nodes, np.flatnonzero(old != SPARE)
+        found = np.zeros((len(leg), DAY), np.uint8)
+        for side, lag in (OUTBOUND, np.zeros_like(leg)), (INBOUND, legs.transit[leg] % DAY):
+            node = legs.ends[side][leg]
+            load = self.load[node, side]
+            load[running, (old + lag)[running] % DAY] -= 1
+            full = ~has_room(load, nodes.per_slot[node, side], nodes.per_hour[node, side])
+            here = full * np.uint8(DOCKS[side]) | ~nodes.hours[node, side] * np.uint8(HOURS[side])
+            found |= np.take_along_axis(here, _LATER[lag], axis=1) if side == INBOUND else here
+        return found
+
+    def _too_close(self, leg: np.ndarray, old: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and slots that are within the spacing of another truck on the leg."""
+        others, running = self.plan[leg], np.flatnonzero(old != SPARE)
+        others[running, old[running]] = False
+        row, slot = trucks_of(others)
+        spacing = np.maximum(self.nodes.spacing[self.network.legs.origin[leg[row]]], 1)
+        other, near = trucks_of(_APART[slot] < spacing[:, None])
+        return row[other], near
+
     def _overloads(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
         shifts, row = self.shifts, self.shifts.row_of_leg[leg]
         offset = shifts.ready_offset(row[:, None], SLOTS + self.network.legs.transit[leg, None])
-        waiting = self.ready[row, ::-1].cumsum(axis=1)[:, ::-1]
+        waiting = from_each_slot_on(self.ready[row])
         excess = waiting + shifts.leg_volume[leg, None] - shifts.capacity[row]
         # A move adds work only to the slots after those in which the truck's packages wait already.
         present = np.where(old == SPARE, -1, offset[np.arange(len(leg)), old])
@@ -106,15 +119,3 @@ class Limits:
         leg, row = leg[applies], shifts.row_of_leg[leg[applies]]
         offset = shifts.ready_offset(row, slot[applies] + self.network.legs.transit[leg])
         np.add.at(self.ready, (row, offset), count * shifts.leg_volume[leg])
-
-
-def dock_limit(per_slot: int, per_hour: int) -> str:
-    limits = (per_slot, "a slot"), (per_hour, "an hour")
-    return ", ".join(f"{counted(most, 'truck')} {period}" for most, period in limits if most < NO_LIMIT)
-
-
-def _busiest_hour(load: np.ndarray) -> np.ndarray:
-    """The most trucks in any hour that holds each slot."""
-    around = np.concatenate([load[:, 1 - HOUR :], load, load[:, : HOUR - 1]], axis=1)
-    hourly = np.add.reduce([around[:, at : at + DAY + HOUR - 1] for at in range(HOUR)], dtype=load.dtype)
-    return np.maximum.reduce([hourly[:, at : at + DAY] for at in range(HOUR)])

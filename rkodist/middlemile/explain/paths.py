@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.middlemile.clock import DAY, clock_time
-from rkodist.middlemile.explain.better_slots import better_slots, empty_leg, route_name
+from rkodist.middlemile.coverage import least_leads
+from rkodist.middlemile.explain.better_slots import better_slots, empty_leg
 from rkodist.middlemile.explain.journey import Ride, journey, lost_days, promise
 from rkodist.middlemile.explain.limits import Limits
-from rkodist.middlemile.explain.screening import least_leads
 from rkodist.middlemile.explain.study import NOISE, Study
 from rkodist.middlemile.explain.wording import span
 
@@ -22,7 +22,7 @@ class PathStory(NamedTuple):
 
 
 def explain_path(study: Study, limits: Limits, path: int) -> PathStory:
-    network, route = study.network, route_name(study.network, path)
+    network, route = study.network, study.network.route_name(path)
     remedies = better_slots(study, limits, path)
     if empty := [leg for leg in network.paths.route(path).tolist() if not study.plan[leg].any()]:
         causes = [empty_leg(study, limits, leg) for leg in empty]
@@ -30,8 +30,9 @@ def explain_path(study: Study, limits: Limits, path: int) -> PathStory:
     rides = journey(study, path)
     order_cutoff = rides[0].departs - int(network.nodes.processing[network.path_warehouse[path]])
     share, most = study.next_day(np.array([study.lead[path], least_leads(network)[path]])).tolist()
+    day = promise(study, rides) - order_cutoff // DAY
     outcome = (
-        f"Orders until {clock_time(order_cutoff)} are delivered on day {promise(study, rides) - order_cutoff // DAY}, "
+        f"Orders until {clock_time(order_cutoff)} are delivered on day {day}, "
         f"and later ones a day after. The path can bring {share:.1%} of a day's orders by the next day."
     )
     waiting = sum(ride.waited for ride in rides)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.middlemile.clock import DAY, HOUR
-from rkodist.middlemile.explain.limits import DOCKS, HOURS, IN_DOCK, IN_HOURS, Limits, dock_limit
-from rkodist.middlemile.explain.wording import cutoff_time, windows
-from rkodist.middlemile.network import INBOUND, NO_LIMIT, OUTBOUND, SIDES
+from rkodist.middlemile.explain.limits import DOCKS, HOURS, Limits, side_of
+from rkodist.middlemile.explain.wording import cutoff_time, dock_limit, windows
+from rkodist.middlemile.labor import SortShifts
+from rkodist.middlemile.network import INBOUND, NO_LIMIT, SIDES
 
-CUTOFF = 0  # beside the kinds of `limits`
+CUTOFF = 0  # a further kind of limit, on the inbound side
 RELIEVED_KINDS = (*DOCKS, *HOURS, CUTOFF)
 GRACE = HOUR
 
@@ -19,10 +20,6 @@ class Relief(NamedTuple):
     limit: str
     now: str
     relieved: str
-
-
-def side_of(kind: int) -> int:
-    return INBOUND if kind in (IN_HOURS, IN_DOCK, CUTOFF) else OUTBOUND
 
 
 def relieved(limits: Limits, kind: int, where: np.ndarray) -> Limits:
@@ -61,12 +58,17 @@ def _put_off_cutoffs(eased: Limits, where: np.ndarray) -> None:
         node = np.flatnonzero(grace >= step)
         hours[node, INBOUND, (nodes.cutoff[node] - nodes.processing[node] + step) % DAY] = True
     eased.nodes = replace(nodes, cutoff=nodes.cutoff + grace, hours=hours)
-    row = np.flatnonzero(grace[shifts.station])
+    eased.shifts = _lengthened(shifts, grace[shifts.station])
+    eased.count_packages()
+
+
+def _lengthened(shifts: SortShifts, grace: np.ndarray) -> SortShifts:
+    """Each shift with `grace` more slots of work at its end, as far as they fit into a day."""
+    row = np.flatnonzero(grace)
     capacity, last_arrival = shifts.capacity.copy(), shifts.last_arrival.copy()
     rate = -np.diff(capacity[row], axis=1).min(axis=1)
     end = np.maximum((capacity[row] > 0).sum(axis=1), last_arrival[row])
-    more = np.minimum(grace[shifts.station[row]], DAY - end)
+    more = np.minimum(grace[row], DAY - end)
     capacity[row] += rate[:, None] * np.clip((end + more)[:, None] - np.arange(DAY + 1), 0, more[:, None])
     last_arrival[row] += more
-    eased.shifts = replace(shifts, capacity=capacity, last_arrival=last_arrival)
-    eased.count_packages()
+    return replace(shifts, capacity=capacity, last_arrival=last_arrival)

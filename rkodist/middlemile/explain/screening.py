@@ -9,20 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.explain.study import SPARE, Study, ranges
-from rkodist.middlemile.network import Network
+from rkodist.middlemile.coverage import least_leads
+from rkodist.middlemile.explain.study import SPARE, Study
 
 PATHS_AT_ONCE = 800  # keeps the tables in the processor's cache
 LEVELS = DAY + 1  # a path's level is the slot before which an order arrives next day
 SLOTS = np.arange(DAY, dtype=np.int32)
 _AGO = (SLOTS[:, None] - SLOTS) % DAY
-
-
-def least_leads(network: Network) -> np.ndarray:
-    """Each path's lead if its packages never had to wait."""
-    delay = np.add.reduceat(network.leg_delay[network.paths.legs], network.paths.offsets[:-1])
-    departure = np.minimum(network.nodes.cutoff[network.path_station] - delay, DAY - 1)
-    return network.nodes.processing[network.path_warehouse] - departure
 
 
 class Screening:
@@ -34,17 +27,18 @@ class Screening:
         self.leg, self.slot = study.movable()
         self.gain = np.zeros((len(self.leg), DAY), np.float32)
         self.gain_with_grace = np.zeros_like(self.gain)  # into stations whose cutoff is that much later
-        self._keys = (self.leg * DAY + self.slot)[self.slot != SPARE]
-        self._trucks = np.bincount(self.leg[self.slot != SPARE], minlength=network.n_legs)
+        self._cells = (self.leg * DAY + self.slot)[self.slot != SPARE]
+        self._n_trucks = np.bincount(self.leg[self.slot != SPARE], minlength=network.n_legs)
         self._level = np.clip(DAY - study.lead, 0, DAY)
         # From a departure out of a leg's destination back to the truck on the leg that feeds it.
         delay = network.leg_delay[:, None].astype(np.int32)
         self._back = delay + np.take_along_axis(study.wait, (SLOTS - delay) % DAY, axis=1)
-        self._added = np.zeros((2, network.n_legs, DAY), np.float32)
+        # By leg: the part of each gain that comes from a truck at the new slot.
+        self._added, self._added_with_grace = np.zeros((2, network.n_legs, DAY), np.float32)
         for paths in self._batches():
             self._screen(paths)
-        self.gain += self._added[0, self.leg]
-        self.gain_with_grace += self._added[1, self.leg]
+        self.gain += self._added[self.leg]
+        self.gain_with_grace += self._added_with_grace[self.leg]
 
     def _batches(self) -> Iterator[np.ndarray]:
         """Whole stations at a time, without the paths that are too long for next day in any plan."""
@@ -60,11 +54,11 @@ class Screening:
         start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
         time = study.cutoff[network.path_station[paths]]
         later = time + np.minimum(self.grace, DAY - time) - network.leg_delay[network.paths.legs[entry]]
-        self._weigh(worth, row, start, entry, later, self._added[1], self.gain_with_grace)
+        self._weigh(worth, row, start, entry, later, self._added_with_grace, self.gain_with_grace)
         while len(row):
             leg, goes_on = network.paths.legs[entry], entry > start
             deadline = time - network.leg_delay[leg]
-            self._weigh(worth, row, start, entry, deadline, self._added[0], self.gain)
+            self._weigh(worth, row, start, entry, deadline, self._added, self.gain)
             time = deadline - study.wait[leg, deadline % DAY]
             row, start, entry, time = row[goes_on], start[goes_on], entry[goes_on] - 1, time[goes_on]
 
@@ -94,11 +88,11 @@ class Screening:
         value = worth.take(time.clip(0, DAY) + row[:, None] * LEVELS)
         slot = (deadline - wait[leg, deadline % DAY]) % DAY
         before = (slot - 1 - wait[leg, slot - 1]) % DAY
-        now = (value[each, slot] * (self._trucks[leg] > 0))[:, None]
-        without = (value[each, before] * (self._trucks[leg] > 1))[:, None]
+        now = (value[each, slot] * (self._n_trucks[leg] > 0))[:, None]
+        without = (value[each, before] * (self._n_trucks[leg] > 1))[:, None]
         _add_rows(added, leg, np.maximum(value - now, 0))
         rides = np.flatnonzero(now > without)
-        truck = np.searchsorted(self._keys, leg[rides] * DAY + slot[rides])
+        truck = np.searchsorted(self._cells, leg[rides] * DAY + slot[rides])
         _add_rows(removed, truck, np.minimum(np.maximum(value[rides], without[rides]) - now[rides], 0))
 
     def _worth(self, paths: np.ndarray) -> np.ndarray:
@@ -108,15 +102,15 @@ class Screening:
         row = np.full(network.n_paths, -1)
         row[paths] = np.arange(len(paths))
         offsets = groups.offsets[first : last + 1]
-        members, starts = groups.paths[ranges(offsets[:1], offsets[-1:])], offsets[:-1] - offsets[0]
+        members, starts = groups.paths[offsets[0] : offsets[-1]], offsets[:-1] - offsets[0]
         group, level = np.repeat(np.arange(last - first), np.diff(offsets)), self._level[members]
         best = np.maximum.reduceat(level, starts)
-        leads = level == best[group]
-        second = np.maximum.reduceat(level * ~leads, starts)
-        second = np.where(np.bincount(group[leads], minlength=len(best)) > 1, best, second)
+        is_best = level == best[group]
+        second = np.maximum.reduceat(level * ~is_best, starts)
+        second = np.where(np.bincount(group[is_best], minlength=len(best)) > 1, best, second)
         live = np.flatnonzero(row[members] >= 0)
         group = group[live]
-        cell = row[members[live]] * LEVELS + np.where(leads[live], second[group], best[group])
+        cell = row[members[live]] * LEVELS + np.where(is_best[live], second[group], best[group])
         demand = np.zeros((len(paths), LEVELS))
         demand += np.bincount(cell, groups.weight[first + group], demand.size).reshape(demand.shape)
         demand[:, 0] += groups.own[paths]

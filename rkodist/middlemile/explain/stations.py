@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.explain.screening import least_leads
+from rkodist.middlemile.coverage import least_leads
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.network import Network
 
@@ -42,15 +42,10 @@ def explain_station(study: Study, station: int) -> StationStory:
     orders = station_orders(network)
     scale = orders.sum() / orders[station] if orders[station] else 0.0
     now, at_best = study.next_day(study.lead), study.next_day(least)
-    paths = [
-        StationPath(
-            path,
-            now[path],
-            at_best[path],
-            scale * study.effect_of_leads(np.array([path]), least[[path]]).next_day,
-        )
-        for path in np.flatnonzero(network.path_station == station).tolist()
-    ]
+    paths = []
+    for path in np.flatnonzero(network.path_station == station).tolist():
+        at_stake = scale * study.effect_of_leads(np.array([path]), least[[path]]).next_day
+        paths.append(StationPath(path, now[path], at_best[path], at_stake))
     paths.sort(key=lambda each: (-each.at_stake, -each.next_day, -network.paths.volume[each.path]))
     covered, most, reachable = (
         scale * study.by_station(share)[station] for share in (now, at_best, np.ones_like(now))

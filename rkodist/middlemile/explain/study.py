@@ -11,7 +11,8 @@ from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, Weights, covered_share, lead_value, waits
 from rkodist.middlemile.groups import demand_groups
 from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.plan import Plan, trucks_of
+from rkodist.middlemile.ragged import spans
 
 SPARE = -1  # the slot of a truck that the leg may have and does not
 NEVER = 30_000  # the wait on a leg without a truck, which no target day survives
@@ -29,12 +30,6 @@ class Effect(NamedTuple):
     objective: float
 
 
-def ranges(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """All the numbers of several ranges, one after another."""
-    sizes = ends - starts
-    return np.arange(sizes.sum()) + np.repeat(starts - sizes.cumsum() + sizes, sizes)
-
-
 class Study:
     def __init__(
         self, network: Network, plan: Plan, weights: Weights = DEFAULT_WEIGHTS, pinned: Plan | None = None
@@ -48,7 +43,7 @@ class Study:
         # Groups come station by station, so each station has one stretch of them.
         self.group_station = network.path_station[groups.paths[groups.offsets[:-1]]]
         self.first_group = np.searchsorted(self.group_station, np.arange(network.n_nodes + 1))
-        self._path_of_entry = np.repeat(np.arange(network.n_paths), np.diff(network.paths.offsets))
+        self._path_of_entry = network.paths.path_of_entry
         self.next_day_by_station = self.by_station(self.next_day(self.lead))  # before any move
 
     def copy(self) -> Study:
@@ -96,7 +91,7 @@ class Study:
         groups, differs = self.groups, lead != self.lead[paths]
         paths, new = paths[differs], lead[differs]
         old, stations = self.lead[paths], np.unique(self.network.path_station[paths])
-        touched = ranges(self.first_group[stations], self.first_group[stations + 1])
+        touched, _ = spans(self.first_group, stations)
         after = self.lead.copy()
         after[paths] = new
         best_old, best_new = self._best_leads(touched, self.lead, after)
@@ -114,14 +109,14 @@ class Study:
 
     def movable(self) -> tuple[np.ndarray, np.ndarray]:
         """The leg and slot of each truck, in order, and then a spare for each leg with room for one."""
-        leg, slot = np.divmod(np.flatnonzero(self.plan), DAY)
+        leg, slot = trucks_of(self.plan)
         roomy = np.flatnonzero(np.bincount(leg, minlength=self.network.n_legs) < self.network.legs.waves)
         return np.append(leg, roomy), np.append(slot, np.full(len(roomy), SPARE))
 
     def _best_leads(self, touched: np.ndarray, *leads: np.ndarray) -> list[np.ndarray]:
-        starts, ends = self.groups.offsets[touched], self.groups.offsets[touched + 1]
-        members, sizes = self.groups.paths[ranges(starts, ends)], ends - starts
-        return [np.minimum.reduceat(lead[members], sizes.cumsum() - sizes) for lead in leads]
+        position, group = spans(self.groups.offsets, touched)
+        members, starts = self.groups.paths[position], np.searchsorted(group, np.arange(len(touched)))
+        return [np.minimum.reduceat(lead[members], starts) for lead in leads]
 
     def _moved(self, move: Move) -> np.ndarray:
         trucks = self.plan[move.leg].copy()

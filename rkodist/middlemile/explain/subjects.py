@@ -3,7 +3,6 @@
 import numpy as np
 
 from rkodist.errors import InputError
-from rkodist.middlemile.explain.better_slots import route_name
 from rkodist.middlemile.network import KINDS, STATION, Network
 from rkodist.middlemile.tables.names import canonical
 from rkodist.middlemile.tables.schema import nearest
@@ -15,7 +14,7 @@ def find_station(network: Network, name: str) -> int:
         return node
     legs, kind = network.legs, KINDS[network.nodes.kind[node]].replace("_", " ")
     leaving = np.logical_or.reduceat(legs.origin[network.paths.legs] == node, network.paths.offsets[:-1])
-    example = route_name(network, int((leaving * (1 + network.paths.volume)).argmax()))
+    example = network.route_name(int((leaving * (1 + network.paths.volume)).argmax()))
     raise InputError(f"{name!r} is a {kind}. Name a station, or a path in quotes, such as {example!r}.")
 
 
@@ -23,10 +22,10 @@ def find_path(network: Network, route: str) -> int:
     nodes = [_find_node(network, name) for name in route.split(">")]
     wanted = ">".join(network.nodes.names[node] for node in nodes)
     ends_there, starts_there = network.path_station == nodes[-1], network.path_warehouse == nodes[0]
-    similar = next(
-        (some for some in (ends_there & starts_there, ends_there, starts_there) if some.any()), ends_there
-    )
-    routes = {route_name(network, path): path for path in np.flatnonzero(similar).tolist()}
+    similar = ends_there & starts_there
+    if not similar.any():
+        similar = ends_there if ends_there.any() else starts_there
+    routes = {network.route_name(path): path for path in np.flatnonzero(similar).tolist()}
     if wanted in routes:
         return routes[wanted]
     guess = nearest(wanted, routes, 0)

@@ -1,10 +1,11 @@
-"""Times and amounts as a planner reads them."""
+"""Times, amounts and moves as a planner reads them."""
 
 import numpy as np
 
 from rkodist.middlemile.clock import DAY, SLOT_MINUTES, clock_time
-
-BPS = 10_000
+from rkodist.middlemile.coverage import BPS
+from rkodist.middlemile.explain.study import SPARE, Move
+from rkodist.middlemile.network import NO_LIMIT, Network
 
 
 def span(slots: int) -> str:
@@ -24,8 +25,10 @@ def cutoff_time(slot: int) -> str:
 
 
 def windows(is_open: np.ndarray) -> str:
-    if is_open.all() or not is_open.any():
-        return "all day" if is_open.any() else "never open"
+    if is_open.all():
+        return "all day"
+    if not is_open.any():
+        return "never open"
     starts = np.flatnonzero(is_open & ~np.roll(is_open, 1))
     ends = [start + np.roll(is_open, -start).argmin() for start in starts]
     return " ".join(f"{clock_time(start)}-{clock_time(end)}" for start, end in zip(starts, ends, strict=True))
@@ -38,3 +41,14 @@ def counted(count: int, noun: str) -> str:
 def bps(share: float) -> str:
     size = abs(share) * BPS
     return f"{size:,.1f} bps" if size >= 0.05 else "under 0.1 bps"
+
+
+def dock_limit(per_slot: int, per_hour: int) -> str:
+    limits = (per_slot, "a slot"), (per_hour, "an hour")
+    return ", ".join(f"{counted(most, 'truck')} {period}" for most, period in limits if most < NO_LIMIT)
+
+
+def move_name(network: Network, move: Move) -> str:
+    if move.old == SPARE:
+        return f"{network.leg_name(move.leg)} with a new truck at {clock_time(move.new)}"
+    return f"{network.leg_name(move.leg)} at {clock_time(move.new)} instead of {clock_time(move.old)}"

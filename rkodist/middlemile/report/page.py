@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.explain.better_slots import move_name
+from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.bottlenecks import METHOD
-from rkodist.middlemile.explain.wording import BPS
+from rkodist.middlemile.explain.wording import move_name
 from rkodist.middlemile.network import NO_LIMIT, Network
 from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
 from rkodist.search.history import Step

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rkodist.middlemile.clock import DAY, clock_time
-from rkodist.middlemile.explain.better_slots import move_name
+from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.bottlenecks import METHOD
-from rkodist.middlemile.explain.wording import BPS, cutoff_time
+from rkodist.middlemile.explain.wording import cutoff_time, move_name
 from rkodist.middlemile.plan import changed_legs
 from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
 from rkodist.middlemile.report.sheets import DECIMAL, PROSE, SHARE, TIME, WHOLE, Column, Row, Sheet, xlsx

@@ -1,0 +1,24 @@
+"""Rows of unequal length in one flat array. Row r is at ``offsets[r]:offsets[r + 1]``."""
+
+import numpy as np
+
+
+def spans(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions that these rows hold, and for each its index in `rows`."""
+    sizes = offsets[rows + 1] - offsets[rows]
+    owner = np.repeat(np.arange(len(rows)), sizes)
+    return np.arange(len(owner)) + (offsets[rows + 1] - sizes.cumsum())[owner], owner
+
+
+class Lookup:
+    """The values that go with each key."""
+
+    def __init__(self, keys: np.ndarray, values: np.ndarray, n_keys: int) -> None:
+        self.offsets = np.concatenate([[0], np.bincount(keys, minlength=n_keys).cumsum()])
+        self.values = values[np.argsort(keys, kind="stable")]
+
+    def __getitem__(self, key: int) -> np.ndarray:
+        return self.values[self.offsets[key] : self.offsets[key + 1]]
+
+    def of_any(self, keys: np.ndarray) -> np.ndarray:
+        return np.unique(self.values[spans(self.offsets, keys)[0]])
