@@ -30,10 +30,8 @@ def findings_of(study: Study, start: Plan | None) -> Findings:
     stations = np.flatnonzero(network.nodes.kind == STATION)
     if start is not None:
         at_start = own_shares(network, study.by_station(study.next_day(path_leads(network, start))))[stations]
-    orders, next_day = (
-        station_orders(network)[stations],
-        own_shares(network, study.next_day_by_station)[stations],
-    )
+    orders = station_orders(network)[stations]
+    next_day = own_shares(network, study.next_day_by_station)[stations]
     return Findings(
         network, study.plan, start, study.pinned, stations, orders, next_day, at_start, bottlenecks(study)
     )

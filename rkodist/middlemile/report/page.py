@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rkodist.middlemile.coverage import BPS
-from rkodist.middlemile.explain.bottlenecks import METHOD
+from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck
 from rkodist.middlemile.explain.wording import move_name
 from rkodist.middlemile.network import NO_LIMIT, Network
 from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
@@ -56,27 +56,25 @@ def _data(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step
             "nextDay": _numbers(findings.next_day, 4),
             "start": None if before is None else _numbers(before, 4),
         },
-        "bottlenecks": [
-            each._asdict()
-            | {"gain": each.gain * BPS, "moves": [move_name(network, move) for move in each.moves]}
-            for each in findings.bottlenecks
-        ],
+        "bottlenecks": [_bottleneck(network, each) for each in findings.bottlenecks],
         "method": METHOD,
-        "history": [
-            [
-                round(step.seconds, 3),
-                _objective(step.cost),
-                int(step.island),
-                step.engine,
-                _objective(step.island_cost),
-            ]
-            for step in history
-        ],
+        "history": [_step(step) for step in history],
     }
+
+
+def _bottleneck(network: Network, bottleneck: Bottleneck) -> dict[str, Any]:
+    moves = [move_name(network, move) for move in bottleneck.moves]
+    return bottleneck._asdict() | {"gain": bottleneck.gain * BPS, "moves": moves}
+
+
+def _step(step: Step) -> list[Any]:
+    best, own = _objective(step.cost), _objective(step.island_cost)
+    return [round(step.seconds, 3), best, int(step.island), step.engine, own]
 
 
 def _nodes(network: Network) -> dict[str, Any]:
     nodes = network.nodes
+    hours = np.packbits(nodes.hours, axis=2).reshape(2 * network.n_nodes, -1)
     return {
         "name": nodes.names,
         "kind": nodes.kind.tolist(),
@@ -84,9 +82,7 @@ def _nodes(network: Network) -> dict[str, Any]:
         "longitude": _numbers(nodes.longitude, 4),
         "cutoff": nodes.cutoff.tolist(),
         # These three have two entries a node: outbound, then inbound.
-        "hours": [
-            bits.tobytes().hex() for bits in np.packbits(nodes.hours, axis=2).reshape(2 * network.n_nodes, -1)
-        ],
+        "hours": [bits.tobytes().hex() for bits in hours],
         "perSlot": [most if most < NO_LIMIT else None for most in nodes.per_slot.ravel().tolist()],
         "perHour": [most if most < NO_LIMIT else None for most in nodes.per_hour.ravel().tolist()],
     }

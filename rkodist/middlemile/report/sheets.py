@@ -63,14 +63,13 @@ def xlsx(sheets: list[Sheet]) -> bytes:
     listed = "".join(
         f'<sheet name="{each.name}" sheetId="{n}" r:id="rId{n}"/>' for n, each in enumerate(sheets, 1)
     )
+    targets = [(kind, path) for kind, path, _ in parts]
     book = f'<workbook {_MAIN} xmlns:r="{_RELATIONS}"><bookViews><workbookView/></bookViews>'
     files = {
-        "[Content_Types].xml": _content_types(
-            [("sheet.main", "workbook.xml"), *(part[:2] for part in parts)]
-        ),
+        "[Content_Types].xml": _content_types([("sheet.main", "workbook.xml"), *targets]),
         "_rels/.rels": _relations([("officeDocument", "xl/workbook.xml")]),
         "xl/workbook.xml": f"{book}<sheets>{listed}</sheets></workbook>",
-        "xl/_rels/workbook.xml.rels": _relations([part[:2] for part in parts]),
+        "xl/_rels/workbook.xml.rels": _relations(targets),
         **{f"xl/{path}": xml for _, path, xml in parts},
     }
     file = io.BytesIO()
@@ -86,7 +85,8 @@ def _sheet(sheet: Sheet, texts: dict[str, int]) -> str:
         cells.append(f'<row r="{number}">')
         for letter, style, value in zip(ascii_uppercase, styles, row, strict=False):
             if isinstance(value, str):
-                look, text = style if number > 1 else _HEADING, texts.setdefault(value, len(texts))
+                look = style if number > 1 else _HEADING
+                text = texts.setdefault(value, len(texts))
                 cells.append(f'<c r="{letter}{number}" s="{look}" t="s"><v>{text}</v></c>')
             elif value is not None and math.isfinite(value):
                 cells.append(f'<c r="{letter}{number}" s="{style}"><v>{value}</v></c>')
@@ -104,10 +104,12 @@ def _sheet(sheet: Sheet, texts: dict[str, int]) -> str:
 
 
 def _texts(texts: Iterable[str]) -> str:
-    safe = (escape(_UNWRITABLE.sub(lambda match: f"_x{ord(match[0]):04X}_", text), False) for text in texts)
-    return (
-        f"<sst {_MAIN}>" + "".join(f'<si><t xml:space="preserve">{text}</t></si>' for text in safe) + "</sst>"
-    )
+    items = "".join(f'<si><t xml:space="preserve">{_escaped(text)}</t></si>' for text in texts)
+    return f"<sst {_MAIN}>{items}</sst>"
+
+
+def _escaped(text: str) -> str:
+    return escape(_UNWRITABLE.sub(lambda match: f"_x{ord(match[0]):04X}_", text), quote=False)
 
 
 def _relations(targets: list[tuple[str, str]]) -> str:
