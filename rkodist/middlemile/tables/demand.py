@@ -6,7 +6,7 @@ from rkodist.middlemile.clock import DAY, SLOT_MINUTES
 from rkodist.middlemile.network import STATION, WAREHOUSE, Demand, Nodes
 from rkodist.middlemile.tables.names import UNKNOWN, NodeIndex, canonical
 from rkodist.middlemile.tables.nodes import check_kind
-from rkodist.middlemile.tables.numerals import numbers
+from rkodist.middlemile.tables.numerals import amounts
 from rkodist.middlemile.tables.problems import BadCell, quoted
 from rkodist.middlemile.tables.schema import nearest
 from rkodist.middlemile.tables.table import Table, merged
@@ -43,21 +43,6 @@ def read_demand(inventory: Table, demand: Table, nodes: Nodes, index: NodeIndex)
     return Demand(tuple(products), warehouse[stock], stocked[stock], station[wanted], product[wanted], orders)
 
 
-def amounts(table: Table, name: str) -> np.ndarray:
-    """A column whose sum will be divided by."""
-    before = len(table.problems.errors)
-    values = numbers(table, name)
-    if len(table.problems.errors) == before:
-        require_total(table, name, values)
-    return values
-
-
-def require_total(table: Table, name: str, values: np.ndarray) -> None:
-    if table.complete and len(table) and not values.any():
-        everywhere = np.ones(len(table), bool)
-        table.report(everywhere, name, lambda _: "every value is 0. Give one above 0.", alike=everywhere)
-
-
 def _unstocked(product: str, in_stock: list[str]) -> str:
     similar = nearest(product, in_stock[:10_000], 0.8)
     hint = f", or write {quoted(similar)} if that is meant" if similar else ""
@@ -80,7 +65,7 @@ def read_order_profile(table: Table) -> np.ndarray:
     """The share of a day's orders placed before each of the 97 slot edges."""
 
     def start(text: str) -> int:
-        minute = minutes(text, typed=table.separator is None)
+        minute = minutes(text, typed=table.is_typed)
         if minute == DAY_MINUTES:
             raise BadCell(
                 f"{quoted(text)} leaves its share no time. A row gives a period's start: write 00:00."

@@ -1,6 +1,7 @@
 """What every file format is turned into: rows of text."""
 
 import datetime as dt
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -20,7 +21,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, float):
-        if value != value:
+        if math.isnan(value):
             return ""
         if value.is_integer() and abs(value) < 1e18:
             return str(int(value))

@@ -1,8 +1,7 @@
 """Finds the header among a file's rows and gathers the columns under it."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain, count, islice
+from itertools import chain, islice
 from operator import itemgetter
 
 import numpy as np
@@ -11,10 +10,11 @@ from rkodist.middlemile.tables import limits
 from rkodist.middlemile.tables.grid import Grid
 from rkodist.middlemile.tables.problems import MOST_OF_A_KIND, BadFile, Problems, quoted
 from rkodist.middlemile.tables.schema import Schema, misspells, nearest, resembles
-from rkodist.middlemile.tables.table import Column, Table, trimmed
+from rkodist.middlemile.tables.table import Column, Table, new_codebook, trimmed
 
 # Few enough rows to stay in the cache, and to be freed before the garbage collector looks at them.
 _BATCH = 512
+_MOST_HEADINGS_COMPARED = 1000
 
 
 def read_table(grid: Grid, place: str, schema: Schema, problems: Problems) -> Table:
@@ -36,19 +36,26 @@ def read_table(grid: Grid, place: str, schema: Schema, problems: Problems) -> Ta
 
 def _positions(header: Sequence[str], place: str, schema: Schema, problems: Problems) -> dict[str, int]:
     positions: dict[str, int] = {}
-    others: dict[str, int] = {}
+    others = []
     repeated = []
     for position, heading in enumerate(header):
         column = schema.column(heading)
         if column is None:
-            others[heading] = position
+            others.append(heading)
         elif positions.setdefault(column, position) != position:
             repeated.append(column)
     for column in dict.fromkeys(repeated):
         problems.errors.append(f"{place}, column {column}: is there twice. Delete or rename one.")
+    absent = [column for column in schema.columns if column not in positions]
+    _report_absent(absent, list(dict.fromkeys(others))[:_MOST_HEADINGS_COMPARED], place, schema, problems)
+    return positions
 
-    absent = [column for column in schema.required + schema.optional if column not in positions]
-    for heading in islice(others, 1000):
+
+def _report_absent(
+    absent: list[str], others: list[str], place: str, schema: Schema, problems: Problems
+) -> None:
+    """Each absent column is missing, or is one of the `others` under a wrong name."""
+    for heading in others:
         where = f"{place}, column {quoted(heading)}"
         if meant := nearest(heading, [column for column in absent if misspells(heading, column)], 0):
             problems.errors.append(
@@ -60,10 +67,9 @@ def _positions(header: Sequence[str], place: str, schema: Schema, problems: Prob
             problems.warnings.append(f"{where}: ignored. If it is the column {meant}, give it that name.")
     for column in absent:
         if column in schema.required:
-            similar = nearest(column, islice(others, 1000), 0.5)
+            similar = nearest(column, others, 0.5)
             remedy = f"Rename {quoted(similar)} if that is it, or add it." if similar else "Add it."
             problems.errors.append(f"{place}, column {column}: is missing. {remedy}")
-    return positions
 
 
 def _batches(
@@ -76,7 +82,8 @@ def _batches(
             for offset, row in enumerate(batch):
                 if len(row) < width:
                     batch[offset] = [*row, *[""] * (width - len(row))]
-                elif trimmed("".join(row[width:])) and (too_long := too_long + 1) <= MOST_OF_A_KIND:
+                elif too_long < MOST_OF_A_KIND and trimmed("".join(row[width:])):
+                    too_long += 1
                     table.problems.errors.append(
                         f"{table.place}, row {number + offset}, column {width + 1}: has more cells than the "
                         f"header. Put quotes around a value that holds {table.separator!r}, or add a heading."
@@ -88,9 +95,7 @@ def _batches(
 def _fill(
     table: Table, batches: Iterator[list[Sequence[str]]], positions: dict[str, int], first_row: int
 ) -> None:
-    most = limits.ROWS[table.schema.name]
-    # Each distinct text gets the next number when it is first looked up; the empty one is 0.
-    books: list[dict[str, int]] = [defaultdict(count(1).__next__, {"": 0}) for _ in positions]
+    books = [new_codebook() for _ in positions]
     parts = [np.zeros((len(positions), 0), np.int32)]
     filled = 0
     for batch in batches:
@@ -99,13 +104,10 @@ def _fill(
             line[:] = np.fromiter(map(book.__getitem__, map(itemgetter(position), batch)), np.int32)
         parts.append(part)
         filled += int(np.count_nonzero(part.any(axis=0)))
-        if filled > most:
-            raise BadFile(f"has more than {most:,} rows, which is the limit. Use fewer.")
+        limits.check_rows(table.schema.name, filled)
 
-    columns = []
-    for book, codes in zip(books, np.concatenate(parts, axis=1), strict=True):
-        clean = Column.of(list(map(trimmed, book)))
-        columns.append(Column(clean.texts, clean.codes[codes]))
+    all_codes = np.concatenate(parts, axis=1)
+    columns = [Column(list(book), codes).trimmed() for book, codes in zip(books, all_codes, strict=True)]
     kept = np.flatnonzero(np.any([column.codes != 0 for column in columns], axis=0))
     table.rows = kept + first_row
     for name, column in zip(positions, columns, strict=True):

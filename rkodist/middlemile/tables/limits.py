@@ -1,5 +1,7 @@
 """The largest input that is read. Past these a file is refused before it can fill the memory."""
 
+from rkodist.middlemile.tables.problems import BadFile
+
 MB = 1_000_000
 
 FILE_BYTES = 200 * MB
@@ -23,3 +25,8 @@ NAME_LENGTH = 200
 PATH_LEGS = 20
 MINUTES = 30 * 24 * 60
 AMOUNT = 10**12
+
+
+def check_rows(table: str, count: int) -> None:
+    if count > ROWS[table]:
+        raise BadFile(f"has more than {ROWS[table]:,} rows, which is the limit. Use fewer.")

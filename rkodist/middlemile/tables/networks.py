@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from rkodist.middlemile.network import SIDES, STATION, Network
-from rkodist.middlemile.tables.demand import read_demand, read_order_profile, require_total
+from rkodist.middlemile.tables.demand import read_demand, read_order_profile
 from rkodist.middlemile.tables.legs import read_legs
 from rkodist.middlemile.tables.names import NodeIndex
 from rkodist.middlemile.tables.nodes import read_nodes
+from rkodist.middlemile.tables.numerals import require_total
 from rkodist.middlemile.tables.paths import read_paths
 from rkodist.middlemile.tables.problems import Problems, printable, quoted
 from rkodist.middlemile.tables.schema import (
@@ -92,7 +93,7 @@ def _warn_of_dead_ends(network: Network, node_table: Table, leg_table: Table) ->
         lambda node: f"no path reaches the station {quoted(nodes.names[node])}. Add one to paths.",
         warn=True,
     )
-    for side, ends in enumerate((legs.origin, legs.destination)):
+    for side, ends in enumerate(legs.ends):
         used = np.bincount(ends, minlength=network.n_nodes) > 0
         for period, limit in ("slot", nodes.per_slot), ("hour", nodes.per_hour):
             node_table.report(

@@ -74,7 +74,7 @@ def _kind(text: str) -> int:
 
 
 def _cutoffs(table: Table, station: np.ndarray) -> np.ndarray:
-    cutoff = table.parse("cutoff", partial(minutes, typed=table.separator is None), UNKNOWN) // SLOT_MINUTES
+    cutoff = table.parse("cutoff", partial(minutes, typed=table.is_typed), UNKNOWN) // SLOT_MINUTES
     table.report(
         station & ~table.given("cutoff"),
         "cutoff",

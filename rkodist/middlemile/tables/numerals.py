@@ -14,7 +14,7 @@ from rkodist.middlemile.tables.table import Table
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][-+]?\d+)?")
 # Groups of two are the Indian way: 12,34,567.
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
 _USUAL_MARK = {",": ".", ";": ","}
 _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
@@ -40,9 +40,9 @@ def numbers(
         plain, scale = _simplified(text), 1
         if name == "share" and plain.endswith("%"):
             plain, scale = plain[:-1].rstrip(), 100
-        either = None if small or scale > 1 else _EITHER.fullmatch(plain)
-        if either and not _is_decimal(text, either[1], shown, usual):
-            plain = plain.replace(either[1], "")
+        ambiguous = None if small or scale > 1 else _AMBIGUOUS.fullmatch(plain)
+        if ambiguous and not _is_decimal(text, ambiguous[1], shown, usual):
+            plain = plain.replace(ambiguous[1], "")
         value = _value(plain)
         if value is None:
             example = "minutes, such as 90" if name.endswith("_minutes") else "digits, such as 12"
@@ -61,6 +61,21 @@ def numbers(
 def durations(table: Table, name: str) -> np.ndarray:
     """A column of minutes in slots, rounded up."""
     return np.ceil(numbers(table, name, high=limits.MINUTES) / SLOT_MINUTES).astype(np.int64)
+
+
+def amounts(table: Table, name: str) -> np.ndarray:
+    """A column whose sum will be divided by."""
+    before = len(table.problems.errors)
+    values = numbers(table, name)
+    if len(table.problems.errors) == before:
+        require_total(table, name, values)
+    return values
+
+
+def require_total(table: Table, name: str, values: np.ndarray) -> None:
+    if table.complete and len(table) and not values.any():
+        everywhere = np.ones(len(table), bool)
+        table.report(everywhere, name, lambda _: "every value is 0. Give one above 0.", alike=everywhere)
 
 
 def _simplified(text: str) -> str:
@@ -84,7 +99,7 @@ def _decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks shown by those numbers of a column that have one reading only."""
     marks = set()
     for text in map(_simplified, texts):
-        if text.isdigit() or _EITHER.fullmatch(text):
+        if text.isdigit() or _AMBIGUOUS.fullmatch(text):
             continue
         if plain := _PLAIN.fullmatch(text):
             marks.add(plain[1] or plain[2])
@@ -96,7 +111,9 @@ def _decimal_marks(texts: Iterable[str]) -> set[str]:
 def _warn_of_thousands(table: Table, name: str) -> bool:
     """Between commas, "1,234" is nearly always Excel's way to show a thousand. Says if there is one."""
     column = table.column(name)
-    found = np.array(["," in text and bool(_EITHER.fullmatch(text)) for text in column.texts])[column.codes]
+    found = np.array(["," in text and bool(_AMBIGUOUS.fullmatch(text)) for text in column.texts])[
+        column.codes
+    ]
     table.report(
         found,
         name,

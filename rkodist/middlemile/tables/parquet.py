@@ -32,8 +32,7 @@ def read_parquet(data: bytes, schema: Schema) -> Grid:
 
 
 def _check_size(metadata: Any, schema: Schema) -> None:
-    if metadata.num_rows > limits.ROWS[schema.name]:
-        raise BadFile(f"has more than {limits.ROWS[schema.name]:,} rows, which is the limit. Use fewer.")
+    limits.check_rows(schema.name, metadata.num_rows)
     size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
     if size > limits.UNPACKED_BYTES:
         most = limits.UNPACKED_BYTES // limits.MB
@@ -63,9 +62,8 @@ def _plain_texts(array: Any) -> list[str]:
     elif getattr(kind, "unit", None) == "ns":
         # Arrow would import pandas to hold nanoseconds.
         if pa.types.is_timestamp(kind):
-            array = array.cast(pa.timestamp("us"), safe=False)
+            coarser = pa.timestamp("us")
         else:
-            array = array.cast(
-                pa.duration("us") if pa.types.is_duration(kind) else pa.time64("us"), safe=False
-            )
+            coarser = pa.duration("us") if pa.types.is_duration(kind) else pa.time64("us")
+        array = array.cast(coarser, safe=False)
     return list(map(cell_text, array.to_pylist()))

@@ -8,7 +8,7 @@ from rkodist.middlemile.tables.names import UNKNOWN, NodeIndex, positions
 from rkodist.middlemile.tables.nodes import check_kind
 from rkodist.middlemile.tables.numerals import numbers
 from rkodist.middlemile.tables.problems import BadCell, quoted
-from rkodist.middlemile.tables.table import Column, Table, merged, trimmed
+from rkodist.middlemile.tables.table import Column, Table, merged
 
 
 def read_paths(table: Table, nodes: Nodes, legs: Legs | None, index: NodeIndex) -> Paths:
@@ -63,9 +63,7 @@ def _count_stops(route: str) -> int:
 def _stops(table: Table, n_stops: np.ndarray, row_of: np.ndarray, index: NodeIndex) -> np.ndarray:
     column = table.column("route")
     routes = [column.texts[code] for code in column.codes[n_stops > 0].tolist()]
-    written = Column.of(">".join(routes).split(">") if routes else [])
-    clean = Column.of(list(map(trimmed, written.texts)))
-    names = Column(clean.texts, clean.codes[written.codes])
+    names = Column.of(">".join(routes).split(">") if routes else []).trimmed()
     table.report(
         names.codes == 0,
         "route",

@@ -15,24 +15,11 @@ from rkodist.middlemile.tables.sources import file_table
 from rkodist.middlemile.tables.table import Table
 from rkodist.middlemile.tables.times import minutes
 
-# With the words that Excel saves for TRUE and FALSE in its larger European languages.
-_YES = {
-    "1",
-    "x",
-    "y",
-    "yes",
-    "true",
-    "pinned",
-    "ja",
-    "wahr",
-    "waar",
-    "oui",
-    "vrai",
-    "si",
-    "vero",
-    "verdadero",
-}
-_NO = {"0", "n", "no", "false", "nein", "nee", "falsch", "onwaar", "non", "faux", "falso"}
+# What Excel saves for TRUE and FALSE in its larger European languages.
+_TRUE = {"true", "wahr", "waar", "vrai", "vero", "verdadero"}
+_FALSE = {"false", "falsch", "onwaar", "faux", "falso"}
+_YES = {"1", "x", "y", "yes", "ja", "oui", "si", "pinned", *_TRUE}
+_NO = {"0", "n", "no", "nein", "nee", "non", *_FALSE}
 _SYMBOLS = {"\u2713": True, "\u2714": True, "1.0": True, "0.0": False, "-": False}
 
 
@@ -63,7 +50,7 @@ def _read(path: str | os.PathLike, network: Network, schema: Schema) -> Plan:
     problems = Problems()
     table = file_table(Path(path), Path(path).name or str(path), schema, set(network.nodes.names), problems)
     leg = _legs(table, network)
-    slot = table.parse("departure", lambda text: _slot(text, table.separator is None), UNKNOWN, empty_ok=True)
+    slot = table.parse("departure", lambda text: _slot(text, table.is_typed), UNKNOWN, empty_ok=True)
     wanted = slot != UNKNOWN
     if schema is PINNED_PLAN:
         pinned = table.parse("pinned", _is_pinned, False)
@@ -81,7 +68,7 @@ def _read(path: str | os.PathLike, network: Network, schema: Schema) -> Plan:
 
 def _legs(table: Table, network: Network) -> np.ndarray:
     index = NodeIndex(network.nodes.names)
-    guarded = table.separator is not None
+    guarded = not table.is_typed
     origin, destination = (index.column(table, name, guarded) for name in ("origin", "destination"))
     pairs = index.pairs(origin, destination)
     leg = positions(pairs, index.pairs(network.legs.origin, network.legs.destination))

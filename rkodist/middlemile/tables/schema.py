@@ -16,9 +16,13 @@ class Schema:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
     @cached_property
     def _by_key(self) -> dict[str, str]:
-        return {key(column): column for column in self.required + self.optional}
+        return {key(column): column for column in self.columns}
 
     def column(self, heading: str) -> str | None:
         return self._by_key.get(key(heading))

@@ -23,6 +23,11 @@ def trimmed(text: str) -> str:
     return text.strip().strip(_INVISIBLE)
 
 
+def new_codebook() -> dict[str, int]:
+    """Gives each distinct text the next number when it is first looked up. The empty one is 0."""
+    return defaultdict(count(1).__next__, {"": 0})
+
+
 @dataclass(frozen=True)
 class Column:
     """Each distinct text once, so that a column of a million rows is parsed in a few thousand steps."""
@@ -32,9 +37,14 @@ class Column:
 
     @staticmethod
     def of(cells: Sequence[str]) -> Column:
-        book = defaultdict(count(1).__next__, {"": 0})
+        book = new_codebook()
         codes = np.fromiter(map(book.__getitem__, cells), np.int64, len(cells))
         return Column(list(book), codes)
+
+    def trimmed(self) -> Column:
+        """Texts that differ only in the blanks around them become one."""
+        clean = Column.of(list(map(trimmed, self.texts)))
+        return Column(clean.texts, clean.codes[self.codes])
 
 
 @dataclass(eq=False)
@@ -54,6 +64,11 @@ class Table:
     @property
     def complete(self) -> bool:
         return all(name in self.columns for name in self.schema.required)
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether its cells had types, as in a sheet or a Parquet file."""
+        return self.separator is None
 
     def column(self, name: str) -> Column:
         return self.columns.get(name) or Column([""], np.zeros(len(self), np.int64))

@@ -8,7 +8,7 @@ import numpy as np
 
 from rkodist.middlemile.clock import DAY, clock_time
 from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.plan import Plan, trucks_of
 
 # A spreadsheet that splits at semicolons or tabs ignores our quotes, so a cell may begin there too.
 # Apostrophes already in front count as part of the danger: adding one more can then be undone.
@@ -19,6 +19,7 @@ _GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
 _PLAIN_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?")
 
 _CLOCK = [clock_time(slot) for slot in range(DAY)]
+# A run writes its plan at every save, and guarding the names is most of that work.
 _leg_cells: WeakKeyDictionary[Network, list[str]] = WeakKeyDictionary()
 
 
@@ -45,8 +46,8 @@ def plan_csv(network: Network, plan: Plan) -> str:
     starts = _leg_cells[network]
     transit = network.legs.transit.tolist()
     times = [""] * network.n_legs
-    for truck in np.flatnonzero(plan).tolist():
-        leg, slot = divmod(truck, DAY)
+    legs, slots = trucks_of(plan)
+    for leg, slot in zip(legs.tolist(), slots.tolist(), strict=True):
         day, arrival = divmod(slot + transit[leg], DAY)
         times[leg] += f"{starts[leg]}{_CLOCK[slot]},{_CLOCK[arrival]},{day}\n"
     lines = [text or start + ",,\n" for start, text in zip(starts, times, strict=True)]
