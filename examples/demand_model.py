@@ -5,7 +5,7 @@ rkodist solve examples/eu-366 --out runs/own --evaluator examples/demand_model.p
 
 import csv
 import os
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +14,19 @@ import pyarrow as pa
 MINUTES_A_DAY = 24 * 60
 
 
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 class DemandModel:
     """Orders come evenly over the day, and each ships from the quickest warehouse that has the product."""
 
     def __init__(self) -> None:
         folder = Path(os.environ.get("DEMAND_TABLES", Path(__file__).parent / "eu-366"))
-        demand, inventory = (
-            list(csv.DictReader((folder / name).read_text("utf-8").splitlines()))
-            for name in ("demand.csv", "inventory.csv")
-        )
-        column = {
-            product: index
-            for index, product in enumerate(Counter(row["product"] for row in demand + inventory))
-        }
+        demand, inventory = read_rows(folder / "demand.csv"), read_rows(folder / "inventory.csv")
+        products = dict.fromkeys(row["product"] for row in demand + inventory)
+        column = {product: index for index, product in enumerate(products)}
         total = sum(float(row["orders"]) for row in demand)
         self.shares: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(column)))
         self.stocks: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(column), bool))

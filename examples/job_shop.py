@@ -1,5 +1,7 @@
 """A job shop: the keys order the operations, and each starts as early as its job and machine allow."""
 
+import numpy as np
+
 import rkodist
 from rkodist.decoders import permutation
 
@@ -13,7 +15,7 @@ JOBS = [
 OWNER = [job for job, operations in enumerate(JOBS) for _ in operations]
 
 
-def makespan(keys):
+def makespan(keys: np.ndarray) -> int:
     done, job_free, machine_free = [0] * len(JOBS), [0] * len(JOBS), [0] * 3
     for turn in permutation(keys):
         job = OWNER[turn]

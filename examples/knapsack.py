@@ -11,7 +11,7 @@ LIMITS = np.array([100, 90])
 CLASHES = {0: 1, 1: 0, 5: 9, 9: 5}
 
 
-def pack(keys):
+def pack(keys: np.ndarray) -> list[int]:
     packed, room = [], LIMITS
     for item in permutation(keys).tolist():
         if (SIZES[item] <= room).all() and CLASHES.get(item) not in packed:

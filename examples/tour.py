@@ -9,7 +9,7 @@ angles = np.random.default_rng(0).permutation(40) * 2 * np.pi / 40
 cities = np.exp(1j * angles)
 
 
-def length(keys):
+def length(keys: np.ndarray) -> np.ndarray:
     stops = cities[permutation(keys)]
     return np.abs(stops - np.roll(stops, 1, axis=-1)).sum(axis=-1)
 

@@ -12,6 +12,7 @@ from rkodist.search.problem import Arrays
 
 TRUCKS_A_CALL = 256
 MULTIPLE_CHANGES_A_TRUCK = 100
+FEWEST_MULTIPLE_CHANGES = 10_000
 MOVES_A_CALL = 50_000
 NEGLIGIBLE = 1e-4  # one basis point, at weights of 1
 
@@ -20,7 +21,7 @@ def hill_climb(
     problem: MiddleMile,
     plan: Plan,
     rng: np.random.Generator,
-    out_of_time: Callable[[], bool] = bool,
+    out_of_time: Callable[[], bool] = lambda: False,
     passes: int = 1000,
 ) -> Plan:
     """Climb until a whole pass gains next to nothing.
@@ -30,17 +31,15 @@ def hill_climb(
     """
     keys = problem.encode(problem.repair(plan))
     memory: Arrays = {}
+    moves = max(FEWEST_MULTIPLE_CHANGES, MULTIPLE_CHANGES_A_TRUCK * problem.n_keys)
     for _ in range(passes):
         before = problem.load(problem.decoder.decode(keys))
         for first in range(0, problem.n_keys, TRUCKS_A_CALL):
             if not out_of_time():
-                try_trucks(
-                    problem.board, problem.heaviest_first[first : first + TRUCKS_A_CALL], BEST_SLOT, ROUNDING
-                )
+                trucks = problem.heaviest_first[first : first + TRUCKS_A_CALL]
+                try_trucks(problem.board, trucks, BEST_SLOT, ROUNDING)
         keys, after = problem.decoder.encode(problem.board.fleet.slots), before
-        for left in range(
-            max(MOVES_A_CALL // 5, MULTIPLE_CHANGES_A_TRUCK * problem.n_keys), 0, -MOVES_A_CALL
-        ):
+        for left in range(moves, 0, -MOVES_A_CALL):
             if not out_of_time():
                 walked = problem.walk(keys, min(left, MOVES_A_CALL), 0.0, rng, None, memory)
                 keys, after = walked.keys, -walked.cost

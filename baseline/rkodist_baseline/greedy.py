@@ -14,7 +14,7 @@ from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import try_trucks
 
 
-def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = bool) -> Plan:
+def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = lambda: False) -> Plan:
     """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy."""
     network, board = problem.network, problem.board
     suffixes, slots = board.journeys.suffixes, board.fleet.slots

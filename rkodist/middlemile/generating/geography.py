@@ -52,9 +52,8 @@ def scatter(n_nodes: int, rng: np.random.Generator) -> Places:
     centers += rng.normal(0, 0.2 * region, centers.shape)
 
     def around(count: int, spread: float) -> np.ndarray:
-        return centers[np.resize(rng.permutation(n_centers), count)] + rng.normal(
-            0, spread * region, (count, 2)
-        )
+        homes = np.resize(rng.permutation(n_centers), count)
+        return centers[homes] + rng.normal(0, spread * region, (count, 2))
 
     counts = n_warehouses, n_centers, n_nodes - n_warehouses - n_centers
     km = np.vstack([around(counts[0], 0.35), centers, around(counts[2], 0.5)])

@@ -68,9 +68,8 @@ def first_timetable(
     for (origin, destination), slots in transit.items():
         arrival = (np.arange(DAY) + slots) % DAY
         crowding = nearby[origin, OUTBOUND] + nearby[destination, INBOUND, arrival] + rng.random(DAY)
-        slot = int(
-            np.where(easy[origin, OUTBOUND] & easy[destination, INBOUND, arrival], crowding, np.inf).argmin()
-        )
+        fits = easy[origin, OUTBOUND] & easy[destination, INBOUND, arrival]
+        slot = int(np.where(fits, crowding, np.inf).argmin())
         for dock, at in ((origin, OUTBOUND), slot), ((destination, INBOUND), arrival[slot]):
             load[dock][at] += 1
             nearby[dock][np.arange(at - HOUR + 1, at + HOUR) % DAY] += 1

@@ -1,5 +1,6 @@
 """The tables of a synthetic network."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
@@ -51,13 +52,10 @@ def _tables(n_nodes: int, rng: np.random.Generator, tight: bool) -> Iterator[tup
     arriving: Counter[int] = Counter()
     for route, volume in zip(paths, volumes, strict=True):
         arriving[route[-1]] += volume
-    legs = {
-        leg: places.transit_minutes(*leg)
-        for leg in sorted({leg for route in paths for leg in pairwise(route)})
-    }
-    departures, load = first_timetable(
-        sites, {leg: -(-time // SLOT_MINUTES) for leg, time in legs.items()}, rng
-    )
+    hops = sorted({leg for route in paths for leg in pairwise(route)})
+    legs = {leg: places.transit_minutes(*leg) for leg in hops}
+    transit = {leg: math.ceil(minutes / SLOT_MINUTES) for leg, minutes in legs.items()}
+    departures, load = first_timetable(sites, transit, rng)
 
     yield "nodes", _nodes(places, names, sites, arriving, *dock_limits(load, tight))
     waves = np.where(places.kind == STATION, 1, 2)
@@ -65,11 +63,10 @@ def _tables(n_nodes: int, rng: np.random.Generator, tight: bool) -> Iterator[tup
     yield "legs", csv_text(["origin", "destination", "transit_minutes", "waves"], leg_rows)
     route_names = (">".join(names[node] for node in route) for route in paths)
     yield "paths", csv_text(["route", "volume"], zip(route_names, volumes, strict=True))
-    stock = ((names[node], f"P{product + 1:02d}") for node, product in np.argwhere(stocked).tolist())
+    products = [f"P{number:02d}" for number in range(1, PRODUCTS + 1)]
+    stock = ((names[node], products[item]) for node, item in np.argwhere(stocked))
     yield "inventory", csv_text(["warehouse", "product"], stock)
-    demand = (
-        (names[node], f"P{item + 1:02d}", orders[node, item]) for node, item in np.argwhere(orders).tolist()
-    )
+    demand = ((names[node], products[item], orders[node, item]) for node, item in np.argwhere(orders))
     yield "demand", csv_text(["station", "product", "orders"], demand)
     profile = ((clock_time(hour * HOUR), share) for hour, share in enumerate(ORDERS_BY_HOUR))
     yield "order_profile", csv_text(["time", "share"], profile)
@@ -102,9 +99,8 @@ def _market(places: Places, rng: np.random.Generator) -> tuple[np.ndarray, np.nd
 
 def _volumes(places: Places, paths: list[Route], orders: np.ndarray) -> list[int]:
     """A station's orders, shared among its paths so that short ones carry more."""
-    pull = np.array(
-        [1 / sum(places.transit_minutes(*leg) + 60 for leg in pairwise(route)) for route in paths]
-    )
+    minutes = [sum(places.transit_minutes(*leg) + 60 for leg in pairwise(route)) for route in paths]
+    pull = 1 / np.array(minutes)
     station = np.array([route[-1] for route in paths])
     return np.ceil(orders[station] * pull / np.bincount(station, pull)[station]).astype(int).tolist()
 
@@ -117,7 +113,7 @@ def _nodes(
     per_slot: np.ndarray,
     per_hour: np.ndarray,
 ) -> str:
-    columns, rows = NODES.required + NODES.optional, []
+    columns, rows = NODES.columns, []
     latitude, longitude = places.latitude.round(4).tolist(), places.longitude.round(4).tolist()
     for node, site in enumerate(sites):
         row = {
