@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from rkodist.compiled.jit import on_first_compile
@@ -15,7 +16,9 @@ from rkodist.search.problem import Problem
 from rkodist.search.workers import ThisProcess, Workers
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.islands import RayWorkers
+from rkodist_cluster.pool import EvaluatorPool
 from rkodist_cluster.pool_settings import Pool
+from rkodist_cluster.shipping import pack
 
 MOST_WORKERS = 4096
 
@@ -70,12 +73,30 @@ def open_workers(
         yield workers
 
 
+def new_pool(
+    build: Callable[[], object],
+    settings: Pool,
+    connection: Connection | None,
+    workers: int | None,
+    max_queries: float = math.inf,
+    first_timeout: float = math.inf,
+) -> EvaluatorPool:
+    """A pool that has yet to be started. Each of its processes calls `build` for its evaluator."""
+    settings = replace(settings, size=settings.size or workers or usable_cores())
+    if connection:
+        connection.is_up(wait=None)
+        connection.check_room(settings.cpus, settings.gpus)
+    factory = pack(build, with_code=bool(connection and connection.address))
+    return EvaluatorPool(factory, settings, connection, max_queries, first_timeout)
+
+
 def compiling_seconds(warm_up: Callable[[], object], announce: Callable[[], None]) -> float:
     """Run `warm_up`. If it had to compile, return how long it took, which no time limit counts."""
-    began, compiled = time.monotonic(), []
+    began, compiled = time.monotonic(), False
 
     def note() -> None:
-        compiled.append(True)
+        nonlocal compiled
+        compiled = True
         announce()
 
     with on_first_compile(note):

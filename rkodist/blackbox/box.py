@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
 
 import numpy as np
 
-from rkodist.blackbox.queries import NOT_SERVED, Lanes, as_query
+from rkodist.blackbox.queries import NOT_SERVED, Lanes, as_query, as_shares
 from rkodist.errors import RunError
-from rkodist.middlemile.coverage import TARGET_DAYS, path_leads
+from rkodist.middlemile.coverage import path_leads
 from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan
 from rkodist_cluster.pool import EvaluatorPool
@@ -16,6 +15,7 @@ from rkodist_cluster.pool_member import QueryFailed
 
 # A noisy model may pass 1 a little. One that gives each station's own share passes it by far.
 HIGHEST_TOTAL = 1.05
+POLL_SECONDS = 0.2
 
 Pending = list[Future[bytes]]
 
@@ -38,27 +38,29 @@ class BlackBox:
 
     def shares(self, pending: Pending) -> np.ndarray:
         """One row a query."""
-        answers: list[bytes] = []
         try:
-            while len(answers) < len(pending):
-                with suppress(TimeoutError):
-                    answers.append(pending[len(answers)].result(0.2))
-                    continue
-                self.while_waiting()
+            return as_shares([self._wait_for(answer) for answer in pending])
         except QueryFailed as failure:
             raise self._blame(failure) from None
-        return np.frombuffer(b"".join(answers), "<f8").reshape(-1, TARGET_DAYS)
 
     def coverage(self, queries: list[bytes], pending: Pending) -> tuple[float, ...]:
         shares = self.shares(pending)
-        if shares.sum(axis=0).max() > HIGHEST_TOTAL:
+        total = shares.sum(axis=0)
+        if total.max() > HIGHEST_TOTAL:
             row = int(shares.max(axis=1).argmax())
             raise RunError(
-                f"The evaluator {self.name} covers {shares.sum(axis=0).max():.3g} times all demand, with "
+                f"The evaluator {self.name} covers {total.max():.3g} times all demand, with "
                 f"{shares[row].max():.3g} at {self.lanes.station_name(queries[row])} alone. Return each station's "
                 "share of the whole network's demand, and not of its own."
             )
-        return tuple(shares.sum(axis=0).tolist())
+        return tuple(total.tolist())
+
+    def _wait_for(self, answer: Future[bytes]) -> bytes:
+        while True:
+            try:
+                return answer.result(POLL_SECONDS)
+            except TimeoutError:
+                self.while_waiting()
 
     def _blame(self, failure: QueryFailed) -> RunError:
         stations = list(dict.fromkeys(map(self.lanes.station_name, failure.queries)))

@@ -4,6 +4,7 @@ Such groups can form any function with diminishing returns from overlap. They ar
 at a time, where that explains most of what is left.
 """
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,8 @@ def fit_station(reach: np.ndarray, shares: np.ndarray, volumes: np.ndarray) -> F
     by_volume = volumes @ _features(reach[..., learned:], singles)
     trust = _trust(by_fit - by_volume, _centered(shares[:, learned:]).ravel() - by_volume)
     weights, _ = _solve(_features(reach, groups), _centered(shares).ravel())
-    return Fit(
-        [group for group, weight in zip(groups, weights, strict=True) if weight > 0],
-        weights[weights > 0],
-        trust,
-    )
+    used = weights > 0
+    return Fit(list(compress(groups, used)), weights[used], trust)
 
 
 def _trust(apart: np.ndarray, missed: np.ndarray) -> float:

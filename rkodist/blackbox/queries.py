@@ -15,6 +15,9 @@ from rkodist.middlemile.ragged import spans
 
 NOT_SERVED = (TARGET_DAYS - 1) * DAY  # a lead that covers nothing
 ROUNDING = 1e-9
+# A query is its station's number, and then a lead for each lane. An answer is a share for each day.
+STATION_BYTES, LEAD, SHARE = 4, np.dtype("<i2"), np.dtype("<f8")
+ANSWER_BYTES = TARGET_DAYS * SHARE.itemsize
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +32,11 @@ class Lanes:
 
     @classmethod
     def of(cls, network: Network) -> "Lanes":
-        pairs, of_path = np.unique(
-            network.path_station * network.n_nodes + network.path_warehouse, return_inverse=True
-        )
-        stations, starts = np.unique(pairs // network.n_nodes, return_index=True)
-        return cls(
-            network.nodes.names, stations, np.append(starts, len(pairs)), pairs % network.n_nodes, of_path
-        )
+        pair_of_path = network.path_station * network.n_nodes + network.path_warehouse
+        pairs, of_path = np.unique(pair_of_path, return_inverse=True)
+        station, warehouse = np.divmod(pairs, network.n_nodes)
+        stations, starts = np.unique(station, return_index=True)
+        return cls(network.nodes.names, stations, np.append(starts, len(pairs)), warehouse, of_path)
 
     def span(self, station: int) -> slice:
         return slice(self.offsets[station], self.offsets[station + 1])
@@ -46,11 +47,20 @@ class Lanes:
         return leads
 
     def station_name(self, query: bytes) -> str:
-        return self.names[self.stations[int.from_bytes(query[:4], "little")]]
+        return self.names[self.stations[_station_of(query)]]
 
 
 def as_query(station: int, leads: np.ndarray) -> bytes:
-    return station.to_bytes(4, "little") + np.minimum(leads, NOT_SERVED).astype("<i2").tobytes()
+    return station.to_bytes(STATION_BYTES, "little") + np.minimum(leads, NOT_SERVED).astype(LEAD).tobytes()
+
+
+def _station_of(query: bytes) -> int:
+    return int.from_bytes(query[:STATION_BYTES], "little")
+
+
+def as_shares(answers: list[bytes]) -> np.ndarray:
+    """One row an answer."""
+    return np.frombuffer(b"".join(answers), SHARE).reshape(-1, TARGET_DAYS)
 
 
 class ServedEvaluator:
@@ -74,17 +84,19 @@ class ServedEvaluator:
                 f"It returned shape {shares.shape} for {len(queries)} queries. Return shape "
                 f"({len(queries)}, {TARGET_DAYS}): a row a query, and a column for each of the days 0 to 3."
             )
-        for row in np.flatnonzero(~((shares >= -ROUNDING) & (shares <= 1 + ROUNDING)).all(axis=1)):
+        in_range = ((shares >= -ROUNDING) & (shares <= 1 + ROUNDING)).all(axis=1)
+        if not in_range.all():
+            row = in_range.argmin()
             raise ValueError(
                 f"It returned {shares[row].tolist()} for {self._lanes.station_name(queries[row])}. Each must be "
                 "a share of the whole network's demand, from 0 to 1, and not NaN."
             )
-        return [row.astype("<f8").tobytes() for row in shares]
+        return [row.astype(SHARE).tobytes() for row in shares]
 
     def _table(self, queries: list[bytes]) -> pa.Table:
         lanes = self._lanes
-        station = np.frombuffer(b"".join(query[:4] for query in queries), "<i4")
-        lead = np.frombuffer(b"".join(query[4:] for query in queries), "<i2").astype(np.int64)
+        station = np.array([_station_of(query) for query in queries])
+        lead = np.frombuffer(b"".join(query[STATION_BYTES:] for query in queries), LEAD).astype(np.int64)
         lane, query = spans(lanes.offsets, station)
         query, lane, lead = (column[lead < NOT_SERVED] for column in (query, lane, lead))
         promise = -(-lead // DAY)

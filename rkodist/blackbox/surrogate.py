@@ -31,6 +31,5 @@ def blend(lanes: Lanes, path_volumes: np.ndarray, fits: dict[int, Fit]) -> tuple
                 members.append(rivals)
                 weights.append(weight)
     offsets = np.cumsum([0, *map(len, members)])
-    return DemandGroups(
-        own, offsets, np.concatenate([np.zeros(0, int), *members]), np.array(weights)
-    ), trusted
+    all_members = np.concatenate([np.zeros(0, int), *members])
+    return DemandGroups(own, offsets, all_members, np.array(weights)), trusted

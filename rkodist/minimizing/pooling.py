@@ -1,7 +1,6 @@
 """A slow function goes through the evaluator pool, so that all workers serve one search."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -10,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from rkodist.errors import InputError, RunError
-from rkodist.launch import usable_cores
+from rkodist.launch import new_pool
 from rkodist.minimizing.function import UsersProblem
 from rkodist.search.coordinator import Coordinator
 from rkodist.search.costs import as_costs
@@ -20,7 +19,6 @@ from rkodist_cluster.pool import EvaluatorPool
 from rkodist_cluster.pool_member import QueryFailed
 from rkodist_cluster.pool_settings import Pool
 from rkodist_cluster.servant import guarded
-from rkodist_cluster.shipping import pack
 
 SLOW_SECONDS = 0.05
 TICKET_BYTES = 8
@@ -30,11 +28,9 @@ ROWS_A_BATCHED_CALL = 16
 def is_slow(problem: UsersProblem, coordinator: Coordinator) -> bool:
     """A first call is often slow for its imports, so a second one has to agree."""
     totals = coordinator.state.totals
-    if (
-        not problem.cost_of_one
-        or totals.working_seconds < SLOW_SECONDS * totals.evaluations
-        or coordinator.ledger.failure
-    ):
+    if not problem.cost_of_one or coordinator.ledger.failure:
+        return False
+    if totals.working_seconds < SLOW_SECONDS * totals.evaluations:
         return False
     before = totals.working_seconds
     coordinator.take(coordinator.state.rng(OUTSIDE).random((1, problem.n_keys)), "start")
@@ -52,10 +48,8 @@ class _Served:
         self._problem = problem
 
     def __call__(self, queries: list[bytes]) -> list[float | Exception]:
-        keys, batched = (
-            np.array([np.frombuffer(query[TICKET_BYTES:]) for query in queries]),
-            not self._problem.cost_of_one,
-        )
+        keys = np.array([np.frombuffer(query[TICKET_BYTES:]) for query in queries])
+        batched = self._problem.cost_of_one is None
         reply = guarded(lambda: self._problem.cost(keys if batched else keys[0]))
         if reply.error:
             return [RemoteError(reply.error)] * len(keys)
@@ -67,12 +61,9 @@ class _Served:
 
 class PooledProblem:
     def __init__(self, problem: UsersProblem, pool: EvaluatorPool, width: int) -> None:
-        self.n_keys, self.errors_are_infeasible, self.width = (
-            problem.n_keys,
-            problem.errors_are_infeasible,
-            width,
-        )
-        self.key_groups, self.cost = getattr(problem, "key_groups", None), problem.cost
+        self.n_keys, self.cost, self.width = problem.n_keys, problem.cost, width
+        self.key_groups = getattr(problem, "key_groups", None)
+        self.errors_are_infeasible = problem.errors_are_infeasible
         self._pool, self._tickets = pool, itertools.count()
 
     def answers(self, keys: np.ndarray) -> list[float | Exception]:
@@ -98,14 +89,8 @@ def pooled_problem(
             "A pool evaluates keys, and cannot run the problem's walk or local search. Use workers."
         )
     rows = 1 if problem.cost_of_one else min(settings.batch_size, ROWS_A_BATCHED_CALL)
-    settings = replace(
-        settings, size=settings.size or workers or usable_cores(), batch_size=rows, wait=0, cache_size=0
-    )
-    if connection:
-        connection.is_up(wait=None)
-        connection.check_room(settings.cpus, settings.gpus)
-    factory = pack(partial(_Served, problem), with_code=bool(connection and connection.address))
-    with closing(EvaluatorPool(factory, settings, connection, first_timeout=math.inf)) as pool:
+    settings = replace(settings, batch_size=rows, wait=0, cache_size=0)
+    with closing(new_pool(partial(_Served, problem), settings, connection, workers)) as pool:
         pool.caller.is_too_late = lambda: coordinator.pacing.seconds_left <= 0 or coordinator.interrupted()
         try:
             pool.start(coordinator.interrupted)

@@ -45,10 +45,10 @@ def conduct(
         connection = stack.enter_context(ray_connection(options.workers, options.address, options.pool))
         black_box = None
         if options.evaluator is not None:
-            from rkodist.solving.evaluating import evaluating  # SciPy is slow to import
+            from rkodist.solving.evaluating import open_scorer  # SciPy is slow to import
 
             listener.note("Loading the evaluator.")
-            black_box = stack.enter_context(evaluating(problem.network, options, connection, interrupted))
+            black_box = stack.enter_context(open_scorer(problem.network, options, connection, interrupted))
         stack.enter_context(folder.claimed() if folder else nullcontext())
         if folder and not resuming:
             store_input(folder, given, options)
