@@ -9,7 +9,8 @@ import typer
 def report(run: Annotated[Path, typer.Argument(help="The folder that solve wrote.", metavar="RUN")]) -> None:
     """Write a run's report.html and timetable.xlsx again. It may be going on."""
     from rkodist.cli.terminal import say
-    from rkodist.solving.reporting import REPORT, WORKBOOK, read_run, write_report
+    from rkodist.solving.filenames import REPORT, WORKBOOK
+    from rkodist.solving.reporting import read_run, write_report
 
     write_report(run, *read_run(run))
     say(f"Wrote {run / REPORT} and {run / WORKBOOK}.")

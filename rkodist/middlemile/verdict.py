@@ -81,6 +81,10 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
     )
 
 
+def judge_on_own_demand(network: Network, plan: Plan, weights: Weights) -> Verdict:
+    return judge(network, plan, weights, coverage(network, demand_groups(network), plan))
+
+
 def check(
     network: Network,
     plan: str | os.PathLike[str],
@@ -98,4 +102,4 @@ def check(
     """
     check_count("max_waves", max_waves)
     network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
-    return judge(network, trucks, checked_weights(weights), coverage(network, demand_groups(network), trucks))
+    return judge_on_own_demand(network, trucks, checked_weights(weights))

@@ -2,38 +2,41 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rkodist.middlemile.clock import clock_times
+from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan, changed_legs
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import tidy
 from rkodist.middlemile.tables import csv_text
 from rkodist.search.problem import Arrays
 from rkodist.search.state import OUTSIDE
+from rkodist.search.store.files import write_atomically
 from rkodist.solving.run import Run
 
 CAPS = (10, 25, 50, 100)
+QUENCH_FROM = 0.9  # of a cooling
 TIME_SHARE, MOST_SECONDS = 0.1, 120.0
 MOVES_A_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
 
 
-def changes_csv(problem: MiddleMile, start: Plan, plan: Plan) -> str:
+def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None:
     rows = (
-        (*problem.network.end_names(leg), clock_times(start[leg]), clock_times(plan[leg]))
+        (*network.end_names(leg), clock_times(start[leg]), clock_times(plan[leg]))
         for leg in changed_legs(start, plan)
     )
-    return csv_text(["origin", "destination", "old_departures", "new_departures"], rows)
+    text = csv_text(["origin", "destination", "old_departures", "new_departures"], rows)
+    write_atomically(file, text.encode())
 
 
 def seconds_for_caps(run: Run) -> float:
-    return (
-        min(MOST_SECONDS, TIME_SHARE * (run.options.budget.time_limit or 0))
-        if run.problem.terms.start is not None
-        else 0.0
-    )
+    if run.problem.terms.start is None:
+        return 0.0
+    return min(MOST_SECONDS, TIME_SHARE * (run.options.budget.time_limit or 0))
 
 
 def what_changes_buy(run: Run) -> list[dict[str, Any]]:
@@ -41,12 +44,10 @@ def what_changes_buy(run: Run) -> list[dict[str, Any]]:
     terms, weights = run.problem.terms, run.problem.weights
     assert terms.start is not None and terms.fallback is not None
     caps = [cap for cap in CAPS if len(changed_legs(terms.start, terms.fallback)) <= cap]
+    # A copy, since `with_terms` takes a problem's board away.
     problem, plan, found = replace(run.problem), terms.fallback, []
-    deadline = (
-        run.seconds + min(seconds_for_caps(run), run.seconds_left)
-        if run.options.budget.by_clock
-        else math.inf
-    )
+    by_clock = run.options.budget.by_clock
+    deadline = run.seconds + min(seconds_for_caps(run), run.seconds_left) if by_clock else math.inf
     for number, cap in enumerate(caps):
         problem = problem.with_terms(replace(terms, max_changes=cap))
         plan = tidy(problem, _cool(run, problem, plan, (deadline - run.seconds) / (len(caps) - number)))
@@ -54,11 +55,10 @@ def what_changes_buy(run: Run) -> list[dict[str, Any]]:
         coverages = run.best.scorer.coverages(candidates)
         if scored := [(each, shares) for each, shares in zip(candidates, coverages, strict=True) if shares]:
             plan, shares = max(scored, key=lambda entry: np.dot(weights, entry[1]))
-            found.append(
-                {"changes": cap, "objective": float(np.dot(weights, shares)), "coverage": list(shares)}
-            )
+            objective = float(np.dot(weights, shares))
+            found.append({"changes": cap, "objective": objective, "coverage": list(shares)})
             # A run in epochs must not depend on where it stopped.
-            if terms.are_met_by(plan) and run.options.budget.by_clock:
+            if terms.are_met_by(plan) and by_clock:
                 run.best.keep_if_best(plan, shares)
     return found
 
@@ -72,8 +72,7 @@ def _cool(run: Run, problem: MiddleMile, plan: Plan, seconds: float) -> Plan:
         run.show("trying other caps")
         step += 1
         done = (run.seconds - began) / seconds if seconds < math.inf else step / STEPS_WITHOUT_CLOCK
-        walked = problem.walk(
-            walked.keys, MOVES_A_STEP, hot * (cold / hot) ** done if done < 0.9 else 0.0, rng, None, memory
-        )
+        temperature = hot * (cold / hot) ** done if done < QUENCH_FROM else 0.0
+        walked = problem.walk(walked.keys, MOVES_A_STEP, temperature, rng, None, memory)
         best = min(best, walked, key=lambda each: each.best_cost)
     return problem.decode(best.best_keys)

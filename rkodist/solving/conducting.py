@@ -1,6 +1,6 @@
 """One call's course: prepare the problem, apply the method, and leave the files in order."""
 
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 
 import numpy as np
 
@@ -15,17 +15,17 @@ from rkodist.middlemile.tables import read_plan
 from rkodist.middlemile.verdict import judge
 from rkodist.search.interrupts import caught_interrupts
 from rkodist.search.state import SearchState
-from rkodist.search.store.files import write_atomically
 from rkodist.search.store.folder import RunFolder, Saved
-from rkodist.solving.changes import changes_csv, seconds_for_caps, what_changes_buy
+from rkodist.solving.changes import seconds_for_caps, what_changes_buy, write_changes
+from rkodist.solving.filenames import CHANGES, PLAN
 from rkodist.solving.keeping import BestPlan, KnownDemand
 from rkodist.solving.listening import Listener
 from rkodist.solving.methods import METHODS
 from rkodist.solving.options import Options
-from rkodist.solving.run import PLAN, Run
+from rkodist.solving.run import Run
 from rkodist.solving.solution import Solution
 from rkodist.solving.starting import with_first_plan
-from rkodist.solving.storing import CHANGES, Input, store_input
+from rkodist.solving.storing import Input, store_input
 
 COMPILING = (
     "Compiling the kernels. This happens once, takes about half a minute, and is not counted in the time."
@@ -49,12 +49,13 @@ def conduct(
 
             listener.note("Loading the evaluator.")
             black_box = stack.enter_context(open_scorer(problem.network, options, connection, interrupted))
-        stack.enter_context(folder.claimed() if folder else nullcontext())
-        if folder and not resuming:
-            store_input(folder, given, options)
-        state, extras = (folder.load(notes.append) if folder else None) or Saved(
-            SearchState(options.seed), {}
-        )
+        saved = None
+        if folder:
+            stack.enter_context(folder.claimed())
+            if not resuming:
+                store_input(folder, given, options)
+            saved = folder.load(notes.append)
+        state, extras = saved or Saved(SearchState(options.seed), {})
         best = BestPlan(problem, black_box or KnownDemand(problem))
         run = Run(options, best, state, folder, listener, connection, interrupted, began, extras)
         if black_box:
@@ -92,11 +93,7 @@ def _see_through(run: Run, resuming: bool) -> str:
         _take_up_plans(run, resuming)
         _compare_with_start(run)
         run.save()
-        closing = (
-            CLOSING_SECONDS
-            + CLOSING_SECONDS_A_LEG * run.problem.network.n_legs
-            + run.best.scorer.closing_seconds
-        )
+        closing = _closing_seconds(run)
         run.kept_back = closing + seconds_for_caps(run)
         stop_reason = run.reason_to_stop() or METHODS[run.options.method](run)
         run.kept_back = closing
@@ -114,6 +111,12 @@ def _see_through(run: Run, resuming: bool) -> str:
     if run.folder:
         _report(run, run.folder, stop_reason)
     return stop_reason
+
+
+def _closing_seconds(run: Run) -> float:
+    """What it takes to score the last plan, save it and write the report."""
+    writing = CLOSING_SECONDS + CLOSING_SECONDS_A_LEG * run.problem.network.n_legs
+    return writing + run.best.scorer.closing_seconds
 
 
 def _report(run: Run, folder: RunFolder, stop_reason: str) -> None:
@@ -154,9 +157,6 @@ def _compare_with_start(run: Run) -> None:
     if shares := run.best.scorer.coverages([start], interim=run.best.verdict is None)[0]:
         run.facts["start"] = judge(problem.network, start, problem.weights, shares).as_json()
     run.facts_from.append(lambda: {"changed_legs": len(changed_legs(start, run.best.plan))})
-    if folder := run.folder:
-        run.after_saving.append(
-            lambda: write_atomically(
-                folder.path / CHANGES, changes_csv(problem, start, run.best.plan).encode()
-            )
-        )
+    if run.folder:
+        file = run.folder.path / CHANGES
+        run.after_saving.append(lambda: write_changes(file, problem.network, start, run.best.plan))

@@ -4,7 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.coverage import Weights
+from rkodist.middlemile.groups import DemandGroups
+from rkodist.middlemile.network import Network
+from rkodist.middlemile.plan import Plan, Terms
+from rkodist_cp.pruning import Pruned, prune
+from rkodist_cp.task import Objective
 
 
 class Advice(NamedTuple):
@@ -18,18 +23,17 @@ class Advice(NamedTuple):
 class CpAdviser:
     """Answers hold only plain values, so that reading one does not import OR-Tools."""
 
-    def __init__(self, network: Any, groups: Any, weights: Any, terms: Any, objective: Any) -> None:
+    def __init__(
+        self, network: Network, groups: DemandGroups, weights: Weights, terms: Terms, objective: Objective
+    ) -> None:
         from rkodist_cp.improving import Improver
 
         self._network, self._terms = network, terms
         self._improver = Improver(network, groups, weights, terms, objective)
 
-    def __call__(self, task: str, *arguments: Any) -> Any:
-        from rkodist_cp.pruning import prune
-
-        if task == "prune":
-            pruned = prune(self._network, self._terms)
-            return pruned.domains, pruned.infeasible, pruned.dominated
+    def __call__(self, question: str, *arguments: Any) -> Advice | Pruned:
+        if question == "prune":
+            return prune(self._network, self._terms)
         improved = self._improver.improve(*arguments)
         return Advice(
             improved.plan, improved.memory, improved.bound, improved.optimal, self._improver.can_prove

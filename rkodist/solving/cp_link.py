@@ -18,6 +18,7 @@ from rkodist.solving.run import Run
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.servant import Reply
 from rkodist_cluster.service import Service, open_service
+from rkodist_cp.pruning import Pruned
 
 MOST_FAILURES = 3
 PATIENCE = 120.0  # seconds, beside ten times the effort
@@ -26,11 +27,12 @@ POLL_SECONDS = 0.1
 
 class CpLink:
     def __init__(self, run: Run, connection: Connection | None) -> None:
-        problem, objective = run.problem, "coverage" if run.best.scorer.is_known else "speed"
-        groups = problem.groups if run.best.scorer.is_known else volume_groups(problem.network)
-        self._factory = pickle.dumps(
-            partial(CpAdviser, problem.network, groups, problem.weights, problem.terms, objective)
-        )
+        problem = run.problem
+        if run.best.scorer.is_known:
+            adviser = partial(CpAdviser, problem.network, problem.groups, objective="coverage")
+        else:
+            adviser = partial(CpAdviser, problem.network, volume_groups(problem.network), objective="speed")
+        self._factory = pickle.dumps(partial(adviser, problem.weights, problem.terms))
         self._run, self._connection = run, connection
         self._service: Service | None = None
         self._question: tuple[Any, ...] | None = None
@@ -98,16 +100,14 @@ class CpLink:
         if self.has_given_up:
             self._question = None
 
-    def _noted(self, answer: Any) -> Advice | np.ndarray:
-        run = self._run
-        if not isinstance(answer, Advice):
-            run.extras["pruned"] = np.array(answer[1:])
-            return answer[0]
+    def _noted(self, answer: Advice | Pruned) -> Advice | np.ndarray:
+        run, best = self._run, self._run.best
+        if isinstance(answer, Pruned):
+            run.extras["pruned"] = np.array([answer.infeasible, answer.dominated])
+            return answer.domains
         run.extras.update(prefixed("cp", answer.memory))
         if answer.bound is not None:
-            run.best.offer(answer.plan)
-            verdict = run.best.verdict
-            run.best.bound = min(
-                run.best.bound, verdict.objective if answer.optimal and verdict else answer.bound
-            )
+            best.offer(answer.plan)
+            bound = best.verdict.objective if answer.optimal and best.verdict else answer.bound
+            best.bound = min(best.bound, bound)
         return answer

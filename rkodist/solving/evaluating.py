@@ -23,8 +23,9 @@ from rkodist.middlemile.plan import Plan
 from rkodist.search.problem import Arrays
 from rkodist.search.state import ADVICE
 from rkodist.search.store.files import write_json
+from rkodist.solving.filenames import QUERIES
 from rkodist.solving.options import Options
-from rkodist.solving.run import QUERIES, Run
+from rkodist.solving.run import Run
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.pool import DIGEST_BYTES, Usage
 from rkodist_cluster.pool_member import QueryFailed

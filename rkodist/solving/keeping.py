@@ -12,7 +12,7 @@ from rkodist.middlemile.single_moves import tidy
 from rkodist.middlemile.verdict import Verdict, judge
 from rkodist.search.problem import Arrays
 
-SAME_OBJECTIVE = 1e-12
+SAME_OBJECTIVE, AT_THE_BOUND = 1e-12, 1e-9
 
 
 class Scorer(Protocol):
@@ -67,7 +67,7 @@ class BestPlan:
 
     @property
     def is_optimal(self) -> bool:
-        return self.verdict is not None and self.verdict.objective >= self.bound - 1e-9
+        return self.verdict is not None and self.verdict.objective >= self.bound - AT_THE_BOUND
 
     def offer(self, *plans: Plan, interim: bool = False) -> bool:
         """Tidy the plans, and keep the best. Returns whether the first could be scored."""
@@ -79,7 +79,7 @@ class BestPlan:
         for plan, shares in zip(plans, coverages, strict=True):
             if shares is not None:
                 self.keep_if_best(plan, shares)
-        return None not in coverages[:1]
+        return not plans or coverages[0] is not None
 
     def keep_if_best(self, plan: Plan, shares: tuple[float, ...]) -> None:
         weights = self.problem.weights

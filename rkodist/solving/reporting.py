@@ -8,24 +8,23 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rkodist.errors import InputError
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, coverage
+from rkodist.middlemile.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.groups import demand_groups
 from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan
 from rkodist.middlemile.report.findings import findings_of
 from rkodist.middlemile.report.page import page
 from rkodist.middlemile.report.workbook import workbook
 from rkodist.middlemile.tables import read_plan
-from rkodist.middlemile.verdict import judge
+from rkodist.middlemile.verdict import judge_on_own_demand
 from rkodist.search.history import Step
 from rkodist.search.store.files import write_atomically
 from rkodist.search.store.folder import RunFolder
+from rkodist.solving.filenames import PLAN, REPORT, WORKBOOK
+from rkodist.solving.storing import KIND, load_input
 
-REPORT, WORKBOOK = "report.html", "timetable.xlsx"
 
-
-class StoredRun(NamedTuple):
+class RunResults(NamedTuple):
     """The arguments of `write_report`, after the folder."""
 
     network: Network
@@ -45,18 +44,14 @@ def write_report(
     history: Sequence[Step],
     pinned: Plan | None = None,
 ) -> None:
-    findings = findings_of(
-        Study(network, plan, tuple(summary.get("weights", DEFAULT_WEIGHTS)), pinned), start
-    )
+    weights = tuple(summary.get("weights", DEFAULT_WEIGHTS))
+    findings = findings_of(Study(network, plan, weights, pinned), start)
     write_atomically(folder / REPORT, page(findings, summary, history).encode())
     write_atomically(folder / WORKBOOK, workbook(findings, summary))
 
 
-def read_run(path: Path) -> StoredRun:
+def read_run(path: Path) -> RunResults:
     """What a run last saved. It takes no lock, so the run may be going."""
-    from rkodist.solving.run import PLAN  # these bring in the compiler, which writing a report does not need
-    from rkodist.solving.storing import KIND, load_input
-
     folder = RunFolder(path)
     folder.manifest(KIND)
     if not (path / PLAN).is_file():
@@ -66,10 +61,10 @@ def read_run(path: Path) -> StoredRun:
     plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
     if options["evaluator"] is None:
         # The summary can be one save behind the plan, or the plan may have been edited.
-        summary |= judge(network, plan, weights, coverage(network, demand_groups(network), plan)).as_json()
+        summary |= judge_on_own_demand(network, plan, weights).as_json()
     else:
         summary.setdefault("evaluator", {})
-    return StoredRun(network, plan, given.start, summary, _history(path), given.pinned)
+    return RunResults(network, plan, given.start, summary, _history(path), given.pinned)
 
 
 def _history(path: Path) -> list[Step]:

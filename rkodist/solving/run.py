@@ -15,12 +15,11 @@ from rkodist.search.problem import Arrays
 from rkodist.search.state import SearchState
 from rkodist.search.store.files import write_atomically, write_json
 from rkodist.search.store.folder import SUMMARY, RunFolder
+from rkodist.solving.filenames import PLAN
 from rkodist.solving.keeping import BestPlan
 from rkodist.solving.listening import Listener, Progress
 from rkodist.solving.options import Options
 from rkodist_cluster.connection import Connection
-
-PLAN, QUERIES = "plan.csv", "queries.json"
 
 
 @dataclass
@@ -122,9 +121,8 @@ class Run:
 
     def summary(self, stop_reason: str | None) -> dict[str, Any]:
         state, totals, best = self.state, self.state.totals, self.best
-        pruned = (
-            self.extras.get("pruned", np.zeros(2)) / max(1, self.problem.network.open_slots.sum())
-        ).tolist()
+        n_slots = max(1, self.problem.network.open_slots.sum())
+        infeasible, dominated = (self.extras.get("pruned", np.zeros(2)) / n_slots).tolist()
         shown = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
         return {
             **(best.verdict.as_json() if best.verdict else {}),
@@ -142,7 +140,7 @@ class Run:
             "rebuilt_islands": totals.rebuilt_islands,
             "engines": {name: asdict(effort) for name, effort in state.efforts.items()},
             "islands": [{name: getattr(island, name) for name in shown} for island in state.islands],
-            "pruned": {"share": sum(pruned), "infeasible": pruned[0], "dominated": pruned[1]},
+            "pruned": {"share": infeasible + dominated, "infeasible": infeasible, "dominated": dominated},
             **self.facts,
             **{name: value for source in self.facts_from for name, value in source().items()},
             "notes": self.notes,

@@ -26,7 +26,7 @@ def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleM
     """The problem with that plan as its ``terms.fallback``."""
     terms = problem.terms
     if terms.pinned is not None and (broken := violations(problem.network, terms.pinned)):
-        causes = listed(f"{v.rule} at {v.where}, {v.when}: {v.what}" for v in broken)
+        causes = _listed(f"{v.rule} at {v.where}, {v.when}: {v.what}" for v in broken)
         raise InputError(f"The pinned trucks break rules by themselves. Unpin or move one of each:{causes}")
     if terms.start is None:
         plan = problem.repair(law_of_physics(problem.network))
@@ -38,7 +38,7 @@ def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleM
     return problem
 
 
-def listed(lines: Iterable[str]) -> str:
+def _listed(lines: Iterable[str]) -> str:
     lines = list(lines)
     rest = [f"and {len(lines) - MOST_LISTED} more"] if len(lines) > MOST_LISTED else []
     return "".join(f"\n  {line}" for line in lines[:MOST_LISTED] + rest)
@@ -52,7 +52,7 @@ def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None
     plan = min(_repairs(problem, start), key=lambda plan: len(changed_legs(start, plan)))
     legs = changed_legs(start, plan)
     rules = ", ".join(dict.fromkeys(violation.rule for violation in broken))
-    how = listed(
+    how = _listed(
         f"{network.leg_name(leg)}: {clock_times(start[leg])} to {clock_times(plan[leg]) or 'no truck'}"
         for leg in legs
     )
@@ -72,6 +72,7 @@ def _repairs(problem: MiddleMile, start: Plan) -> Iterable[Plan]:
     for _ in range(REPAIR_ORDERS):
         load_repaired(board, slots, order)
         yield plan_of(board.fleet.slots)
+        # Pinned trucks stay first, and the legs of the others are shuffled.
         turn = np.where(board.fleet.locked[order], -1, rng.permutation(len(start))[order // MAX_WAVES])
         order = order[np.argsort(turn, kind="stable")]
 
@@ -94,12 +95,13 @@ def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
             return problem.decode(keys)
         keys = problem.walk(keys, 5000 + 5 * problem.n_keys, problem.temperatures[0], rng, None, memory).keys
     limits = ["the docks and sort shifts"]
-    limits += ["the pinned trucks"] * (terms.pinned is not None) + ["--max-changes"] * (
-        terms.max_changes is not None
-    )
+    if terms.pinned is not None:
+        limits.append("the pinned trucks")
+    if terms.max_changes is not None:
+        limits.append("--max-changes")
     raise InputError(
         f"--serve-all cannot be met: within {' and '.join(limits)}, no room was found for a truck on these "
-        f"legs. Loosen one of those, or leave out --serve-all:{listed(map(network.leg_name, np.flatnonzero(empty)))}"
+        f"legs. Loosen one of those, or leave out --serve-all:{_listed(map(network.leg_name, np.flatnonzero(empty)))}"
     )
 
 
@@ -108,5 +110,5 @@ def _check_room_for_all(network: Network) -> None:
     if len(closed):
         raise InputError(
             "--serve-all cannot be met: on these legs no departure keeps the hours at both ends. Widen the "
-            f"hours, or leave out --serve-all:{listed(map(network.leg_name, closed))}"
+            f"hours, or leave out --serve-all:{_listed(map(network.leg_name, closed))}"
         )

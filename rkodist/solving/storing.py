@@ -11,11 +11,11 @@ from rkodist.middlemile.stored import network_fingerprint, pack_network, unpack_
 from rkodist.middlemile.tables import read_network
 from rkodist.search.store.files import Damaged, read_arrays, write_arrays
 from rkodist.search.store.folder import RunFolder
+from rkodist.solving import filenames
+from rkodist.solving.filenames import INPUT, PLAN
 from rkodist.solving.options import Options
-from rkodist.solving.run import PLAN, QUERIES
 
-KIND, INPUT, CHANGES = "solve", "input.parquet", "changes.csv"
-OUTPUTS = (PLAN, INPUT, QUERIES, CHANGES, "report.html", "timetable.xlsx")
+KIND = "solve"
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def store_input(folder: RunFolder, given: Input, options: Options) -> None:
     names, arrays = pack_network(given.network)
     plans = {name: plan for name in ("start", "pinned") if (plan := getattr(given, name)) is not None}
     facts = {"network": given.network.source, "options": options.lasting()}
-    folder.create(KIND, network_fingerprint(given.network), facts, OUTPUTS)
+    folder.create(KIND, network_fingerprint(given.network), facts, filenames.ALL)
     write_arrays(folder.path / INPUT, names, arrays | plans)
 
 
@@ -49,9 +49,10 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
 
 def check_unchanged(folder: RunFolder, network: Network) -> None:
     """A run that has been moved away from its network goes on with its own copy."""
-    if network.source and Path(network.source).exists():  # noqa: SIM102
-        if network_fingerprint(read_network(network.source)) != folder.manifest()["fingerprint"]:
-            raise InputError(
-                f"The network {network.source} has changed since this run began. Restore it to resume, or solve "
-                f"it into a new folder with --start {folder.path / PLAN}."
-            )
+    if not network.source or not Path(network.source).exists():
+        return
+    if network_fingerprint(read_network(network.source)) != folder.manifest()["fingerprint"]:
+        raise InputError(
+            f"The network {network.source} has changed since this run began. Restore it to resume, or solve "
+            f"it into a new folder with --start {folder.path / PLAN}."
+        )
