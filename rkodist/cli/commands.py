@@ -7,7 +7,23 @@ import typer
 
 import rkodist
 from rkodist.cli import INTERRUPTED
+from rkodist.cli.parameters import (
+    Address,
+    Epochs,
+    Json,
+    MaxQueries,
+    MaxWaves,
+    NetworkPath,
+    RunPath,
+    Seed,
+    Stall,
+    Target,
+    Time,
+    Weights,
+    Workers,
+)
 from rkodist.cli.planner_commands import explain, generate, report
+from rkodist.solving.filenames import PLAN, REPORT
 
 app = typer.Typer(
     help="Choose every truck's departure time so that the most orders arrive next day.",
@@ -20,22 +36,6 @@ app = typer.Typer(
 
 
 PAPERS_METHODS = "baseline,rko,rko-hybrid,cp,cp-hybrid"
-
-NetworkPath = Annotated[Path, typer.Argument(help="A folder of tables, or a workbook.", metavar="NETWORK")]
-RunPath = Annotated[Path, typer.Argument(help="The folder that solve wrote.", metavar="RUN")]
-Time = Annotated[str | None, typer.Option("--time", help="Wall time, such as 60s (default), 10m or 8h.")]
-Epochs = Annotated[int | None, typer.Option(help="A fixed amount of work, which makes the run repeatable.")]
-Target = Annotated[float | None, typer.Option(help="Stop at this objective.")]
-Stall = Annotated[
-    str | None, typer.Option("--stall", help="Stop after this long without a gain, such as 30m.")
-]
-Seed = Annotated[int | None, typer.Option(help="Of the random numbers (default 1).")]
-Workers = Annotated[int | None, typer.Option(help="Default: every core. One worker runs without Ray.")]
-Address = Annotated[str | None, typer.Option(help="Join the Ray cluster at this host:port, or auto.")]
-Weights = Annotated[str | None, typer.Option(help="Of coverage by day 0 to 3 (default 1,1,1,1).")]
-MaxWaves = Annotated[int | None, typer.Option(help="The most trucks a day on any leg.")]
-MaxQueries = Annotated[int | None, typer.Option(help="The most queries to the black box in the whole run.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
 @app.command()
@@ -70,14 +70,33 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find a timetable for a network."""
-    settings = {name: value for name, value in locals().items() if name not in ("network", "as_json")}
     from rkodist.cli.progress import watching
     from rkodist.solving.entry import start_run
 
+    settings = {
+        "out": out,
+        "method": method,
+        "time_limit": time_limit,
+        "epochs": epochs,
+        "target": target,
+        "stall_limit": stall_limit,
+        "seed": seed,
+        "workers": workers,
+        "islands": islands,
+        "engines": engines,
+        "address": address,
+        "weights": weights,
+        "max_waves": max_waves,
+        "start": start,
+        "max_changes": max_changes,
+        "serve_all": serve_all or None,  # left out, it must not overrule the config file
+        "evaluator": evaluator,
+        "max_queries": max_queries,
+        "config": config,
+        "force": force,
+    }
     with watching() as listener:
-        solution = start_run(
-            network, settings | {"serve_all": serve_all or None}, listener, rkodist._IMPORTED_AT
-        )
+        solution = start_run(network, settings, listener, rkodist._IMPORTED_AT)
     _close(solution.summary, out, as_json)
 
 
@@ -94,10 +113,18 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Go on with a run, for further time or epochs."""
-    settings = {name: value for name, value in locals().items() if name not in ("run", "as_json")}
     from rkodist.cli.progress import watching
     from rkodist.solving.entry import resume_run
 
+    settings = {
+        "time_limit": time_limit,
+        "epochs": epochs,
+        "target": target,
+        "stall_limit": stall_limit,
+        "workers": workers,
+        "address": address,
+        "max_queries": max_queries,
+    }
     with watching() as listener:
         solution = resume_run(run, settings, listener, rkodist._IMPORTED_AT)
     _close(solution.summary, run, as_json)
@@ -123,9 +150,8 @@ def check(
         if as_json:
             _print_json(sizes | {"warnings": loaded.warnings})
         else:
-            terminal.say(
-                "The network is valid: " + ", ".join(f"{n:,} {name}" for name, n in sizes.items()) + "."
-            )
+            counts = ", ".join(f"{count:,} {name}" for name, count in sizes.items())
+            terminal.say(f"The network is valid: {counts}.")
         return
     verdict = middlemile.check(loaded, plan, "1,1,1,1" if weights is None else weights, max_waves)
     if as_json:
@@ -148,13 +174,17 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run the paper's methods one after another, each for the same time, and print its table."""
-    settings = {
-        name: value for name, value in locals().items() if name not in ("network", "methods", "as_json")
-    }
     from rkodist.cli import results
     from rkodist.cli.progress import watching
     from rkodist.solving.comparing import compare_methods
 
+    settings = {
+        "time_limit": time_limit,
+        "seed": seed,
+        "workers": workers,
+        "weights": weights,
+        "max_waves": max_waves,
+    }
     with watching() as listener:
         rows = compare_methods(network, methods.split(","), settings, listener)
     if as_json:
@@ -189,7 +219,7 @@ def _close(summary: dict[str, Any], run: Path, as_json: bool) -> None:
         _print_json(summary)
     else:
         results.show_summary(summary)
-        terminal.say(f"The timetable is in {run / 'plan.csv'}, and the report in {run / 'report.html'}.")
+        terminal.say(f"The timetable is in {run / PLAN}, and the report in {run / REPORT}.")
     if summary["stop_reason"] == "interrupted":
         raise typer.Exit(INTERRUPTED)
 

@@ -1,12 +1,12 @@
 """What `explain` prints."""
 
-import textwrap
 from pathlib import Path
 
-from rkodist.cli.terminal import remark, results, say, show_table
+from rkodist.cli.terminal import remark, say, say_wrapped, show_table
 from rkodist.errors import InputError
 from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck, bottlenecks
+from rkodist.middlemile.explain.journey import Ride
 from rkodist.middlemile.explain.limits import Limits
 from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.stations import explain_station
@@ -62,7 +62,7 @@ def _show_network(study: Study) -> None:
     else:
         say("No dock, hours or cutoff was found that gains 0.1 bps when eased alone.")
     say("")
-    _show_prose(METHOD)
+    say_wrapped(METHOD)
 
 
 def _show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
@@ -71,7 +71,7 @@ def _show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
         [names[each.node], each.limit, each.now, each.relieved, len(each.moves), f"{each.gain * BPS:+,.1f}"]
         for each in found
     ]
-    show_table(["Node", "Limit", "Now", "Eased to", "Moves", "1D bps"], rows, 4)
+    show_table(["Node", "Limit", "Now", "Eased to", "Moves", "1D bps"], rows, text_columns=4)
 
 
 def _show_station(study: Study, limits: Limits, station: int) -> None:
@@ -82,11 +82,11 @@ def _show_station(study: Study, limits: Limits, station: int) -> None:
         say("No path leads to it, so no timetable can cover its orders.")
         return
     if story.orders:
-        _show_prose(
+        say_wrapped(
             f"Next-day coverage is {story.next_day:.1%}. If nothing ever waited it would be {story.at_best:.1%}."
         )
     if story.orders and story.reachable < 0.9995:
-        _show_prose(
+        say_wrapped(
             f"{1 - story.reachable:.1%} of its orders are for products that no warehouse on its paths stocks."
         )
     rows = [
@@ -113,39 +113,22 @@ def _show_station(study: Study, limits: Limits, station: int) -> None:
 def _show_path(study: Study, limits: Limits, path: int) -> None:
     story = explain_path(study, limits, path)
     say(story.route)
-    _show_prose(story.outcome)
-    rows = [
-        [
-            study.network.leg_name(ride.leg),
-            span(ride.waited) if ride.waited else "-",
-            moment(ride.departs),
-            moment(ride.arrives),
-            moment(ride.ready),
-        ]
-        for ride in story.rides
-    ]
+    say_wrapped(story.outcome)
+    rows = [_ride_row(study, ride) for ride in story.rides]
     if rows:
         say("")
-        show_table(["Truck", "Waits for it", "Departs", "Arrives", "Ready"], rows, 5)
+        show_table(["Truck", "Waits for it", "Departs", "Arrives", "Ready"], rows, text_columns=5)
     for title, lines in ("What it loses time to:", story.causes), ("What would help it:", story.remedies):
         if lines:
             say(f"\n{title}")
             _show_list(lines)
 
 
+def _ride_row(study: Study, ride: Ride) -> list[str]:
+    times = map(moment, (ride.departs, ride.arrives, ride.ready))
+    return [study.network.leg_name(ride.leg), span(ride.waited) if ride.waited else "-", *times]
+
+
 def _show_list(lines: list[str]) -> None:
     for line in lines:
-        _show_prose(line, "- ")
-
-
-def _show_prose(text: str, bullet: str = "") -> None:
-    # In a pipe, a statement stays one line.
-    if results.is_terminal:
-        width, indent = min(results.width, 100), " " * len(bullet)
-        say(
-            textwrap.fill(
-                text, width, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
-            )
-        )
-    else:
-        say(bullet + text)
+        say_wrapped(line, "- ")

@@ -5,8 +5,10 @@ from typing import Annotated
 
 import typer
 
+from rkodist.cli.parameters import RunPath
 
-def report(run: Annotated[Path, typer.Argument(help="The folder that solve wrote.", metavar="RUN")]) -> None:
+
+def report(run: RunPath) -> None:
     """Write a run's report.html and timetable.xlsx again. It may be going on."""
     from rkodist.cli.terminal import say
     from rkodist.solving.filenames import REPORT, WORKBOOK

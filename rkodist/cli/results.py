@@ -20,17 +20,13 @@ STOPS = {
 }
 
 
+def _scores(plan: Mapping[str, Any]) -> list[str]:
+    return [f"{plan['objective']:.5f}", *(f"{share:.2%}" for share in plan["coverage"])]
+
+
 def show_scores(plans: Mapping[str, Mapping[str, Any]]) -> None:
     """The last of the plans is the one that the user gets."""
-    rows = [
-        [
-            name,
-            f"{plan['objective']:.5f}",
-            *(f"{share:.2%}" for share in plan["coverage"]),
-            f"{plan['trucks']:,}",
-        ]
-        for name, plan in plans.items()
-    ]
+    rows = [[name, *_scores(plan), f"{plan['trucks']:,}"] for name, plan in plans.items()]
     show_table(["Plan", "Objective", *COVERAGE, "Trucks"], rows)
     plan = list(plans.values())[-1]
     say(
@@ -44,23 +40,21 @@ def show_violations(broken: tuple[Violation, ...]) -> None:
         say("The plan is feasible.")
         return
     say(f"The plan is not feasible. Violations: {len(broken):,}.\n")
-    show_table(["Rule", "Where", "When", "What"], list(map(list, broken)), 4)
+    show_table(["Rule", "Where", "When", "What"], list(map(list, broken)), text_columns=4)
 
 
 def show_summary(summary: Mapping[str, Any]) -> None:
     if "objective" not in summary:
         say("No plan has been scored yet.")
         return
-    show_scores({**({"start": summary["start"]} if "start" in summary else {}), "best": summary})
+    start = {"start": summary["start"]} if "start" in summary else {}
+    show_scores(start | {"best": summary})
     if "changed_legs" in summary:
         say(f"Legs that differ from the start: {summary['changed_legs']:,}. They are listed in changes.csv.")
     if caps := summary.get("changes_would_buy"):
         say("\nWhat a cap on the changed legs would buy, at least:")
-        rows = [
-            [cap["changes"], f"{cap['objective']:.5f}", *(f"{share:.2%}" for share in cap["coverage"])]
-            for cap in caps
-        ]
-        show_table(["Changes", "Objective", *COVERAGE], rows, 0)
+        rows = [[cap["changes"], *_scores(cap)] for cap in caps]
+        show_table(["Changes", "Objective", *COVERAGE], rows, text_columns=0)
         say("")
     if box := summary.get("evaluator"):
         say(
@@ -88,9 +82,9 @@ def show_status(status: Mapping[str, Any]) -> None:
 
 
 def show_comparison(methods: Mapping[str, Mapping[str, Any]]) -> None:
-    rows = [
-        [name, f"{row['trucks']:,}", *(f"{share:.4f}" for share in row["coverage"]), f"{row['bps']:+.0f}",
-         f"{row['objective']:.5f}", f"{row['seconds']:.0f}"]
-        for name, row in methods.items()
-    ]  # fmt: skip
+    rows = []
+    for name, row in methods.items():
+        shares = [f"{share:.4f}" for share in row["coverage"]]
+        figures = f"{row['bps']:+.0f}", f"{row['objective']:.5f}", f"{row['seconds']:.0f}"
+        rows.append([name, f"{row['trucks']:,}", *shares, *figures])
     show_table(["Method", "Trucks", *COVERAGE, "1D bps", "Objective", "Seconds"], rows)

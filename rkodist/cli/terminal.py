@@ -2,6 +2,7 @@
 
 import re
 import sys
+import textwrap
 from typing import Any
 
 from rich.box import SIMPLE_HEAD
@@ -15,8 +16,9 @@ for stream in (sys.stdout, sys.stderr):
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="backslashreplace")
 
-results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-remarks = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_VERBATIM: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
+results = Console(soft_wrap=True, **_VERBATIM)
+remarks = Console(stderr=True, soft_wrap=True, **_VERBATIM)
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -25,6 +27,15 @@ def plain(text: object, style: str = "") -> Text:
 
 def say(text: str) -> None:
     results.print(plain(text))
+
+
+def say_wrapped(text: str, bullet: str = "") -> None:
+    """Break the lines on a terminal. In a pipe, a statement stays one line."""
+    if not results.is_terminal:
+        say(bullet + text)
+        return
+    width, indent = min(results.width, 100), " " * len(bullet)
+    say(textwrap.fill(text, width, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False))
 
 
 def remark(text: str) -> None:
@@ -46,9 +57,7 @@ def table(header: list[str], rows: list[list[Any]], text_columns: int = 1) -> Ta
 
 def show_table(header: list[str], rows: list[list[Any]], text_columns: int = 1) -> None:
     # In a pipe, a row stays one line.
-    console = (
-        results if results.is_terminal else Console(width=1000, markup=False, highlight=False, emoji=False)
-    )
+    console = results if results.is_terminal else Console(width=1000, **_VERBATIM)
     console.print(table(header, rows, text_columns), soft_wrap=False)
 
 

@@ -1,0 +1,22 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+NetworkPath = Annotated[Path, typer.Argument(help="A folder of tables, or a workbook.", metavar="NETWORK")]
+RunPath = Annotated[Path, typer.Argument(help="The folder that solve wrote.", metavar="RUN")]
+Time = Annotated[str | None, typer.Option("--time", help="Wall time, such as 60s (default), 10m or 8h.")]
+Epochs = Annotated[int | None, typer.Option(help="A fixed amount of work, which makes the run repeatable.")]
+Target = Annotated[float | None, typer.Option(help="Stop at this objective.")]
+Stall = Annotated[
+    str | None, typer.Option("--stall", help="Stop after this long without a gain, such as 30m.")
+]
+Seed = Annotated[int | None, typer.Option(help="Of the random numbers (default 1).")]
+Workers = Annotated[int | None, typer.Option(help="Default: every core. One worker runs without Ray.")]
+Address = Annotated[str | None, typer.Option(help="Join the Ray cluster at this host:port, or auto.")]
+Weights = Annotated[str | None, typer.Option(help="Of coverage by day 0 to 3 (default 1,1,1,1).")]
+MaxWaves = Annotated[int | None, typer.Option(help="The most trucks a day on any leg.")]
+MaxQueries = Annotated[int | None, typer.Option(help="The most queries to the black box in the whole run.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
