@@ -45,28 +45,18 @@ def check_engine(engine: Engine) -> None:
 
         island = Island(engine.name, first.state)
         admit(island, Point(np.full(n_keys, LOWEST_AT), 0.0))
-        _require(
-            _epoch(engine, n_keys, island.state, first.memory, 500).state["costs"].min() < 1e-3,
-            "keeps a migrant",
-        )
+        after = _epoch(engine, n_keys, island.state, first.memory, 500)
+        _require(after.state["costs"].min() < 1e-3, "keeps a migrant")
 
 
 def _epoch(engine: Engine, n_keys: int, state: Arrays, memory: Arrays, evaluations: int) -> Outcome:
     bowl, start = _Bowl(n_keys), np.full((1, n_keys), 0.9)
-    allowance = Allowance(
-        evaluations, evaluation_limit=evaluations, heat=(0.0 if state else 1.0, 0.0), horizon=3000
-    )
-    job = Job(
-        0,
-        engine.name,
-        state,
-        memory,
-        (1, evaluations),
-        allowance,
-        [Point(start[0], bowl.true_cost(start)[0])],
-    )
-    outcome = run_epoch(bowl, engine, job)
-    _require(not outcome.failure, f"runs without an error\n{outcome.failure and outcome.failure.text}")
+    heat = (0.0 if state else 1.0, 0.0)
+    allowance = Allowance(evaluations, evaluation_limit=evaluations, heat=heat, horizon=3000)
+    origin = [Point(start[0], bowl.true_cost(start)[0])]
+    outcome = run_epoch(bowl, engine, Job(0, engine.name, state, memory, (1, evaluations), allowance, origin))
+    if outcome.failure:
+        _require(False, f"runs without an error\n{outcome.failure.text}")
     _require(outcome.evaluations == bowl.asked <= evaluations, "evaluates only through the context")
     _require(not bowl.strayed, "keeps every key in [0, 1)")
     arrays = outcome.state
@@ -74,9 +64,8 @@ def _epoch(engine: Engine, n_keys: int, state: Arrays, memory: Arrays, evaluatio
     _require(plain and {"keys", "costs"} <= arrays.keys(), "has a state of plain arrays, with keys and costs")
     _require(arrays["keys"].shape == (*arrays["costs"].shape, n_keys), "has one cost for each row of keys")
     known = np.isfinite(arrays["costs"])
-    _require(
-        np.array_equal(bowl.true_cost(arrays["keys"][known]), arrays["costs"][known]), "keeps its costs true"
-    )
+    true_costs = bowl.true_cost(arrays["keys"][known])
+    _require(np.array_equal(true_costs, arrays["costs"][known]), "keeps its costs true")
     return outcome
 
 

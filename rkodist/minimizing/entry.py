@@ -14,8 +14,9 @@ from rkodist.launch import check_placement, compiling_seconds, open_workers, ray
 from rkodist.minimizing.function import UsersProblem
 from rkodist.minimizing.pooling import is_slow, pooled_problem
 from rkodist.minimizing.result import CostError, Result, result_of
+from rkodist.minimizing.watching import calling, printing
 from rkodist.search.budget import Budget
-from rkodist.search.coordinator import Coordinator, Observer
+from rkodist.search.coordinator import Coordinator
 from rkodist.search.engines import BUILT_IN, choose_engines
 from rkodist.search.engines.neighborhood import warm_up
 from rkodist.search.engines.protocol import Engine
@@ -103,13 +104,10 @@ def minimize(
         time_limit = DEFAULT_SECONDS
     budget = Budget(time_limit, epochs, max_evaluations, target, stall_limit)
     check_placement(workers, islands, seed, address)
-    if not isinstance(migration, Migration | None):
-        raise InputError(f"migration is {migration!r}. Give a rkodist.Migration.")
-    if not isinstance(pool, Pool | None):
-        raise InputError(f"pool is {pool!r}. Give a rkodist.Pool.")
-    setup = Setup(
-        choose_engines(list(BUILT_IN) if engines is None else engines), islands, migration or Migration()
-    )
+    _check_type("migration", migration, Migration)
+    _check_type("pool", pool, Pool)
+    chosen = choose_engines(list(BUILT_IN) if engines is None else engines)
+    setup = Setup(chosen, islands, migration or Migration())
     names = list(setup.engines)
     began += compiling_seconds(warm_up, lambda: print(COMPILING, file=sys.stderr))
 
@@ -123,16 +121,18 @@ def minimize(
         state = stored.state if stored else SearchState(int(seed))
         connection = stack.enter_context(ray_connection(workers, address, pool))
         coordinator = Coordinator(problem, setup, state, budget, ThisProcess(problem, {}), began, interrupted)
+        if callback is not None:
+            coordinator.observers.append(calling(callback, names))
+        if progress:
+            coordinator.observers.append(printing())
         if stored:
             stored.check_same_function(coordinator)
-        observers = [callback and _calling(callback, names), progress and _printing(), stored]
-        coordinator.observers += [observer for observer in observers if observer]
+            coordinator.observers.append(stored)
         try:
             coordinator.begin(starts)
             if pool or (connection and budget.by_clock and is_slow(problem, coordinator)):
-                pooled = stack.enter_context(
-                    pooled_problem(problem, pool or Pool(), connection, workers, coordinator)
-                )
+                pooling = pooled_problem(problem, pool or Pool(), connection, workers, coordinator)
+                pooled = stack.enter_context(pooling)
                 coordinator.workers = ThisProcess(pooled, setup.engines, interrupted)
             else:
                 opened = open_workers(problem, setup.engines, connection, workers, budget, interrupted)
@@ -148,17 +148,19 @@ def minimize(
     return _finish(result_of(state, names, stop_reason), state, coordinator.ledger.failure)
 
 
+def _check_type(name: str, value: object, kind: type) -> None:
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"{name} is {value!r}. Give a rkodist.{kind.__name__}.")
+
+
 def _finish(result: Result | None, state: SearchState, failure: Failure | None) -> Result:
     if failure:
-        keys = (
-            ""
-            if failure.keys is None
-            else f"\nIt was given these keys, which are in error.keys:\n{failure.keys!r}"
-        )
-        best = f"\nThe best cost until then, {result.cost}, is in error.result." if result else ""
-        raise CostError(
-            f"The search stopped on an error.\n{failure.text}{keys}{best}", failure.keys, result
-        ) from failure.cause
+        lines = ["The search stopped on an error.", failure.text]
+        if failure.keys is not None:
+            lines += ["It was given these keys, which are in error.keys:", repr(failure.keys)]
+        if result:
+            lines.append(f"The best cost until then, {result.cost}, is in error.result.")
+        raise CostError("\n".join(lines), failure.keys, result) from failure.cause
     if result is None:
         totals = state.totals
         raise RunError(
@@ -166,25 +168,3 @@ def _finish(result: Result | None, state: SearchState, failure: Failure | None) 
             f"and {totals.errors} raised. Return a finite penalty that falls toward feasibility, or give a start."
         )
     return result
-
-
-def _calling(callback: Callable[[Result], bool | None], engines: list[str]) -> Observer:
-    def observe(coordinator: Coordinator) -> str | None:
-        result = result_of(coordinator.state, engines, None)
-        return "callback" if result and callback(result) else None
-
-    return observe
-
-
-def _printing() -> Observer:
-    due = 0.0
-
-    def observe(coordinator: Coordinator) -> None:
-        nonlocal due
-        state, totals = coordinator.state, coordinator.state.totals
-        if totals.seconds >= due:
-            due = totals.seconds + min(60.0, max(1.0, totals.seconds / 10))
-            line = f"{totals.seconds:.0f} s: best {state.archive.best_cost:.10g}, {totals.evaluations:,} evaluations"
-            print(line, file=sys.stderr)
-
-    return observe

@@ -36,17 +36,23 @@ class UsersProblem:
             raise InputError(f"on_error is {on_error!r}. Choose from {', '.join(ON_ERROR)}.")
         if not is_object and n_keys is None:
             raise InputError("n_keys is missing. Give the length of the key vector that the function takes.")
-        check_count("n_keys", cost.n_keys if is_object else n_keys)
-        self.n_keys = int(cost.n_keys if is_object else n_keys)  # type: ignore[arg-type]
+        length: Any = cost.n_keys if is_object else n_keys
+        check_count("n_keys", length)
+        self.n_keys = int(length)
         self.errors_are_infeasible = on_error == "infeasible"
         self.cost: Callable[[np.ndarray], Any] = cost.cost if is_object else cost
         self.cost_of_one = None if is_object or batched else cost
-        for name in OFFERS if is_object else ():
-            if hasattr(cost, name):
-                setattr(self, name, getattr(cost, name))
+        if is_object:
+            self._take_offers(cost)
+
+    def _take_offers(self, problem: object) -> None:
+        """Engines ask with `hasattr`, so this object gets only what the problem has."""
+        for name in OFFERS:
+            if hasattr(problem, name):
+                setattr(self, name, getattr(problem, name))
         if hasattr(self, "walk") and not hasattr(self, "temperatures"):
             raise InputError("The problem has a walk but no temperatures. Give them as (hot, cold).")
-        if np.shape(getattr(self, "key_groups", range(self.n_keys))) != (self.n_keys,):
+        if hasattr(self, "key_groups") and np.shape(self.key_groups) != (self.n_keys,):
             raise InputError(
                 f"key_groups has the wrong shape. Give one label for each of the {self.n_keys} keys."
             )
@@ -69,11 +75,8 @@ class UsersProblem:
             keys = np.array(value, ndmin=2)
         except (TypeError, ValueError):
             return None
-        fits = (
-            keys.dtype.kind in ("f" if floats_only else "fiub")
-            and keys.shape[1:] == (self.n_keys,)
-            and keys.size
-        )
-        if not (fits and ((keys >= 0) & (keys <= 1)).all()):
+        is_numeric = keys.dtype.kind in ("f" if floats_only else "fiub")
+        has_rows = keys.shape[1:] == (self.n_keys,) and len(keys) > 0
+        if not (is_numeric and has_rows and ((keys >= 0) & (keys <= 1)).all()):
             return None
         return np.minimum(keys.astype(float), LARGEST_KEY)

@@ -31,18 +31,19 @@ class StoredRun:
         """A function has no fingerprint, but the stored best must cost what it did, unless the cost is noisy."""
         if not math.isfinite(self.state.archive.best_cost):
             return
-        best, costs = self.state.archive.best, []
-        for _ in range(2):
-            costs += [
-                point.cost
-                for point in coordinator.ledger.evaluate(coordinator.problem, best.keys[None], "start")
-            ]
-            if not costs or math.isclose(costs[0], best.cost, rel_tol=1e-9, abs_tol=1e-12):
-                return
-        if len(costs) == 2 and costs[0] == costs[1]:
+        best = self.state.archive.best
+
+        def cost_now() -> float | None:
+            points = coordinator.ledger.evaluate(coordinator.problem, best.keys[None], "start")
+            return points[0].cost if points else None
+
+        cost = cost_now()
+        if cost is None or math.isclose(cost, best.cost, rel_tol=1e-9, abs_tol=1e-12):
+            return
+        if cost_now() == cost:
             raise InputError(
                 f"The function has changed: the best keys in {self._folder.path} cost {best.cost}, and now "
-                f"{costs[0]}. Restore it, or choose another run_dir."
+                f"{cost}. Restore it, or choose another run_dir."
             )
 
     def __call__(self, _: Coordinator) -> None:
