@@ -3,7 +3,7 @@
 import time
 from typing import TYPE_CHECKING
 
-from rkodist._lazy import lazy_attributes
+from rkodist._lazy import lazy_attributes, listing
 from rkodist.errors import InputError, RunError
 
 # A command's time limit counts from here.
@@ -53,3 +53,4 @@ __getattr__ = lazy_attributes(
         "rkodist_cluster.pool_settings": ("Pool",),
     },
 )
+__dir__ = listing(__name__)

@@ -1,5 +1,6 @@
 """Public names that are imported on first use, which keeps `import rkodist` quick."""
 
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -17,3 +18,9 @@ def lazy_attributes(package: str, homes: dict[str, tuple[str, ...]]) -> Callable
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return find
+
+
+def listing(package: str) -> Callable[[], list[str]]:
+    """A module's ``__dir__``, without which `help` and completion would miss the names that are not yet loaded."""
+    module = sys.modules[package]
+    return lambda: sorted({*vars(module), *module.__all__})

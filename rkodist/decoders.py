@@ -19,11 +19,18 @@ __all__ = [
 
 
 def permutation(keys: ArrayLike) -> np.ndarray:
-    """The indices in the order of their keys."""
+    """The indices in the order of their keys.
+
+    Examples
+    --------
+    >>> permutation([0.7, 0.1, 0.4])
+    array([1, 2, 0])
+    """
     return np.argsort(keys, axis=-1, kind="stable")
 
 
 def encode_permutation(order: ArrayLike) -> np.ndarray:
+    """Keys that `permutation` turns into `order`, which holds each of 0 to n - 1 once."""
     order = np.asarray(order)
     if order.ndim == 0 or not (np.sort(order, axis=-1) == np.arange(order.shape[-1])).all():
         raise InputError(f"{order!r:.60} is not a permutation. Give each of 0 to n - 1 once.")
@@ -31,7 +38,13 @@ def encode_permutation(order: ArrayLike) -> np.ndarray:
 
 
 def subset(keys: ArrayLike, size: int | None = None) -> np.ndarray:
-    """A mask of the `size` lowest keys, or without a size, of the keys under one half."""
+    """A mask of the `size` lowest keys, or without a size, of the keys under one half.
+
+    Examples
+    --------
+    >>> subset([0.7, 0.1, 0.4], size=1)
+    array([False,  True, False])
+    """
     keys = np.asarray(keys)
     if size is None:
         return keys < 0.5
@@ -41,6 +54,7 @@ def subset(keys: ArrayLike, size: int | None = None) -> np.ndarray:
 
 
 def encode_subset(mask: ArrayLike) -> np.ndarray:
+    """Keys that `subset` turns into `mask`, without a size or with that of the mask."""
     mask = np.asarray(mask)
     if mask.ndim == 0 or not np.isin(mask, (0, 1)).all():
         raise InputError(f"{mask!r:.60} is not a mask. Give true or false for each item.")
@@ -48,13 +62,20 @@ def encode_subset(mask: ArrayLike) -> np.ndarray:
 
 
 def choice(keys: ArrayLike, options: ArrayLike) -> np.ndarray:
-    """For each key a whole number from 0 to `options` - 1. `options` may differ by key."""
+    """For each key a whole number from 0 to `options` - 1. `options` may differ by key.
+
+    Examples
+    --------
+    >>> choice([0.7, 0.1, 0.4], options=[2, 2, 10])
+    array([1, 0, 4])
+    """
     if (np.asarray(options) < 1).any():
         raise InputError(f"options is {options!r:.60}. Each key needs at least one option.")
     return np.minimum(np.multiply(keys, options).astype(int), np.subtract(options, 1))
 
 
 def encode_choice(chosen: ArrayLike, options: ArrayLike) -> np.ndarray:
+    """Keys that `choice` turns into `chosen`, given the same `options`."""
     chosen = np.asarray(chosen)
     if not ((chosen >= 0) & (chosen < options) & (chosen % 1 == 0)).all():
         raise InputError(f"{chosen!r:.60} is not among {options!r:.30} options. Count them from 0.")
@@ -62,11 +83,18 @@ def encode_choice(chosen: ArrayLike, options: ArrayLike) -> np.ndarray:
 
 
 def in_range(keys: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
-    """For each key a number from `low` up to `high`. Both may differ by key."""
+    """For each key a number from `low` up to `high`. Both may differ by key.
+
+    Examples
+    --------
+    >>> in_range([0.5, 0.25], low=-4, high=4)
+    array([ 0., -2.])
+    """
     return np.add(low, np.multiply(keys, np.subtract(high, low)))
 
 
 def encode_in_range(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
+    """Keys that `in_range` turns into `values`, given the same `low` and `high`."""
     values, width = np.asarray(values), np.subtract(high, low)
     if not ((values >= low) & (values <= high)).all():
         raise InputError(f"{values!r:.60} is not within {low!r:.30} and {high!r:.30}. Widen the range.")

@@ -35,7 +35,9 @@ def usable_cores() -> int:
 def check_placement(workers: int | None, islands: int | None, seed: int, address: str | None) -> None:
     check_count("workers", workers, most=MOST_WORKERS if address else max(64, 4 * usable_cores()))
     check_count("islands", islands, most=MOST_WORKERS)
-    check_count("seed", -1 if seed is None else seed, least=0)
+    if seed is None:
+        raise InputError("seed is None. Give a whole number from 0 up. Each gives another run.")
+    check_count("seed", seed, least=0)
     if address is not None and not (isinstance(address, str) and address.strip()):
         raise InputError(f"address is {address!r}. Give the host:port of a Ray head node, or auto.")
 

@@ -29,7 +29,18 @@ class _Bowl:
 
 
 def check_engine(engine: Engine) -> None:
-    """Raise an AssertionError that names the first rule that the engine breaks."""
+    """Run the tests that the built-in engines pass.
+
+    Parameters
+    ----------
+    engine
+        An object with ``name``, ``start`` and ``step``. See `rkodist.Engine`.
+
+    Raises
+    ------
+    AssertionError
+        Names the first rule that the engine breaks.
+    """
     for n_keys in (1, 12):
         first = _epoch(engine, n_keys, {}, {}, 3000)
         _require(first.best.cost < 0.05 * n_keys, "finds a better point than its start on a bowl")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from rkodist._lazy import lazy_attributes
+from rkodist._lazy import lazy_attributes, listing
 
 if TYPE_CHECKING:
     from rkodist.middlemile.network import Network
@@ -23,3 +23,4 @@ __getattr__ = lazy_attributes(
         "rkodist.solving.solution": ("Solution",),
     },
 )
+__dir__ = listing(__name__)

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from rkodist.middlemile.groups import demand_groups
 from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan
 from rkodist.middlemile.rules import Violation, violations
-from rkodist.middlemile.tables import read_plan
+from rkodist.middlemile.tables import as_network, read_plan
 from rkodist.search.budget import check_count
 
 
@@ -30,8 +30,14 @@ class Verdict:
 
     Attributes
     ----------
+    coverage
+        The share of orders delivered by day 0, 1, 2 and 3.
     objective
-        The weighted sum of `coverage`, which is the share of orders delivered by day 0, 1, 2 and 3.
+        The weighted sum of `coverage`.
+    package_speed
+        The paper's proxy for the objective, in packages a day.
+    trucks, empty_legs
+        Departures a day, and the legs that have none.
     unserved_volume, unserved_share
         Packages a day on paths with an empty leg, and their share of all packages.
     broken
@@ -49,6 +55,7 @@ class Verdict:
 
     @property
     def feasible(self) -> bool:
+        """Whether no rule is broken."""
         return not self.broken
 
     @property
@@ -57,7 +64,8 @@ class Verdict:
         return dict(Counter(violation.rule for violation in self.broken))
 
     def as_json(self) -> dict[str, Any]:
-        figures = {name: getattr(self, name) for name in Verdict.__dataclass_fields__ if name != "broken"}
+        """The figures as plain values, under the keys that ``--json`` prints."""
+        figures = {item.name: getattr(self, item.name) for item in fields(Verdict) if item.name != "broken"}
         return {
             "feasible": self.feasible,
             **figures,
@@ -86,7 +94,7 @@ def judge_on_own_demand(network: Network, plan: Plan, weights: Weights) -> Verdi
 
 
 def check(
-    network: Network,
+    network: Network | str | os.PathLike[str],
     plan: str | os.PathLike[str],
     weights: Iterable[float] | str = DEFAULT_WEIGHTS,
     max_waves: int | None = None,
@@ -95,11 +103,26 @@ def check(
 
     Parameters
     ----------
+    network
+        From `read_network`, or its path.
+    plan
+        A table with the columns origin, destination and departure.
     weights
         What coverage by day 0, 1, 2 and 3 adds to the objective.
     max_waves
         Allow no leg more trucks than this.
+
+    Returns
+    -------
+    Verdict
+        Its figures, and the rules that it breaks.
+
+    Raises
+    ------
+    InputError
+        A table or an argument cannot be used.
     """
     check_count("max_waves", max_waves)
+    network = as_network(network)
     network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
     return judge_on_own_demand(network, trucks, checked_weights(weights))

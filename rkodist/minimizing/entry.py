@@ -62,11 +62,17 @@ def minimize(
     ----------
     cost
         A function of one key vector, or of a ``(batch, n_keys)`` array if `batched`, or a `Problem`.
+    n_keys
+        The length of a key vector. A `Problem` has its own.
+    batched
+        Whether `cost` takes many key vectors at once and returns a cost for each, which is far quicker.
     time_limit, max_evaluations, epochs
         The run stops at the first that is reached. With none of them it takes 10 s. Without a time
         limit, the same seed gives the same result.
     target, stall_limit
         Stop sooner: at this cost, or after this many seconds without a better one.
+    seed
+        Of all random numbers in the search.
     engines
         Names from ``sa``, ``brkga``, ``pso``, ``ils`` and ``relink``, or `Engine` objects. Default: all five.
     islands
@@ -78,6 +84,8 @@ def minimize(
         Keys, rows of keys, or a solution for the problem's ``encode``. The result is never worse.
     run_dir
         A folder for checkpoints. A call with the same folder goes on with that run, for a further budget.
+    migration
+        How islands exchange elites, and when a stalled one restarts.
     pool
         Evaluate in a `Pool` of processes. With several workers and a time limit, a function that
         takes over 50 ms for one key vector gets one unasked.
@@ -87,6 +95,11 @@ def minimize(
         Gets the result so far after each epoch, and stops the run by returning true.
     progress
         Print a line now and then on standard error.
+
+    Returns
+    -------
+    Result
+        The best keys and their cost. Ctrl-C also returns the best so far.
 
     Raises
     ------
@@ -106,6 +119,8 @@ def minimize(
     check_placement(workers, islands, seed, address)
     _check_type("migration", migration, Migration)
     _check_type("pool", pool, Pool)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback is {callback!r:.60}. Give a function that takes the result so far.")
     chosen = choose_engines(list(BUILT_IN) if engines is None else engines)
     setup = Setup(chosen, islands, migration or Migration())
     names = list(setup.engines)
@@ -138,10 +153,10 @@ def minimize(
                 opened = open_workers(problem, setup.engines, connection, workers, budget, interrupted)
                 coordinator.workers = stack.enter_context(opened)
             stop_reason = coordinator.run()
-        except BaseException:
-            with suppress(RunError):
-                if stored:
-                    stored.save("failed")
+        except BaseException as error:
+            if stored:
+                with suppress(RunError):
+                    stored.save("interrupted" if isinstance(error, KeyboardInterrupt) else "failed")
             raise
         if stored:
             stored.save(stop_reason)

@@ -9,17 +9,8 @@ from rkodist.errors import InputError
 from rkodist.search.budget import check_count
 from rkodist.search.problem import LARGEST_KEY
 
-OFFERS = (
-    "encode",
-    "seeds",
-    "key_groups",
-    "local_search",
-    "walk",
-    "temperatures",
-    "regions",
-    "max_regions",
-    "warm_up",
-)
+OFFERED_METHODS = ("encode", "seeds", "local_search", "walk", "warm_up")
+OTHER_OFFERS = ("key_groups", "temperatures", "max_regions", "regions")
 ON_ERROR = ("raise", "infeasible")
 
 
@@ -34,9 +25,9 @@ class UsersProblem:
             raise InputError(f"n_keys is {n_keys}, but the problem has {cost.n_keys}. Leave n_keys out.")
         if on_error not in ON_ERROR:
             raise InputError(f"on_error is {on_error!r}. Choose from {', '.join(ON_ERROR)}.")
-        if not is_object and n_keys is None:
+        length = cost.n_keys if is_object else n_keys
+        if length is None:
             raise InputError("n_keys is missing. Give the length of the key vector that the function takes.")
-        length: Any = cost.n_keys if is_object else n_keys
         check_count("n_keys", length)
         self.n_keys = int(length)
         self.errors_are_infeasible = on_error == "infeasible"
@@ -47,9 +38,16 @@ class UsersProblem:
 
     def _take_offers(self, problem: object) -> None:
         """Engines ask with `hasattr`, so this object gets only what the problem has."""
-        for name in OFFERS:
-            if hasattr(problem, name):
-                setattr(self, name, getattr(problem, name))
+        for name in OFFERED_METHODS + OTHER_OFFERS:
+            offer = getattr(problem, name, None)
+            if offer is None:
+                continue
+            if name in OFFERED_METHODS and not callable(offer):
+                raise InputError(
+                    f"The problem's {name} is {offer!r:.60}, and rkodist would call it. "
+                    "Make it a method, or rename it if it means something else."
+                )
+            setattr(self, name, offer)
         if hasattr(self, "walk") and not hasattr(self, "temperatures"):
             raise InputError("The problem has a walk but no temperatures. Give them as (hot, cold).")
         if hasattr(self, "key_groups") and np.shape(self.key_groups) != (self.n_keys,):

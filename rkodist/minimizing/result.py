@@ -25,13 +25,17 @@ class Result:
     ----------
     keys, cost
         The best key vector, and its cost.
-    evaluations
+    evaluations, not_finite, errors
         How many key vectors were evaluated. `not_finite` of them gave NaN or infinity, and `errors` raised.
     stop_reason
         ``time_limit``, ``max_evaluations``, ``epochs``, ``target``, ``no_progress``, ``callback``,
         ``interrupted`` or ``failed``. It is None while the run is going.
+    seconds
+        Wall time, less any first-use compiling.
+    rebuilt_islands
+        How often an island's epoch was lost with its worker, and run again.
     engines
-        Each engine's share.
+        Each engine's share of the ``evaluations`` and of the ``gain``.
     history
         A row for each island and epoch, thinned out in long runs. Its ``cost`` is the best until then.
     """

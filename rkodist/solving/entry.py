@@ -6,7 +6,8 @@ from typing import Any
 
 from rkodist.errors import InputError
 from rkodist.middlemile.network import Network
-from rkodist.middlemile.tables import read_network, read_pinned, read_plan
+from rkodist.middlemile.tables import as_network, read_pinned, read_plan
+from rkodist.search.engines import BUILT_IN
 from rkodist.search.store.folder import RunFolder
 from rkodist.solving.conducting import conduct
 from rkodist.solving.config import read_config
@@ -33,6 +34,11 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
         ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``serve_all``,
         ``evaluator``, ``max_queries`` and ``config``, and also ``migration`` and ``pool``.
 
+    Returns
+    -------
+    Solution
+        The best plan, and its figures.
+
     Raises
     ------
     InputError
@@ -46,8 +52,28 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
 def resume(run: Location, time_limit: float | str | None = None, **options: Any) -> Solution:
     """Go on with the run in a folder, for a further budget.
 
-    It takes ``epochs``, ``target``, ``stall_limit``, ``workers`` and ``address``, a new
-    ``max_queries`` for the whole run, and an ``evaluator`` that was given as an object. All else is the run's own.
+    Parameters
+    ----------
+    run
+        The folder that `solve` wrote as ``out``.
+    time_limit
+        Further time, written as for `solve` and with the same default.
+    **options
+        ``epochs``, ``target``, ``stall_limit``, ``workers`` and ``address``, and a new ``max_queries``
+        for the whole run. An ``evaluator`` or ``engines`` of your own that were given as objects have
+        to be given again. All else is the run's own.
+
+    Returns
+    -------
+    Solution
+        The best plan of the whole run.
+
+    Raises
+    ------
+    InputError
+        The folder holds no solve, its network has changed, or an option cannot be used.
+    RunError
+        The run failed. The best plan until then is on disk.
     """
     return resume_run(run, {"time_limit": time_limit, **options}, Listener(), time.monotonic())
 
@@ -55,7 +81,7 @@ def resume(run: Location, time_limit: float | str | None = None, **options: Any)
 def start_run(
     network: Network | Location, settings: dict[str, Any], listener: Listener, began: float
 ) -> Solution:
-    settings = {name: value for name, value in settings.items() if value is not None}
+    settings = _given(settings)
     if "config" in settings:
         settings = read_config(settings.pop("config")) | settings
     out, force, start = (settings.pop(name, None) for name in ("out", "force", "start"))
@@ -72,11 +98,22 @@ def start_run(
 
 
 def resume_run(path: Location, settings: dict[str, Any], listener: Listener, began: float) -> Solution:
-    settings = {name: value for name, value in settings.items() if value is not None}
-    for name in settings.keys() - ON_RESUME:
-        raise InputError(f"A resumed run cannot take {name!r}. It takes {', '.join(ON_RESUME)}.")
+    settings = _given(settings)
+    if fixed := sorted(settings.keys() - ON_RESUME):
+        raise InputError(f"A resumed run cannot take {fixed[0]!r}. It takes {', '.join(ON_RESUME)}.")
     folder = RunFolder(path)
     given, lasting = load_input(folder)
+    _check_objects(lasting, settings)
+    check_unchanged(folder, given.network)
+    return conduct(given, options_from(lasting | settings), folder, listener, began, resuming=True)
+
+
+def _given(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def _check_objects(lasting: dict[str, Any], settings: dict[str, Any]) -> None:
+    """A run stores no Python objects, so it has to be given them again."""
     if lasting["evaluator"] == "" and "evaluator" not in settings:
         raise InputError(
             "This run's evaluator was a Python object, which is not stored. Give it again as evaluator."
@@ -85,12 +122,16 @@ def resume_run(path: Location, settings: dict[str, Any], listener: Listener, beg
         raise InputError(
             "This run has no evaluator, and its scores would not compare. Solve anew, with --start."
         )
-    check_unchanged(folder, given.network)
-    return conduct(given, options_from(lasting | settings), folder, listener, began, resuming=True)
+    own = [name for name in lasting["engines"] if name not in BUILT_IN]
+    if own and "engines" not in settings:
+        raise InputError(
+            f"This run's engine {own[0]!r} was a Python object, which is not stored. "
+            "Resume it from Python, and give its engines again as engines."
+        )
 
 
 def _read_input(network: Network | Location, start: Location | None) -> Input:
-    network = network if isinstance(network, Network) else read_network(network)
+    network = as_network(network)
     if start is None:
         return Input(network)
     pinned = read_pinned(start, network)

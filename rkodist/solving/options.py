@@ -24,7 +24,7 @@ SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 SECTIONS: dict[str, type] = {"migration": Migration, "pool": Pool}
 # A resumed run takes these anew.
 OF_ONE_CALL = ("time_limit", "epochs", "target", "stall_limit", "workers", "address")
-ON_RESUME = (*OF_ONE_CALL, "max_queries", "evaluator")
+ON_RESUME = (*OF_ONE_CALL, "max_queries", "evaluator", "engines")
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ A file becomes rows of text (`delimited`, `workbook`, `parquet`), then named col
 arrays (`nodes`, `legs`, `paths`, `demand`, `plans`). Each step notes its problems and carries on.
 """
 
-from rkodist.middlemile.tables.networks import read_network
+from rkodist.middlemile.tables.networks import as_network, read_network
 from rkodist.middlemile.tables.plans import read_pinned, read_plan
 from rkodist.middlemile.tables.writing import csv_text, plan_csv
 
-__all__ = ["csv_text", "plan_csv", "read_network", "read_pinned", "read_plan"]
+__all__ = ["as_network", "csv_text", "plan_csv", "read_network", "read_pinned", "read_plan"]

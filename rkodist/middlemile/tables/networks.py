@@ -67,6 +67,10 @@ def read_network(path: str | os.PathLike) -> Network:
     return replace(network, warnings=tuple(map(printable, problems.warnings)), source=os.path.abspath(path))
 
 
+def as_network(network: Network | str | os.PathLike[str]) -> Network:
+    return network if isinstance(network, Network) else read_network(network)
+
+
 def _check_given_together(found: dict[Schema, Table], problems: Problems) -> None:
     for one, other in (INVENTORY, DEMAND), (DEMAND, INVENTORY):
         if found.get(one) and (other not in found or (found[other].complete and not found[other])):
