@@ -64,6 +64,9 @@ def test_the_examples_in_the_decoders_hold():
         (Bowl(), {"callback": True}, "callback is True"),
         (Bowl(n_keys=None), {}, "n_keys is missing"),
         (Bowl(seeds=[1, 2]), {}, r"seeds is \[1, 2\]"),
+        (Bowl(seeds=lambda: np.zeros((3, 4))), {}, "rows of 3 keys"),
+        (Bowl(seeds=lambda: [[0.5, 0.5, -5]]), {}, "from 0 to 1"),
+        (Bowl(max_regions=2), {}, "no method regions"),
     ],
 )
 def test_a_slip_is_named(problem, arguments, message):
@@ -74,6 +77,11 @@ def test_a_slip_is_named(problem, arguments, message):
 def test_none_is_no_offer():
     problem = Bowl(key_groups=None, walk=None, local_search=None, seeds=None)
     assert rkodist.minimize(problem, max_evaluations=50).evaluations == 50
+
+
+def test_seeds_are_used_and_may_be_none_at_all():
+    assert rkodist.minimize(Bowl(seeds=lambda: [[0, 0, 0]]), max_evaluations=5).cost == 0
+    assert rkodist.minimize(Bowl(seeds=list), max_evaluations=5).evaluations == 5
 
 
 def test_a_run_that_is_broken_off_is_stored_as_interrupted(tmp_path):

@@ -1,6 +1,7 @@
 """A user's function or object, as the problem that the engines expect."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,9 +48,13 @@ class UsersProblem:
                     f"The problem's {name} is {offer!r:.60}, and rkodist would call it. "
                     "Make it a method, or rename it if it means something else."
                 )
-            setattr(self, name, offer)
+            setattr(self, name, partial(_checked_seeds, offer, self.n_keys) if name == "seeds" else offer)
         if hasattr(self, "walk") and not hasattr(self, "temperatures"):
             raise InputError("The problem has a walk but no temperatures. Give them as (hot, cold).")
+        if hasattr(self, "max_regions") and not callable(getattr(self, "regions", None)):
+            raise InputError(
+                "The problem has max_regions but no method regions. Add it, or rename max_regions."
+            )
         if hasattr(self, "key_groups") and np.shape(self.key_groups) != (self.n_keys,):
             raise InputError(
                 f"key_groups has the wrong shape. Give one label for each of the {self.n_keys} keys."
@@ -59,22 +64,32 @@ class UsersProblem:
         """One key vector, several, or a solution that the problem can encode."""
         if start is None:
             return None
-        if hasattr(self, "encode") and self._as_keys(start, floats_only=True) is None:
+        if hasattr(self, "encode") and _as_keys(start, self.n_keys, floats_only=True) is None:
             start = self.encode(start)
-        if (keys := self._as_keys(start, floats_only=False)) is None:
+        if (keys := _as_keys(start, self.n_keys)) is None:
             raise InputError(
                 f"start is {start!r:.60}. Give {self.n_keys} keys from 0 to 1, or several rows of them. "
                 "The inverses in rkodist.decoders turn a solution into keys."
             )
         return keys
 
-    def _as_keys(self, value: Any, floats_only: bool) -> np.ndarray | None:
-        try:
-            keys = np.array(value, ndmin=2)
-        except (TypeError, ValueError):
-            return None
-        is_numeric = keys.dtype.kind in ("f" if floats_only else "fiub")
-        has_rows = keys.shape[1:] == (self.n_keys,) and len(keys) > 0
-        if not (is_numeric and has_rows and ((keys >= 0) & (keys <= 1)).all()):
-            return None
-        return np.minimum(keys.astype(float), LARGEST_KEY)
+
+def _checked_seeds(seeds: Callable[[], Any], n_keys: int) -> np.ndarray:
+    rows = seeds()
+    if isinstance(rows, Sized) and not len(rows):
+        return np.empty((0, n_keys))
+    if (keys := _as_keys(rows, n_keys)) is None:
+        raise InputError(f"The problem's seeds are {rows!r:.60}. Return rows of {n_keys} keys from 0 to 1.")
+    return keys
+
+
+def _as_keys(value: Any, n_keys: int, floats_only: bool = False) -> np.ndarray | None:
+    try:
+        keys = np.array(value, ndmin=2)
+    except (TypeError, ValueError):
+        return None
+    is_numeric = keys.dtype.kind in ("f" if floats_only else "fiub")
+    has_rows = keys.shape[1:] == (n_keys,) and len(keys) > 0
+    if not (is_numeric and has_rows and ((keys >= 0) & (keys <= 1)).all()):
+        return None
+    return np.minimum(keys.astype(float), LARGEST_KEY)
