@@ -4,6 +4,7 @@ import pytest
 
 from rkodist import InputError
 from rkodist.middlemile import check, read_network, solve
+from rkodist.middlemile.generating import generate
 from rkodist.solving.options import METHODS
 from support import write_network
 
@@ -85,9 +86,9 @@ def test_what_makes_serve_all_impossible_is_named(one_dock, rows, hours, cap, ca
         solve(**one_dock(*rows, hours=hours), serve_all=True, max_changes=cap)
 
 
-def test_more_changes_buy_more(small_folder, tmp_path):
-    network, start = read_network(small_folder), tmp_path / "start.csv"
-    solve(network, weights=(1, 0, 0, 0), **QUICK).write_plan(start)
+def test_more_changes_buy_more(tmp_path):
+    generate(tmp_path, 30, 1)
+    network, start = read_network(tmp_path), tmp_path / "current_plan.csv"
     summary = solve(network, start=start, max_changes=10, **QUICK).summary
     bought = [cap["objective"] for cap in summary["changes_would_buy"]]
     assert [cap["changes"] for cap in summary["changes_would_buy"]] == [10, 25, 50, 100]
