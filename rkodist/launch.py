@@ -10,7 +10,8 @@ from pathlib import Path
 
 from rkodist.compiled.jit import on_first_compile
 from rkodist.errors import InputError
-from rkodist.search.budget import Budget, check_count
+from rkodist.search.budget import Budget
+from rkodist.search.checks import check_count, check_optional_count
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import Problem
 from rkodist.search.workers import ThisProcess, Workers
@@ -33,10 +34,8 @@ def usable_cores() -> int:
 
 
 def check_placement(workers: int | None, islands: int | None, seed: int, address: str | None) -> None:
-    check_count("workers", workers, most=MOST_WORKERS if address else max(64, 4 * usable_cores()))
-    check_count("islands", islands, most=MOST_WORKERS)
-    if seed is None:
-        raise InputError("seed is None. Give a whole number from 0 up. Each gives another run.")
+    check_optional_count("workers", workers, most=MOST_WORKERS if address else max(64, 4 * usable_cores()))
+    check_optional_count("islands", islands, most=MOST_WORKERS)
     check_count("seed", seed, least=0)
     if address is not None and not (isinstance(address, str) and address.strip()):
         raise InputError(f"address is {address!r}. Give the host:port of a Ray head node, or auto.")

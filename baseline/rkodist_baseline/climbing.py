@@ -8,6 +8,7 @@ from rkodist.middlemile.kernel.trying import BEST_SLOT, ROUNDING
 from rkodist.middlemile.plan import Plan
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import try_trucks
+from rkodist.search.interrupts import never
 from rkodist.search.problem import Arrays
 
 TRUCKS_A_CALL = 256
@@ -21,7 +22,7 @@ def hill_climb(
     problem: MiddleMile,
     plan: Plan,
     rng: np.random.Generator,
-    out_of_time: Callable[[], bool] = lambda: False,
+    out_of_time: Callable[[], bool] = never,
     passes: int = 1000,
 ) -> Plan:
     """Climb until a whole pass gains next to nothing.

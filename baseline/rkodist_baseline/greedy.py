@@ -12,9 +12,10 @@ from rkodist.middlemile.network import MAX_WAVES, STATION, WAREHOUSE
 from rkodist.middlemile.plan import Plan, empty_plan
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import try_trucks
+from rkodist.search.interrupts import never
 
 
-def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = lambda: False) -> Plan:
+def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan:
     """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy."""
     network, board = problem.network, problem.board
     suffixes, slots = board.journeys.suffixes, board.fleet.slots

@@ -11,6 +11,7 @@ from typing import Any
 
 from rkodist.errors import RunError
 from rkodist.search.engines.protocol import Engine
+from rkodist.search.interrupts import never
 from rkodist.search.island import Job, Outcome
 from rkodist.search.problem import Arrays, Problem
 from rkodist.search.workers import ThisProcess
@@ -50,7 +51,7 @@ class RayWorkers:
         connection: Connection,
         wanted: int | None,
         by_clock: bool,
-        interrupted: Callable[[], bool] = bool,
+        interrupted: Callable[[], bool] = never,
     ) -> None:
         self.rebuilt = 0
         self._connection, self._wanted, self._interrupted = connection, wanted, interrupted

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rkodist.errors import RunError
+from rkodist.search.interrupts import never
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.pool_member import Caller, Member, QueryFailed
 from rkodist_cluster.pool_settings import Pool
@@ -68,7 +69,7 @@ class EvaluatorPool:
         with self._changed:
             return self.max_queries - self.usage.queries - len(self._queue)
 
-    def start(self, give_up: Callable[[], bool] = bool) -> None:
+    def start(self, give_up: Callable[[], bool] = never) -> None:
         """Wait until one member has built its evaluator. Raises `QueryFailed` if that cannot be done."""
         for member in self._members:
             member.begin_building()

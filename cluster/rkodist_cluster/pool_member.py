@@ -7,6 +7,7 @@ from concurrent.futures import Future, wait
 from typing import Any
 
 from rkodist.errors import RunError
+from rkodist.search.interrupts import never
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.pool_settings import Pool
 from rkodist_cluster.servant import Reply
@@ -63,7 +64,7 @@ class Caller:
         note_failure: Callable[[], None],
     ) -> None:
         self.slowest = 0.0  # of the calls that succeeded
-        self.is_too_late: Callable[[], bool] = bool  # then a call that hangs is not waited for again
+        self.is_too_late: Callable[[], bool] = never  # then a call that hangs is not waited for again
         self._settings, self._first_timeout = settings, first_timeout
         self._spend, self._note_failure = spend, note_failure
         self._stopped = threading.Event()

@@ -1,11 +1,8 @@
 """The settings of an evaluator pool."""
 
-import math
 from dataclasses import dataclass
-from numbers import Real
 
-from rkodist.errors import InputError
-from rkodist.search.budget import check_count, check_seconds
+from rkodist.search.checks import check_count, check_number, check_optional_count, check_optional_seconds
 
 
 @dataclass(frozen=True)
@@ -38,11 +35,10 @@ class Pool:
     cache_size: int = 250_000
 
     def __post_init__(self) -> None:
-        check_count("size", self.size, most=4096)
+        check_optional_count("size", self.size, most=4096)
         check_count("batch_size", self.batch_size)
         check_count("retries", self.retries, least=0, most=100)
         check_count("cache_size", self.cache_size, least=0)
-        check_seconds("timeout", self.timeout)
+        check_optional_seconds("timeout", self.timeout)
         for name in ("wait", "cpus", "gpus"):
-            if not (isinstance(value := getattr(self, name), Real) and 0 <= float(value) < math.inf):
-                raise InputError(f"{name} is {value!r}. Give a number from 0 up.")
+            check_number(name, getattr(self, name), least=0)

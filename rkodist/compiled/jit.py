@@ -21,7 +21,6 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SHARED_SOURCES = (Path(__file__).parent, Path(__file__).parent.parent / "middlemile" / "kernel")
 
 
 def inlined(function: Function) -> Function:
@@ -35,7 +34,10 @@ def subroutine(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """An entry point for Python. It releases the GIL, and is cached on disk."""
+    """An entry point for Python. It releases the GIL, and is cached on disk.
+
+    Its helpers have to stand in its own folder or in this one, or the cache would miss a change to them.
+    """
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
@@ -48,7 +50,7 @@ def kernel(function: Function) -> Function:
 def _cache_folder(source_folder: Path) -> str:
     # numba notices a change to a kernel's own file, but not to the helpers that it inlines.
     digest = hashlib.sha256()
-    for folder in (*_SHARED_SOURCES, source_folder):
+    for folder in (Path(__file__).parent, source_folder):
         for file in sorted(folder.glob("*.py")):
             digest.update(file.read_bytes())
     for find_root in _users_cache, _private_temporary_folder:

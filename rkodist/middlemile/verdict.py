@@ -21,7 +21,7 @@ from rkodist.middlemile.network import Network
 from rkodist.middlemile.plan import Plan
 from rkodist.middlemile.rules import Violation, violations
 from rkodist.middlemile.tables import as_network, read_plan
-from rkodist.search.budget import check_count
+from rkodist.search.checks import check_optional_count
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def check(
     InputError
         A table or an argument cannot be used.
     """
-    check_count("max_waves", max_waves)
+    check_optional_count("max_waves", max_waves)
     network = as_network(network)
     network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
     return judge_on_own_demand(network, trucks, checked_weights(weights))

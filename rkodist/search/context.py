@@ -6,13 +6,15 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from rkodist.search.costs import as_costs
+from rkodist.search.interrupts import never
 from rkodist.search.problem import LARGEST_KEY, Arrays, Point, Problem, Walkable, Walked
 
-QUENCH_BELOW = 0.01
+QUENCH_BELOW = 0.02  # the heat under which only gains are kept
 LONGEST_STEP_SECONDS, LONGEST_WALK_SECONDS = 0.1, 0.5
 POLISH_MOVES_PER_KEY = 10
 FEWEST_POLISH_MOVES = 2000
@@ -67,7 +69,7 @@ class Context:
         allowance: Allowance,
         memory: Arrays | None = None,
         free: np.ndarray | None = None,
-        interrupted: Callable[[], bool] = bool,
+        interrupted: Callable[[], bool] = never,
     ) -> None:
         self.n_keys = problem.n_keys
         self.rng = rng
@@ -146,7 +148,7 @@ class Context:
 
     def walk(self, keys: np.ndarray, moves: int, heat: float) -> Point:
         """Where the problem's own walk ends. Only for a context that `can_walk`."""
-        problem: Walkable = self._problem  # type: ignore[assignment]
+        problem = cast(Walkable, self._problem)
         if self._stopped():
             raise OutOfBudget
         hot, cold = problem.temperatures

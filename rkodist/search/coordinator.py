@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from rkodist.search import teams
 from rkodist.search.budget import Budget
 from rkodist.search.context import Allowance
 from rkodist.search.history import thinned
+from rkodist.search.interrupts import never
 from rkodist.search.island import Job, Outcome
 from rkodist.search.ledger import Ledger
 from rkodist.search.migration import admit, migrate
 from rkodist.search.pacing import Pacing
-from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.problem import Arrays, Point, Problem, Revisable
 from rkodist.search.revising import carry_over
 from rkodist.search.staffing import Setup, Staffing
 from rkodist.search.state import MIGRATION, ORIGINS, SearchState
@@ -41,7 +43,7 @@ class Coordinator:
         budget: Budget,
         workers: Workers,
         began: float,
-        interrupted: Callable[[], bool] = bool,
+        interrupted: Callable[[], bool] = never,
     ) -> None:
         self.state, self.workers, self.interrupted = state, workers, interrupted
         self.problem = self._given = problem
@@ -56,7 +58,7 @@ class Coordinator:
         self._epochs_observed = state.totals.epochs
         self._rebuilt_before = state.totals.rebuilt_islands
         if state.revision:
-            self.problem = problem.revised(state.revision)  # type: ignore[attr-defined]
+            self.problem = cast(Revisable, problem).revised(state.revision)
             workers.revise(state.revision)
 
     @property
@@ -92,10 +94,11 @@ class Coordinator:
 
     def revise(self, changes: Arrays) -> None:
         self.state.revision = {**self.state.revision, **changes}
-        old, self.problem = self.problem, self._given.revised(self.state.revision)  # type: ignore[attr-defined]
+        old, new = cast(Revisable, self.problem), cast(Revisable, self._given).revised(self.state.revision)
+        self.problem = new
         self.workers.revise(self.state.revision)
         self._outdated.update(self._busy)
-        carry_over(self.state, old, self.problem)
+        carry_over(self.state, old, new)
 
     def begin(self, starts: np.ndarray | None) -> None:
         """Evaluate the first points, in this process. This comes before `run`."""

@@ -6,6 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
+def never() -> bool:
+    """For work that nothing is to stop."""
+    return False
+
+
 @contextmanager
 def caught_interrupts() -> Iterator[Callable[[], bool]]:
     """Yields a function that tells whether one has come. A SIGTERM is passed on afterwards, to end the program."""

@@ -12,6 +12,7 @@ import numpy as np
 from rkodist.errors import InputError
 from rkodist.search.context import Allowance, Context, CostRaised, OutOfBudget
 from rkodist.search.engines.protocol import Engine
+from rkodist.search.interrupts import never
 from rkodist.search.problem import Arrays, Point, Problem
 
 
@@ -79,7 +80,7 @@ class Outcome:
     host: str = ""
 
 
-def run_epoch(problem: Problem, engine: Engine, job: Job, interrupted: Callable[[], bool] = bool) -> Outcome:
+def run_epoch(problem: Problem, engine: Engine, job: Job, interrupted: Callable[[], bool] = never) -> Outcome:
     state = _copy(job.state)
     rng = np.random.default_rng(job.seed)
     context = Context(problem, rng, job.allowance, _copy(job.memory), job.free, interrupted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rkodist.errors import InputError
 from rkodist.search.archive import are_kin
-from rkodist.search.budget import check_count
+from rkodist.search.checks import check_count, check_optional_count
 from rkodist.search.island import Island
 from rkodist.search.problem import Point
 
@@ -47,7 +47,7 @@ class Migration:
             raise InputError(f"There is no topology {self.topology!r}. Choose from {', '.join(TOPOLOGIES)}.")
         check_count("interval", self.interval)
         check_count("elites", self.elites, least=0)
-        check_count("restart_patience", self.restart_patience)
+        check_optional_count("restart_patience", self.restart_patience)
 
 
 def migrate(

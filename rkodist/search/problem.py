@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Problem(Protocol):
         Applied to each child and particle.
     ``walk`` and ``temperatures``
         See `Walkable`.
+    ``regions`` and ``max_regions``
+        See `Divisible`.
+    ``warm_up()``
+        Called in each Ray actor before it gets work, to compile or load what is slow the first time.
     """
 
     @property
@@ -61,7 +65,7 @@ class Walkable(Protocol):
         free: np.ndarray | None,
         memory: Arrays,
     ) -> Walked:
-        """Repair `keys`, then check at most `moves` moves by the Metropolis rule.
+        """Repair `keys`, then check at most `moves` moves. Keep those that lose no more than about `temperature`.
 
         Only keys marked in `free` may change. `memory` is the island's, and is kept between calls.
         """
@@ -78,13 +82,13 @@ class Divisible(Protocol):
         """A region from 0 to `count` - 1 for each key. Each call should draw other borders."""
 
 
-class Revisable(Protocol):
+class Revisable(Problem, Walkable, Protocol):
     """A problem that an adviser can change while it is being solved."""
 
-    def revised(self, revision: Arrays) -> Revisable:
+    def revised(self, revision: Arrays) -> Self:
         """This problem as first given, with the revision applied."""
 
-    def adopt(self, keys: np.ndarray, source: Revisable) -> np.ndarray:
+    def adopt(self, keys: np.ndarray, source: Self) -> np.ndarray:
         """Rows of keys that mean here what `keys` mean in `source`."""
 
 

@@ -1,15 +1,12 @@
 """Carry a search over to a revised problem. Points keep their meaning as far as they can."""
 
-from typing import Any
-
 import numpy as np
 
-from rkodist.search.problem import Point
+from rkodist.search.problem import Point, Revisable
 from rkodist.search.state import OUTSIDE, SearchState
 
 
-def carry_over(state: SearchState, old: Any, new: Any) -> None:
-    """Both problems are revisable and walkable."""
+def carry_over(state: SearchState, old: Revisable, new: Revisable) -> None:
     rng = state.rng(OUTSIDE)
 
     def rescored(keys: np.ndarray) -> list[Point]:

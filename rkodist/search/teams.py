@@ -4,10 +4,12 @@ Copies of one long cooling gain almost nothing from each other. A team cools as 
 members together.
 """
 
+from typing import cast
+
 import numpy as np
 
 from rkodist.search.island import Outcome
-from rkodist.search.problem import Problem
+from rkodist.search.problem import Divisible, Problem
 
 
 def form_teams(problem: Problem, annealers: list[int]) -> list[list[int]]:
@@ -20,7 +22,7 @@ def divide(problem: Problem, working: list[int], rng: np.random.Generator) -> di
     """The keys that each of a team's working members may change in this epoch."""
     if len(working) < 2:
         return {}
-    regions = problem.regions(len(working), rng)  # type: ignore[attr-defined]
+    regions = cast(Divisible, problem).regions(len(working), rng)
     return {island: regions == region for region, island in enumerate(working)}
 
 

@@ -1,11 +1,12 @@
 """Where epochs run."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, cast
 
 from rkodist.search.engines.protocol import Engine
+from rkodist.search.interrupts import never
 from rkodist.search.island import Job, Outcome, run_epoch
-from rkodist.search.problem import Arrays, Problem
+from rkodist.search.problem import Arrays, Problem, Revisable
 
 
 class Workers(Protocol):
@@ -37,7 +38,7 @@ class ThisProcess:
     rebuilt = 0
 
     def __init__(
-        self, problem: Problem, engines: dict[str, Engine], interrupted: Callable[[], bool] = bool
+        self, problem: Problem, engines: dict[str, Engine], interrupted: Callable[[], bool] = never
     ) -> None:
         self._given = self._problem = problem
         self._engines, self._interrupted = engines, interrupted
@@ -53,7 +54,7 @@ class ThisProcess:
         return bool(self._outcomes)
 
     def revise(self, revision: Arrays) -> None:
-        self._problem = self._given.revised(revision)  # type: ignore[attr-defined]
+        self._problem = cast(Revisable, self._given).revised(revision)
 
     def submit(self, job: Job) -> None:
         if not any(outcome.failure for outcome in self._outcomes):

@@ -12,7 +12,8 @@ from typing import Any
 from rkodist.errors import InputError
 from rkodist.launch import check_placement
 from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
-from rkodist.search.budget import Budget, check_count
+from rkodist.search.budget import Budget
+from rkodist.search.checks import check_optional_count
 from rkodist.search.engines import BUILT_IN, choose_engines
 from rkodist.search.migration import Migration
 from rkodist.search.staffing import Setup
@@ -61,9 +62,9 @@ class Options:
             object.__setattr__(self, name, build(section, getattr(self, name), name))
         Budget(self.time_limit, self.epochs, None, self.target, self.stall_limit)
         check_placement(self.workers, self.islands, self.seed, self.address)
-        check_count("max_waves", self.max_waves)
-        check_count("max_changes", self.max_changes, least=0)
-        check_count("max_queries", self.max_queries)
+        check_optional_count("max_waves", self.max_waves)
+        check_optional_count("max_changes", self.max_changes, least=0)
+        check_optional_count("max_queries", self.max_queries)
         if self.evaluator is None and self.max_queries is not None:
             raise InputError("--max-queries limits the queries to a black box. Name one with --evaluator.")
         if not isinstance(self.serve_all, bool):

@@ -19,7 +19,7 @@ from rkodist.middlemile.tables import read_plan
 from rkodist.middlemile.verdict import judge_on_own_demand
 from rkodist.search.history import Step
 from rkodist.search.store.files import write_atomically
-from rkodist.search.store.folder import RunFolder
+from rkodist.search.store.folder import HISTORY, RunFolder
 from rkodist.solving.filenames import PLAN, REPORT, WORKBOOK
 from rkodist.solving.storing import KIND, load_input
 
@@ -69,7 +69,7 @@ def read_run(path: Path) -> RunResults:
 
 def _history(path: Path) -> list[Step]:
     try:
-        file = pq.ParquetFile(pa.BufferReader((path / "history.parquet").read_bytes()))
+        file = pq.ParquetFile(pa.BufferReader((path / HISTORY).read_bytes()))
         columns = file.read(use_threads=False).to_pydict()
         return list(map(Step, *(columns[name] for name in Step._fields)))
     except (OSError, KeyError, pa.ArrowException):

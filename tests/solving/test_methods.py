@@ -112,7 +112,7 @@ def test_durations(text, seconds):
         ({"migration": {"topology": "star"}}, "ring"),
         ({"migration": 3}, "table"),
         ({"pool": {"wait": "long"}}, "wait"),
-        ({"sa": {"first_acceptance": "high"}}, "wrong type"),
+        ({"sa": {"first_acceptance": "high"}}, "first_acceptance is 'high'"),
         ({"time_limit": np.inf}, "above 0"),
         ({"weights": [0, 0]}, "not all 0"),
         ({"max_queries": 5}, "--evaluator"),

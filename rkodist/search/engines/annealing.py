@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from rkodist.errors import InputError
-from rkodist.search.context import Context
+from rkodist.search.checks import check_number
+from rkodist.search.context import QUENCH_BELOW, Context
 from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.problem import Arrays
 
 WALK_MOVES_PER_KEY = 20
 FEWEST_WALK_MOVES = 20_000
-QUENCH_BELOW = 0.02
 # In one round the thermostat can change the temperature by about this many factors of e.
 THERMOSTAT_RANGE = 60.0
 
@@ -37,6 +37,8 @@ class Annealing:
     last_acceptance: float = 0.006
 
     def __post_init__(self) -> None:
+        check_number("sa: first_acceptance", self.first_acceptance)
+        check_number("sa: last_acceptance", self.last_acceptance)
         if not 0 < self.last_acceptance <= self.first_acceptance < 0.5:
             raise InputError(
                 f"sa: first_acceptance is {self.first_acceptance} and last_acceptance {self.last_acceptance}. "

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from rkodist.errors import InputError
+from rkodist.search.checks import check_count, check_number
 from rkodist.search.context import Context
 from rkodist.search.engines.population import by_group, check_size, first_population, next_rows
 from rkodist.search.problem import Arrays
@@ -35,13 +36,14 @@ class Genetic:
 
     def __post_init__(self) -> None:
         check_size(self.name, self.size)
-        if not (self.elite_share > 0 and self.mutant_share >= 0 and self.elite_share + self.mutant_share < 1):
+        check_number("brkga: elite_share", self.elite_share)
+        check_number("brkga: mutant_share", self.mutant_share, least=0)
+        if not (self.elite_share > 0 and self.elite_share + self.mutant_share < 1):
             raise InputError(
                 f"brkga: elite_share is {self.elite_share} and mutant_share {self.mutant_share}. "
                 "The first must be above 0, and their sum below 1."
             )
-        if not isinstance(self.parents, int) or self.parents < 2:
-            raise InputError(f"brkga: parents is {self.parents!r}. A child needs at least 2.")
+        check_count("brkga: parents", self.parents, least=2)
 
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
         state = first_population(context, keys, costs, self.size, USUAL_SIZE)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rkodist.errors import InputError
+from rkodist.search.checks import check_count
 from rkodist.search.context import Context
 from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.engines.population import by_group
@@ -28,8 +28,7 @@ class IteratedSearch:
     kick: int = 4
 
     def __post_init__(self) -> None:
-        if not isinstance(self.kick, int) or self.kick < 1:
-            raise InputError(f"ils: kick is {self.kick!r}. Give a whole number from 1 up.")
+        check_count("ils: kick", self.kick)
 
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
         # Row 0 is the kept point, and row 1 the one that is descending.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rkodist.errors import InputError
+from rkodist.search.checks import check_optional_count
 from rkodist.search.context import Context
 from rkodist.search.problem import Arrays
 
@@ -12,10 +12,7 @@ FEWEST_GENERATIONS = 30
 
 
 def check_size(engine: str, size: int | None) -> None:
-    if size is not None and (not isinstance(size, int) or size < SMALLEST):
-        raise InputError(
-            f"{engine}: size is {size!r}. Give a whole number from {SMALLEST} up, or leave it out."
-        )
+    check_optional_count(f"{engine}: size", size, least=SMALLEST)
 
 
 def first_population(

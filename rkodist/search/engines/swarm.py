@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rkodist.errors import InputError
+from rkodist.search.checks import check_count
 from rkodist.search.context import Context
 from rkodist.search.engines.population import by_group, check_size, first_population, next_rows
 from rkodist.search.problem import LARGEST_KEY, Arrays
@@ -35,8 +35,7 @@ class Swarm:
 
     def __post_init__(self) -> None:
         check_size(self.name, self.size)
-        if not isinstance(self.reach, int) or self.reach < 1:
-            raise InputError(f"pso: reach is {self.reach!r}. Give a whole number from 1 up.")
+        check_count("pso: reach", self.reach)
 
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
         state = first_population(context, keys, costs, self.size, USUAL_SIZE)

@@ -5,6 +5,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +32,14 @@ def write_atomically(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         unfinished.replace(path)
     except OSError as error:
-        unfinished.unlink(missing_ok=True)
-        raise RunError(
-            f"{path} could not be written: {error.strerror}. What was saved before is intact. Make room, "
-            "or close the program that holds the file, and resume the run."
-        ) from error
+        with suppress(OSError):
+            unfinished.unlink()
+        remedy = (
+            "What was saved before is intact. Make room, or close the program that holds the file, and resume the run."
+            if path.parent.is_dir()
+            else "Make its folder first, or choose another."
+        )
+        raise RunError(f"{path} could not be written: {error.strerror}. {remedy}") from error
 
 
 def json_text(value: Any, indent: int | None = 2) -> str:

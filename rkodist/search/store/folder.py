@@ -17,7 +17,8 @@ from rkodist.search.store.checkpoint import history_table, pack, prefixed, under
 from rkodist.search.store.files import UNFINISHED, Damaged, read_arrays, write_arrays, write_json, write_table
 
 FORMAT = 1
-MANIFEST, SUMMARY, LOCK, CHECKPOINTS = "run.json", "summary.json", ".lock", "checkpoints"
+MANIFEST, SUMMARY, HISTORY = "run.json", "summary.json", "history.parquet"
+LOCK, CHECKPOINTS = ".lock", "checkpoints"
 KEPT_CHECKPOINTS = 3
 SHORTEST_PAUSE, LONG_PAUSE = 2.0, 15.0
 HARMLESS = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -101,7 +102,7 @@ class RunFolder:
         """Begin a run. The checkpoints and `outputs` of an earlier one go, and other files stay."""
         for file in [
             *self._checkpoints(),
-            *(self.path / name for name in (*outputs, SUMMARY, "history.parquet")),
+            *(self.path / name for name in (*outputs, SUMMARY, HISTORY)),
         ]:
             file.unlink(missing_ok=True)
         write_json(
@@ -144,7 +145,7 @@ class RunFolder:
         for file in [*older[KEPT_CHECKPOINTS - 1 :], *(self.path / CHECKPOINTS).glob(f".*{UNFINISHED}")]:
             file.unlink(missing_ok=True)
         then()
-        write_table(self.path / "history.parquet", history_table(state.history))
+        write_table(self.path / HISTORY, history_table(state.history))
         self._next_save = time.monotonic() + pause_after(time.monotonic() - began)
 
     def load(self, warn: Callable[[str], None]) -> Saved | None:
