@@ -9,36 +9,46 @@ import numpy as np
 from rkodist.middlemile.kernel import moves
 from rkodist.middlemile.kernel.walk import EFFORT, REWARD, Menu
 from rkodist.middlemile.network import MAX_WAVES
+from rkodist.search.problem import Arrays
 
-WEIGHT_CLASSES = 8
-N_CLASSES = 4 * WEIGHT_CLASSES
-TRIES_A_VISIT = 4
+# The odds of each kind of move before anything is learned, for a leg that is direct, first, last, or between.
+PRIOR = {
+    moves.NUDGE: (2.0, 1.3, 1.5, 2.5),
+    moves.JUMP: (0.25, 0.2, 0.2, 0.3),
+    moves.MEET_ONWARD: (1.2, 0.8, 1.5, 2.5),
+    moves.WAIT_FOR_FEEDER: (0.0, 0.0, 0.3, 0.5),
+    moves.CANCEL: (0.1, 0.1, 0.1, 0.1),
+    moves.REVERT: (0.7, 0.7, 0.7, 0.7),
+    moves.DRAG: (0.0, 1.5, 2.0, 3.4),
+    moves.DRAG_TO_MEET: (0.0, 0.4, 0.5, 0.8),
+    moves.ALIGN_PATH: (0.0, 0.4, 0.7, 1.2),
+    moves.SLIDE_NODE: (0.15, 0.15, 0.15, 0.25),
+    moves.REQUEUE: (4.0, 0.0, 3.5, 0.0),
+}
+PLACES, BANDS, BAND_RATIO = 4, 8, 3.0
+# Powers of a leg's relative weight. A light leg is kept cooler, so that its noise does not mislead the heavy ones.
+HEAT_BY_WEIGHT, TRIES_BY_WEIGHT = 0.3, 0.25
+TRIES_A_VISIT = 2
 TICKETS = 128
 ADAPTATION = 0.7
 REMEMBERED_TRIES_A_TRUCK = 30
-PRIOR = {
-    moves.NUDGE: 3.0,
-    moves.JUMP: 1.0,
-    moves.MEET_ONWARD: 3.0,
-    moves.WAIT_FOR_FEEDER: 1.0,
-    moves.CANCEL: 0.1,
-    moves.DRAG: 1.0,
-    moves.DRAG_TO_MEET: 1.0,
-    moves.ALIGN_PATH: 0.5,
-    moves.SLIDE_NODE: 0.2,
-    moves.REVERT: 1.0,
-}
+
+_CLASS_WEIGHT = np.tile(BAND_RATIO ** (np.arange(BANDS) - BANDS / 2), PLACES)
 
 
 def leg_classes(legs: np.ndarray, weight: np.ndarray) -> np.ndarray:
     place = 2 * (legs["feeder_start"] < legs["onward_start"]) + (legs["onward_start"] < legs["onward_end"])
     relative = np.maximum(weight / (weight.mean() or 1), 1e-9)
-    band = np.clip(np.log(relative) / np.log(3) + WEIGHT_CLASSES / 2, 0, WEIGHT_CLASSES - 1)
-    return (place * WEIGHT_CLASSES + band.astype(int)).astype(np.uint8)
+    band = np.clip(np.log(relative) / np.log(BAND_RATIO) + BANDS / 2, 0, BANDS - 1)
+    return (place * BANDS + band.astype(int)).astype(np.uint8)
 
 
-def new_record() -> np.ndarray:
-    return np.zeros((N_CLASSES, moves.N_KINDS, 2))
+def record_in(memory: Arrays) -> np.ndarray:
+    """What an island has learned. A stored record of other moves is dropped, as a new one is soon learned."""
+    shape = PLACES * BANDS, moves.N_KINDS, 2
+    if np.shape(memory.get("moves", ())) != shape:
+        memory["moves"] = np.zeros(shape)
+    return memory["moves"]
 
 
 def menu_for(
@@ -53,12 +63,12 @@ def menu_for(
     effort, reward = record[..., EFFORT], record[..., REWARD]
     # What has hardly been tried counts as average.
     payoff = (reward + 1) / (effort + (effort.sum() + 1) / (reward.sum() + 1))
-    prior = np.array([PRIOR[kind] for kind in range(moves.N_KINDS)])
-    prior[moves.REVERT] *= reverts
-    odds = (prior * payoff**ADAPTATION).cumsum(axis=1)
+    prior = np.array([PRIOR[kind] for kind in range(moves.N_KINDS)]).T.repeat(BANDS, axis=0)
+    prior[:, moves.REVERT] *= reverts
+    odds = (prior * payoff**ADAPTATION * _CLASS_WEIGHT[:, None] ** TRIES_BY_WEIGHT).cumsum(axis=1)
     record *= np.exp(-n_moves / (REMEMBERED_TRIES_A_TRUCK * len(trucks) + 20_000))
     tickets = (np.arange(TICKETS) + rng.random()) / TICKETS * odds[:, -1:]
     kinds = (tickets[:, :, None] > odds[:, None, :-1]).sum(axis=2, dtype=np.uint8)
     truck_classes = classes[trucks // MAX_WAVES]
     tries = TRIES_A_VISIT * odds[:, -1] / odds[truck_classes, -1].mean()
-    return Menu(trucks, truck_classes, tries, kinds, record)
+    return Menu(trucks, truck_classes, tries, kinds, _CLASS_WEIGHT**HEAT_BY_WEIGHT, record)

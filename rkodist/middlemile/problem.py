@@ -16,14 +16,14 @@ from rkodist.middlemile.kernel.build import allow_slots, build_board
 from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Board
 from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, worth_from_scratch
 from rkodist.middlemile.kernel.walk import walk
-from rkodist.middlemile.move_choice import leg_classes, menu_for, new_record
+from rkodist.middlemile.move_choice import leg_classes, menu_for, record_in
 from rkodist.middlemile.network import MAX_WAVES, Network
 from rkodist.middlemile.plan import Plan, Terms, empty_plan
 from rkodist.middlemile.regions import most_regions, split_legs
 from rkodist.search.problem import Arrays, Walked
 
 # In days lost on the demand over one leg: a heavy leg to start with, and an ordinary one to end with.
-HOT, COLD = 0.2, 0.0025
+HOT, COLD = 0.2, 0.003
 PRICE_STEP = 1.15
 MOVES_A_PRICE = 4000
 
@@ -79,9 +79,7 @@ class MiddleMile:
     def leg_weight(self) -> np.ndarray:
         """About the share of demand that depends on each leg."""
         paths = self.network.paths
-        return np.bincount(
-            paths.legs, np.repeat(self.groups.fair_share, np.diff(paths.offsets)), len(self.domains)
-        )
+        return np.bincount(paths.legs, self.groups.fair_share[paths.path_of_entry], len(self.domains))
 
     @property
     def n_keys(self) -> int:
@@ -170,9 +168,7 @@ class MiddleMile:
             count = min(MOVES_A_PRICE, moves - first) if capped else moves
             if capped:
                 tally["change_price"] = self._change_price(memory) if temperature else 0.0
-            menu = menu_for(
-                trucks, self._classes, memory.setdefault("moves", new_record()), count, capped, rng
-            )
+            menu = menu_for(trucks, self._classes, record_in(memory), count, capped, rng)
             best = walk(board, menu, count, temperature, scale, best, best_slots, new_dice(rng))
             checked += int(tally["checked"])
         board.fleet.locked[:], tally["change_price"] = pinned, 0.0

@@ -7,7 +7,7 @@ from rkodist.middlemile import read_network
 from rkodist.middlemile.coverage import coverage
 from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.walk import walk
-from rkodist.middlemile.move_choice import leg_classes, menu_for, new_record
+from rkodist.middlemile.move_choice import leg_classes, menu_for, record_in
 from rkodist.middlemile.plan import Terms, changed_legs
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.regions import split_legs
@@ -35,7 +35,7 @@ def test_incremental_equals_full_scoring_after_any_moves(random_network, seed):
     trucks = problem.decoder.trucks[problem.domains.any(axis=1)[problem.decoder.trucks // 4]]
     classes, seen = leg_classes(board.fleet.legs, problem.leg_weight), set()
     for moves, temperature in [(1, 1.0), (7, 1.0), (500, 1.0), (3000, 0.01), (3000, 0.001), (500, 0.0)]:
-        menu = menu_for(trucks, classes, new_record(), moves, False, rng)
+        menu = menu_for(trucks, classes, record_in({}), moves, False, rng)
         walk(board, menu, moves, temperature, 0.01, -np.inf, board.fleet.slots.copy(), new_dice(rng))
         plan = plan_of(board.fleet.slots)
         assert tally["objective"] == pytest.approx(full_objective(problem, plan), abs=1e-11)

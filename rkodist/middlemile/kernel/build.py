@@ -20,8 +20,7 @@ def build_board(network: Network, groups: DemandGroups, value: np.ndarray) -> Bo
     suffixes, path_suffix, depths = _suffix_tree(network)
     suffixes["own"][path_suffix] = groups.own
     suffixes["shared"][path_suffix] = groups.shared * (1 + 1e-6)
-    on_leg = np.flatnonzero(depths > 0)
-    order, legs["suffix_start"], legs["suffix_end"] = _ranges(suffixes["leg"][on_leg], len(legs))
+    on_leg = _suffixes_by_leg(suffixes, depths, legs)
     docks, dock_trucks = _docks(network)
     fleet = Fleet(
         slots=np.full(len(legs) * MAX_WAVES, NO_TRUCK, np.int16),
@@ -33,15 +32,17 @@ def build_board(network: Network, groups: DemandGroups, value: np.ndarray) -> Bo
         links=_links(network, legs, groups.fair_share * value[-1] / 4),
     )
     allow_slots(fleet, network.open_slots)
+    # A journal has a spare entry, which is written before it is known whether anything has changed.
     move = Move(
         tally=np.zeros(1, layout.TALLY),
         wishes=np.zeros(layout.MAX_WISHES, layout.WISH),
         times=np.zeros(depths.sum() + 1, layout.CHANGE),  # each leg after a suffix can retime it once
-        levels=np.zeros(network.n_paths, layout.CHANGE),
-        bests=np.zeros(len(groups.paths), layout.CHANGE),
+        levels=np.zeros(network.n_paths + 2, layout.CHANGE),
+        bests=np.zeros(len(groups.paths) + 1, layout.CHANGE),
     )
     move.tally["max_changes"] = -1
-    journeys = Journeys(suffixes, on_leg[order].astype(np.uint32), value)
+    move.tally["most_waves"] = network.legs.waves.max(initial=1)
+    journeys = Journeys(suffixes, on_leg, _waits(), value)
     return Board(fleet, journeys, _rivalry(groups, path_suffix, len(suffixes)), move)
 
 
@@ -103,7 +104,7 @@ def _links(network: Network, legs: np.ndarray, path_weight: np.ndarray) -> np.nd
     paths = network.paths
     position = np.setdiff1d(np.arange(len(paths.legs)), paths.offsets[1:] - 1)
     pairs, pair = np.unique(paths.legs[position] * len(legs) + paths.legs[position + 1], return_inverse=True)
-    weight = np.bincount(pair, np.repeat(path_weight, np.diff(paths.offsets))[position], len(pairs))
+    weight = np.bincount(pair, path_weight[paths.path_of_entry[position]], len(pairs))
     feeder, onward = np.divmod(pairs, len(legs))
     order, start, end = _ranges(np.concatenate([2 * onward, 2 * feeder + 1]), 2 * len(legs))
     legs["feeder_start"], legs["onward_start"], legs["onward_end"] = start[::2], start[1::2], end[1::2]
@@ -151,12 +152,34 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return suffixes, path_suffix, depths
 
 
+def _suffixes_by_leg(suffixes: np.ndarray, depths: np.ndarray, legs: np.ndarray) -> np.ndarray:
+    """For each leg, the suffixes that start with it, and then those that reach it one leg later, and so on."""
+    rows = ahead = np.flatnonzero(depths > 0)
+    all_rows, owners = [rows], [suffixes["leg"][rows]]
+    while len(rows):
+        goes_on = depths[ahead] > 1
+        rows, ahead = rows[goes_on], suffixes["onward"][ahead[goes_on]]
+        all_rows.append(rows)
+        owners.append(suffixes["leg"][ahead])
+    order, legs["suffix_start"], legs["affected_end"] = _ranges(np.concatenate(owners), len(legs))
+    legs["suffix_end"] = legs["suffix_start"] + np.bincount(owners[0], minlength=len(legs))
+    return np.concatenate(all_rows)[order].astype(np.uint32)
+
+
+def _waits() -> np.ndarray:
+    index = np.arange(BEYOND_HORIZON - NO_TRUCK + 1)
+    return np.where(index <= BEYOND_HORIZON, index % DAY, BEYOND_HORIZON).astype(np.int16)
+
+
 def _rivalry(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> Rivalry:
     table = np.zeros(len(groups.weight), layout.GROUP)
-    table["weight"], table["member_start"] = groups.weight, groups.offsets[:-1] + np.arange(len(table))
+    room = (groups.sizes // layout.CHUNK + 1) * layout.CHUNK
+    table["weight"], table["member_start"] = groups.weight, room.cumsum() - room
     members = path_suffix[groups.paths]
     rivals = np.zeros(n_suffixes, layout.RIVAL)
     order, rivals["group_start"], rivals["group_end"] = _ranges(members, n_suffixes)
     memberships = np.repeat(np.arange(len(table)), groups.sizes)[order]
-    members = np.insert(members, groups.offsets[1:], layout.END_OF_GROUP).astype(np.uint32)
+    members = np.insert(members, groups.offsets[1:].repeat(room - groups.sizes), layout.PADDING).astype(
+        np.uint32
+    )
     return Rivalry(np.zeros(n_suffixes, np.int16), rivals, memberships.astype(np.uint32), table, members)

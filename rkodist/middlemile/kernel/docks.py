@@ -26,15 +26,19 @@ def leg_of(truck: int) -> int:
 @inlined
 def _book_dock(dock: np.record, slot: int, trucks: int) -> None:
     dock.slot_room[slot] -= trucks
-    for back in range(HOUR):
-        dock.hour_room[wrap(slot - back)] -= trucks
+    if slot >= HOUR - 1:  # away from midnight, the hours lie side by side and are one vector
+        for back in range(HOUR):
+            dock.hour_room[np.uint64(slot - back)] -= trucks
+    else:
+        for back in range(HOUR):
+            dock.hour_room[wrap(slot - back)] -= trucks
 
 
 @inlined
 def _dock_has_room(dock: np.record, slot: int) -> bool:
     room = dock.slot_room[slot]
     for back in range(HOUR):
-        room = min(room, dock.hour_room[wrap(slot - back)])
+        room = min(room, dock.hour_room[slot - back])  # a negative index wraps around midnight
     return room > 0
 
 
@@ -101,6 +105,9 @@ def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> i
     """The first of `reach` slots, going from `slot` by `step`, that a lifted truck may take."""
     leg = fleet.legs[leg_of(truck)]
     short = _first_short_offset(fleet, leg)
+    if step < 0 and reach == DAY and leg.shift >= 0 and short > 0:
+        too_late = max(0, _ready_offset(fleet.shifts[leg.shift], wrap(slot + leg.transit)) - short + 1)
+        slot, reach = wrap(slot - too_late) + 0, reach - too_late
     for _ in range(reach):
         arrival = wrap(slot + leg.transit)
         if (

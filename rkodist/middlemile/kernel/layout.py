@@ -1,6 +1,7 @@
 """The arrays that kernels work on, in a few named groups.
 
 Truck ``leg * MAX_WAVES + wave`` is one possible departure. A dock is one side of a node.
+Kernels write ``+ 0`` to widen a narrow field, since numba compiles a helper anew for each width.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,9 @@ NO_TRUCK = -1000
 # Journeys are timed from the start of the third day before delivery. Time 0 covers nothing.
 HORIZON = 3 * DAY
 MAX_WISHES = 64
-END_OF_GROUP = 0  # suffix 0 is a station, so it starts no path
+# A group's paths are read in chunks, so that most groups take one turn of a loop. Padding ends the last.
+CHUNK = 4
+PADDING = 0  # suffix 0 is a station, so it starts no path
 
 
 def _record(**fields: object) -> np.dtype:
@@ -27,8 +30,9 @@ LEG = _record(
     out_dock="u4",
     in_dock="u4",
     shift="i4",  # row of `Fleet.shifts`, or -1
-    suffix_start="u4",  # range in `Journeys.on_leg`
+    suffix_start="u4",  # `Journeys.on_leg` holds the suffixes that start here, then those that lead here
     suffix_end="u4",
+    affected_end="u4",
     feeder_start="u4",  # `Fleet.links` holds the legs that feed this one, then those that it feeds
     onward_start="u4",
     onward_end="u4",
@@ -65,18 +69,20 @@ RIVAL = _record(group_start="u4", group_end="u4")
 GROUP = _record(weight="f8", member_start="u4", best="i2")
 
 WISH = _record(truck="u4", old="i2", slot="i2", step="i1", force="?")
-CHANGE = _record(index="u4", old="i2")
+CHANGE = _record(index="u4", old="i2", new="i2")
 TALLY = _record(
     objective="f8",
     change_price="f8",
     empty_price="f8",
     max_changes="i8",  # or -1
+    most_waves="u4",
     n_changed="i8",
     n_empty="i8",
     n_wishes="u4",
     n_visits="u4",
     n_times="u4",
-    n_levels="u4",
+    n_rises="u4",
+    n_falls="u4",
     n_bests="u4",
     checked="i8",  # moves, no-ops left out
     scored="i8",  # those that were feasible
@@ -100,6 +106,7 @@ class Journeys(NamedTuple):
 
     suffixes: np.ndarray
     on_leg: np.ndarray
+    wait: np.ndarray  # for the last truck before a deadline, by deadline + DAY - slot
     value: np.ndarray  # weighted coverage by level, which is HORIZON less the lead
 
 
@@ -119,7 +126,7 @@ class Move(NamedTuple):
     tally: np.ndarray
     wishes: np.ndarray
     times: np.ndarray
-    levels: np.ndarray
+    levels: np.ndarray  # paths that rose from the front, and those that fell from the back
     bests: np.ndarray
 
 

@@ -10,10 +10,9 @@ from rkodist.middlemile.kernel.layout import NO_TRUCK, Board, Fleet, Move
 from rkodist.middlemile.kernel.wishes import EARLIER, EXACT, LATER, add_wish
 from rkodist.middlemile.network import MAX_WAVES
 
-NUDGE, JUMP, MEET_ONWARD, WAIT_FOR_FEEDER, CANCEL, DRAG, DRAG_TO_MEET, ALIGN_PATH, SLIDE_NODE, REVERT = range(
-    10
-)
-N_KINDS = 10
+NUDGE, JUMP, MEET_ONWARD, WAIT_FOR_FEEDER, CANCEL, REVERT = range(6)
+DRAG, DRAG_TO_MEET, ALIGN_PATH, SLIDE_NODE, REQUEUE = range(6, 11)
+N_KINDS = 11
 MAX_DRAGGED = 24
 
 
@@ -125,6 +124,50 @@ def _slide_node(fleet: Fleet, move: Move, truck: int, dice: Dice) -> None:
 
 
 @inlined
+def _earliness(fleet: Fleet, truck: int, slot: int) -> int:
+    return wrap(fleet.legs[leg_of(truck)].last_call - slot) + 0
+
+
+@inlined
+def _sort_last_wish_in(fleet: Fleet, move: Move, truck: int, place: float) -> None:
+    """Keep the wishes in the order of their trucks' earliness, with `truck` at `place`."""
+    for index in range(move.tally[0].n_wishes - 1, 0, -1):
+        one, other = move.wishes[index - 1], move.wishes[index]
+        first = place if one.truck == truck else _earliness(fleet, one.truck, one.old + 0)
+        second = place if other.truck == truck else _earliness(fleet, other.truck, other.old + 0)
+        if first <= second:
+            return
+        one.truck, other.truck = other.truck, one.truck
+        one.old, other.old = other.old, one.old
+        one.slot, other.slot = other.slot, one.slot
+
+
+@inlined
+def _requeue(fleet: Fleet, move: Move, truck: int, dice: Dice) -> None:
+    """Give a truck another place in its station's queue, and let each truck arrive as late as it then can.
+
+    Later is never worse on a last leg, and labor limits a truck only through the volume behind it.
+    So the order decides all, and single moves can change it only by way of far worse plans.
+    """
+    leg = fleet.legs[leg_of(truck)]
+    dock = fleet.docks[leg.in_dock]
+    passed = fleet.dock_trucks[dock.truck_start + below(dice, dock.truck_end - dock.truck_start)]
+    if leg.last_call < 0 or fleet.slots[passed] == NO_TRUCK:
+        return
+    own, target = (
+        _earliness(fleet, truck, fleet.slots[truck] + 0),
+        _earliness(fleet, passed, fleet.slots[passed] + 0),
+    )
+    place = target + (0.5 if target > own else -0.5)
+    for entry in range(dock.truck_start, dock.truck_end):
+        other = fleet.dock_trucks[entry]
+        slot, last_call = fleet.slots[other] + 0, fleet.legs[leg_of(other)].last_call + 0
+        is_affected = slot != NO_TRUCK and _earliness(fleet, other, slot) >= min(own, target)
+        if is_affected and add_wish(fleet, move, other, last_call, EARLIER, False):
+            _sort_last_wish_in(fleet, move, truck, place)
+
+
+@inlined
 def wish_home(fleet: Fleet, move: Move, leg: int, force: bool) -> None:
     """Back to the starting plan."""
     for wave in range(fleet.legs[leg].waves):
@@ -147,6 +190,9 @@ def propose(board: Board, truck: int, kind: int, temperature: float, dice: Dice)
         kind = MEET_ONWARD
     if kind == SLIDE_NODE:
         _slide_node(fleet, move, truck, dice)
+        return
+    if kind == REQUEUE:
+        _requeue(fleet, move, truck, dice)
         return
     slot, step = NO_TRUCK, EARLIER
     if kind == NUDGE or kind == DRAG:  # noqa: SIM109

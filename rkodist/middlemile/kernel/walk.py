@@ -1,10 +1,14 @@
-"""The Metropolis walk over feasible plans."""
+"""The annealing walk over feasible plans.
+
+A move is kept if it loses less than a threshold near the temperature (Dueck and Scheuer, 1990).
+The Metropolis rule's rare large losses take long to repair, and ended in worse plans.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.compiled.dice import Dice, below, exponential, uniform
+from rkodist.compiled.dice import Dice, below, uniform
 from rkodist.compiled.jit import kernel
 from rkodist.middlemile.kernel.layout import Board
 from rkodist.middlemile.kernel.moves import propose
@@ -24,6 +28,7 @@ class Menu(NamedTuple):
     classes: np.ndarray  # of each of these trucks
     tries: np.ndarray  # by class: moves a visit, on average
     kinds: np.ndarray  # by class: kinds of move, each as often as it should be drawn
+    heat: np.ndarray  # by class: its share of the temperature
     record: np.ndarray  # by class and kind: effort and reward
 
 
@@ -54,7 +59,8 @@ def walk(
             kind = menu.kinds[family, below(dice, menu.kinds.shape[1])]
             clear_wishes(board.move)
             propose(board, menu.trucks[entry], kind, scale, dice)
-            gain, effort = try_wishes(board, -temperature * exponential(dice), True, dice)
+            threshold = temperature * menu.heat[family] * (0.5 + uniform(dice))
+            gain, effort = try_wishes(board, -threshold, True, dice)
             menu.record[family, kind, EFFORT] += effort
             if gain != REFUSED:
                 menu.record[family, kind, REWARD] += min(abs(gain) / scale, LARGEST_REWARDED) ** 2
