@@ -24,6 +24,8 @@ from rkodist.search.problem import Arrays, Walked
 
 # In days lost on the demand over one leg: a heavy leg to start with, and an ordinary one to end with.
 HOT, COLD = 0.2, 0.003
+# A network with fewer keys than this has moves to spare, so it starts hotter and leaves deeper traps behind.
+FEW_KEYS, MOST_SPARE_HEAT = 1200, 10.0
 PRICE_STEP = 1.15
 MOVES_A_PRICE = 4000
 
@@ -145,7 +147,8 @@ class MiddleMile:
             return 1.0, 1.0
         ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
         uncushioned = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
-        return HOT * day * uncushioned * max(ordinary, heavy), COLD * day * ordinary
+        spare = min(MOST_SPARE_HEAT, max(1.0, FEW_KEYS / self.n_keys))
+        return HOT * day * uncushioned * spare * max(ordinary, heavy), COLD * day * ordinary
 
     def walk(
         self,
