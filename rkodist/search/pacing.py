@@ -132,42 +132,41 @@ class Pacing:
     def _spans_of_time(
         self, weights: list[float], busy: dict[int, float], workers: int
     ) -> dict[int, Allowance]:
-        current, islands, totals, place = (
-            self._state.round,
-            self._state.islands,
-            self._state.totals,
-            self.place,
-        )
+        current, totals, place = self._state.round, self._state.totals, self.place
         assert current is not None
         pace = max(1, totals.evaluations) / max(1e-6, totals.working_seconds)
         whole = min(self.search_seconds, (self.budget.max_evaluations or math.inf) / (pace * workers))
-        seconds = min(LONGEST_EPOCH, current.length * whole / EPOCHS_A_ROUND)
-        seconds = max(
-            seconds, SHORTEST_EPOCH, min(WORK_TO_OVERHEAD * self._overhead, current.length * whole / 8)
-        )
-        if (current.end - place) * whole < 1.5 * seconds:
-            seconds = max(SHORTEST_EPOCH, (current.end - place) * whole)
-        # An island earns credit by its weight, and pays for each epoch in which it has a worker.
-        for island, weight in zip(islands, weights, strict=True):
-            island.credit = min(2 * seconds, island.credit + min(1.0, weight * workers) * seconds)
-        idle = sorted(set(range(len(islands))) - set(busy), key=lambda i: (-islands[i].credit, i))
-        if workers > 1:
-            # A worker that nobody has credit for goes to the weightiest island, and not to the least indebted.
-            idle.sort(key=lambda index: -1.0 if islands[index].credit > 0 else -weights[index])
+        seconds = self._epoch_seconds(current.length * whole, (current.end - place) * whole)
         left = self.evaluations_left - sum(busy.values()) if self.budget.max_evaluations else math.inf
-        chosen = idle[: int(max(0, min(workers - len(busy), left)))]
-        return {
-            index: replace(
+        waiting = [index for index in self._by_turn(weights, seconds, workers) if index not in busy]
+        chosen = waiting[: int(max(0, min(workers - len(busy), left)))]
+        allowances = {}
+        for index in sorted(chosen):
+            island = self._state.islands[index]
+            allowances[index] = replace(
                 self.limits(left if left == math.inf else left // len(chosen)),
                 seconds=seconds,
                 heat=self._heat(index, place, place + seconds / whole),
                 horizon=min(1.0, weights[index] * workers) * current.length * whole * pace,
-                pace=islands[index].evaluations / islands[index].seconds
-                if islands[index].seconds
-                else min(pace, 1e3),
+                pace=island.evaluations / island.seconds if island.seconds else min(pace, 1e3),
             )
-            for index in sorted(chosen)
-        }
+        return allowances
+
+    def _epoch_seconds(self, round_seconds: float, left_of_round: float) -> float:
+        usual = min(LONGEST_EPOCH, round_seconds / EPOCHS_A_ROUND)
+        seconds = max(usual, SHORTEST_EPOCH, min(WORK_TO_OVERHEAD * self._overhead, round_seconds / 8))
+        return max(SHORTEST_EPOCH, left_of_round) if left_of_round < 1.5 * seconds else seconds
+
+    def _by_turn(self, weights: list[float], seconds: float, workers: int) -> list[int]:
+        """An island earns credit by its weight, and pays for each epoch in which it has a worker."""
+        islands = self._state.islands
+        for island, weight in zip(islands, weights, strict=True):
+            island.credit = min(2 * seconds, island.credit + min(1.0, weight * workers) * seconds)
+        order = sorted(range(len(islands)), key=lambda index: -islands[index].credit)
+        if workers > 1:
+            # A worker that nobody has credit for goes to the weightiest island, and not to the least indebted.
+            order.sort(key=lambda index: -1.0 if islands[index].credit > 0 else -weights[index])
+        return order
 
     def _heat(self, index: int, start: float, end: float) -> tuple[float, float]:
         island = self._state.islands[index]

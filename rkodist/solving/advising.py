@@ -28,29 +28,35 @@ class Advising:
         self._may_prove = self._warned = False
 
     def __call__(self, coordinator: Coordinator) -> None:
-        run, link, by_clock = self._run, self._link, self._run.options.budget.by_clock
+        run, link = self._run, self._link
         self._use(coordinator, link.answer())
-        if link.is_idle and "domains" not in coordinator.state.revision:
-            link.ask_for_domains()
-        elif link.is_idle and (effort := self._earned(coordinator) if by_clock else self._due(coordinator)):
-            problem = problem_of(coordinator)
-            self._asked_about, self._effort = problem.decode(coordinator.state.archive.best.keys), effort
-            link.ask_to_improve(self._asked_about, problem.domains, effort, threads=1)
-        self._use(
-            coordinator, link.answer() if by_clock else link.wait_for_answer(lambda: run.seconds_left <= 0)
-        )
+        if link.is_idle:
+            self._ask(coordinator)
+        if run.options.budget.by_clock:
+            self._use(coordinator, link.answer())
+        else:
+            self._use(coordinator, link.wait_for_answer(lambda: run.seconds_left <= 0))
         if link.has_given_up and not self._warned:
             self._warned = True
             run.note(f"The CP adviser keeps failing, so the search goes on without it. {link.failures[-1]}")
 
+    def _ask(self, coordinator: Coordinator) -> None:
+        if "domains" not in coordinator.state.revision:
+            self._link.ask_for_domains()
+            return
+        effort = self._earned(coordinator) if self._run.options.budget.by_clock else self._due(coordinator)
+        if effort:
+            problem = problem_of(coordinator)
+            self._asked_about, self._effort = problem.decode(coordinator.state.archive.best.keys), effort
+            self._link.ask_to_improve(self._asked_about, problem.domains, effort, threads=1)
+
     @staticmethod
     def _due(coordinator: Coordinator) -> float:
+        """In epochs, the adviser works once as each round ends."""
         ended = coordinator.state.round
-        return (
-            max(LEAST_EFFORT, EFFORT_AN_EPOCH * ended.length)
-            if ended and coordinator.has_just_ended_round
-            else 0.0
-        )
+        if ended is None or not coordinator.has_just_ended_round:
+            return 0.0
+        return max(LEAST_EFFORT, EFFORT_AN_EPOCH * ended.length)
 
     def _earned(self, coordinator: Coordinator) -> float:
         """The adviser has a share of the portfolio like an engine. A proof that is in reach gets all it wants."""
@@ -72,10 +78,8 @@ class Advising:
         elif answer is not None and self._asked_about is not None:
             problem, state = problem_of(coordinator), coordinator.state
             # The islands have moved on, so the changes are also tried on what they have now.
-            grafted, changed = (
-                problem.decode(state.archive.best.keys),
-                changed_legs(self._asked_about, answer.plan),
-            )
+            grafted = problem.decode(state.archive.best.keys)
+            changed = changed_legs(self._asked_about, answer.plan)
             grafted[changed] = answer.plan[changed]
             before = state.archive.best_cost
             coordinator.take(np.array([problem.encode(answer.plan), problem.encode(grafted)]), NAME)

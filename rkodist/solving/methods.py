@@ -8,6 +8,7 @@ import numpy as np
 
 from rkodist.errors import RunError
 from rkodist.launch import usable_cores
+from rkodist.middlemile.plan import Plan
 from rkodist.search.state import OUTSIDE
 from rkodist.solving.advising import Advising
 from rkodist.solving.cp_adviser import Advice
@@ -51,42 +52,48 @@ def portfolio(run: Run) -> str:
 
 
 def cp(run: Run, climbs: bool = False) -> str:
-    """Neighborhoods, one call to CP-SAT an epoch. It has its own threads, and needs Ray only for a cluster."""
-    options, totals, is_over = run.options, run.state.totals, _watch(run, "CP-SAT")
-    last_epoch, last_gain = totals.epochs + (options.epochs or math.inf), run.seconds
-    plan, effort, reason = (
-        run.best.plan,
-        min(CP_EFFORT, 0.5 + CP_EFFORT_A_LEG * run.problem.network.n_legs),
-        "epochs",
-    )
-    with closing(CpLink(run, run.connection if options.address else None)) as link:
-        link.ask_for_domains()
-        domains = link.wait_for_answer(is_over)
-        while isinstance(domains, np.ndarray) and totals.epochs < last_epoch and not is_over():
-            if options.budget.by_clock:
-                effort = min(effort, max(0.05, run.seconds_left - 0.3))
-            link.ask_to_improve(
-                plan, domains, effort, min(MOST_CP_THREADS, options.workers or usable_cores())
-            )
-            if not isinstance(advice := link.wait_for_answer(is_over), Advice):
-                break
-            totals.epochs += 1
-            before = run.best.verdict
-            scored = run.best.offer(advice.plan, interim=True)
-            if climbs and not options.budget.by_clock and totals.epochs.bit_count() == 1:
-                run.best.offer(hill_climb(run.problem, run.best.plan, run.state.rng(OUTSIDE), passes=1))
-            plan = run.best.plan if scored and not options.budget.by_clock else advice.plan
-            run.record("cp")
-            run.save_if_due()
-            last_gain = last_gain if run.best.verdict is before else run.seconds
-            if advice.optimal or run.seconds - last_gain > (options.stall_limit or math.inf):
-                reason = "converged" if advice.optimal else "no_progress"
-                break
-            effort *= 2 if advice.can_prove and options.budget.by_clock else 1
+    """CP-SAT has its own threads, and needs Ray only for a cluster."""
+    with closing(CpLink(run, run.connection if run.options.address else None)) as link:
+        plan, reason = _solve_neighborhoods(run, link, climbs)
         if link.has_given_up:
             raise RunError(f"CP-SAT keeps failing. {link.failures[-1]}")
     run.best.offer(plan)
     return run.reason_to_stop() or reason
+
+
+def _solve_neighborhoods(run: Run, link: CpLink, climbs: bool) -> tuple[Plan, str]:
+    """One call to CP-SAT an epoch. Returns the last plan, and why it is the last."""
+    options, totals, is_over = run.options, run.state.totals, _watch(run, "CP-SAT")
+    by_clock, last_epoch = options.budget.by_clock, totals.epochs + (options.epochs or math.inf)
+    threads = min(MOST_CP_THREADS, options.workers or usable_cores())
+    effort = min(CP_EFFORT, 0.5 + CP_EFFORT_A_LEG * run.problem.network.n_legs)
+    plan, last_gain = run.best.plan, run.seconds
+    link.ask_for_domains()
+    domains = link.wait_for_answer(is_over)
+    while isinstance(domains, np.ndarray) and totals.epochs < last_epoch and not is_over():
+        if by_clock:
+            effort = min(effort, max(0.05, run.seconds_left - 0.3))
+        link.ask_to_improve(plan, domains, effort, threads)
+        if not isinstance(advice := link.wait_for_answer(is_over), Advice):
+            break
+        totals.epochs += 1
+        before = run.best.verdict
+        scored = run.best.offer(advice.plan, interim=True)
+        if climbs and not by_clock and totals.epochs.bit_count() == 1:
+            run.best.offer(hill_climb(run.problem, run.best.plan, run.state.rng(OUTSIDE), passes=1))
+        # A run in epochs goes on from what it stores, so that a stop changes nothing.
+        plan = run.best.plan if scored and not by_clock else advice.plan
+        run.record("cp")
+        run.save_if_due()
+        if run.best.verdict is not before:
+            last_gain = run.seconds
+        if advice.optimal:
+            return plan, "converged"
+        if run.seconds - last_gain > (options.stall_limit or math.inf):
+            return plan, "no_progress"
+        if advice.can_prove and by_clock:
+            effort *= 2
+    return plan, "epochs"
 
 
 def cp_hybrid(run: Run) -> str:
@@ -106,7 +113,7 @@ def _then_climb(run: Run, search: Callable[[], str], share: float) -> str:
     return "interrupted" if run.interrupted() else reason
 
 
-def _climb(run: Run, plan: np.ndarray) -> None:
+def _climb(run: Run, plan: Plan) -> None:
     run.best.offer(hill_climb(run.problem, plan, run.state.rng(OUTSIDE), _watch(run, "climbing")))
     run.record("climb")
 
