@@ -89,11 +89,11 @@ def solve(
         "max_waves": max_waves,
         "start": start,
         "max_changes": max_changes,
-        "serve_all": serve_all or None,  # left out, it must not overrule the config file
+        "serve_all": serve_all or None,  # a flag that is left out must not overrule the config file
         "evaluator": evaluator,
         "max_queries": max_queries,
         "config": config,
-        "force": force,
+        "force": force or None,
     }
     with watching() as listener:
         solution = start_run(network, settings, listener, rkodist._IMPORTED_AT)

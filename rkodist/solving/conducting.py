@@ -25,7 +25,7 @@ from rkodist.solving.options import Options
 from rkodist.solving.run import Run
 from rkodist.solving.solution import Solution
 from rkodist.solving.starting import with_first_plan
-from rkodist.solving.storing import Input, store_input
+from rkodist.solving.storing import Input, store_input, store_query_cap
 
 COMPILING = (
     "Compiling the kernels. This happens once, takes about half a minute, and is not counted in the time."
@@ -52,7 +52,9 @@ def conduct(
         saved = None
         if folder:
             stack.enter_context(folder.claimed())
-            if not resuming:
+            if resuming:
+                store_query_cap(folder, options)
+            else:
                 store_input(folder, given, options)
             saved = folder.load(notes.append)
         state, extras = saved or Saved(SearchState(options.seed), {})

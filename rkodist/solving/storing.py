@@ -33,6 +33,13 @@ def store_input(folder: RunFolder, given: Input, options: Options) -> None:
     write_arrays(folder.path / INPUT, names, arrays | plans)
 
 
+def store_query_cap(folder: RunFolder, options: Options) -> None:
+    """A cap that is given on resuming holds for later calls too."""
+    stored = folder.manifest(KIND)["options"]
+    if stored["max_queries"] != options.max_queries:
+        folder.amend({"options": stored | {"max_queries": options.max_queries}})
+
+
 def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
     """The run's own copy, and its lasting options."""
     manifest = folder.manifest(KIND)

@@ -87,6 +87,12 @@ def test_the_cap_holds_over_a_resume_and_the_summary_counts_truly(blind, variant
     assert 0 < usage["queries"] <= cap
 
 
+def test_a_cap_that_is_raised_on_resuming_stays_raised(blind, variant, tmp_path):
+    solve(blind, evaluator=variant("pass"), max_queries=7, out=tmp_path / "run", **QUICK)
+    resume(tmp_path / "run", epochs=1, workers=1, max_queries=100_000)
+    assert resume(tmp_path / "run", epochs=1, workers=1).stop_reason == "epochs"
+
+
 def test_on_ray_raising_and_dying_calls_change_nothing(blind, variant, tmp_path):
     troubled = variant("os._exit(1) if calls == 2 else 1 / (calls % 4)")
     solution = solve(blind, evaluator=troubled, **QUICK | {"workers": 2})

@@ -5,6 +5,7 @@ import pytest
 from rkodist import InputError
 from rkodist.solving.config import read_config
 from rkodist.solving.options import options_from
+from support import run_command
 
 SETTINGS = """\
 time = "2m"
@@ -63,3 +64,12 @@ def test_a_slip_is_named_with_its_remedy(file, text, message):
     file.write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         read_config(file)
+
+
+def test_the_command_takes_its_flags_from_the_file_too(file, small_folder, tmp_path):
+    arguments = "solve", small_folder, "--out", tmp_path / "run", "--config", file
+    file.write_text('method = "baseline"')
+    run_command(*arguments)
+    assert "already holds a run" in run_command(*arguments, code=2).stderr
+    file.write_text('method = "baseline"\nforce = true')
+    run_command(*arguments)

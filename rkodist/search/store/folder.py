@@ -109,6 +109,9 @@ class RunFolder:
             self.path / MANIFEST, {"format": FORMAT, "kind": kind, "fingerprint": fingerprint, **facts}
         )
 
+    def amend(self, facts: dict[str, Any]) -> None:
+        write_json(self.path / MANIFEST, self.manifest() | facts)
+
     def manifest(self, kind: str | None = None) -> dict[str, Any]:
         if not self.holds_run:
             raise InputError(
