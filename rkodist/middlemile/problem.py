@@ -147,8 +147,11 @@ class MiddleMile:
             return 1.0, 1.0
         ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
         uncushioned = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
-        spare = min(MOST_SPARE_HEAT, max(1.0, FEW_KEYS / self.n_keys))
-        return HOT * day * uncushioned * spare * max(ordinary, heavy), COLD * day * ordinary
+        return HOT * day * uncushioned * self._spare_heat * max(ordinary, heavy), COLD * day * ordinary
+
+    @property
+    def _spare_heat(self) -> float:
+        return min(MOST_SPARE_HEAT, max(1.0, FEW_KEYS / max(1, self.n_keys)))
 
     def walk(
         self,
@@ -184,7 +187,8 @@ class MiddleMile:
     def _change_price(self, memory: Arrays) -> float:
         """A price at which the plan hovers just under its cap, so that poor changes give way to better ones."""
         tally, (hot, cold) = self.board.move.tally[0], self.temperatures
-        price = float(memory.get("change_price", hot))
+        # With the spare heat in it, the first price would be more than any change gains.
+        price = float(memory.get("change_price", hot / self._spare_heat))
         price *= PRICE_STEP if tally["n_changed"] >= tally["max_changes"] else 1 / PRICE_STEP
         memory["change_price"] = np.array(min(max(price, cold), self._penalty))
         return price
