@@ -8,6 +8,7 @@ For the two continuous functions, whose best cost is 0, the figure is the cost i
 import argparse
 import csv
 import runpy
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -51,6 +52,8 @@ parser.add_argument("--pymoo-seeds", type=int, default=1)
 parser.add_argument("--seconds", type=float, default=10)
 arguments = parser.parse_args()
 skip_without_shared()
+if arguments.pymoo_seeds and not find_spec("pymoo"):
+    parser.error("pymoo is not installed. Run pip install '.[benchmarks]', or pass --pymoo-seeds 0.")
 load = runpy.run_path(str(SHARED / "classic.py"))["load"]
 functions = {"rastrigin": rastrigin, "rosenbrock": rosenbrock}
 with (SHARED / "public" / "classic" / "best_known.csv").open() as table:
