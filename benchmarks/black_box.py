@@ -59,9 +59,9 @@ class Diminishing(Plain):
 
 
 def exact_objective(evaluator, plan_file):
-    from rkodist.blackbox.box import BlackBox
-    from rkodist.blackbox.queries import Lanes, ServedEvaluator
-    from rkodist.middlemile.tables import read_network, read_plan
+    from rkodist.middlemile.io import read_network, read_plan
+    from rkodist.middlemile.surrogate.box import BlackBox
+    from rkodist.middlemile.surrogate.queries import Lanes, ServedEvaluator
 
     network = read_network(NETWORKS / "eu-366-blind")
     lanes = Lanes.of(network)

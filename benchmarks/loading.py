@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from rkodist.middlemile.tables import read_network
+from rkodist.middlemile.io import read_network
 
 NETWORKS = Path(__file__).resolve().parents[2] / "shared" / "networks"
 SMALL, LARGE = "eu-366", "eu-3660"

@@ -8,10 +8,10 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from rkodist.checks import check_count, check_optional_count
 from rkodist.compiled.jit import on_first_compile
 from rkodist.errors import InputError
 from rkodist.search.budget import Budget
-from rkodist.search.checks import check_count, check_optional_count
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import Problem
 from rkodist.search.workers import ThisProcess, Workers
@@ -19,7 +19,7 @@ from rkodist_cluster.connection import Connection
 from rkodist_cluster.islands import RayWorkers
 from rkodist_cluster.pool import EvaluatorPool
 from rkodist_cluster.pool_settings import Pool
-from rkodist_cluster.shipping import pack
+from rkodist_cluster.serialization import pack
 
 MOST_WORKERS = 4096
 

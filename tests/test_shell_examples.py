@@ -10,7 +10,7 @@ import xlsxwriter
 from typer.testing import CliRunner
 
 from rkodist.cli.commands import app
-from rkodist.middlemile.generating import generate
+from rkodist.middlemile.generate import generate
 from rkodist.solving.config import read_config
 from rkodist.solving.options import options_from
 from support import ROOT

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rkodist.middlemile.kernel.trying import BEST_SLOT, ROUNDING
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.kernel.apply import BEST_SLOT, ROUNDING
+from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import try_trucks
 from rkodist.search.interrupts import never
@@ -38,8 +38,8 @@ def hill_climb(
         for first in range(0, problem.n_keys, TRUCKS_A_CALL):
             if not out_of_time():
                 trucks = problem.heaviest_first[first : first + TRUCKS_A_CALL]
-                try_trucks(problem.board, trucks, BEST_SLOT, ROUNDING)
-        keys, after = problem.decoder.encode(problem.board.fleet.slots), before
+                try_trucks(problem.state, trucks, BEST_SLOT, ROUNDING)
+        keys, after = problem.decoder.encode(problem.state.fleet.slots), before
         for left in range(moves, 0, -MOVES_A_CALL):
             if not out_of_time():
                 walked = problem.walk(keys, min(left, MOVES_A_CALL), 0.0, rng, None, memory)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from rkodist.middlemile.decoder import plan_of
+from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, REFUSED, ROUNDING
 from rkodist.middlemile.kernel.layout import NO_TRUCK
-from rkodist.middlemile.kernel.trying import ANY_GAIN, BEST_SLOT, REFUSED, ROUNDING
-from rkodist.middlemile.network import MAX_WAVES, STATION, WAREHOUSE
-from rkodist.middlemile.plan import Plan, empty_plan
+from rkodist.middlemile.model.network import MAX_WAVES, STATION, WAREHOUSE
+from rkodist.middlemile.model.plan import Plan, empty_plan
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import try_trucks
 from rkodist.search.interrupts import never
@@ -17,8 +17,8 @@ from rkodist.search.interrupts import never
 
 def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan:
     """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy."""
-    network, board = problem.network, problem.board
-    suffixes, slots = board.journeys.suffixes, board.fleet.slots
+    network, state = problem.network, problem.state
+    suffixes, slots = state.journeys.suffixes, state.fleet.slots
     stage_of_leg = _stages(problem)
     trucks = problem.decoder.trucks
     problem.load(problem.slots_of(empty_plan(network)))
@@ -50,20 +50,20 @@ def _place(
     problem: MiddleMile, trucks: np.ndarray, even_for_nothing: bool, out_of_time: Callable[[], bool]
 ) -> None:
     """A truck's gain mostly shrinks as others are placed, so only the leader's is worked out again."""
-    board, least = problem.board, ANY_GAIN if even_for_nothing else ROUNDING
+    state, least = problem.state, ANY_GAIN if even_for_nothing else ROUNDING
     if out_of_time():
         return
-    gains, _ = try_trucks(board, trucks, BEST_SLOT, least, keep=False)
+    gains, _ = try_trucks(state, trucks, BEST_SLOT, least, keep=False)
     queue = [
         (-gain, truck) for gain, truck in zip(gains.tolist(), trucks.tolist(), strict=True) if gain != REFUSED
     ]
     heapq.heapify(queue)
     while queue and not out_of_time():
         truck = np.array([heapq.heappop(queue)[1]])
-        (gain,), slot = try_trucks(board, truck, BEST_SLOT, least, keep=False)
+        (gain,), slot = try_trucks(state, truck, BEST_SLOT, least, keep=False)
         if gain == REFUSED:
             continue
         if queue and gain < -queue[0][0] - ROUNDING:
             heapq.heappush(queue, (-gain, int(truck[0])))
         else:
-            try_trucks(board, truck, slot, ANY_GAIN)
+            try_trucks(state, truck, slot, ANY_GAIN)

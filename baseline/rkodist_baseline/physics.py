@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.coverage import latest_departures
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan, empty_plan
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import latest_departures
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, empty_plan
 
 
 def law_of_physics(network: Network) -> Plan:

@@ -17,7 +17,7 @@ from rkodist.search.problem import Arrays, Problem
 from rkodist.search.workers import ThisProcess
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.island_actor import IslandActor
-from rkodist_cluster.shipping import pack
+from rkodist_cluster.serialization import pack
 
 CENSUS_SECONDS = 2.0
 START_PATIENCE = 30.0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rkodist.search.checks import check_count, check_number, check_optional_count, check_optional_seconds
+from rkodist.checks import check_count, check_number, check_optional_count, check_optional_seconds
 
 
 @dataclass(frozen=True)

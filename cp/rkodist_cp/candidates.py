@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.network import INBOUND, OUTBOUND
-from rkodist.middlemile.ragged import spans
-from rkodist.middlemile.rules import has_room
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.network import INBOUND, OUTBOUND
+from rkodist.middlemile.model.ragged import spans
+from rkodist.middlemile.model.rules import has_room
 from rkodist_cp.task import Standing, Task
 from rkodist_cp.variables import Scope
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
 
-from rkodist.middlemile.clock import DAY, HOUR
-from rkodist.middlemile.labor import TOLERANCE, from_each_slot_on
-from rkodist.middlemile.network import INBOUND, OUTBOUND
+from rkodist.middlemile.model.clock import DAY, HOUR
+from rkodist.middlemile.model.labor import TOLERANCE, from_each_slot_on
+from rkodist.middlemile.model.network import INBOUND, OUTBOUND
 from rkodist_cp.variables import Variables
 
 # A station's volume in integer units. One unit is well under the rule's own tolerance.
@@ -82,7 +82,7 @@ def service(variables: Variables) -> None:
 
 
 def max_changes(variables: Variables) -> None:
-    home, cap = variables.task.home, variables.task.terms.max_changes
+    home, cap = variables.task.home, variables.task.constraints.max_changes
     if home is None or cap is None:
         return
     at_home, changes = home[variables.leg, variables.slot], []

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.middlemile.coverage import Weights
-from rkodist.middlemile.groups import DemandGroups
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan, Terms
+from rkodist.middlemile.model.coverage import Weights
+from rkodist.middlemile.model.groups import DemandGroups
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, SideConstraints
 from rkodist_cp.candidates import choose_scope
 from rkodist_cp.experience import TIERS, Experience
 from rkodist_cp.model import WORK_A_MODEL, Limit, adopt, build_estimate, propose, reaches
@@ -58,13 +58,18 @@ class Improver:
     """Large neighborhood search with CP-SAT. Calls depend on each other only through `memory`."""
 
     def __init__(
-        self, network: Network, groups: DemandGroups, weights: Weights, terms: Terms, objective: Objective
+        self,
+        network: Network,
+        groups: DemandGroups,
+        weights: Weights,
+        constraints: SideConstraints,
+        objective: Objective,
     ) -> None:
-        self._task, self._objective = Task(network, groups, weights, terms, objective), objective
+        self._task, self._objective = Task(network, groups, weights, constraints, objective), objective
         self._whole, self._least_effort = None, 0.0
         if network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES:
             # The caller's domains might exclude every best plan, so a proof cannot rest on them.
-            self._whole = Scope(np.arange(network.n_legs), prune(network, terms).domains)
+            self._whole = Scope(np.arange(network.n_legs), prune(network, constraints).domains)
             # Building cannot be interrupted, and a call needs as long again to get anything from it.
             self._least_effort = 2 * build_estimate(self._task, self._whole)
 

@@ -1,6 +1,6 @@
 """How late each path can start, as conditions on the free trucks."""
 
-from rkodist.middlemile.clock import DAY
+from rkodist.middlemile.model.clock import DAY
 from rkodist_cp.task import WORTHLESS
 from rkodist_cp.variables import ALWAYS, NEVER, Condition, Variables
 

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from ortools.sat.python import cp_model
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.plan import Plan
 from rkodist_cp.constraints import add_constraints
 from rkodist_cp.objectives import add_objective
 from rkodist_cp.task import Standing, Task

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR, slots_apart
-from rkodist.middlemile.network import INBOUND, OUTBOUND
-from rkodist.middlemile.ragged import spans
+from rkodist.middlemile.model.clock import DAY, HOUR, slots_apart
+from rkodist.middlemile.model.network import INBOUND, OUTBOUND
+from rkodist.middlemile.model.ragged import spans
 from rkodist_cp.candidates import TIE_BREAK, slot_scores
 from rkodist_cp.task import Standing, Task
 

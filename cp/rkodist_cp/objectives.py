@@ -8,7 +8,7 @@ from operator import itemgetter, or_
 
 import numpy as np
 
-from rkodist.middlemile.ragged import spans
+from rkodist.middlemile.model.ragged import spans
 from rkodist_cp.ladders import Ladders
 from rkodist_cp.task import WORTHLESS
 from rkodist_cp.variables import ALWAYS, NEVER, Condition, Variables, bits

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR, slots_apart
-from rkodist.middlemile.labor import TOLERANCE, SortShifts, sort_shifts
-from rkodist.middlemile.network import INBOUND, OUTBOUND, Network
-from rkodist.middlemile.plan import Plan, Terms, empty_plan
-from rkodist.middlemile.rules import busiest_hour, dock_load, has_room, hourly_load
+from rkodist.middlemile.model.clock import DAY, HOUR, slots_apart
+from rkodist.middlemile.model.labor import TOLERANCE, SortShifts, sort_shifts
+from rkodist.middlemile.model.network import INBOUND, OUTBOUND, Network
+from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
+from rkodist.middlemile.model.rules import busiest_hour, dock_load, has_room, hourly_load
 
 # The slots that share an hour with a given one.
 REACH = 2 * HOUR - 1
@@ -24,13 +24,15 @@ class Pruned:
     dominated: int  # further slots for which a later one is always as good
 
 
-def prune(network: Network, terms: Terms) -> Pruned:
+def prune(network: Network, constraints: SideConstraints) -> Pruned:
     """The open slots that are left hold a best plan, whatever the demand, weights and objective."""
-    pinned = empty_plan(network) if terms.pinned is None else terms.pinned
+    pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
     shifts = sort_shifts(network)
     feasible = network.open_slots & (pinned | _room_beside(network, pinned))
-    feasible &= pinned | _room_to_sort(network, shifts, feasible, pinned, terms.serve_all)
-    kept = pinned if terms.start is None or terms.max_changes is None else pinned | terms.start
+    feasible &= pinned | _room_to_sort(network, shifts, feasible, pinned, constraints.serve_all)
+    kept = (
+        pinned if constraints.start is None or constraints.max_changes is None else pinned | constraints.start
+    )
     domains = feasible
     # Fewer departures from a sort center mean fewer connections to keep on the legs into it.
     for _ in range(ROUNDS):

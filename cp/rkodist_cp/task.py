@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.coverage import (
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import (
     TARGET_DAYS,
     Weights,
     departure_speed,
@@ -15,12 +15,12 @@ from rkodist.middlemile.coverage import (
     served_paths,
     waits,
 )
-from rkodist.middlemile.groups import DemandGroups, volume_groups
-from rkodist.middlemile.labor import sort_shifts
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan, Terms, changed_legs, empty_plan
-from rkodist.middlemile.ragged import Lookup
-from rkodist.middlemile.rules import dock_load, violations
+from rkodist.middlemile.model.groups import DemandGroups, volume_groups
+from rkodist.middlemile.model.labor import sort_shifts
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, SideConstraints, changed_legs, empty_plan
+from rkodist.middlemile.model.ragged import Lookup
+from rkodist.middlemile.model.rules import dock_load, violations
 
 Objective = Literal["coverage", "speed"]
 # An order that has to be placed this early reaches no target day.
@@ -49,7 +49,12 @@ class Task:
     """
 
     def __init__(
-        self, network: Network, groups: DemandGroups, weights: Weights, terms: Terms, objective: Objective
+        self,
+        network: Network,
+        groups: DemandGroups,
+        weights: Weights,
+        constraints: SideConstraints,
+        objective: Objective,
     ) -> None:
         times = np.arange(WORTHLESS, DAY + 1)
         if objective == "coverage":
@@ -61,9 +66,9 @@ class Task:
             groups = replace(volume_groups(network), own=network.paths.volume)
         else:
             raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")
-        self.network, self.groups, self.terms = network, groups, terms
-        self.pinned = empty_plan(network) if terms.pinned is None else terms.pinned
-        self.home = None if terms.max_changes is None else terms.start
+        self.network, self.groups, self.constraints = network, groups, constraints
+        self.pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
+        self.home = None if constraints.max_changes is None else constraints.start
         self.shifts = sort_shifts(network)
 
         paths, legs = network.paths, network.legs
@@ -91,7 +96,7 @@ class Task:
         path_value = path_value * served_paths(network, plan)
         return Standing(
             plan=plan,
-            valid=self.terms.are_met_by(plan) and not violations(network, plan),
+            valid=self.constraints.are_met_by(plan) and not violations(network, plan),
             value=self.groups.total(path_value),
             path_value=path_value,
             departures=departures,

@@ -199,7 +199,7 @@ def compare(
 def status(run: RunPath, as_json: Json = False) -> None:
     """Show how far a run has got. It may be going on."""
     from rkodist.cli import results
-    from rkodist.search.store.folder import RunFolder
+    from rkodist.storage.folder import RunFolder
 
     found = RunFolder(run).status()
     if as_json:
@@ -225,6 +225,6 @@ def _close(summary: dict[str, Any], run: Path, as_json: bool) -> None:
 
 
 def _print_json(value: dict[str, Any]) -> None:
-    from rkodist.search.store.files import json_text
+    from rkodist.storage.files import json_text
 
     print(json_text(value, indent=None))

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from rkodist.cli.terminal import remark, say, say_wrapped, show_table
 from rkodist.errors import InputError
-from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck, bottlenecks
 from rkodist.middlemile.explain.journey import Ride
 from rkodist.middlemile.explain.limits import Limits
@@ -13,11 +12,12 @@ from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.subjects import find_path, find_station
 from rkodist.middlemile.explain.wording import counted, cutoff_time, moment, move_name, span
+from rkodist.middlemile.io import read_network, read_pinned, read_plan
+from rkodist.middlemile.model.coverage import BPS
+from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.report.findings import own_demand_note
-from rkodist.middlemile.rules import violations
-from rkodist.middlemile.tables import read_network, read_pinned, read_plan
-from rkodist.search.store.folder import RunFolder
 from rkodist.solving.reporting import read_run
+from rkodist.storage.folder import RunFolder
 
 PATHS_LISTED, PATHS_EXPLAINED = 10, 3
 

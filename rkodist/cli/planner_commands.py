@@ -48,7 +48,7 @@ def generate(
 ) -> None:
     """Write a synthetic network, to try out or as a template for your own."""
     from rkodist.cli.terminal import say
-    from rkodist.middlemile import generating
+    from rkodist.middlemile.generate import generate as write_network
 
-    generating.generate(folder, nodes, seed, tight_docks)
+    write_network(folder, nodes, seed, tight_docks)
     say(f"Wrote a network of {nodes:,} nodes to {folder}, with a plan to improve in current_plan.csv.")

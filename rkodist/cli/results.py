@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rkodist.cli.terminal import duration, say, show_table
-from rkodist.middlemile.rules import Violation
+from rkodist.middlemile.model.rules import Violation
 
 COVERAGE = ["0D", "1D", "2D", "3D"]
 STOPS = {

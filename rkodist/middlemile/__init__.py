@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from rkodist._lazy import lazy_attributes, listing
 
 if TYPE_CHECKING:
-    from rkodist.middlemile.network import Network
-    from rkodist.middlemile.tables import read_network
-    from rkodist.middlemile.verdict import Verdict, check
+    from rkodist.middlemile.io import read_network
+    from rkodist.middlemile.model.network import Network
+    from rkodist.middlemile.model.verdict import Verdict, check
     from rkodist.solving.entry import resume, solve
     from rkodist.solving.solution import Solution
 
@@ -16,9 +16,9 @@ __all__ = ["Network", "Solution", "Verdict", "check", "read_network", "resume", 
 __getattr__ = lazy_attributes(
     __name__,
     {
-        "rkodist.middlemile.network": ("Network",),
-        "rkodist.middlemile.tables": ("read_network",),
-        "rkodist.middlemile.verdict": ("Verdict", "check"),
+        "rkodist.middlemile.model.network": ("Network",),
+        "rkodist.middlemile.io": ("read_network",),
+        "rkodist.middlemile.model.verdict": ("Verdict", "check"),
         "rkodist.solving.entry": ("resume", "solve"),
         "rkodist.solving.solution": ("Solution",),
     },

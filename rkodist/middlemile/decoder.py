@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.kernel.build import all_trucks
 from rkodist.middlemile.kernel.layout import NO_TRUCK
-from rkodist.middlemile.network import MAX_WAVES, Network
-from rkodist.middlemile.plan import Plan, trucks_of
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.network import MAX_WAVES, Network
+from rkodist.middlemile.model.plan import Plan, trucks_of
 
 Slots = np.ndarray  # a plan as the kernels hold it: the slot of each truck, or NO_TRUCK
 

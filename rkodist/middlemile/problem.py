@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from rkodist.compiled.dice import new_dice
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, Weights, lead_value
+from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile.decoder import Decoder, Slots, plan_of, slots_of
-from rkodist.middlemile.groups import DemandGroups, demand_groups
-from rkodist.middlemile.kernel.build import allow_slots, build_board
-from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Board
+from rkodist.middlemile.kernel.build import allow_slots, build_state
+from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, PlanState
 from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, worth_from_scratch
 from rkodist.middlemile.kernel.walk import walk
-from rkodist.middlemile.move_choice import leg_classes, menu_for, record_in
-from rkodist.middlemile.network import MAX_WAVES, Network
-from rkodist.middlemile.plan import Plan, Terms, empty_plan
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, lead_value
+from rkodist.middlemile.model.groups import DemandGroups, demand_groups
+from rkodist.middlemile.model.network import MAX_WAVES, Network
+from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
+from rkodist.middlemile.operator_weights import leg_classes, operator_weights, record_in
 from rkodist.middlemile.regions import most_regions, split_legs
 from rkodist.search.problem import Arrays, Walked
 
@@ -38,18 +38,20 @@ class MiddleMile:
     groups: DemandGroups
     domains: np.ndarray  # bool (leg, slot)
     weights: Weights = DEFAULT_WEIGHTS
-    terms: Terms = field(default_factory=Terms)
+    constraints: SideConstraints = field(default_factory=SideConstraints)
 
     @classmethod
     def of(
-        cls, network: Network, weights: Weights = DEFAULT_WEIGHTS, terms: Terms | None = None
+        cls, network: Network, weights: Weights = DEFAULT_WEIGHTS, constraints: SideConstraints | None = None
     ) -> MiddleMile:
-        return cls(network, demand_groups(network), network.open_slots, weights, terms or Terms())
+        return cls(
+            network, demand_groups(network), network.open_slots, weights, constraints or SideConstraints()
+        )
 
-    def with_terms(self, terms: Terms) -> MiddleMile:
+    def with_constraints(self, constraints: SideConstraints) -> MiddleMile:
         """The new problem takes over the board, which is slow to build. Use this one no more."""
-        problem = replace(self, terms=terms)
-        problem.__dict__["board"] = problem._with_terms_on(self.board)
+        problem = replace(self, constraints=constraints)
+        problem.__dict__["state"] = problem._constrained(self.state)
         return problem
 
     def __getstate__(self) -> dict[str, object]:
@@ -61,21 +63,23 @@ class MiddleMile:
         return Decoder(self.network, self.domains)
 
     @cached_property
-    def board(self) -> Board:
+    def state(self) -> PlanState:
         value = lead_value(self.network, HORIZON - np.arange(HORIZON + DAY + 1), self.weights)
-        board = build_board(self.network, self.groups, value)
-        allow_slots(board.fleet, self.domains)
-        return self._with_terms_on(board)
+        state = build_state(self.network, self.groups, value)
+        allow_slots(state.fleet, self.domains)
+        return self._constrained(state)
 
-    def _with_terms_on(self, board: Board) -> Board:
-        tally, terms = board.move.tally, self.terms
-        tally["empty_price"] = self._penalty * terms.serve_all
-        tally["max_changes"] = -1 if terms.max_changes is None else min(terms.max_changes, len(self.domains))
-        if terms.start is not None:
-            board.fleet.legs["home"] = self.slots_of(terms.start).reshape(-1, MAX_WAVES)
-            board.fleet.legs["n_home"] = terms.start.sum(axis=1)
-        board.fleet.locked[:] = self._pins != NO_TRUCK
-        return board
+    def _constrained(self, state: PlanState) -> PlanState:
+        tally, constraints = state.move.tally, self.constraints
+        tally["empty_price"] = self._penalty * constraints.serve_all
+        tally["max_changes"] = (
+            -1 if constraints.max_changes is None else min(constraints.max_changes, len(self.domains))
+        )
+        if constraints.start is not None:
+            state.fleet.legs["home"] = self.slots_of(constraints.start).reshape(-1, MAX_WAVES)
+            state.fleet.legs["n_home"] = constraints.start.sum(axis=1)
+        state.fleet.locked[:] = self._pins != NO_TRUCK
+        return state
 
     @cached_property
     def leg_weight(self) -> np.ndarray:
@@ -94,15 +98,15 @@ class MiddleMile:
 
     def cost(self, keys: np.ndarray) -> np.ndarray:
         """The paper's fitness: the penalty for each violation, less the objective."""
-        costs, terms, tally = np.empty(len(keys)), self.terms, self.board.move.tally[0]
+        costs, constraints, tally = np.empty(len(keys)), self.constraints, self.state.move.tally[0]
         for row, own_keys in enumerate(keys):
-            objective, violations = load_as_is(self.board, self._with_pins(self.decoder.decode(own_keys)))
-            violations += terms.serve_all * tally["n_empty"] + self._over_the_cap()
+            objective, violations = load_as_is(self.state, self._with_pins(self.decoder.decode(own_keys)))
+            violations += constraints.serve_all * tally["n_empty"] + self._over_the_cap()
             costs[row] = self._penalty * violations - objective
         return costs
 
     def slots_of(self, plan: Plan) -> Slots:
-        return slots_of(plan, self.network.legs.waves, self.terms.pinned)
+        return slots_of(plan, self.network.legs.waves, self.constraints.pinned)
 
     def encode(self, plan: Plan) -> np.ndarray:
         return self.decoder.encode(self.slots_of(plan))
@@ -112,31 +116,31 @@ class MiddleMile:
 
     def load(self, slots: Slots) -> float:
         """Put the trucks on the board, repaired. Returns the objective, less penalties for unmet terms."""
-        slots, terms = self._with_pins(slots), self.terms
-        if terms.max_changes is None:
-            return load_repaired(self.board, slots, self.heaviest_first)
-        legs = self.board.fleet.legs
-        load_as_is(self.board, slots)
+        slots, constraints = self._with_pins(slots), self.constraints
+        if constraints.max_changes is None:
+            return load_repaired(self.state, slots, self.heaviest_first)
+        legs = self.state.fleet.legs
+        load_as_is(self.state, slots)
         changed = np.flatnonzero(legs["changed"])
-        surplus = changed[np.argsort(-self.leg_weight[changed], kind="stable")][terms.max_changes :]
+        surplus = changed[np.argsort(-self.leg_weight[changed], kind="stable")][constraints.max_changes :]
         slots.reshape(-1, MAX_WAVES)[surplus] = legs["home"][surplus]
         # Only a changed leg can be moved aside without a further change.
         last = np.isin(self.heaviest_first // MAX_WAVES, np.setdiff1d(changed, surplus))
         last &= self._pins[self.heaviest_first] == NO_TRUCK
-        worth = load_repaired(self.board, slots, self.heaviest_first[np.argsort(last, kind="stable")])
-        if self._over_the_cap() and terms.fallback is not None:
-            return load_repaired(self.board, self.slots_of(terms.fallback), self.heaviest_first)
+        worth = load_repaired(self.state, slots, self.heaviest_first[np.argsort(last, kind="stable")])
+        if self._over_the_cap() and constraints.fallback is not None:
+            return load_repaired(self.state, self.slots_of(constraints.fallback), self.heaviest_first)
         return worth
 
     def repair(self, plan: Plan) -> Plan:
         self.load(self.slots_of(plan))
-        return plan_of(self.board.fleet.slots)
+        return plan_of(self.state.fleet.slots)
 
     def warm_up(self) -> None:
         """Build the board and load the kernels, which is slow the first time."""
         keys = np.zeros(self.n_keys)
         self.cost(keys[None])
-        worth_from_scratch(self.board)
+        worth_from_scratch(self.state)
         self.walk(keys, 1, 0.0, np.random.default_rng(0), None, {})
 
     @cached_property
@@ -162,31 +166,31 @@ class MiddleMile:
         free: np.ndarray | None,
         memory: Arrays,
     ) -> Walked:
-        board, decoder, tally = self.board, self.decoder, self.board.move.tally[0]
+        state, decoder, tally = self.state, self.decoder, self.state.move.tally[0]
         worth = best = self.load(decoder.decode(keys))
-        best_slots, pinned = board.fleet.slots.copy(), board.fleet.locked.copy()
+        best_slots, pinned = state.fleet.slots.copy(), state.fleet.locked.copy()
         if free is not None:
-            board.fleet.locked[decoder.trucks] |= ~free
-        trucks = self._visiting_order[~board.fleet.locked[self._visiting_order]]
-        capped, scale = self.terms.max_changes is not None, temperature or self.temperatures[1]
+            state.fleet.locked[decoder.trucks] |= ~free
+        trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
+        capped, scale = self.constraints.max_changes is not None, temperature or self.temperatures[1]
         checked = 0
         for first in range(0, moves if len(trucks) else 0, MOVES_A_PRICE if capped else max(1, moves)):
             count = min(MOVES_A_PRICE, moves - first) if capped else moves
             if capped:
                 tally["change_price"] = self._change_price(memory) if temperature else 0.0
-            menu = menu_for(trucks, self._classes, record_in(memory), count, capped, rng)
-            best = walk(board, menu, count, temperature, scale, best, best_slots, new_dice(rng))
+            operators = operator_weights(trucks, self._classes, record_in(memory), count, capped, rng)
+            best = walk(state, operators, count, temperature, scale, best, best_slots, new_rng_state(rng))
             checked += int(tally["checked"])
-        board.fleet.locked[:], tally["change_price"] = pinned, 0.0
+        state.fleet.locked[:], tally["change_price"] = pinned, 0.0
         # A sum of gains would depend on the way here in its last digits.
-        keys, worth = decoder.encode(board.fleet.slots), worth_from_scratch(board) if checked else worth
+        keys, worth = decoder.encode(state.fleet.slots), worth_from_scratch(state) if checked else worth
         if best <= worth + 1e-12:
             return Walked(keys, -worth, keys, -worth, checked)
         return Walked(keys, -worth, decoder.encode(best_slots), -best, checked)
 
     def _change_price(self, memory: Arrays) -> float:
         """A price at which the plan hovers just under its cap, so that poor changes give way to better ones."""
-        tally, (hot, cold) = self.board.move.tally[0], self.temperatures
+        tally, (hot, cold) = self.state.move.tally[0], self.temperatures
         # With the spare heat in it, the first price would be more than any change gains.
         price = float(memory.get("change_price", hot / self._spare_heat))
         price *= PRICE_STEP if tally["n_changed"] >= tally["max_changes"] else 1 / PRICE_STEP
@@ -195,7 +199,7 @@ class MiddleMile:
 
     @cached_property
     def max_regions(self) -> int:
-        return most_regions(self.network, self.leg_weight) if self.terms.max_changes is None else 1
+        return most_regions(self.network, self.leg_weight) if self.constraints.max_changes is None else 1
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """A leg across a border goes with each of its ends in turn, and repair settles the odd clash."""
@@ -231,7 +235,7 @@ class MiddleMile:
         return np.where(self._pins == NO_TRUCK, slots, self._pins)
 
     def _over_the_cap(self) -> int:
-        tally = self.board.move.tally[0]
+        tally = self.state.move.tally[0]
         return max(0, int(tally["n_changed"] - tally["max_changes"])) if tally["max_changes"] >= 0 else 0
 
     @cached_property
@@ -241,4 +245,4 @@ class MiddleMile:
 
     @cached_property
     def _classes(self) -> np.ndarray:
-        return leg_classes(self.board.fleet.legs, self.leg_weight)
+        return leg_classes(self.state.fleet.legs, self.leg_weight)

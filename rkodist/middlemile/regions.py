@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rkodist.middlemile.network import Network
+from rkodist.middlemile.model.network import Network
 
 # A leg between regions is moved on stale news of its other end, so a split pays only while they are few.
 LARGEST_CUT = 0.25

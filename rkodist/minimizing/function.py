@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.checks import check_count
 from rkodist.errors import InputError
-from rkodist.search.checks import check_count
 from rkodist.search.problem import LARGEST_KEY
 
 OFFERED_METHODS = ("encode", "seeds", "local_search", "walk", "warm_up")

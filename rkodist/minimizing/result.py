@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.errors import RunError
-from rkodist.search.history import Step
 from rkodist.search.state import SearchState
+from rkodist.storage.history import Step
 
 
 class Share(NamedTuple):

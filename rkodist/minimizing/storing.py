@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from rkodist.errors import InputError
 from rkodist.search.coordinator import Coordinator
 from rkodist.search.state import SearchState
-from rkodist.search.store.files import write_json
-from rkodist.search.store.folder import SUMMARY, RunFolder
+from rkodist.storage.files import write_json
+from rkodist.storage.folder import SUMMARY, RunFolder
 
 KIND = "minimize"
 

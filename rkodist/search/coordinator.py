@@ -12,7 +12,6 @@ import numpy as np
 from rkodist.search import teams
 from rkodist.search.budget import Budget
 from rkodist.search.context import Allowance
-from rkodist.search.history import thinned
 from rkodist.search.interrupts import never
 from rkodist.search.island import Job, Outcome
 from rkodist.search.ledger import Ledger
@@ -23,6 +22,7 @@ from rkodist.search.revising import carry_over
 from rkodist.search.staffing import Setup, Staffing
 from rkodist.search.state import MIGRATION, ORIGINS, SearchState
 from rkodist.search.workers import Workers
+from rkodist.storage.history import thinned
 
 EPOCH_MOVES_PER_KEY, FEWEST_EPOCH_MOVES, EPOCH_EVALUATIONS = 100, 25_000, 5000
 POLL_SECONDS = 0.05

@@ -7,11 +7,11 @@ import numpy as np
 
 from rkodist.errors import InputError
 from rkodist.search.context import Context
-from rkodist.search.history import Step
 from rkodist.search.island import Failure, Outcome, outcome_of
 from rkodist.search.pacing import Pacing
 from rkodist.search.problem import Point, Problem
 from rkodist.search.state import OUTSIDE, Effort, SearchState
+from rkodist.storage.history import Step
 
 
 class Ledger:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rkodist.checks import check_count, check_optional_count
 from rkodist.errors import InputError
 from rkodist.search.archive import are_kin
-from rkodist.search.checks import check_count, check_optional_count
 from rkodist.search.island import Island
 from rkodist.search.problem import Point
 

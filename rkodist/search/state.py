@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rkodist.search.archive import Archive
-from rkodist.search.history import Step
 from rkodist.search.island import Island
 from rkodist.search.portfolio import Portfolio
 from rkodist.search.problem import Arrays
 from rkodist.search.rounds import Round
+from rkodist.storage.history import Step
 
 # Streams of random numbers, beside those of the islands.
 ORIGINS, MIGRATION, OUTSIDE, ADVICE = range(1, 5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rkodist.middlemile.plan import Plan, changed_legs
+from rkodist.middlemile.model.plan import Plan, changed_legs
 from rkodist.search.coordinator import Coordinator
 from rkodist.search.state import Effort
 from rkodist.solving.cp_adviser import Advice

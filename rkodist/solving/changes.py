@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.clock import clock_times
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan, changed_legs
+from rkodist.middlemile.io import csv_text
+from rkodist.middlemile.model.clock import clock_times
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, changed_legs
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import tidy
-from rkodist.middlemile.tables import csv_text
 from rkodist.search.problem import Arrays
 from rkodist.search.state import OUTSIDE
-from rkodist.search.store.files import write_atomically
 from rkodist.solving.run import Run
+from rkodist.storage.files import write_atomically
 
 CAPS = (10, 25, 50, 100)
 QUENCH_FROM = 0.9  # of a cooling
@@ -34,31 +34,31 @@ def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None
 
 
 def seconds_for_caps(run: Run) -> float:
-    if run.problem.terms.start is None:
+    if run.problem.constraints.start is None:
         return 0.0
     return min(MOST_SECONDS, TIME_SHARE * (run.options.budget.time_limit or 0))
 
 
 def what_changes_buy(run: Run) -> list[dict[str, Any]]:
     """A short cooling under each cap. A whole run with that cap finds at least about as much."""
-    terms, weights = run.problem.terms, run.problem.weights
-    assert terms.start is not None and terms.fallback is not None
-    caps = [cap for cap in CAPS if len(changed_legs(terms.start, terms.fallback)) <= cap]
+    constraints, weights = run.problem.constraints, run.problem.weights
+    assert constraints.start is not None and constraints.fallback is not None
+    caps = [cap for cap in CAPS if len(changed_legs(constraints.start, constraints.fallback)) <= cap]
     # A copy, since `with_terms` takes a problem's board away.
-    problem, plan, found = replace(run.problem), terms.fallback, []
+    problem, plan, found = replace(run.problem), constraints.fallback, []
     by_clock = run.options.budget.by_clock
     deadline = run.seconds + min(seconds_for_caps(run), run.seconds_left) if by_clock else math.inf
     for number, cap in enumerate(caps):
-        problem = problem.with_terms(replace(terms, max_changes=cap))
+        problem = problem.with_constraints(replace(constraints, max_changes=cap))
         plan = tidy(problem, _cool(run, problem, plan, (deadline - run.seconds) / (len(caps) - number)))
-        candidates = [each for each in (plan, run.best.plan) if problem.terms.are_met_by(each)]
+        candidates = [each for each in (plan, run.best.plan) if problem.constraints.are_met_by(each)]
         coverages = run.best.scorer.coverages(candidates)
         if scored := [(each, shares) for each, shares in zip(candidates, coverages, strict=True) if shares]:
             plan, shares = max(scored, key=lambda entry: np.dot(weights, entry[1]))
             objective = float(np.dot(weights, shares))
             found.append({"changes": cap, "objective": objective, "coverage": list(shares)})
             # A run in epochs must not depend on where it stopped.
-            if terms.are_met_by(plan) and by_clock:
+            if constraints.are_met_by(plan) and by_clock:
                 run.best.keep_if_best(plan, shares)
     return found
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rkodist.middlemile.coverage import BPS
-from rkodist.middlemile.tables import read_network
+from rkodist.middlemile.io import read_network
+from rkodist.middlemile.model.coverage import BPS
 from rkodist.solving.entry import start_run
 from rkodist.solving.listening import Listener
 from rkodist.solving.options import Options

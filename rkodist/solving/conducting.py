@@ -6,16 +6,15 @@ import numpy as np
 
 from rkodist.errors import InputError, RunError
 from rkodist.launch import compiling_seconds, ray_connection
-from rkodist.middlemile.groups import volume_groups
-from rkodist.middlemile.plan import Terms, changed_legs, empty_plan
+from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.model.groups import volume_groups
+from rkodist.middlemile.model.plan import SideConstraints, changed_legs, empty_plan
+from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.verdict import judge
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.rules import violations
 from rkodist.middlemile.single_moves import try_trucks
-from rkodist.middlemile.tables import read_plan
-from rkodist.middlemile.verdict import judge
 from rkodist.search.interrupts import caught_interrupts
 from rkodist.search.state import SearchState
-from rkodist.search.store.folder import RunFolder, Saved
 from rkodist.solving.changes import seconds_for_caps, what_changes_buy, write_changes
 from rkodist.solving.filenames import CHANGES, PLAN
 from rkodist.solving.keeping import BestPlan, KnownDemand
@@ -26,6 +25,7 @@ from rkodist.solving.run import Run
 from rkodist.solving.solution import Solution
 from rkodist.solving.starting import with_first_plan
 from rkodist.solving.storing import Input, store_input, store_query_cap
+from rkodist.storage.folder import RunFolder, Saved
 
 COMPILING = (
     "Compiling the kernels. This happens once, takes about half a minute, and is not counted in the time."
@@ -79,15 +79,15 @@ def conduct(
 
 def _problem(given: Input, options: Options) -> MiddleMile:
     network = given.network.with_max_waves(options.max_waves)
-    terms = Terms(given.start, given.pinned, options.max_changes, options.serve_all)
+    constraints = SideConstraints(given.start, given.pinned, options.max_changes, options.serve_all)
     if options.evaluator is None:
-        return MiddleMile.of(network, options.weights, terms)
-    return MiddleMile(network, volume_groups(network), network.open_slots, options.weights, terms)
+        return MiddleMile.of(network, options.weights, constraints)
+    return MiddleMile(network, volume_groups(network), network.open_slots, options.weights, constraints)
 
 
 def _warm_up(problem: MiddleMile) -> None:
     problem.warm_up()
-    try_trucks(problem.board, np.zeros(0, int), 0, 0.0)
+    try_trucks(problem.state, np.zeros(0, int), 0, 0.0)
 
 
 def _see_through(run: Run, resuming: bool) -> str:
@@ -103,7 +103,7 @@ def _see_through(run: Run, resuming: bool) -> str:
             raise RunError(
                 "The queries ran out before a plan was scored. Resume with a higher --max-queries."
             )
-        if run.problem.terms.start is not None and not run.interrupted():
+        if run.problem.constraints.start is not None and not run.interrupted():
             run.facts["changes_would_buy"] = what_changes_buy(run)
     except (RunError, KeyboardInterrupt) as error:
         with suppress(RunError):
@@ -124,10 +124,16 @@ def _closing_seconds(run: Run) -> float:
 def _report(run: Run, folder: RunFolder, stop_reason: str) -> None:
     from rkodist.solving.reporting import write_report  # the first plan should not wait for its imports
 
-    network, terms, summary = run.problem.network, run.problem.terms, run.summary(stop_reason)
+    network, constraints, summary = run.problem.network, run.problem.constraints, run.summary(stop_reason)
     try:
         write_report(
-            folder.path, network, run.best.plan, terms.start, summary, run.state.history, terms.pinned
+            folder.path,
+            network,
+            run.best.plan,
+            constraints.start,
+            summary,
+            run.state.history,
+            constraints.pinned,
         )
     except RunError as error:
         # The usual cause is a workbook that is open in Excel, and the plan itself is safe.
@@ -153,7 +159,7 @@ def _take_up_plans(run: Run, resuming: bool) -> None:
 
 
 def _compare_with_start(run: Run) -> None:
-    problem, start = run.problem, run.problem.terms.start
+    problem, start = run.problem, run.problem.constraints.start
     if start is None:
         return
     if shares := run.best.scorer.coverages([start], interim=run.best.verdict is None)[0]:

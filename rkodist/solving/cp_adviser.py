@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.coverage import Weights
-from rkodist.middlemile.groups import DemandGroups
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan, Terms
+from rkodist.middlemile.model.coverage import Weights
+from rkodist.middlemile.model.groups import DemandGroups
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, SideConstraints
 from rkodist_cp.pruning import Pruned, prune
 from rkodist_cp.task import Objective
 
@@ -24,12 +24,17 @@ class CpAdviser:
     """Answers hold only plain values, so that reading one does not import OR-Tools."""
 
     def __init__(
-        self, network: Network, groups: DemandGroups, weights: Weights, terms: Terms, objective: Objective
+        self,
+        network: Network,
+        groups: DemandGroups,
+        weights: Weights,
+        constraints: SideConstraints,
+        objective: Objective,
     ) -> None:
         from rkodist_cp.improving import Improver
 
-        self._network, self._terms = network, terms
-        self._improver = Improver(network, groups, weights, terms, objective)
+        self._network, self._terms = network, constraints
+        self._improver = Improver(network, groups, weights, constraints, objective)
 
     def __call__(self, question: str, *arguments: Any) -> Advice | Pruned:
         if question == "prune":

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.groups import volume_groups
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.model.groups import volume_groups
+from rkodist.middlemile.model.plan import Plan
 from rkodist.search.state import ADVICE
-from rkodist.search.store.checkpoint import prefixed, under
 from rkodist.solving.cp_adviser import Advice, CpAdviser
 from rkodist.solving.run import Run
+from rkodist.storage.checkpoint import prefixed, under
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.servant import Reply
 from rkodist_cluster.service import Service, open_service
@@ -32,7 +32,7 @@ class CpLink:
             adviser = partial(CpAdviser, problem.network, problem.groups, objective="coverage")
         else:
             adviser = partial(CpAdviser, problem.network, volume_groups(problem.network), objective="speed")
-        self._factory = pickle.dumps(partial(adviser, problem.weights, problem.terms))
+        self._factory = pickle.dumps(partial(adviser, problem.weights, problem.constraints))
         self._run, self._connection = run, connection
         self._service: Service | None = None
         self._question: tuple[Any, ...] | None = None

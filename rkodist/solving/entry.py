@@ -5,16 +5,16 @@ import time
 from typing import Any
 
 from rkodist.errors import InputError
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.tables import as_network, read_pinned, read_plan
+from rkodist.middlemile.io import as_network, read_pinned, read_plan
+from rkodist.middlemile.model.network import Network
 from rkodist.search.engines import BUILT_IN
-from rkodist.search.store.folder import RunFolder
 from rkodist.solving.conducting import conduct
 from rkodist.solving.config import read_config
 from rkodist.solving.listening import Listener
 from rkodist.solving.options import ON_RESUME, options_from
 from rkodist.solving.solution import Solution
 from rkodist.solving.storing import Input, check_unchanged, load_input
+from rkodist.storage.folder import RunFolder
 
 Location = str | os.PathLike[str]
 

@@ -11,21 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.blackbox.box import BlackBox
-from rkodist.blackbox.loading import locate
-from rkodist.blackbox.probing import Prober
-from rkodist.blackbox.queries import ANSWER_BYTES, Lanes, ServedEvaluator
-from rkodist.blackbox.surrogate import blend
 from rkodist.errors import InputError
 from rkodist.launch import new_pool
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.surrogate.box import BlackBox
+from rkodist.middlemile.surrogate.loading import locate
+from rkodist.middlemile.surrogate.probing import Prober
+from rkodist.middlemile.surrogate.queries import ANSWER_BYTES, Lanes, ServedEvaluator
+from rkodist.middlemile.surrogate.surrogate import blend
 from rkodist.search.problem import Arrays
 from rkodist.search.state import ADVICE
-from rkodist.search.store.files import write_json
 from rkodist.solving.filenames import QUERIES
 from rkodist.solving.options import Options
 from rkodist.solving.run import Run
+from rkodist.storage.files import write_json
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.pool import DIGEST_BYTES, Usage
 from rkodist_cluster.pool_member import QueryFailed

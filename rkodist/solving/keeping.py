@@ -5,11 +5,11 @@ from typing import Protocol
 import numpy as np
 
 from rkodist.errors import RunError
-from rkodist.middlemile.coverage import coverage
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.verdict import Verdict, judge
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import tidy
-from rkodist.middlemile.verdict import Verdict, judge
 from rkodist.search.problem import Arrays
 
 SAME_OBJECTIVE, AT_THE_BOUND = 1e-12, 1e-9
@@ -59,9 +59,9 @@ class KnownDemand:
 
 class BestPlan:
     def __init__(self, problem: MiddleMile, scorer: Scorer) -> None:
-        assert problem.terms.fallback is not None
+        assert problem.constraints.fallback is not None
         self.problem, self.scorer = problem, scorer
-        self.plan: Plan = problem.terms.fallback
+        self.plan: Plan = problem.constraints.fallback
         self.verdict: Verdict | None = None
         self.bound = min(scorer.bound(), sum(problem.weights))
 
@@ -74,7 +74,7 @@ class BestPlan:
         return self.offer_as_they_are([tidy(self.problem, plan) for plan in plans], interim)
 
     def offer_as_they_are(self, plans: list[Plan], interim: bool = False) -> bool:
-        plans = [plan for plan in plans if self.problem.terms.are_met_by(plan)]
+        plans = [plan for plan in plans if self.problem.constraints.are_met_by(plan)]
         coverages = self.scorer.coverages(plans, interim)
         for plan, shares in zip(plans, coverages, strict=True):
             if shares is not None:

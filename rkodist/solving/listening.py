@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rkodist.middlemile.verdict import Verdict
+from rkodist.middlemile.model.verdict import Verdict
 from rkodist.search.island import Island
 
 

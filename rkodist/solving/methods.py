@@ -8,7 +8,7 @@ import numpy as np
 
 from rkodist.errors import RunError
 from rkodist.launch import usable_cores
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.model.plan import Plan
 from rkodist.search.state import OUTSIDE
 from rkodist.solving.advising import Advising
 from rkodist.solving.cp_adviser import Advice
@@ -26,7 +26,7 @@ CP_EFFORT, CP_EFFORT_A_LEG, MOST_CP_THREADS = 3.0, 0.01, 16
 
 def baseline(run: Run) -> str:
     plan = run.best.plan
-    if run.problem.terms.start is None and not run.state.totals.epochs:
+    if run.problem.constraints.start is None and not run.state.totals.epochs:
         plan = greedy(run.problem, _watch(run, "greedy"))
         run.best.offer(plan, interim=True)
     run.state.revision |= run.learn() or {}

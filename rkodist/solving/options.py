@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from rkodist.checks import check_optional_count
 from rkodist.errors import InputError
 from rkodist.launch import check_placement
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
 from rkodist.search.budget import Budget
-from rkodist.search.checks import check_optional_count
 from rkodist.search.engines import BUILT_IN, choose_engines
 from rkodist.search.migration import Migration
 from rkodist.search.staffing import Setup

@@ -8,20 +8,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rkodist.errors import InputError
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan
+from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.verdict import judge_on_own_demand
 from rkodist.middlemile.report.findings import findings_of
 from rkodist.middlemile.report.page import page
 from rkodist.middlemile.report.workbook import workbook
-from rkodist.middlemile.tables import read_plan
-from rkodist.middlemile.verdict import judge_on_own_demand
-from rkodist.search.history import Step
-from rkodist.search.store.files import write_atomically
-from rkodist.search.store.folder import HISTORY, RunFolder
 from rkodist.solving.filenames import PLAN, REPORT, WORKBOOK
 from rkodist.solving.storing import KIND, load_input
+from rkodist.storage.files import write_atomically
+from rkodist.storage.folder import HISTORY, RunFolder
+from rkodist.storage.history import Step
 
 
 class RunResults(NamedTuple):

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.middlemile.io import plan_csv
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.tables import plan_csv
-from rkodist.search.history import Step, thinned
 from rkodist.search.problem import Arrays
 from rkodist.search.state import SearchState
-from rkodist.search.store.files import write_atomically, write_json
-from rkodist.search.store.folder import SUMMARY, RunFolder
 from rkodist.solving.filenames import PLAN
 from rkodist.solving.keeping import BestPlan
 from rkodist.solving.listening import Listener, Progress
 from rkodist.solving.options import Options
+from rkodist.storage.files import write_atomically, write_json
+from rkodist.storage.folder import SUMMARY, RunFolder
+from rkodist.storage.history import Step, thinned
 from rkodist_cluster.connection import Connection
 
 

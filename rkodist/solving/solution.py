@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rkodist.middlemile.clock import clock_time
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan, trucks_of
-from rkodist.middlemile.tables import plan_csv
-from rkodist.middlemile.verdict import Verdict
-from rkodist.search.history import Step
-from rkodist.search.store.files import write_atomically
+from rkodist.middlemile.io import plan_csv
+from rkodist.middlemile.model.clock import clock_time
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.verdict import Verdict
+from rkodist.storage.files import write_atomically
+from rkodist.storage.history import Step
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from rkodist.errors import InputError
-from rkodist.middlemile.clock import clock_times
 from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.loading import load_repaired
-from rkodist.middlemile.network import MAX_WAVES, Network
-from rkodist.middlemile.plan import Plan, changed_legs
+from rkodist.middlemile.model.clock import clock_times
+from rkodist.middlemile.model.network import MAX_WAVES, Network
+from rkodist.middlemile.model.plan import Plan, changed_legs
+from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.rules import violations
 from rkodist.middlemile.single_moves import tidy
 from rkodist.search.problem import Arrays
 from rkodist_baseline.physics import law_of_physics
@@ -24,17 +24,17 @@ MOST_LISTED = 10
 
 def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleMile:
     """The problem with that plan as its ``terms.fallback``."""
-    terms = problem.terms
-    if terms.pinned is not None and (broken := violations(problem.network, terms.pinned)):
+    constraints = problem.constraints
+    if constraints.pinned is not None and (broken := violations(problem.network, constraints.pinned)):
         causes = _listed(f"{v.rule} at {v.where}, {v.when}: {v.what}" for v in broken)
         raise InputError(f"The pinned trucks break rules by themselves. Unpin or move one of each:{causes}")
-    if terms.start is None:
+    if constraints.start is None:
         plan = problem.repair(law_of_physics(problem.network))
     else:
-        plan = _repaired_start(problem, terms.start, note)
-    problem = problem.with_terms(replace(terms, fallback=plan))
-    if terms.serve_all and not plan.any(axis=1).all():
-        problem = problem.with_terms(replace(terms, fallback=_serving_all(problem, plan)))
+        plan = _repaired_start(problem, constraints.start, note)
+    problem = problem.with_constraints(replace(constraints, fallback=plan))
+    if constraints.serve_all and not plan.any(axis=1).all():
+        problem = problem.with_constraints(replace(constraints, fallback=_serving_all(problem, plan)))
     return problem
 
 
@@ -45,7 +45,7 @@ def _listed(lines: Iterable[str]) -> str:
 
 
 def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None]) -> Plan:
-    network, cap = problem.network, problem.terms.max_changes
+    network, cap = problem.network, problem.constraints.max_changes
     broken = violations(network, start)
     if not broken:
         return start
@@ -67,25 +67,25 @@ def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None
 
 def _repairs(problem: MiddleMile, start: Plan) -> Iterable[Plan]:
     """Which of two trucks gives way decides how many legs change, so try several orders."""
-    board, slots, order = problem.board, problem.slots_of(start), problem.heaviest_first
+    state, slots, order = problem.state, problem.slots_of(start), problem.heaviest_first
     rng = np.random.default_rng(0)
     for _ in range(REPAIR_ORDERS):
-        load_repaired(board, slots, order)
-        yield plan_of(board.fleet.slots)
+        load_repaired(state, slots, order)
+        yield plan_of(state.fleet.slots)
         # Pinned trucks stay first, and the legs of the others are shuffled.
-        turn = np.where(board.fleet.locked[order], -1, rng.permutation(len(start))[order // MAX_WAVES])
+        turn = np.where(state.fleet.locked[order], -1, rng.permutation(len(start))[order // MAX_WAVES])
         order = order[np.argsort(turn, kind="stable")]
 
 
 def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
-    network, terms = problem.network, problem.terms
+    network, constraints = problem.network, problem.constraints
     _check_room_for_all(network)
     empty = ~plan.any(axis=1)
-    if terms.start is not None and terms.max_changes is not None:
-        needed = len(np.union1d(changed_legs(terms.start, plan), np.flatnonzero(empty)))
-        if needed > terms.max_changes:
+    if constraints.start is not None and constraints.max_changes is not None:
+        needed = len(np.union1d(changed_legs(constraints.start, plan), np.flatnonzero(empty)))
+        if needed > constraints.max_changes:
             raise InputError(
-                f"--serve-all needs changes on {needed} legs, and --max-changes is {terms.max_changes}. "
+                f"--serve-all needs changes on {needed} legs, and --max-changes is {constraints.max_changes}. "
                 "Raise the cap, or leave out --serve-all."
             )
     keys, rng = problem.encode(tidy(problem, plan)), np.random.default_rng(0)
@@ -95,9 +95,9 @@ def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
             return problem.decode(keys)
         keys = problem.walk(keys, 5000 + 5 * problem.n_keys, problem.temperatures[0], rng, None, memory).keys
     limits = ["the docks and sort shifts"]
-    if terms.pinned is not None:
+    if constraints.pinned is not None:
         limits.append("the pinned trucks")
-    if terms.max_changes is not None:
+    if constraints.max_changes is not None:
         limits.append("--max-changes")
     raise InputError(
         f"--serve-all cannot be met: within {' and '.join(limits)}, no room was found for a truck on these "

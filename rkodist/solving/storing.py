@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from rkodist.errors import InputError
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan
-from rkodist.middlemile.stored import network_fingerprint, pack_network, unpack_network
-from rkodist.middlemile.tables import read_network
-from rkodist.search.store.files import Damaged, read_arrays, write_arrays
-from rkodist.search.store.folder import RunFolder
+from rkodist.middlemile.io import read_network
+from rkodist.middlemile.io.arrays import network_fingerprint, pack_network, unpack_network
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
 from rkodist.solving import filenames
 from rkodist.solving.filenames import INPUT, PLAN
 from rkodist.solving.options import Options
+from rkodist.storage.files import Damaged, read_arrays, write_arrays
+from rkodist.storage.folder import RunFolder
 
 KIND = "solve"
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from rkodist.middlemile import read_network
-from rkodist.middlemile.clock import clock_time
+from rkodist.middlemile.model.clock import clock_time
+from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.rules import violations
 from rkodist_baseline.climbing import hill_climb
 from rkodist_baseline.greedy import greedy
 from rkodist_baseline.physics import law_of_physics

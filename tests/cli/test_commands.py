@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from rkodist.middlemile import check, read_network
-from rkodist.middlemile.generating import generate
+from rkodist.middlemile.generate import generate
 from support import needs_shared, referee_verdict, rkodist_command, run_command, wait_until
 
 QUICK = ("--method", "rko", "--epochs", 1, "--workers", 1)

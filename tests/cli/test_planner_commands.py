@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from rkodist.cli.planner_commands import explain, generate, report
 from rkodist.errors import InputError
 from rkodist.middlemile import solve
-from rkodist.search.store.folder import RunFolder
+from rkodist.storage.folder import RunFolder
 from support import write_network
 
 app = typer.Typer()

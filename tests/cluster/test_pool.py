@@ -12,7 +12,7 @@ import rkodist
 from rkodist_cluster.pool import EvaluatorPool, OutOfQueries
 from rkodist_cluster.pool_member import QueryFailed
 from rkodist_cluster.pool_settings import Pool
-from rkodist_cluster.shipping import pack
+from rkodist_cluster.serialization import pack
 from support import wait_until
 
 

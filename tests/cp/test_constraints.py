@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cp.tiny import build, task_of, times
 
-from rkodist.middlemile.plan import empty_plan
+from rkodist.middlemile.model.plan import empty_plan
 from rkodist_cp.model import Limit, solve
 from rkodist_cp.variables import Scope
 

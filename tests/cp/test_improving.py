@@ -6,15 +6,17 @@ import numpy as np
 import pytest
 from cp.tiny import SEEDS, all_terms, enumerated, larger_network, score
 
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS
-from rkodist.middlemile.groups import demand_groups
-from rkodist.middlemile.plan import Terms, empty_plan
-from rkodist.middlemile.rules import violations
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
+from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.rules import violations
 from rkodist_cp.improving import Improver
 
 
-def improver(network, terms=None, objective="coverage"):
-    return Improver(network, demand_groups(network), DEFAULT_WEIGHTS, terms or Terms(), objective)
+def improver(network, constraints=None, objective="coverage"):
+    return Improver(
+        network, demand_groups(network), DEFAULT_WEIGHTS, constraints or SideConstraints(), objective
+    )
 
 
 @cache
@@ -27,13 +29,13 @@ def first_call():
 @pytest.mark.parametrize("seed", SEEDS[:4])
 def test_a_tiny_network_is_proven_optimal(seed, objective):
     network, plans = enumerated(seed)
-    for terms in all_terms(seed, plans):
-        if allowed := [plan for plan in plans if terms.are_met_by(plan)]:
+    for constraints in all_terms(seed, plans):
+        if allowed := [plan for plan in plans if constraints.are_met_by(plan)]:
             best = max(score(network, plan, objective) for plan in allowed)
-            result = improver(network, terms, objective).improve(
+            result = improver(network, constraints, objective).improve(
                 allowed[0], network.open_slots, {}, 0, 5, False
             )
-            assert result.optimal and terms.are_met_by(result.plan)
+            assert result.optimal and constraints.are_met_by(result.plan)
             assert score(network, result.plan, objective) == pytest.approx(best)
             assert result.bound == (pytest.approx(best) if objective == "coverage" else None)
 
@@ -71,10 +73,10 @@ def test_terms_and_domains_hold_in_neighborhoods():
     network = larger_network()
     turn = np.arange(network.n_legs)[:, None] % 3
     start = first_call().plan & (turn > 0)
-    terms = Terms(start=start, pinned=start & (turn == 1), max_changes=3)
+    constraints = SideConstraints(start=start, pinned=start & (turn == 1), max_changes=3)
     domains = network.open_slots & (np.arange(96) % 2 == 0)
-    result = improver(network, terms).improve(start, domains, {}, 1, 0.5, False)
-    assert result.gain > 0 and terms.are_met_by(result.plan)
+    result = improver(network, constraints).improve(start, domains, {}, 1, 0.5, False)
+    assert result.gain > 0 and constraints.are_met_by(result.plan)
     assert not (result.plan & ~domains & ~start).any()
 
 

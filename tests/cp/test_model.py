@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from cp.tiny import SEEDS, all_terms, build, enumerated, larger_network, score, task_of
 
-from rkodist.middlemile.plan import Terms, empty_plan
-from rkodist.middlemile.rules import violations
+from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.rules import violations
 from rkodist_cp.model import Limit, Model, ModelError, new_solver, propose, solve
 from rkodist_cp.variables import Scope
 
@@ -20,14 +20,14 @@ def everything(network):
 def test_the_optimum_equals_exhaustive_search(seed, objective):
     network, plans = enumerated(seed)
     values = [score(network, plan, objective, WEIGHTS) for plan in plans]
-    for terms in all_terms(seed, plans):
-        allowed = [value for plan, value in zip(plans, values, strict=True) if terms.are_met_by(plan)]
-        solution = solve(task_of(network, terms, objective, WEIGHTS), empty_plan(network), AMPLE)
+    for constraints in all_terms(seed, plans):
+        allowed = [value for plan, value in zip(plans, values, strict=True) if constraints.are_met_by(plan)]
+        solution = solve(task_of(network, constraints, objective, WEIGHTS), empty_plan(network), AMPLE)
         if not allowed:
             assert (solution.status, solution.plan) == ("infeasible", None)
             continue
         assert solution.status == "optimal"
-        assert terms.are_met_by(solution.plan) and not violations(network, solution.plan)
+        assert constraints.are_met_by(solution.plan) and not violations(network, solution.plan)
         assert score(network, solution.plan, objective, WEIGHTS) == pytest.approx(max(allowed), rel=1e-9)
         assert solution.value == pytest.approx(max(allowed), rel=1e-9)
         assert solution.bound >= max(allowed)
@@ -37,8 +37,11 @@ def test_the_optimum_equals_exhaustive_search(seed, objective):
 def test_a_scope_is_solved_exactly_around_the_fixed_legs(seed):
     network, plans = enumerated(seed)
     rng = np.random.default_rng(seed)
-    for terms in all_terms(seed, plans):
-        task, allowed = task_of(network, terms), [plan for plan in plans if terms.are_met_by(plan)]
+    for constraints in all_terms(seed, plans):
+        task, allowed = (
+            task_of(network, constraints),
+            [plan for plan in plans if constraints.are_met_by(plan)],
+        )
         for given in rng.permutation(len(allowed))[:3]:
             plan, fixed = allowed[given], rng.permutation(network.n_legs) < rng.integers(1, network.n_legs)
             best = max(score(network, other) for other in allowed if (other == plan)[fixed].all())
@@ -47,7 +50,7 @@ def test_a_scope_is_solved_exactly_around_the_fixed_legs(seed):
             assert best <= proposal.bound <= best + 1e-8
             found = plan.copy()
             found[~fixed] = proposal.rows
-            assert terms.are_met_by(found) and not violations(network, found)
+            assert constraints.are_met_by(found) and not violations(network, found)
             assert score(network, found) == pytest.approx(best)
 
 
@@ -55,7 +58,7 @@ def test_a_scope_is_solved_exactly_around_the_fixed_legs(seed):
 def test_the_solver_accepts_a_complete_hint(seed):
     network, plans = enumerated(seed)
     plan = plans[-1]
-    task = task_of(network, Terms(start=plans[len(plans) // 2], max_changes=network.n_legs))
+    task = task_of(network, SideConstraints(start=plans[len(plans) // 2], max_changes=network.n_legs))
     model, solver, log = Model(task, task.assess(plan), everything(network)), new_solver(AMPLE), []
     solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
     solver.parameters.fix_variables_to_their_hinted_value = True
@@ -81,7 +84,7 @@ def test_a_time_out_keeps_the_plan_given():
 
 def test_a_time_out_without_a_plan_is_unknown():
     network = crowd()
-    solution = solve(task_of(network, Terms(serve_all=True)), empty_plan(network), Limit(0))
+    solution = solve(task_of(network, SideConstraints(serve_all=True)), empty_plan(network), Limit(0))
     assert (solution.status, solution.plan, solution.bound) == ("unknown", None, None)
 
 

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 from cp.tiny import SEEDS, all_terms, build, enumerated, hours, times
 
-from rkodist.middlemile.coverage import path_leads
-from rkodist.middlemile.plan import Terms, empty_plan
-from rkodist.middlemile.rules import violations
+from rkodist.middlemile.model.coverage import path_leads
+from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.rules import violations
 from rkodist_cp.pruning import prune
 
 
-def assert_nothing_is_lost(network, plans, terms):
+def assert_nothing_is_lost(network, plans, constraints):
     """Each plan is matched on every path by one that is left. That covers all demand and weights."""
-    pruned = prune(network, terms)
+    pruned = prune(network, constraints)
     assert pruned.infeasible + pruned.dominated == (network.open_slots & ~pruned.domains).sum()
-    allowed = [plan for plan in plans if terms.are_met_by(plan)]
+    allowed = [plan for plan in plans if constraints.are_met_by(plan)]
     if allowed:
         leads = np.array([path_leads(network, plan) for plan in allowed])
         left = np.unique(leads[[not (plan & ~pruned.domains).any() for plan in allowed]], axis=0)
@@ -26,12 +26,12 @@ def assert_nothing_is_lost(network, plans, terms):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_best_plan_is_always_left(seed):
     network, plans = enumerated(seed)
-    for terms in all_terms(seed, plans):
-        assert_nothing_is_lost(network, plans, terms)
+    for constraints in all_terms(seed, plans):
+        assert_nothing_is_lost(network, plans, constraints)
 
 
 def test_the_random_networks_give_both_kinds_of_pruning_work():
-    results = [prune(enumerated(seed)[0], Terms()) for seed in SEEDS]
+    results = [prune(enumerated(seed)[0], SideConstraints()) for seed in SEEDS]
     assert sum(result.infeasible > 0 for result in results) >= 3
     assert sum(result.dominated > 0 for result in results) >= 8
 
@@ -46,7 +46,7 @@ def test_more_later_slots_than_a_rival_can_block_dominate(limit):
         plan = empty_plan(network)
         plan[[0, 1], slots] = True
         plans += [] if violations(network, plan) else [plan]
-    left = assert_nothing_is_lost(network, plans, Terms()).domains.sum(axis=1)
+    left = assert_nothing_is_lost(network, plans, SideConstraints()).domains.sum(axis=1)
     assert left.tolist() == ([2, 2] if limit == "inbound_per_slot" else [8, 8])
 
 
@@ -57,24 +57,27 @@ def chain(**station):
 
 def test_without_limits_only_the_last_moments_are_left():
     network = chain()
-    assert times(network, prune(network, Terms()).domains) == {"W1>C1": ["09:30"], "C1>S1": ["11:00"]}
+    assert times(network, prune(network, SideConstraints()).domains) == {
+        "W1>C1": ["09:30"],
+        "C1>S1": ["11:00"],
+    }
 
 
 def test_a_closed_dock_leaves_nothing():
     network = chain(inbound_per_hour=0)
-    pruned = prune(network, Terms())
+    pruned = prune(network, SideConstraints())
     assert not pruned.domains[1].any() and pruned.infeasible == 96
 
 
 def test_labor_rules_out_arrivals_that_the_shift_cannot_sort():
     # The 40 packages take the last hour, so arrivals from 11:15 to 12:00 are too late.
-    assert prune(chain(sort_shift="08:00-12:15", sort_rate=40), Terms()).infeasible == 4
+    assert prune(chain(sort_shift="08:00-12:15", sort_rate=40), SideConstraints()).infeasible == 4
 
 
 def test_pins_and_a_capped_start_keep_their_slots():
     network = chain()
     start = empty_plan(network)
     start[:, 3] = True
-    assert not (prune(network, Terms(start=start)).domains & start).any()
-    assert prune(network, Terms(start=start, max_changes=1)).domains[:, 3].all()
-    assert (prune(network, Terms(start=start, pinned=start)).domains == start).all()
+    assert not (prune(network, SideConstraints(start=start)).domains & start).any()
+    assert prune(network, SideConstraints(start=start, max_changes=1)).domains[:, 3].all()
+    assert (prune(network, SideConstraints(start=start, pinned=start)).domains == start).all()

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, clock_time
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, coverage, package_speed
-from rkodist.middlemile.groups import demand_groups
-from rkodist.middlemile.plan import Terms, empty_plan
-from rkodist.middlemile.rules import violations
-from rkodist.middlemile.tables import read_network
+from rkodist.middlemile.io import read_network
+from rkodist.middlemile.model.clock import DAY, clock_time
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, coverage, package_speed
+from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.rules import violations
 from rkodist_cp.task import Task
 
 KINDS = {"W": "warehouse", "C": "sort_center", "S": "station"}
@@ -57,8 +57,8 @@ def times(network, plan):
     }
 
 
-def task_of(network, terms=None, objective="coverage", weights=DEFAULT_WEIGHTS):
-    return Task(network, demand_groups(network), weights, terms or Terms(), objective)
+def task_of(network, constraints=None, objective="coverage", weights=DEFAULT_WEIGHTS):
+    return Task(network, demand_groups(network), weights, constraints or SideConstraints(), objective)
 
 
 def score(network, plan, objective="coverage", weights=DEFAULT_WEIGHTS):
@@ -133,11 +133,11 @@ def all_terms(seed, plans):
     start = plans[rng.integers(len(plans))]
     pinned = start & (rng.random(start.shape) < 0.4)
     return [
-        Terms(),
-        Terms(serve_all=True),
-        Terms(start=start, pinned=pinned),
-        Terms(start=start, max_changes=1),
-        Terms(start=start, pinned=pinned, max_changes=2, serve_all=True),
+        SideConstraints(),
+        SideConstraints(serve_all=True),
+        SideConstraints(start=start, pinned=pinned),
+        SideConstraints(start=start, max_changes=1),
+        SideConstraints(start=start, pinned=pinned, max_changes=2, serve_all=True),
     ]
 
 

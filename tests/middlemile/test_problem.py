@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 from random_networks import random_plan
-from rkodist.compiled.dice import new_dice
+from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile import read_network
-from rkodist.middlemile.coverage import coverage
 from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.walk import walk
-from rkodist.middlemile.move_choice import leg_classes, menu_for, record_in
-from rkodist.middlemile.plan import Terms, changed_legs
+from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.model.plan import SideConstraints, changed_legs
+from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.operator_weights import leg_classes, operator_weights, record_in
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.regions import split_legs
-from rkodist.middlemile.rules import violations
 from rkodist.middlemile.single_moves import tidy
 from support import ROOT
 
@@ -30,14 +30,16 @@ def feasible_plan(problem, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_incremental_equals_full_scoring_after_any_moves(random_network, seed):
     problem, rng = MiddleMile.of(random_network(seed, 4), WEIGHTS), np.random.default_rng(seed)
-    board, tally = problem.board, problem.board.move.tally[0]
+    state, tally = problem.state, problem.state.move.tally[0]
     problem.load(problem.slots_of(random_plan(problem.network, seed)))
     trucks = problem.decoder.trucks[problem.domains.any(axis=1)[problem.decoder.trucks // 4]]
-    classes, seen = leg_classes(board.fleet.legs, problem.leg_weight), set()
+    classes, seen = leg_classes(state.fleet.legs, problem.leg_weight), set()
     for moves, temperature in [(1, 1.0), (7, 1.0), (500, 1.0), (3000, 0.01), (3000, 0.001), (500, 0.0)]:
-        menu = menu_for(trucks, classes, record_in({}), moves, False, rng)
-        walk(board, menu, moves, temperature, 0.01, -np.inf, board.fleet.slots.copy(), new_dice(rng))
-        plan = plan_of(board.fleet.slots)
+        operators = operator_weights(trucks, classes, record_in({}), moves, False, rng)
+        walk(
+            state, operators, moves, temperature, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng)
+        )
+        plan = plan_of(state.fleet.slots)
         assert tally["objective"] == pytest.approx(full_objective(problem, plan), abs=1e-11)
         assert violations(problem.network, plan) == []
         seen.add(plan.tobytes())
@@ -101,7 +103,9 @@ def test_a_walk_from_any_keys_keeps_pins_and_the_cap(random_network, seed):
     network, rng = random_network(seed, 4), np.random.default_rng(seed)
     start = feasible_plan(MiddleMile.of(network), seed)
     pinned = start & (rng.random(start.shape) < 0.2)
-    problem = MiddleMile.of(network, terms=Terms(start, pinned, max_changes=3, fallback=start))
+    problem = MiddleMile.of(
+        network, constraints=SideConstraints(start, pinned, max_changes=3, fallback=start)
+    )
     walked = problem.walk(rng.random(problem.n_keys), 20_000, 0.002, rng, None, {})
     for keys, cost in walked[:2], walked[2:4]:
         plan = problem.decode(keys)

@@ -5,7 +5,7 @@ import pytest
 import rkodist
 from rkodist.search.budget import Budget
 from rkodist.search.engines import BUILT_IN
-from rkodist.search.store.files import write_atomically
+from rkodist.storage.files import write_atomically
 from rkodist_cluster.pool_settings import Pool
 
 SETTINGS = [

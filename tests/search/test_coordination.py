@@ -3,12 +3,12 @@ import pytest
 
 import rkodist
 from rkodist.search.archive import SIZE, Archive
-from rkodist.search.history import MOST_STEPS, Step, thinned
 from rkodist.search.island import Island
 from rkodist.search.migration import Migration, admit, migrate
 from rkodist.search.portfolio import apportion
 from rkodist.search.problem import Point
 from rkodist.search.rounds import WARM, next_round_in_budget
+from rkodist.storage.history import MOST_STEPS, Step, thinned
 
 
 def island_of(*costs):

@@ -4,7 +4,7 @@ import pytest
 
 from rkodist import InputError
 from rkodist.middlemile import check, read_network, solve
-from rkodist.middlemile.generating import generate
+from rkodist.middlemile.generate import generate
 from rkodist.solving.options import METHODS
 from support import write_network
 

@@ -8,7 +8,7 @@ import pytest
 import rkodist
 from rkodist import InputError, RunError
 from rkodist.middlemile import resume, solve
-from rkodist.search.store import folder as store
+from rkodist.storage import folder as store
 from support import ROOT, require
 
 RELEASED = ROOT / "tests" / "released_runs"

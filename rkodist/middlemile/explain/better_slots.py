@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, covered_share, lead_value
 from rkodist.middlemile.explain.limits import Limits
 from rkodist.middlemile.explain.study import NOISE, SPARE, Move, Study
 from rkodist.middlemile.explain.wording import bps, counted, move_name
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, covered_share, lead_value
 
 
 def better_slots(study: Study, limits: Limits, path: int) -> list[str]:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, Limits, side_of
 from rkodist.middlemile.explain.reliefs import CUTOFF, GRACE, RELIEVED_KINDS, describe, relieved
 from rkodist.middlemile.explain.screening import Screening
 from rkodist.middlemile.explain.study import NOISE, Move, Study
+from rkodist.middlemile.model.clock import DAY
 
 METHOD = (
     "Each limit is eased alone, by one step: a dock takes one more truck a slot and an hour, hours open an "

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR, clock_time
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.wording import counted, cutoff_time, span
+from rkodist.middlemile.model.clock import DAY, HOUR, clock_time
 
 NEAR_MISS = 6 * HOUR
 

@@ -6,13 +6,13 @@ import copy
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, clock_time, slots_apart
 from rkodist.middlemile.explain.study import SPARE, Move
 from rkodist.middlemile.explain.wording import dock_limit, span, windows
-from rkodist.middlemile.labor import TOLERANCE, from_each_slot_on, sort_shifts
-from rkodist.middlemile.network import INBOUND, OUTBOUND, SIDES, Network
-from rkodist.middlemile.plan import Plan, trucks_of
-from rkodist.middlemile.rules import dock_load, has_room
+from rkodist.middlemile.model.clock import DAY, clock_time, slots_apart
+from rkodist.middlemile.model.labor import TOLERANCE, from_each_slot_on, sort_shifts
+from rkodist.middlemile.model.network import INBOUND, OUTBOUND, SIDES, Network
+from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.rules import dock_load, has_room
 
 KINDS = OUT_HOURS, IN_HOURS, OUT_DOCK, IN_DOCK, SPACING, LABOR, PINNED = tuple(1 << bit for bit in range(7))
 HOURS, DOCKS = (OUT_HOURS, IN_HOURS), (OUT_DOCK, IN_DOCK)  # by side

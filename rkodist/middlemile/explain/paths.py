@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, clock_time
-from rkodist.middlemile.coverage import least_leads
 from rkodist.middlemile.explain.better_slots import better_slots, empty_leg
 from rkodist.middlemile.explain.journey import Ride, journey, lost_days, promise
 from rkodist.middlemile.explain.limits import Limits
 from rkodist.middlemile.explain.study import NOISE, Study
 from rkodist.middlemile.explain.wording import span
+from rkodist.middlemile.model.clock import DAY, clock_time
+from rkodist.middlemile.model.coverage import least_leads
 
 
 class PathStory(NamedTuple):

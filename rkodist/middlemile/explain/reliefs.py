@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, HOUR
 from rkodist.middlemile.explain.limits import DOCKS, HOURS, Limits, side_of
 from rkodist.middlemile.explain.wording import cutoff_time, dock_limit, windows
-from rkodist.middlemile.labor import SortShifts
-from rkodist.middlemile.network import INBOUND, NO_LIMIT, SIDES
+from rkodist.middlemile.model.clock import DAY, HOUR
+from rkodist.middlemile.model.labor import SortShifts
+from rkodist.middlemile.model.network import INBOUND, NO_LIMIT, SIDES
 
 CUTOFF = 0  # a further kind of limit, on the inbound side
 RELIEVED_KINDS = (*DOCKS, *HOURS, CUTOFF)

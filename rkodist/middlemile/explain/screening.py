@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.coverage import least_leads
 from rkodist.middlemile.explain.study import SPARE, Study
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import least_leads
 
 PATHS_AT_ONCE = 800  # keeps the tables in the processor's cache
 LEVELS = DAY + 1  # a path's level is the slot before which an order arrives next day

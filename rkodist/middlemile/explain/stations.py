@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.coverage import least_leads
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.network import Network
+from rkodist.middlemile.model.coverage import least_leads
+from rkodist.middlemile.model.network import Network
 
 
 class StationPath(NamedTuple):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, Weights, covered_share, lead_value, waits
-from rkodist.middlemile.groups import demand_groups
-from rkodist.middlemile.network import Network
-from rkodist.middlemile.plan import Plan, trucks_of
-from rkodist.middlemile.ragged import spans
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, covered_share, lead_value, waits
+from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.ragged import spans
 
 SPARE = -1  # the slot of a truck that the leg may have and does not
 NEVER = 30_000  # the wait on a leg without a truck, which no target day survives

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rkodist.errors import InputError
-from rkodist.middlemile.network import KINDS, STATION, Network
-from rkodist.middlemile.tables.names import canonical
-from rkodist.middlemile.tables.schema import nearest
+from rkodist.middlemile.io.names import canonical
+from rkodist.middlemile.io.schema import nearest
+from rkodist.middlemile.model.network import KINDS, STATION, Network
 
 
 def find_station(network: Network, name: str) -> int:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, SLOT_MINUTES, clock_time
-from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.study import SPARE, Move
-from rkodist.middlemile.network import NO_LIMIT, Network
+from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
+from rkodist.middlemile.model.coverage import BPS
+from rkodist.middlemile.model.network import NO_LIMIT, Network
 
 
 def span(slots: int) -> str:

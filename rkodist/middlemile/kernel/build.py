@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.groups import DemandGroups
 from rkodist.middlemile.kernel import layout
-from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Board, Fleet, Journeys, Move, Rivalry
-from rkodist.middlemile.labor import TOLERANCE, sort_shifts
-from rkodist.middlemile.network import INBOUND, MAX_WAVES, OUTBOUND, STATION, Network
+from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Fleet, GroupState, Journeys, Move, PlanState
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.groups import DemandGroups
+from rkodist.middlemile.model.labor import TOLERANCE, sort_shifts
+from rkodist.middlemile.model.network import INBOUND, MAX_WAVES, OUTBOUND, STATION, Network
 
 # Labor is counted in whole units, so that moving a truck and moving it back leaves no trace.
 LABOR_UNITS = 2**50
@@ -15,7 +15,7 @@ MOST_ROOM = 30_000
 BEYOND_HORIZON = HORIZON + 2 * DAY
 
 
-def build_board(network: Network, groups: DemandGroups, value: np.ndarray) -> Board:
+def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> PlanState:
     legs = _legs(network)
     suffixes, path_suffix, depths = _suffix_tree(network)
     suffixes["own"][path_suffix] = groups.own
@@ -43,7 +43,7 @@ def build_board(network: Network, groups: DemandGroups, value: np.ndarray) -> Bo
     move.tally["max_changes"] = -1
     move.tally["most_waves"] = network.legs.waves.max(initial=1)
     journeys = Journeys(suffixes, on_leg, _waits(), value)
-    return Board(fleet, journeys, _rivalry(groups, path_suffix, len(suffixes)), move)
+    return PlanState(fleet, journeys, _rivalry(groups, path_suffix, len(suffixes)), move)
 
 
 def allow_slots(fleet: Fleet, allowed: np.ndarray) -> None:
@@ -171,7 +171,7 @@ def _waits() -> np.ndarray:
     return np.where(index <= BEYOND_HORIZON, index % DAY, BEYOND_HORIZON).astype(np.int16)
 
 
-def _rivalry(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> Rivalry:
+def _rivalry(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> GroupState:
     table = np.zeros(len(groups.weight), layout.GROUP)
     room = (groups.sizes // layout.CHUNK + 1) * layout.CHUNK
     table["weight"], table["member_start"] = groups.weight, room.cumsum() - room
@@ -182,4 +182,4 @@ def _rivalry(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> 
     members = np.insert(members, groups.offsets[1:].repeat(room - groups.sizes), layout.PADDING).astype(
         np.uint32
     )
-    return Rivalry(np.zeros(n_suffixes, np.int16), rivals, memberships.astype(np.uint32), table, members)
+    return GroupState(np.zeros(n_suffixes, np.int16), rivals, memberships.astype(np.uint32), table, members)

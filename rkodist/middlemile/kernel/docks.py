@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rkodist.compiled.dice import Dice, below
 from rkodist.compiled.jit import inlined, subroutine
-from rkodist.middlemile.clock import DAY, HOUR
+from rkodist.compiled.rng import RngState, below
 from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet
-from rkodist.middlemile.network import MAX_WAVES
+from rkodist.middlemile.model.clock import DAY, HOUR
+from rkodist.middlemile.model.network import MAX_WAVES
 
 NOBODY = -1
 
@@ -128,10 +128,12 @@ def dock_time(fleet: Fleet, truck: int, slot: int, inbound: bool) -> int:
 
 
 @inlined
-def _truck_between(fleet: Fleet, dock: np.record, inbound: bool, start: int, length: int, dice: Dice) -> int:
+def _truck_between(
+    fleet: Fleet, dock: np.record, inbound: bool, start: int, length: int, rng: RngState
+) -> int:
     """One of the movable trucks that use a dock in `length` slots from `start`."""
     count = dock.truck_end - dock.truck_start + 0
-    index = below(dice, count)
+    index = below(rng, count)
     for _ in range(count):
         index = index + 1 if index + 1 < count else 0
         truck = fleet.dock_trucks[dock.truck_start + index]
@@ -154,7 +156,7 @@ def _full_span(dock: np.record, slot: int) -> tuple[int, int]:
 
 
 @inlined
-def blocker(fleet: Fleet, truck: int, slot: int, dice: Dice) -> tuple[int, bool]:
+def blocker(fleet: Fleet, truck: int, slot: int, rng: RngState) -> tuple[int, bool]:
     """A truck that keeps a lifted one out of `slot`, and whether they meet at the destination."""
     leg = fleet.legs[leg_of(truck)]
     sibling = _too_close(fleet, truck, slot)
@@ -171,7 +173,7 @@ def blocker(fleet: Fleet, truck: int, slot: int, dice: Dice) -> tuple[int, bool]
         start = wrap(shift.start + short - 1)
         length = DAY if short == 0 else shift.last_arrival + 2 - short
     dock = fleet.docks[leg.in_dock if inbound else leg.out_dock]
-    return _truck_between(fleet, dock, inbound, start, length, dice), inbound
+    return _truck_between(fleet, dock, inbound, start, length, rng), inbound
 
 
 @inlined

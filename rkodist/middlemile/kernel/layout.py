@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY
-from rkodist.middlemile.network import MAX_WAVES
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.network import MAX_WAVES
 
 # So far from any slot that waiting for this truck ends past the horizon, which spares a branch.
 NO_TRUCK = -1000
@@ -110,7 +110,7 @@ class Journeys(NamedTuple):
     value: np.ndarray  # weighted coverage by level, which is HORIZON less the lead
 
 
-class Rivalry(NamedTuple):
+class GroupState(NamedTuple):
     """Groups of paths that can cover the same demand. The best of a group counts."""
 
     levels: np.ndarray  # by suffix
@@ -130,8 +130,8 @@ class Move(NamedTuple):
     bests: np.ndarray
 
 
-class Board(NamedTuple):
+class PlanState(NamedTuple):
     fleet: Fleet
     journeys: Journeys
-    rivalry: Rivalry
+    demand: GroupState
     move: Move

@@ -3,12 +3,12 @@
 import numpy as np
 
 from rkodist.compiled.jit import inlined, kernel
-from rkodist.middlemile.clock import DAY
 from rkodist.middlemile.kernel.docks import count_violations, leg_of, lift, nearest_fit, put, wrap
 from rkodist.middlemile.kernel.gains import score_all
-from rkodist.middlemile.kernel.layout import NO_TRUCK, Board, Fleet
-from rkodist.middlemile.kernel.terms import count_terms, worth
-from rkodist.middlemile.network import MAX_WAVES
+from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, PlanState
+from rkodist.middlemile.kernel.side_constraints import count_side_constraints, worth
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.network import MAX_WAVES
 
 # Leaving a little early costs a few orders, and leaving a little late can cost a day.
 LOOK_BACK = 12
@@ -23,14 +23,14 @@ def _repeats_a_wave(slots: np.ndarray, truck: int) -> bool:
 
 
 @kernel
-def load_as_is(board: Board, slots: np.ndarray) -> tuple[float, int]:
+def load_as_is(state: PlanState, slots: np.ndarray) -> tuple[float, int]:
     """Take the trucks as they are. Returns the objective and the number of violations."""
     for truck in range(len(slots)):
-        lift(board.fleet, truck)
+        lift(state.fleet, truck)
         if not _repeats_a_wave(slots, truck):
-            put(board.fleet, truck, slots[truck])
-    count_terms(board.fleet, board.move)
-    return score_all(board), count_violations(board.fleet)
+            put(state.fleet, truck, slots[truck])
+    count_side_constraints(state.fleet, state.move)
+    return score_all(state), count_violations(state.fleet)
 
 
 @inlined
@@ -44,21 +44,21 @@ def _put_near(fleet: Fleet, truck: int, wanted: int, exactly: bool) -> None:
 
 
 @kernel
-def load_repaired(board: Board, slots: np.ndarray, order: np.ndarray) -> float:
+def load_repaired(state: PlanState, slots: np.ndarray, order: np.ndarray) -> float:
     """Take the trucks in `order`. One that does not fit goes to a slot nearby, or is left out."""
-    fleet = board.fleet
+    fleet = state.fleet
     for truck in order:
         lift(fleet, truck)
     for attempt in range(2):
         for truck in order:
             if fleet.slots[truck] == NO_TRUCK and slots[truck] != NO_TRUCK:
                 _put_near(fleet, truck, slots[truck] + 0, attempt == 0)
-    count_terms(fleet, board.move)
-    score_all(board)
-    return worth(board.move.tally[0])
+    count_side_constraints(fleet, state.move)
+    score_all(state)
+    return worth(state.move.tally[0])
 
 
 @kernel
-def worth_from_scratch(board: Board) -> float:
-    score_all(board)
-    return worth(board.move.tally[0])
+def worth_from_scratch(state: PlanState) -> float:
+    score_all(state)
+    return worth(state.move.tally[0])

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rkodist.compiled.dice import Dice, below, uniform
 from rkodist.compiled.jit import inlined
-from rkodist.middlemile.clock import DAY
+from rkodist.compiled.rng import RngState, below, uniform
 from rkodist.middlemile.kernel.docks import dock_time, leg_of, wrap
-from rkodist.middlemile.kernel.layout import NO_TRUCK, Board, Fleet, Move
-from rkodist.middlemile.kernel.wishes import EARLIER, EXACT, LATER, add_wish
-from rkodist.middlemile.network import MAX_WAVES
+from rkodist.middlemile.kernel.ejection_chain import EARLIER, EXACT, LATER, add_wish
+from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, Move, PlanState
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.network import MAX_WAVES
 
 NUDGE, JUMP, MEET_ONWARD, WAIT_FOR_FEEDER, CANCEL, REVERT = range(6)
 DRAG, DRAG_TO_MEET, ALIGN_PATH, SLIDE_NODE, REQUEUE = range(6, 11)
@@ -17,31 +17,31 @@ MAX_DRAGGED = 24
 
 
 @inlined
-def _some_truck(fleet: Fleet, leg: int, dice: Dice) -> int:
-    return leg * MAX_WAVES + below(dice, fleet.legs[leg].waves)
+def _some_truck(fleet: Fleet, leg: int, rng: RngState) -> int:
+    return leg * MAX_WAVES + below(rng, fleet.legs[leg].waves)
 
 
 @inlined
-def _small_shift(dice: Dice) -> int:
-    size = 1 + below(dice, 1 << below(dice, 5))
-    return size if below(dice, 2) else -size
+def _small_shift(rng: RngState) -> int:
+    size = 1 + below(rng, 1 << below(rng, 5))
+    return size if below(rng, 2) else -size
 
 
 @inlined
-def _some_suffix(board: Board, leg: np.record, dice: Dice) -> int:
-    return board.journeys.on_leg[leg.suffix_start + below(dice, leg.suffix_end - leg.suffix_start)]
+def _some_suffix(state: PlanState, leg: np.record, rng: RngState) -> int:
+    return state.journeys.on_leg[leg.suffix_start + below(rng, leg.suffix_end - leg.suffix_start)]
 
 
 @inlined
-def _meeting_slot(board: Board, truck: int, onward: bool, dice: Dice) -> int:
+def _meeting_slot(state: PlanState, truck: int, onward: bool, rng: RngState) -> int:
     """The departure that just makes a connection or the cutoff, or that just waits for a feeder."""
-    fleet = board.fleet
+    fleet = state.fleet
     leg = fleet.legs[leg_of(truck)]
     start, end = (leg.onward_start, leg.onward_end) if onward else (leg.feeder_start, leg.onward_start)
     if start == end:
         return leg.last_call if leg.last_call >= 0 else NO_TRUCK
-    link = fleet.links[start + below(dice, end - start)]
-    slot = fleet.slots[_some_truck(fleet, link.leg, dice)]
+    link = fleet.links[start + below(rng, end - start)]
+    slot = fleet.slots[_some_truck(fleet, link.leg, rng)]
     if slot == NO_TRUCK:
         return NO_TRUCK
     return wrap(slot - link.delay if onward else slot + link.delay)
@@ -53,11 +53,11 @@ def _shift_between(old: int, new: int) -> int:
 
 
 @inlined
-def _drag_connections(fleet: Fleet, move: Move, temperature: float, dice: Dice) -> None:
+def _drag_connections(fleet: Fleet, move: Move, temperature: float, rng: RngState) -> None:
     """Take along the trucks whose connections to the wished ones would break, or go slack."""
-    weakest = temperature * 4.0 ** (3.0 * uniform(dice) - 0.5)
-    follow = below(dice, 4)
-    force = below(dice, 2) == 0
+    weakest = temperature * 4.0 ** (3.0 * uniform(rng) - 0.5)
+    follow = below(rng, 4)
+    force = below(rng, 2) == 0
     index = 0
     while index < move.tally[0].n_wishes < MAX_DRAGGED:
         wish = move.wishes[index]
@@ -76,44 +76,44 @@ def _drag_connections(fleet: Fleet, move: Move, temperature: float, dice: Dice) 
                     pull = shift if slack < follow else 0
                 else:
                     pull = max(0, abs(shift) - slack) * (-1 if feeds else 1)
-                if pull != 0 and link.weight > weakest * uniform(dice):
+                if pull != 0 and link.weight > weakest * uniform(rng):
                     add_wish(fleet, move, other, wrap(slot + pull), EARLIER if feeds else LATER, force)
 
 
 @inlined
-def _align_path(board: Board, truck: int, dice: Dice) -> None:
+def _align_path(state: PlanState, truck: int, rng: RngState) -> None:
     """Retime a truck and those before it on one path, so that the path never waits."""
-    fleet, suffixes = board.fleet, board.journeys.suffixes
+    fleet, suffixes = state.fleet, state.journeys.suffixes
     leg = fleet.legs[leg_of(truck)]
     if leg.suffix_start == leg.suffix_end:
         return
-    index = _some_suffix(board, leg, dice) + 0
+    index = _some_suffix(state, leg, rng) + 0
     time = suffixes[suffixes[index].onward].time
-    force = below(dice, 2) == 0
+    force = below(rng, 2) == 0
     while True:
         suffix = suffixes[index]
         time -= suffix.delay
         if time < 0:
             return
-        add_wish(fleet, board.move, truck, time % DAY, EARLIER, force)
+        add_wish(fleet, state.move, truck, time % DAY, EARLIER, force)
         if suffix.end == index + 1:
             return
-        feeder = index + 1 + below(dice, suffix.end - index - 1)
+        feeder = index + 1 + below(rng, suffix.end - index - 1)
         while suffixes[feeder].onward != index:
             feeder = suffixes[feeder].onward
         index = feeder
-        truck = _some_truck(fleet, suffixes[index].leg, dice)
+        truck = _some_truck(fleet, suffixes[index].leg, rng)
 
 
 @inlined
-def _slide_node(fleet: Fleet, move: Move, truck: int, dice: Dice) -> None:
+def _slide_node(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
     """Shift the trucks that use one end of this truck's leg at about the same time."""
-    inbound = below(dice, 2) == 0
+    inbound = below(rng, 2) == 0
     leg = fleet.legs[leg_of(truck)]
     node = (leg.in_dock if inbound else leg.out_dock) // 2
-    span = 4 + below(dice, 32)
-    start = wrap(dock_time(fleet, truck, fleet.slots[truck] + 0, inbound) - below(dice, span))
-    shift = _small_shift(dice)
+    span = 4 + below(rng, 32)
+    start = wrap(dock_time(fleet, truck, fleet.slots[truck] + 0, inbound) - below(rng, span))
+    shift = _small_shift(rng)
     for side in range(2):
         dock = fleet.docks[2 * node + side]
         for entry in range(dock.truck_start, dock.truck_end):
@@ -143,7 +143,7 @@ def _sort_last_wish_in(fleet: Fleet, move: Move, truck: int, place: float) -> No
 
 
 @inlined
-def _requeue(fleet: Fleet, move: Move, truck: int, dice: Dice) -> None:
+def _requeue(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
     """Give a truck another place in its station's queue, and let each truck arrive as late as it then can.
 
     Later is never worse on a last leg, and labor limits a truck only through the volume behind it.
@@ -151,7 +151,7 @@ def _requeue(fleet: Fleet, move: Move, truck: int, dice: Dice) -> None:
     """
     leg = fleet.legs[leg_of(truck)]
     dock = fleet.docks[leg.in_dock]
-    passed = fleet.dock_trucks[dock.truck_start + below(dice, dock.truck_end - dock.truck_start)]
+    passed = fleet.dock_trucks[dock.truck_start + below(rng, dock.truck_end - dock.truck_start)]
     if leg.last_call < 0 or fleet.slots[passed] == NO_TRUCK:
         return
     own, target = (
@@ -175,8 +175,8 @@ def wish_home(fleet: Fleet, move: Move, leg: int, force: bool) -> None:
 
 
 @inlined
-def propose(board: Board, truck: int, kind: int, temperature: float, dice: Dice) -> None:
-    fleet, move = board.fleet, board.move
+def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: RngState) -> None:
+    fleet, move = state.fleet, state.move
     leg = fleet.legs[leg_of(truck)]
     old = fleet.slots[truck] + 0
     if kind == REVERT:
@@ -184,28 +184,28 @@ def propose(board: Board, truck: int, kind: int, temperature: float, dice: Dice)
             wish_home(fleet, move, leg_of(truck), True)
         return
     if kind == ALIGN_PATH:
-        _align_path(board, truck, dice)
+        _align_path(state, truck, rng)
         return
     if old == NO_TRUCK and kind != JUMP:
         kind = MEET_ONWARD
     if kind == SLIDE_NODE:
-        _slide_node(fleet, move, truck, dice)
+        _slide_node(fleet, move, truck, rng)
         return
     if kind == REQUEUE:
-        _requeue(fleet, move, truck, dice)
+        _requeue(fleet, move, truck, rng)
         return
     slot, step = NO_TRUCK, EARLIER
     if kind == NUDGE or kind == DRAG:  # noqa: SIM109
-        shift = _small_shift(dice)
+        shift = _small_shift(rng)
         slot, step = wrap(old + shift), LATER if shift > 0 else EARLIER
     elif kind == JUMP:
-        slot = leg.choices[below(dice, leg.n_choices)]
+        slot = leg.choices[below(rng, leg.n_choices)]
     elif kind != CANCEL:
-        onward = kind == MEET_ONWARD or (kind == DRAG_TO_MEET and below(dice, 2) == 0)
-        slot, step = _meeting_slot(board, truck, onward, dice), EARLIER if onward else LATER
+        onward = kind == MEET_ONWARD or (kind == DRAG_TO_MEET and below(rng, 2) == 0)
+        slot, step = _meeting_slot(state, truck, onward, rng), EARLIER if onward else LATER
         if slot == NO_TRUCK:
             return
-    if slot == old or not add_wish(fleet, move, truck, slot, step, below(dice, 2) == 0):
+    if slot == old or not add_wish(fleet, move, truck, slot, step, below(rng, 2) == 0):
         return
     if kind == DRAG or kind == DRAG_TO_MEET:  # noqa: SIM109
-        _drag_connections(fleet, move, temperature, dice)
+        _drag_connections(fleet, move, temperature, rng)

@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.compiled.dice import Dice, below, uniform
 from rkodist.compiled.jit import kernel
-from rkodist.middlemile.kernel.layout import Board
+from rkodist.compiled.rng import RngState, below, uniform
+from rkodist.middlemile.kernel.apply import REFUSED, try_wishes
+from rkodist.middlemile.kernel.ejection_chain import clear_wishes
+from rkodist.middlemile.kernel.layout import PlanState
 from rkodist.middlemile.kernel.moves import propose
-from rkodist.middlemile.kernel.terms import worth
-from rkodist.middlemile.kernel.trying import REFUSED, try_wishes
-from rkodist.middlemile.kernel.wishes import clear_wishes
+from rkodist.middlemile.kernel.side_constraints import worth
 
 EFFORT, REWARD = range(2)
 LARGEST_REWARDED = 4.0  # in temperatures
 MOST_NO_OPS = 8  # for each move, so that a walk ends even where nothing can move
 
 
-class Menu(NamedTuple):
+class OperatorWeights(NamedTuple):
     """Which moves to try. Trucks are visited in order, so that what they touch is still in the cache."""
 
     trucks: np.ndarray
@@ -34,35 +34,35 @@ class Menu(NamedTuple):
 
 @kernel
 def walk(
-    board: Board,
-    menu: Menu,
+    state: PlanState,
+    operators: OperatorWeights,
     moves: int,
     temperature: float,
     scale: float,
     best: float,
     best_slots: np.ndarray,
-    dice: Dice,
+    rng: RngState,
 ) -> float:
     """Check `moves` moves. Returns the best worth so far, whose plan is in `best_slots`."""
-    tally = board.move.tally[0]
+    tally = state.move.tally[0]
     tally.checked = tally.scored = 0
     tries_left = MOST_NO_OPS * moves
-    entry = below(dice, len(menu.trucks))
+    entry = below(rng, len(operators.trucks))
     while tally.checked < moves and tries_left > 0:
-        entry = entry + 1 if entry + 1 < len(menu.trucks) else 0
+        entry = entry + 1 if entry + 1 < len(operators.trucks) else 0
         if entry == 0 and worth(tally) > best:
             best = worth(tally)
             for truck in range(len(best_slots)):
-                best_slots[truck] = board.fleet.slots[truck]
-        family = menu.classes[entry]
-        for _ in range(min(int(menu.tries[family] + uniform(dice)), moves - tally.checked)):
-            kind = menu.kinds[family, below(dice, menu.kinds.shape[1])]
-            clear_wishes(board.move)
-            propose(board, menu.trucks[entry], kind, scale, dice)
-            threshold = temperature * menu.heat[family] * (0.5 + uniform(dice))
-            gain, effort = try_wishes(board, -threshold, True, dice)
-            menu.record[family, kind, EFFORT] += effort
+                best_slots[truck] = state.fleet.slots[truck]
+        family = operators.classes[entry]
+        for _ in range(min(int(operators.tries[family] + uniform(rng)), moves - tally.checked)):
+            kind = operators.kinds[family, below(rng, operators.kinds.shape[1])]
+            clear_wishes(state.move)
+            propose(state, operators.trucks[entry], kind, scale, rng)
+            threshold = temperature * operators.heat[family] * (0.5 + uniform(rng))
+            gain, effort = try_wishes(state, -threshold, True, rng)
+            operators.record[family, kind, EFFORT] += effort
             if gain != REFUSED:
-                menu.record[family, kind, REWARD] += min(abs(gain) / scale, LARGEST_REWARDED) ** 2
+                operators.record[family, kind, REWARD] += min(abs(gain) / scale, LARGEST_REWARDED) ** 2
             tries_left -= 1
     return best

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.middlemile.coverage import path_leads
 from rkodist.middlemile.explain.bottlenecks import Bottleneck, bottlenecks
 from rkodist.middlemile.explain.stations import own_shares, station_orders
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.network import STATION, Network
-from rkodist.middlemile.plan import Plan, trucks_of
+from rkodist.middlemile.model.coverage import path_leads
+from rkodist.middlemile.model.network import STATION, Network
+from rkodist.middlemile.model.plan import Plan, trucks_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck
 from rkodist.middlemile.explain.wording import move_name
-from rkodist.middlemile.network import NO_LIMIT, Network
+from rkodist.middlemile.model.coverage import BPS
+from rkodist.middlemile.model.network import NO_LIMIT, Network
 from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
-from rkodist.search.history import Step
-from rkodist.search.store.files import json_text
+from rkodist.storage.files import json_text
+from rkodist.storage.history import Step
 
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS = "base", "overview", "stations", "progress", "docks", "timetable"

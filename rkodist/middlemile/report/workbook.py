@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.clock import DAY, clock_time
-from rkodist.middlemile.coverage import BPS
 from rkodist.middlemile.explain.bottlenecks import METHOD
 from rkodist.middlemile.explain.wording import cutoff_time, move_name
-from rkodist.middlemile.plan import Plan, changed_legs
+from rkodist.middlemile.model.clock import DAY, clock_time
+from rkodist.middlemile.model.coverage import BPS
+from rkodist.middlemile.model.plan import Plan, changed_legs
 from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
 from rkodist.middlemile.report.sheets import DECIMAL, PROSE, SHARE, TIME, WHOLE, Column, Row, Sheet, xlsx
 

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from rkodist.checks import check_number
 from rkodist.errors import InputError
-from rkodist.search.checks import check_number
 from rkodist.search.context import QUENCH_BELOW, Context
 from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.problem import Arrays

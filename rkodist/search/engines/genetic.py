@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from rkodist.checks import check_count, check_number
 from rkodist.errors import InputError
-from rkodist.search.checks import check_count, check_number
 from rkodist.search.context import Context
 from rkodist.search.engines.population import by_group, check_size, first_population, next_rows
 from rkodist.search.problem import Arrays

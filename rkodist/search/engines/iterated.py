@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rkodist.search.checks import check_count
+from rkodist.checks import check_count
 from rkodist.search.context import Context
 from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.engines.population import by_group

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rkodist.compiled.dice import Dice, below, exponential, uniform
 from rkodist.compiled.jit import inlined, kernel
+from rkodist.compiled.rng import RngState, below, exponential, uniform
 from rkodist.search.problem import LARGEST_KEY
 
 NUDGE, NUDGE_ALL, STRIDE, REDRAW, REDRAW_LOW, LOWER, EXCHANGE, SWAP, REVERSE, SHIFT = range(10)
@@ -21,13 +21,13 @@ KIND, FIRST, SECOND, VARIANT = range(4)  # the columns of a move
 
 
 @inlined
-def _low_rank(dice: Dice, n_keys: int) -> int:
-    return min(n_keys - 1, int((n_keys + 4.0) ** uniform(dice) * 4.0 ** uniform(dice) / 4.0))
+def _low_rank(rng: RngState, n_keys: int) -> int:
+    return min(n_keys - 1, int((n_keys + 4.0) ** uniform(rng) * 4.0 ** uniform(rng) / 4.0))
 
 
 @inlined
-def _bell(dice: Dice) -> float:
-    return 2.0 * (uniform(dice) + uniform(dice) + uniform(dice) - 1.5)
+def _bell(rng: RngState) -> float:
+    return 2.0 * (uniform(rng) + uniform(rng) + uniform(rng) - 1.5)
 
 
 @inlined
@@ -36,23 +36,23 @@ def _reflect(key: float) -> float:
 
 
 @inlined
-def _draw(move: np.ndarray, odds: np.ndarray, ranks: np.ndarray, partners: np.ndarray, dice: Dice) -> None:
+def _draw(move: np.ndarray, odds: np.ndarray, ranks: np.ndarray, partners: np.ndarray, rng: RngState) -> None:
     order, rank, n_keys = ranks[0], ranks[1], ranks.shape[1]
-    kind, ticket = 0, uniform(dice) * odds[-1]
+    kind, ticket = 0, uniform(rng) * odds[-1]
     while odds[kind] < ticket:
         kind += 1
     shape, source = KINDS[kind, 0], KINDS[kind, 1]
-    first = below(dice, n_keys)
+    first = below(rng, n_keys)
     if shape == REDRAW_LOW or shape == EXCHANGE:  # noqa: SIM109
-        first = order[_low_rank(dice, n_keys)]
-    second = (first + 1 + below(dice, n_keys - 1)) % n_keys
+        first = order[_low_rank(rng, n_keys)]
+    second = (first + 1 + below(rng, n_keys - 1)) % n_keys
     if source == NEARBY:
-        distance = 1 + below(dice, 2 << below(dice, 3))
-        second = order[(rank[first] + (distance if below(dice, 2) else -distance)) % n_keys]
+        distance = 1 + below(rng, 2 << below(rng, 3))
+        second = order[(rank[first] + (distance if below(rng, 2) else -distance)) % n_keys]
     elif source == REMEMBERED:
         table = 0 if shape >= REVERSE else 1 if shape == SWAP else 2
-        second = partners[table, first if shape >= SWAP else below(dice, n_keys), below(dice, N_PARTNERS)]
-    move[KIND], move[FIRST], move[SECOND], move[VARIANT] = kind, first, second, below(dice, 1 << 16)
+        second = partners[table, first if shape >= SWAP else below(rng, n_keys), below(rng, N_PARTNERS)]
+    move[KIND], move[FIRST], move[SECOND], move[VARIANT] = kind, first, second, below(rng, 1 << 16)
 
 
 @inlined
@@ -100,30 +100,30 @@ def write_neighbors(
     steps: np.ndarray,
     trails: np.ndarray,
     partners: np.ndarray,
-    dice: Dice,
+    rng: RngState,
 ) -> None:
     """Fill `rows` with neighbors of `keys`: by the first `n_kept` of `moves`, and then by new ones."""
     order, rank, n_keys = ranks[0], ranks[1], len(keys)
     for index in range(len(rows)):
         row, move = rows[index], moves[index]
         if index >= n_kept:
-            _draw(move, odds, ranks, partners, dice)
+            _draw(move, odds, ranks, partners, rng)
         for key in range(n_keys):
             row[key] = keys[key]
         shape, first, second = KINDS[move[KIND], 0], move[FIRST], move[SECOND]
         if shape == NUDGE:
-            row[first] = _reflect(keys[first] + steps[NUDGE] * 8.0 ** (uniform(dice) - 0.5) * _bell(dice))
+            row[first] = _reflect(keys[first] + steps[NUDGE] * 8.0 ** (uniform(rng) - 0.5) * _bell(rng))
         elif shape == NUDGE_ALL:
             for key in range(n_keys):
-                row[key] = _reflect(keys[key] + steps[NUDGE_ALL] * (uniform(dice) - 0.5))
+                row[key] = _reflect(keys[key] + steps[NUDGE_ALL] * (uniform(rng) - 0.5))
         elif shape == STRIDE:
-            trail, length = trails[below(dice, len(trails))], steps[STRIDE] * exponential(dice)
+            trail, length = trails[below(rng, len(trails))], steps[STRIDE] * exponential(rng)
             for key in range(n_keys):
                 row[key] = _reflect(keys[key] + length * (keys[key] - trail[key]))
         elif shape <= REDRAW_LOW:
-            row[first] = uniform(dice)
+            row[first] = uniform(rng)
         elif shape == LOWER:
-            row[second] = keys[order[_low_rank(dice, n_keys)]] * uniform(dice)
+            row[second] = keys[order[_low_rank(rng, n_keys)]] * uniform(rng)
         elif shape <= SWAP:
             row[first], row[second] = keys[second], keys[first]
         elif shape == REVERSE:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rkodist.compiled.dice import Dice, below, exponential
 from rkodist.compiled.jit import inlined, kernel
+from rkodist.compiled.rng import RngState, below, exponential
 from rkodist.search.engines.key_moves import (
     EXCHANGE,
     FIRST,
@@ -27,19 +27,19 @@ LARGEST_REWARDED = 2.0
 
 
 @inlined
-def _remember(partners: np.ndarray, key: int, partner: int, dice: Dice) -> None:
+def _remember(partners: np.ndarray, key: int, partner: int, rng: RngState) -> None:
     known = key == partner
     for place in range(N_PARTNERS):
         known |= partners[key, place] == partner
     if not known:
-        partners[key, below(dice, N_PARTNERS)] = partner
+        partners[key, below(rng, N_PARTNERS)] = partner
 
 
 @kernel
-def draw_limits(limits: np.ndarray, cost: float, temperature: float, dice: Dice) -> None:
+def draw_limits(limits: np.ndarray, cost: float, temperature: float, rng: RngState) -> None:
     """The highest cost at which the Metropolis rule takes each neighbor."""
     for index in range(len(limits)):
-        limits[index] = cost + temperature * exponential(dice)
+        limits[index] = cost + temperature * exponential(rng)
 
 
 @kernel
@@ -54,7 +54,7 @@ def learn(
     odds: np.ndarray,
     steps: np.ndarray,
     partners: np.ndarray,
-    dice: Dice,
+    rng: RngState,
 ) -> tuple[int, int, int, int]:
     """Judge a batch of neighbors of a point that costs `cost`. `scale` is the size of a notable change.
 
@@ -86,10 +86,10 @@ def learn(
             if change != 0 and change < NEAR_MISS * scale:
                 if shape >= SWAP:
                     table = partners[0 if shape >= REVERSE else 1]
-                    _remember(table, first, second, dice)
-                    _remember(table, second, first, dice)
+                    _remember(table, first, second, rng)
+                    _remember(table, second, first, rng)
                 elif (shape == LOWER or shape == EXCHANGE) and accepted:  # noqa: SIM109
-                    _remember(partners[2], below(dice, partners.shape[1]), second, dice)
+                    _remember(partners[2], below(rng, partners.shape[1]), second, rng)
         if accepted and change == 0:
             neutral = index
         elif accepted and chosen < 0:

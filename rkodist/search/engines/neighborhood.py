@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.compiled.dice import new_dice
+from rkodist.compiled.rng import new_rng_state
 from rkodist.search.context import Allowance, Context
 from rkodist.search.engines.key_moves import KINDS, N_PARTNERS, N_SMOOTH, write_neighbors
 from rkodist.search.engines.move_learning import draw_limits, follow, learn
@@ -27,7 +27,7 @@ class Neighborhood:
     """A point that moves. What it learns on the way stays in the island's memory."""
 
     def __init__(self, context: Context, keys: np.ndarray, cost: float) -> None:
-        self._context, self._memory, self._dice = context, context.memory, new_dice(context.rng)
+        self._context, self._memory, self._rng = context, context.memory, new_rng_state(context.rng)
         n_keys = context.n_keys
         if "partners" not in self._memory:
             self._memory.update(
@@ -60,11 +60,11 @@ class Neighborhood:
         gain, mobility = memory["gauges"].tolist()
         count = min(self._most, self._context.room, max(self._fewest, int(1.5 / (mobility + 1e-3))))
         rows, limits = self._write(count), self._limits[:count]
-        draw_limits(limits, cost, temperature, self._dice)
+        draw_limits(limits, cost, temperature, self._rng)
         costs = self._context.evaluate(rows, limits)
         chosen, self._n_kept, jumps, climbs = learn(
             costs, limits, cost, temperature or gain or 1e-300, self._moves, self._n_kept,
-            memory["record"], memory["odds"], memory["steps"], memory["partners"], self._dice,
+            memory["record"], memory["odds"], memory["steps"], memory["partners"], self._rng,
         )  # fmt: skip
         new_cost = float(costs[chosen]) if chosen >= 0 else cost
         if 0 < cost - new_cost < math.inf:
@@ -88,7 +88,7 @@ class Neighborhood:
         memory, rows = self._memory, self._rows[:count]
         write_neighbors(
             rows, self._moves, self._n_kept, self.point.keys, self._ranks,
-            memory["odds"], memory["steps"], memory["trails"], memory["partners"], self._dice,
+            memory["odds"], memory["steps"], memory["trails"], memory["partners"], self._rng,
         )  # fmt: skip
         return rows
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rkodist.search.checks import check_optional_count
+from rkodist.checks import check_optional_count
 from rkodist.search.context import Context
 from rkodist.search.problem import Arrays
 

@@ -6,7 +6,6 @@ import pytest
 from random_networks import random_plan
 from rkodist.errors import InputError
 from rkodist.middlemile import read_network
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, coverage, path_leads, served_paths
 from rkodist.middlemile.explain.bottlenecks import bottlenecks
 from rkodist.middlemile.explain.journey import journey, promise
 from rkodist.middlemile.explain.limits import DOCKS, HOURS, Limits
@@ -16,10 +15,11 @@ from rkodist.middlemile.explain.screening import Screening
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import SPARE, Move, Study
 from rkodist.middlemile.explain.subjects import find_path, find_station
-from rkodist.middlemile.network import SIDES, STATION
-from rkodist.middlemile.plan import empty_plan
-from rkodist.middlemile.rules import violations
-from rkodist.middlemile.tables import read_plan
+from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, coverage, path_leads, served_paths
+from rkodist.middlemile.model.network import SIDES, STATION
+from rkodist.middlemile.model.plan import empty_plan
+from rkodist.middlemile.model.rules import violations
 from support import write_network
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from rkodist.middlemile import read_network
-from rkodist.middlemile.coverage import DEFAULT_WEIGHTS, coverage
-from rkodist.middlemile.generating import generate
-from rkodist.middlemile.groups import demand_groups
-from rkodist.middlemile.tables import read_plan
-from rkodist.middlemile.verdict import judge
-from rkodist.search.history import Step
+from rkodist.middlemile.generate import generate
+from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, coverage
+from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.verdict import judge
 from rkodist.solving.reporting import write_report
+from rkodist.storage.history import Step
 
 ODD_NAMES = (
     "<img src=x onerror=alert(1) x=",

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook
 
-from rkodist.middlemile.tables import read_pinned, read_plan
+from rkodist.middlemile.io import read_pinned, read_plan
 
 
 def test_the_first_sheet_reads_back_as_the_plan_with_its_pins(reported):

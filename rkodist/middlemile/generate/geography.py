@@ -1,0 +1,91 @@
+"""Where the nodes lie, and the routes between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rkodist.middlemile.model.network import SORT_CENTER, STATION, WAREHOUSE
+
+MIDDLE = (49.5, 12.0)  # degrees north and east
+KM_A_DEGREE, DETOUR, KM_AN_HOUR, YARD_MINUTES = 111.2, 1.25, 72, 15
+CENTERS_A_WAREHOUSE, TRUNKS_A_CENTER, SOURCES_A_STATION = 2, 6, 14
+DIRECT_KM = 220
+
+Route = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    kind: np.ndarray
+    km: np.ndarray  # (node, east and north)
+
+    @property
+    def latitude(self) -> np.ndarray:
+        return MIDDLE[0] + self.km[:, 1] / KM_A_DEGREE
+
+    @property
+    def longitude(self) -> np.ndarray:
+        return MIDDLE[1] + self.km[:, 0] / KM_A_DEGREE / np.cos(np.radians(self.latitude))
+
+    def of_kind(self, kind: int) -> np.ndarray:
+        return np.flatnonzero(self.kind == kind)
+
+    def distance(self, origin: int, destination: int) -> float:
+        return float(np.hypot(*(self.km[origin] - self.km[destination])))
+
+    def transit_minutes(self, origin: int, destination: int) -> int:
+        return YARD_MINUTES + round(self.distance(origin, destination) * DETOUR / KM_AN_HOUR * 60)
+
+    def nearest(self, node: int, among: np.ndarray, count: int) -> list[int]:
+        distance = np.hypot(*(self.km[among] - self.km[node]).T)
+        return among[np.argsort(distance, kind="stable")[:count]].tolist()
+
+
+def scatter(n_nodes: int, rng: np.random.Generator) -> Places:
+    """Each region has a sort center, with warehouses close to it and stations all around."""
+    n_centers, n_warehouses = max(2, round(n_nodes / 10)), max(2, round(n_nodes / 5))
+    radius = min(1500.0, 170 * n_centers**0.45)
+    # A sunflower's seeds fill a disc evenly for any count.
+    turn = np.arange(n_centers) * np.pi * (3 - 5**0.5) + rng.uniform(0, 2 * np.pi)
+    reach, region = radius * np.sqrt((np.arange(n_centers) + 0.5) / n_centers), radius / n_centers**0.5
+    centers = np.column_stack([1.2 * reach * np.cos(turn), 0.85 * reach * np.sin(turn)])
+    centers += rng.normal(0, 0.2 * region, centers.shape)
+
+    def around(count: int, spread: float) -> np.ndarray:
+        homes = np.resize(rng.permutation(n_centers), count)
+        return centers[homes] + rng.normal(0, spread * region, (count, 2))
+
+    counts = n_warehouses, n_centers, n_nodes - n_warehouses - n_centers
+    km = np.vstack([around(counts[0], 0.35), centers, around(counts[2], 0.5)])
+    return Places(np.repeat([WAREHOUSE, SORT_CENTER, STATION], counts), km)
+
+
+def routes(places: Places) -> list[Route]:
+    """Direct from the nearest warehouse, and from further ones through one or two sort centers."""
+    warehouses, centers, stations = map(places.of_kind, (WAREHOUSE, SORT_CENTER, STATION))
+    feeds: dict[int, list[int]] = {center: [] for center in centers.tolist()}
+    for warehouse in warehouses.tolist():
+        for center in places.nearest(warehouse, centers, CENTERS_A_WAREHOUSE):
+            feeds[center].append(warehouse)
+    ways_in = {center: _ways_in(places, center, centers, feeds) for center in feeds}
+    found: list[Route] = []
+    for station in stations.tolist():
+        local = places.nearest(station, centers, 2)
+        via_local = ways_in[local[0]][:SOURCES_A_STATION]
+        if places.distance(station, local[1]) < 2 * places.distance(station, local[0]):
+            via_local += ways_in[local[1]][: SOURCES_A_STATION // 4]
+        found += [(*way, station) for way in via_local]
+        [warehouse] = places.nearest(station, warehouses, 1)
+        if not via_local or places.distance(warehouse, station) < DIRECT_KM:
+            found.append((warehouse, station))
+    used = {route[0] for route in found}
+    found += [(idle, *places.nearest(idle, stations, 1)) for idle in warehouses.tolist() if idle not in used]
+    return sorted(found)
+
+
+def _ways_in(places: Places, center: int, centers: np.ndarray, feeds: dict[int, list[int]]) -> list[Route]:
+    ways: dict[int, Route] = {warehouse: (warehouse, center) for warehouse in feeds[center]}
+    for other in places.nearest(center, centers, TRUNKS_A_CENTER + 1)[1:]:
+        for warehouse in feeds[other]:
+            ways.setdefault(warehouse, (warehouse, other, center))
+    return list(ways.values())

@@ -1,0 +1,136 @@
+"""The tables of a synthetic network."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.middlemile.generate.geography import Places, Route, routes, scatter
+from rkodist.middlemile.generate.operations import Site, dock_limits, draw_site, first_timetable, hours_text
+from rkodist.middlemile.io import csv_text
+from rkodist.middlemile.io.schema import NODES
+from rkodist.middlemile.model.clock import HOUR, SLOT_MINUTES, clock_time
+from rkodist.middlemile.model.network import INBOUND, KINDS, OUTBOUND, STATION, WAREHOUSE
+
+FEWEST_NODES, MOST_NODES = 6, 10_000
+PRODUCTS, SPARE_LABOR = 40, 1.4
+PREFIXES = "WH", "SC", "DS"
+ORDERS_BY_HOUR = 3, 1, 1, 1, 1, 2, 4, 7, 9, 11, 12, 12, 13, 12, 12, 12, 12, 13, 14, 16, 17, 15, 10, 6
+
+
+def generate(folder: Path, n_nodes: int, seed: int, tight_docks: bool = False) -> None:
+    """Write a network, and a feasible plan for it, into a new or empty folder."""
+    if not FEWEST_NODES <= n_nodes <= MOST_NODES:
+        raise InputError(f"--nodes is {n_nodes}. Give a number from {FEWEST_NODES} to {MOST_NODES:,}.")
+    if seed < 0:
+        raise InputError(f"--seed is {seed}. Give a whole number from 0 up.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if others := sorted(file.name for file in folder.iterdir() if not file.name.startswith(".")):
+            raise InputError(
+                f"{folder} holds other files, such as {others[0]}. Choose a new or empty folder."
+            )
+        for name, text in dict(_tables(n_nodes, np.random.default_rng(seed), tight_docks)).items():
+            with (folder / f"{name}.csv").open("xb") as file:
+                file.write(text.encode())
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot hold a network: {error.strerror}. Choose another folder."
+        ) from None
+
+
+def _tables(n_nodes: int, rng: np.random.Generator, tight: bool) -> Iterator[tuple[str, str]]:
+    places = scatter(n_nodes, rng)
+    names, paths = _names(places), routes(places)
+    sites = [draw_site(kind, rng) for kind in places.kind.tolist()]
+    orders, stocked = _market(places, rng)
+    volumes = _volumes(places, paths, orders.sum(axis=1))
+    arriving: Counter[int] = Counter()
+    for route, volume in zip(paths, volumes, strict=True):
+        arriving[route[-1]] += volume
+    hops = sorted({leg for route in paths for leg in pairwise(route)})
+    legs = {leg: places.transit_minutes(*leg) for leg in hops}
+    transit = {leg: math.ceil(minutes / SLOT_MINUTES) for leg, minutes in legs.items()}
+    departures, load = first_timetable(sites, transit, rng)
+
+    yield "nodes", _nodes(places, names, sites, arriving, *dock_limits(load, tight))
+    waves = np.where(places.kind == STATION, 1, 2)
+    leg_rows = ((names[a], names[b], time, waves[b]) for (a, b), time in legs.items())
+    yield "legs", csv_text(["origin", "destination", "transit_minutes", "waves"], leg_rows)
+    route_names = (">".join(names[node] for node in route) for route in paths)
+    yield "paths", csv_text(["route", "volume"], zip(route_names, volumes, strict=True))
+    products = [f"P{number:02d}" for number in range(1, PRODUCTS + 1)]
+    stock = ((names[node], products[item]) for node, item in np.argwhere(stocked))
+    yield "inventory", csv_text(["warehouse", "product"], stock)
+    demand = ((names[node], products[item], orders[node, item]) for node, item in np.argwhere(orders))
+    yield "demand", csv_text(["station", "product", "orders"], demand)
+    profile = ((clock_time(hour * HOUR), share) for hour, share in enumerate(ORDERS_BY_HOUR))
+    yield "order_profile", csv_text(["time", "share"], profile)
+    trucks = (
+        (names[a], names[b], clock_time(slot), "no") for (a, b), slot in zip(legs, departures, strict=True)
+    )
+    yield "current_plan", csv_text(["origin", "destination", "departure", "pinned"], trucks)
+
+
+def _names(places: Places) -> list[str]:
+    counts = np.bincount(places.kind).tolist()
+    return [
+        f"{prefix}{number:0{len(str(count))}d}"
+        for prefix, count in zip(PREFIXES, counts, strict=True)
+        for number in range(1, count + 1)
+    ]
+
+
+def _market(places: Places, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Orders and stock by node and product. Products that sell well are stocked widely."""
+    popularity = 1 / np.arange(1, PRODUCTS + 1) ** 0.7
+    size = rng.lognormal(8, 0.5, len(places.kind)) * (places.kind == STATION)
+    orders = rng.poisson(size[:, None] * popularity / popularity.sum())
+    stocked = (rng.random(orders.shape) < 0.15 + 0.5 * popularity) & (places.kind == WAREHOUSE)[:, None]
+    warehouses = places.of_kind(WAREHOUSE)
+    stocked[rng.choice(warehouses, PRODUCTS), np.arange(PRODUCTS)] = True
+    stocked[warehouses, rng.integers(PRODUCTS, size=len(warehouses))] = True
+    return orders, stocked
+
+
+def _volumes(places: Places, paths: list[Route], orders: np.ndarray) -> list[int]:
+    """A station's orders, shared among its paths so that short ones carry more."""
+    minutes = [sum(places.transit_minutes(*leg) + 60 for leg in pairwise(route)) for route in paths]
+    pull = 1 / np.array(minutes)
+    station = np.array([route[-1] for route in paths])
+    return np.ceil(orders[station] * pull / np.bincount(station, pull)[station]).astype(int).tolist()
+
+
+def _nodes(
+    places: Places,
+    names: list[str],
+    sites: list[Site],
+    arriving: Counter[int],
+    per_slot: np.ndarray,
+    per_hour: np.ndarray,
+) -> str:
+    columns, rows = NODES.columns, []
+    latitude, longitude = places.latitude.round(4).tolist(), places.longitude.round(4).tolist()
+    for node, site in enumerate(sites):
+        row = {
+            "node": names[node],
+            "kind": KINDS[places.kind[node]],
+            "latitude": latitude[node],
+            "longitude": longitude[node],
+            "processing_minutes": site.processing_minutes,
+            "spacing_minutes": site.spacing_minutes,
+        }
+        for side, name, windows in (OUTBOUND, "outbound", site.outbound), (INBOUND, "inbound", site.inbound):
+            if windows:
+                row[f"{name}_hours"] = hours_text(windows)
+                row[f"{name}_per_slot"], row[f"{name}_per_hour"] = per_slot[node, side], per_hour[node, side]
+        if site.cutoff is not None:
+            hours = sum(end - start for start, end in site.shift) / HOUR
+            row["cutoff"], row["sort_shift"] = clock_time(site.cutoff), hours_text(site.shift)
+            row["sort_rate"] = 10 * int(SPARE_LABOR * arriving[node] / hours / 10 + 1)
+        rows.append([row.get(column) for column in columns])
+    return csv_text(columns, rows)

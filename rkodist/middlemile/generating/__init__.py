@@ -1,5 +1,0 @@
-"""A seeded synthetic network, which is also a template for one's own."""
-
-from rkodist.middlemile.generating.writing import generate
-
-__all__ = ["generate"]

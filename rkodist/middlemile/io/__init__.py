@@ -1,0 +1,11 @@
+"""Networks and plans, read from tables and written as CSV.
+
+A file becomes rows of text (`delimited`, `workbook`, `parquet`), then named columns (`header`), then
+arrays (`nodes`, `legs`, `paths`, `demand`, `plans`). Each step notes its problems and carries on.
+"""
+
+from rkodist.middlemile.io.networks import as_network, read_network
+from rkodist.middlemile.io.plans import read_pinned, read_plan
+from rkodist.middlemile.io.writing import csv_text, plan_csv
+
+__all__ = ["as_network", "csv_text", "plan_csv", "read_network", "read_pinned", "read_plan"]

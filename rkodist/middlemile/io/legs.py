@@ -1,0 +1,33 @@
+"""The table of legs."""
+
+import numpy as np
+
+from rkodist.middlemile.io.names import UNKNOWN, NodeIndex
+from rkodist.middlemile.io.numerals import durations, numbers
+from rkodist.middlemile.io.table import Table
+from rkodist.middlemile.model.network import MAX_WAVES, STATION, Legs, Nodes
+
+
+def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
+    table.require_rows()
+    origin, destination = index.column(table, "origin"), index.column(table, "destination")
+    transit = durations(table, "transit_minutes")
+    waves = numbers(table, "waves", 1, low=1, high=MAX_WAVES, whole=True).astype(np.int64)
+
+    def leg(row: int) -> str:
+        return f"the leg {index.leg_name(origin[row], destination[row])}"
+
+    table.repeats(
+        index.pairs(origin, destination), "destination", leg, "Keep one row; waves allows more trucks."
+    )
+    table.report(
+        (origin == destination) & (origin != UNKNOWN),
+        "destination",
+        lambda row: f"{leg(row)} ends where it starts. Correct one end, or delete the row.",
+    )
+    table.report(
+        (waves > 1) & np.isin(destination, np.flatnonzero(nodes.kind == STATION)),
+        "waves",
+        lambda row: f"{leg(row)} has {waves[row]} waves, but a leg into a station has one. Write 1.",
+    )
+    return Legs(origin, destination, transit, waves)

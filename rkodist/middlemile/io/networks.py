@@ -1,0 +1,110 @@
+"""Puts a network together from its tables."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rkodist.middlemile.io.demand import read_demand, read_order_profile
+from rkodist.middlemile.io.legs import read_legs
+from rkodist.middlemile.io.names import NodeIndex
+from rkodist.middlemile.io.nodes import read_nodes
+from rkodist.middlemile.io.numerals import require_total
+from rkodist.middlemile.io.paths import read_paths
+from rkodist.middlemile.io.problems import Problems, printable, quoted
+from rkodist.middlemile.io.schema import (
+    DEMAND,
+    INVENTORY,
+    LEGS,
+    NETWORK_TABLES,
+    NODES,
+    ORDER_PROFILE,
+    PATHS,
+    Schema,
+)
+from rkodist.middlemile.io.sources import network_tables
+from rkodist.middlemile.io.table import Table
+from rkodist.middlemile.model.network import SIDES, STATION, Network
+
+
+def read_network(path: str | os.PathLike) -> Network:
+    """Read and validate a network.
+
+    Parameters
+    ----------
+    path
+        A folder of CSV, TSV or Parquet tables, or a workbook with a sheet for each table.
+
+    Returns
+    -------
+    Network
+        Its ``warnings`` name what is allowed but probably not meant.
+
+    Raises
+    ------
+    InputError
+        Lists the problems of all tables, each with its place and remedy.
+    """
+    problems = Problems()
+    found = network_tables(Path(path), problems)
+    tables = {schema: found.get(schema, Table(schema.name, schema, problems)) for schema in NETWORK_TABLES}
+
+    nodes = read_nodes(tables[NODES])
+    index = NodeIndex(nodes.names)
+    legs = read_legs(tables[LEGS], nodes, index)
+    has_legs = tables[LEGS].given("origin").any() and tables[LEGS].given("destination").any()
+    paths = read_paths(tables[PATHS], nodes, legs if has_legs else None, index)
+    _check_given_together(found, problems)
+    demand = read_demand(tables[INVENTORY], tables[DEMAND], nodes, index)
+    placed_by = read_order_profile(tables[ORDER_PROFILE])
+    if not problems.errors:
+        require_total(tables[PATHS], "volume", paths.volume)
+    problems.raise_errors(f"the network {path}")
+
+    network = Network(nodes, legs, paths, demand, placed_by)
+    _warn_of_dead_ends(network, tables[NODES], tables[LEGS])
+    return replace(network, warnings=tuple(map(printable, problems.warnings)), source=os.path.abspath(path))
+
+
+def as_network(network: Network | str | os.PathLike[str]) -> Network:
+    return network if isinstance(network, Network) else read_network(network)
+
+
+def _check_given_together(found: dict[Schema, Table], problems: Problems) -> None:
+    for one, other in (INVENTORY, DEMAND), (DEMAND, INVENTORY):
+        if found.get(one) and (other not in found or (found[other].complete and not found[other])):
+            problems.errors.append(
+                f"{found[one].place}: needs the table {other.name}, which is missing or has no rows. "
+                f"Give it with the columns {', '.join(other.required)}, or remove both."
+            )
+
+
+def _warn_of_dead_ends(network: Network, node_table: Table, leg_table: Table) -> None:
+    nodes, legs = network.nodes, network.legs
+    leg_table.report(
+        network.open_slots.sum(axis=1) == 0,
+        "transit_minutes",
+        lambda leg: (
+            f"the leg {quoted(network.leg_name(leg))} has no open slot, so it can have no truck. "
+            "Widen the outbound_hours of its origin or the inbound_hours of its destination."
+        ),
+        warn=True,
+    )
+    node_table.report(
+        (nodes.kind == STATION) & (np.bincount(network.path_station, minlength=network.n_nodes) == 0),
+        "node",
+        lambda node: f"no path reaches the station {quoted(nodes.names[node])}. Add one to paths.",
+        warn=True,
+    )
+    for side, ends in enumerate(legs.ends):
+        used = np.bincount(ends, minlength=network.n_nodes) > 0
+        for period, limit in ("slot", nodes.per_slot), ("hour", nodes.per_hour):
+            node_table.report(
+                used & (limit[:, side] == 0),
+                f"{SIDES[side]}_per_{period}",
+                lambda node: (
+                    f"0 allows no truck at {quoted(nodes.names[node])}. For no limit, clear the cell."
+                ),
+                warn=True,
+            )

@@ -1,0 +1,139 @@
+"""Numbers, with either decimal mark and with or without thousands separators."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+
+from rkodist.middlemile.io import limits
+from rkodist.middlemile.io.problems import BadCell, quoted
+from rkodist.middlemile.io.table import Table
+from rkodist.middlemile.model.clock import SLOT_MINUTES
+
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][-+]?\d+)?")
+# Groups of two are the Indian way: 12,34,567.
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_OTHER_MARK = {".": ",", ",": "."}
+_USUAL_MARK = {",": ".", ";": ","}
+_SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
+
+
+def numbers(
+    table: Table,
+    name: str,
+    default: float = 0.0,
+    *,
+    low: float = 0,
+    high: float = limits.AMOUNT,
+    whole: bool = False,
+) -> np.ndarray:
+    # Where a thousand is out of range, 1.234 has one reading only.
+    small = high < 1000
+    shown = _decimal_marks(table.texts(name))
+    usual = _USUAL_MARK.get(table.separator or "")
+    if table.separator == "," and not shown and not small and _warn_of_thousands(table, name):
+        shown = {"."}
+
+    def parse(text: str) -> float:
+        plain, scale = _simplified(text), 1
+        if name == "share" and plain.endswith("%"):
+            plain, scale = plain[:-1].rstrip(), 100
+        ambiguous = None if small or scale > 1 else _AMBIGUOUS.fullmatch(plain)
+        if ambiguous and not _is_decimal(text, ambiguous[1], shown, usual):
+            plain = plain.replace(ambiguous[1], "")
+        value = _value(plain)
+        if value is None:
+            example = "minutes, such as 90" if name.endswith("_minutes") else "digits, such as 12"
+            empty = "" if name in table.schema.required else ", or leave the cell empty"
+            raise BadCell(f"{quoted(text)} is not a number. Write {example}{empty}.")
+        if not low <= value <= high:
+            cause = "negative" if value < 0 <= low else "out of range"
+            raise BadCell(f"{quoted(text)} is {cause}. Give a number from {low:,} to {high:,}.")
+        if whole and not value.is_integer():
+            raise BadCell(f"{quoted(text)} is not a whole number. Round it.")
+        return value / scale
+
+    return table.parse(name, parse, float(default))
+
+
+def durations(table: Table, name: str) -> np.ndarray:
+    """A column of minutes in slots, rounded up."""
+    return np.ceil(numbers(table, name, high=limits.MINUTES) / SLOT_MINUTES).astype(np.int64)
+
+
+def amounts(table: Table, name: str) -> np.ndarray:
+    """A column whose sum will be divided by."""
+    before = len(table.problems.errors)
+    values = numbers(table, name)
+    if len(table.problems.errors) == before:
+        require_total(table, name, values)
+    return values
+
+
+def require_total(table: Table, name: str, values: np.ndarray) -> None:
+    if table.complete and len(table) and not values.any():
+        everywhere = np.ones(len(table), bool)
+        table.report(everywhere, name, lambda _: "every value is 0. Give one above 0.", alike=everywhere)
+
+
+def _simplified(text: str) -> str:
+    if text.isascii():
+        return text
+    # NFKC would turn a footnote mark into a further digit.
+    if any(unicodedata.category(char) == "No" for char in text):
+        return text
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS)
+
+
+def _value(text: str) -> float | None:
+    if _PLAIN.fullmatch(text):
+        return float(text.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(text):
+        return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}")
+    return None
+
+
+def _decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks shown by those numbers of a column that have one reading only."""
+    marks = set()
+    for text in map(_simplified, texts):
+        if text.isdigit() or _AMBIGUOUS.fullmatch(text):
+            continue
+        if plain := _PLAIN.fullmatch(text):
+            marks.add(plain[1] or plain[2])
+        elif grouped := _GROUPED.fullmatch(text):
+            marks.add(grouped[3] or _OTHER_MARK.get(grouped[2]))
+    return marks & set(_OTHER_MARK)
+
+
+def _warn_of_thousands(table: Table, name: str) -> bool:
+    """Between commas, "1,234" is nearly always Excel's way to show a thousand. Says if there is one."""
+    column = table.column(name)
+    found = np.array(["," in text and bool(_AMBIGUOUS.fullmatch(text)) for text in column.texts])[
+        column.codes
+    ]
+    table.report(
+        found,
+        name,
+        lambda row: (
+            f"the comma in {quoted(table.text(name, row))} is read as marking thousands. "
+            "If it marks decimals, write a point."
+        ),
+        alike=found,
+        warn=True,
+    )
+    return bool(found.any())
+
+
+def _is_decimal(text: str, mark: str, shown: set[str], usual: str | None) -> bool:
+    """Whether the mark in a number such as 1.234 is the decimal one."""
+    if shown == {mark} or (not shown and mark == usual):
+        return True
+    if shown == {_OTHER_MARK[mark]} and mark != usual:
+        return False
+    raise BadCell(
+        f"{quoted(text)} is ambiguous, as {mark!r} may mark thousands or decimals. "
+        f"Write {text.replace(mark, '')} for the first, or {text}0 for the second."
+    )

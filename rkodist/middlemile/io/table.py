@@ -1,0 +1,157 @@
+"""A table of text, with the means to parse its columns and to say where a value is wrong."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import TypeVar
+
+import numpy as np
+
+from rkodist.middlemile.io.problems import MOST_OF_A_KIND, BadCell, Problems
+from rkodist.middlemile.io.schema import Schema
+
+T = TypeVar("T")
+
+_INVISIBLE = " \t\r\n\0\xa0\u200b\u200e\u200f\ufeff"
+_FAILED_FORMULAS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#NOT CALCULATED"}
+
+
+def trimmed(text: str) -> str:
+    return text.strip().strip(_INVISIBLE)
+
+
+def new_codebook() -> dict[str, int]:
+    """Gives each distinct text the next number when it is first looked up. The empty one is 0."""
+    return defaultdict(count(1).__next__, {"": 0})
+
+
+@dataclass(frozen=True)
+class Column:
+    """Each distinct text once, so that a column of a million rows is parsed in a few thousand steps."""
+
+    texts: list[str]  # the first is the empty one
+    codes: np.ndarray  # for each row, its place in `texts`
+
+    @staticmethod
+    def of(cells: Sequence[str]) -> Column:
+        book = new_codebook()
+        codes = np.fromiter(map(book.__getitem__, cells), np.int64, len(cells))
+        return Column(list(book), codes)
+
+    def trimmed(self) -> Column:
+        """Texts that differ only in the blanks around them become one."""
+        clean = Column.of(list(map(trimmed, self.texts)))
+        return Column(clean.texts, clean.codes[self.codes])
+
+
+@dataclass(eq=False)
+class Table:
+    """The rows that are not empty. A column that is absent reads as empty, and is not reported again."""
+
+    place: str
+    schema: Schema
+    problems: Problems
+    separator: str | None = None
+    rows: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # numbers as the user sees them
+    columns: dict[str, Column] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def complete(self) -> bool:
+        return all(name in self.columns for name in self.schema.required)
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether its cells had types, as in a sheet or a Parquet file."""
+        return self.separator is None
+
+    def column(self, name: str) -> Column:
+        return self.columns.get(name) or Column([""], np.zeros(len(self), np.int64))
+
+    def texts(self, name: str) -> list[str]:
+        return self.column(name).texts[1:]
+
+    def text(self, name: str, row: int) -> str:
+        column = self.column(name)
+        return column.texts[column.codes[row]]
+
+    def given(self, name: str) -> np.ndarray:
+        return self.column(name).codes != 0
+
+    def parse(self, name: str, parser: Callable[[str], T], default: T, empty_ok: bool = False) -> np.ndarray:
+        """The value of each row, with `default` for an empty cell and for one that was reported."""
+        column = self.column(name)
+        values = [default] * len(column.texts)
+        faults: dict[int, str] = {}
+        if name in self.columns and name in self.schema.required and not empty_ok:
+            faults[0] = "is empty. Fill it in, or delete the row."
+        for code, text in enumerate(column.texts[1:], 1):
+            if text in _FAILED_FORMULAS:
+                faults[code] = f"{text} is a formula that failed. Repair it, calculate and save the sheet."
+                continue
+            try:
+                values[code] = parser(text)
+            except BadCell as fault:
+                faults[code] = str(fault)
+        if faults:
+            wrong = np.isin(column.codes, list(faults))
+            self.report(wrong, name, lambda row: faults[column.codes[row]], alike=column.codes)
+        return np.array(values)[column.codes]
+
+    def report(
+        self,
+        wrong: np.ndarray,
+        name: str,
+        describe: Callable[[int], str],
+        *,
+        alike: np.ndarray | None = None,
+        row_of: np.ndarray | None = None,
+        warn: bool = False,
+    ) -> None:
+        """Note a problem wherever `wrong` is true, and ask `describe` about the few that are shown.
+
+        Items with equal `alike` share a line. `row_of` gives each item's row, where items are not rows.
+        """
+        items = np.flatnonzero(wrong)
+        if not len(items):
+            return
+        lines = self.problems.warnings if warn else self.problems.errors
+        groups = items if alike is None else alike[items]
+        _, first, sizes = np.unique(groups, return_index=True, return_counts=True)
+        order = np.argsort(first)
+        for group in order[:MOST_OF_A_KIND]:
+            item, more = int(items[first[group]]), sizes[group] - 1
+            row = self.rows[item if row_of is None else row_of[item]]
+            also = f" (and {more:,} more)" if more else ""
+            lines.append(f"{self.place}, row {row}{also}, column {name}: {describe(item)}")
+        if hidden := sizes[order[MOST_OF_A_KIND:]].sum():
+            lines.append(f"{self.place}, column {name}: {hidden:,} more like the above.")
+
+    def repeats(
+        self, keys: np.ndarray, name: str, what: Callable[[int], str], remedy: str, warn: bool = False
+    ) -> np.ndarray:
+        """Report the rows whose key is on an earlier row, and give each row's first. -1 is no key."""
+        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        earliest = first[inverse]
+        self.report(
+            (earliest != np.arange(len(keys))) & (keys >= 0),
+            name,
+            lambda row: f"{what(row)} is also in row {self.rows[earliest[row]]}. {remedy}",
+            warn=warn,
+        )
+        return earliest
+
+    def require_rows(self) -> None:
+        if self.complete and not len(self):
+            self.problems.errors.append(f"{self.place}: has no rows under its header. Add at least one.")
+
+
+def merged(earliest: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows are the first of their kind, and the sum of `amounts` for each of those."""
+    first = earliest == np.arange(len(earliest))
+    return first, np.bincount(earliest, amounts, len(earliest))[first]

@@ -1,0 +1,1 @@
+"""The problem itself: networks, plans, coverage and the rules."""

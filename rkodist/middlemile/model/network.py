@@ -1,0 +1,158 @@
+"""A validated network, as arrays indexed by node, leg and path. Times are in slots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rkodist.middlemile.model.clock import DAY
+
+KINDS = ("warehouse", "sort_center", "station")
+WAREHOUSE, SORT_CENTER, STATION = range(3)
+SIDES = ("outbound", "inbound")
+OUTBOUND, INBOUND = range(2)
+MAX_WAVES = 4
+NO_LIMIT = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    names: tuple[str, ...]
+    kind: np.ndarray
+    latitude: np.ndarray  # NaN where unknown
+    longitude: np.ndarray
+    processing: np.ndarray
+    cutoff: np.ndarray  # 0..96 for a station, else 0
+    hours: np.ndarray  # bool (node, side, slot)
+    per_slot: np.ndarray  # (node, side), at most NO_LIMIT
+    per_hour: np.ndarray
+    spacing: np.ndarray
+    shift_start: np.ndarray  # -1 without a sort shift
+    working: np.ndarray  # bool (node, slot): the sort shift by the clock
+    sort_rate: np.ndarray  # packages an hour, NaN for the default
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    origin: np.ndarray
+    destination: np.ndarray
+    transit: np.ndarray
+    waves: np.ndarray
+
+    @property
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """By side: the node whose dock each leg uses."""
+        return self.origin, self.destination
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    offsets: np.ndarray  # path p runs over legs[offsets[p]:offsets[p + 1]]
+    legs: np.ndarray
+    volume: np.ndarray
+
+    @property
+    def first_leg(self) -> np.ndarray:
+        return self.legs[self.offsets[:-1]]
+
+    @property
+    def last_leg(self) -> np.ndarray:
+        return self.legs[self.offsets[1:] - 1]
+
+    @property
+    def path_of_entry(self) -> np.ndarray:
+        """The path that each entry of `legs` belongs to."""
+        return np.repeat(np.arange(len(self.volume)), np.diff(self.offsets))
+
+    def route(self, path: int) -> np.ndarray:
+        return self.legs[self.offsets[path] : self.offsets[path + 1]]
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    products: tuple[str, ...]
+    stock_warehouse: np.ndarray  # one entry an inventory row
+    stock_product: np.ndarray
+    station: np.ndarray  # one entry a demand row
+    product: np.ndarray
+    orders: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Nodes, legs, paths and demand. Get one from `read_network`.
+
+    Attributes
+    ----------
+    n_nodes, n_legs, n_paths
+        Its size.
+    warnings
+        What its tables hold that is allowed, but probably not meant. The other fields are not public.
+    """
+
+    nodes: Nodes
+    legs: Legs
+    paths: Paths
+    demand: Demand | None
+    placed_by: np.ndarray  # share of a day's orders placed before each of the 97 slot edges
+    warnings: tuple[str, ...] = ()
+    source: str = ""  # where it was read from
+
+    def __repr__(self) -> str:
+        return f"Network({self.n_nodes} nodes, {self.n_legs} legs, {self.n_paths} paths)"
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.nodes.names)
+
+    @property
+    def n_legs(self) -> int:
+        return len(self.legs.origin)
+
+    @property
+    def n_paths(self) -> int:
+        return len(self.paths.volume)
+
+    @cached_property
+    def open_slots(self) -> np.ndarray:
+        """For each leg, the departures that keep the hours at both of its ends."""
+        arrival = (np.arange(DAY) + self.legs.transit[:, None]) % DAY
+        may_arrive = self.nodes.hours[self.legs.destination[:, None], INBOUND, arrival]
+        return self.nodes.hours[self.legs.origin, OUTBOUND] & may_arrive
+
+    @cached_property
+    def leg_volume(self) -> np.ndarray:
+        on_each_leg = np.repeat(self.paths.volume, np.diff(self.paths.offsets))
+        return np.bincount(self.paths.legs, on_each_leg, self.n_legs)
+
+    @cached_property
+    def leg_delay(self) -> np.ndarray:
+        """Slots from a departure until its packages are ready at the destination."""
+        return self.legs.transit + self.nodes.processing[self.legs.destination]
+
+    @cached_property
+    def path_warehouse(self) -> np.ndarray:
+        return self.legs.origin[self.paths.first_leg]
+
+    @cached_property
+    def path_station(self) -> np.ndarray:
+        return self.legs.destination[self.paths.last_leg]
+
+    def end_names(self, leg: int | np.integer) -> tuple[str, str]:
+        names = self.nodes.names
+        return names[self.legs.origin[leg]], names[self.legs.destination[leg]]
+
+    def leg_name(self, leg: int | np.integer) -> str:
+        return ">".join(self.end_names(leg))
+
+    def route_name(self, path: int) -> str:
+        stops = [self.path_warehouse[path], *self.legs.destination[self.paths.route(path)]]
+        return ">".join(self.nodes.names[node] for node in stops)
+
+    def with_max_waves(self, max_waves: int | None) -> Network:
+        if max_waves is None:
+            return self
+        waves = np.minimum(self.legs.waves, min(max_waves, MAX_WAVES))
+        return replace(self, legs=replace(self.legs, waves=waves))

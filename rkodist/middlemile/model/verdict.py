@@ -1,0 +1,128 @@
+"""A plan's score, and the rules that it breaks."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from rkodist.checks import check_optional_count
+from rkodist.middlemile.io import as_network, read_plan
+from rkodist.middlemile.model.coverage import (
+    DEFAULT_WEIGHTS,
+    Weights,
+    checked_weights,
+    coverage,
+    package_speed,
+    served_paths,
+)
+from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.rules import Violation, violations
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How good a plan is.
+
+    Attributes
+    ----------
+    coverage
+        The share of orders delivered by day 0, 1, 2 and 3.
+    objective
+        The weighted sum of `coverage`.
+    package_speed
+        The paper's proxy for the objective, in packages a day.
+    trucks, empty_legs
+        Departures a day, and the legs that have none.
+    unserved_volume, unserved_share
+        Packages a day on paths with an empty leg, and their share of all packages.
+    broken
+        Each violation, with its ``rule``, ``where``, ``when`` and ``what``.
+    """
+
+    objective: float
+    coverage: tuple[float, ...]
+    package_speed: float
+    trucks: int
+    empty_legs: int
+    unserved_volume: float
+    unserved_share: float
+    broken: tuple[Violation, ...]
+
+    @property
+    def feasible(self) -> bool:
+        """Whether no rule is broken."""
+        return not self.broken
+
+    @property
+    def violations(self) -> dict[str, int]:
+        """How often each rule is broken. Rules that hold are left out."""
+        return dict(Counter(violation.rule for violation in self.broken))
+
+    def as_json(self) -> dict[str, Any]:
+        """The figures as plain values, under the keys that ``--json`` prints."""
+        figures = {item.name: getattr(self, item.name) for item in fields(Verdict) if item.name != "broken"}
+        return {
+            "feasible": self.feasible,
+            **figures,
+            "coverage": list(self.coverage),
+            "violations": self.violations,
+        }
+
+
+def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, ...]) -> Verdict:
+    """The coverage comes from the network's own demand, or from a black box."""
+    unserved = float(network.paths.volume[~served_paths(network, plan)].sum())
+    return Verdict(
+        objective=float(np.dot(weights, covered)),
+        coverage=covered,
+        package_speed=package_speed(network, plan, weights),
+        trucks=int(plan.sum()),
+        empty_legs=int((~plan.any(axis=1)).sum()),
+        unserved_volume=unserved,
+        unserved_share=unserved / float(network.paths.volume.sum()),
+        broken=tuple(violations(network, plan)),
+    )
+
+
+def judge_on_own_demand(network: Network, plan: Plan, weights: Weights) -> Verdict:
+    return judge(network, plan, weights, coverage(network, demand_groups(network), plan))
+
+
+def check(
+    network: Network | str | os.PathLike[str],
+    plan: str | os.PathLike[str],
+    weights: Iterable[float] | str = DEFAULT_WEIGHTS,
+    max_waves: int | None = None,
+) -> Verdict:
+    """Score the plan in a file, whether it is feasible or not.
+
+    Parameters
+    ----------
+    network
+        From `read_network`, or its path.
+    plan
+        A table with the columns origin, destination and departure.
+    weights
+        What coverage by day 0, 1, 2 and 3 adds to the objective.
+    max_waves
+        Allow no leg more trucks than this.
+
+    Returns
+    -------
+    Verdict
+        Its figures, and the rules that it breaks.
+
+    Raises
+    ------
+    InputError
+        A table or an argument cannot be used.
+    """
+    check_optional_count("max_waves", max_waves)
+    network = as_network(network)
+    network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
+    return judge_on_own_demand(network, trucks, checked_weights(weights))

@@ -1,0 +1,69 @@
+"""The black box, as the solver sees it: shares for a station's leads, within a budget."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+
+import numpy as np
+
+from rkodist.errors import RunError
+from rkodist.middlemile.model.coverage import path_leads
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.surrogate.queries import NOT_SERVED, Lanes, as_query, as_shares
+from rkodist_cluster.pool import EvaluatorPool
+from rkodist_cluster.pool_member import QueryFailed
+
+# A noisy model may pass 1 a little. One that gives each station's own share passes it by far.
+HIGHEST_TOTAL = 1.05
+POLL_SECONDS = 0.2
+
+Pending = list[Future[bytes]]
+
+
+class BlackBox:
+    def __init__(self, name: str, network: Network, lanes: Lanes, pool: EvaluatorPool) -> None:
+        self.name, self.network, self.lanes, self.pool = name, network, lanes, pool
+        self.while_waiting: Callable[[], None] = lambda: None
+
+    def plan_queries(self, plan: Plan) -> list[bytes]:
+        leads = self.lanes.leads(path_leads(self.network, plan))
+        by_station = enumerate(np.split(leads, self.lanes.offsets[1:-1]))
+        return [as_query(station, own) for station, own in by_station if own.min() < NOT_SERVED]
+
+    def ask(self, queries: list[bytes]) -> Pending:
+        try:
+            return self.pool.submit(queries)
+        except QueryFailed as failure:
+            raise self._blame(failure) from None
+
+    def shares(self, pending: Pending) -> np.ndarray:
+        """One row a query."""
+        try:
+            return as_shares([self._wait_for(answer) for answer in pending])
+        except QueryFailed as failure:
+            raise self._blame(failure) from None
+
+    def coverage(self, queries: list[bytes], pending: Pending) -> tuple[float, ...]:
+        shares = self.shares(pending)
+        total = shares.sum(axis=0)
+        if total.max() > HIGHEST_TOTAL:
+            row = int(shares.max(axis=1).argmax())
+            raise RunError(
+                f"The evaluator {self.name} covers {total.max():.3g} times all demand, with "
+                f"{shares[row].max():.3g} at {self.lanes.station_name(queries[row])} alone. Return each station's "
+                "share of the whole network's demand, and not of its own."
+            )
+        return tuple(total.tolist())
+
+    def _wait_for(self, answer: Future[bytes]) -> bytes:
+        while True:
+            try:
+                return answer.result(POLL_SECONDS)
+            except TimeoutError:
+                self.while_waiting()
+
+    def _blame(self, failure: QueryFailed) -> RunError:
+        stations = list(dict.fromkeys(map(self.lanes.station_name, failure.queries)))
+        others = f" or one of {len(stations) - 1} more" if len(stations) > 1 else ""
+        where = f" on the station {stations[0]}{others}" if stations else ""
+        return RunError(f"The evaluator {self.name} keeps failing{where}.\n{failure}")

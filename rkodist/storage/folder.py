@@ -1,0 +1,182 @@
+"""One run's folder: who may write to it, and which checkpoints it keeps."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import filelock
+
+from rkodist.errors import InputError
+from rkodist.search.problem import Arrays
+from rkodist.search.state import SearchState
+from rkodist.storage.checkpoint import history_table, pack, prefixed, under, unpack
+from rkodist.storage.files import UNFINISHED, Damaged, read_arrays, write_arrays, write_json, write_table
+
+FORMAT = 1
+MANIFEST, SUMMARY, HISTORY = "run.json", "summary.json", "history.parquet"
+LOCK, CHECKPOINTS = ".lock", "checkpoints"
+KEPT_CHECKPOINTS = 3
+SHORTEST_PAUSE, LONG_PAUSE = 2.0, 15.0
+HARMLESS = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def pause_after(saving_seconds: float) -> float:
+    """Saving gets a hundredth of the time, and up to a tenth where the plan on disk would else grow old."""
+    return max(SHORTEST_PAUSE, min(LONG_PAUSE, 100 * saving_seconds), 10 * saving_seconds)
+
+
+class Saved(NamedTuple):
+    state: SearchState
+    extras: Arrays  # whatever the caller keeps beside the search
+
+
+class RunFolder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._next_save = 0.0
+
+    @property
+    def holds_run(self) -> bool:
+        return (self.path / MANIFEST).is_file()
+
+    @property
+    def is_running(self) -> bool:
+        try:
+            with filelock.FileLock(self.path / LOCK, blocking=False):
+                return False
+        except filelock.Timeout:
+            return True
+        except OSError:
+            return False
+
+    @property
+    def save_is_due(self) -> bool:
+        return time.monotonic() >= self._next_save
+
+    def check_free(self, replace_run: bool) -> None:
+        if not self.holds_run:
+            self._check_empty()
+        elif replace_run:
+            self.manifest()
+        else:
+            raise InputError(
+                f"{self.path} already holds a run. Resume it, choose another folder, or replace it with --force."
+            )
+
+    def status(self) -> dict[str, Any]:
+        """The latest summary, and whether the run is going."""
+        status = {"kind": self.manifest()["kind"], "running": self.is_running}
+        with suppress(OSError, ValueError, TypeError):
+            status |= json.loads((self.path / SUMMARY).read_bytes())
+        return status
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Be the one process that writes here. The claim ends with the process, however that ends."""
+        lock = filelock.FileLock(self.path / LOCK)
+        try:
+            if not self.holds_run:
+                self._check_empty()
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0.5)  # a look at the status holds it for a moment
+        except filelock.Timeout:
+            raise InputError(
+                f"Another process is running in {self.path}. Wait for it or stop it, or choose another folder."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be a run folder: {error.strerror}. Choose another."
+            ) from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def create(
+        self, kind: str, fingerprint: str, facts: dict[str, Any], outputs: tuple[str, ...] = ()
+    ) -> None:
+        """Begin a run. The checkpoints and `outputs` of an earlier one go, and other files stay."""
+        for file in [
+            *self._checkpoints(),
+            *(self.path / name for name in (*outputs, SUMMARY, HISTORY)),
+        ]:
+            file.unlink(missing_ok=True)
+        write_json(
+            self.path / MANIFEST, {"format": FORMAT, "kind": kind, "fingerprint": fingerprint, **facts}
+        )
+
+    def amend(self, facts: dict[str, Any]) -> None:
+        write_json(self.path / MANIFEST, self.manifest() | facts)
+
+    def manifest(self, kind: str | None = None) -> dict[str, Any]:
+        if not self.holds_run:
+            raise InputError(
+                f"{self.path} holds no run: it has no {MANIFEST}. Give the folder that a run wrote."
+            )
+        try:
+            manifest = json.loads((self.path / MANIFEST).read_bytes())
+            is_newer, found = manifest["format"] > FORMAT, manifest["kind"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{self.path / MANIFEST} is damaged, or not from rkodist. Restore it, or choose another folder."
+            ) from error
+        if is_newer:
+            raise InputError(
+                f"{self.path} has format {manifest['format']}, and this rkodist reads up to {FORMAT}. "
+                "Upgrade rkodist to open it."
+            )
+        if kind and found != kind:
+            raise InputError(f"{self.path} holds a run of {found}, and not of {kind}. Choose another folder.")
+        return manifest
+
+    def save(self, state: SearchState, extras: Arrays, then: Callable[[], None] = lambda: None) -> None:
+        """Write a checkpoint, and `then` the files that must never be ahead of it."""
+        began = time.monotonic()
+        facts, arrays = pack(state)
+        facts |= {"format": FORMAT, "fingerprint": self.manifest()["fingerprint"]}
+        older = self._checkpoints()
+        number = int(older[0].stem) + 1 if older else 1
+        with suppress(OSError):  # the write reports it
+            (self.path / CHECKPOINTS).mkdir(exist_ok=True)
+        write_arrays(
+            self.path / CHECKPOINTS / f"{number:08d}.parquet", facts, arrays | prefixed("extras", extras)
+        )
+        for file in [*older[KEPT_CHECKPOINTS - 1 :], *(self.path / CHECKPOINTS).glob(f".*{UNFINISHED}")]:
+            file.unlink(missing_ok=True)
+        then()
+        write_table(self.path / HISTORY, history_table(state.history))
+        self._next_save = time.monotonic() + pause_after(time.monotonic() - began)
+
+    def load(self, warn: Callable[[str], None]) -> Saved | None:
+        """The newest checkpoint that is whole, if there is one."""
+        fingerprint = self.manifest()["fingerprint"]
+        for file in self._checkpoints():
+            try:
+                facts, arrays = read_arrays(file)
+                if facts["fingerprint"] != fingerprint:
+                    raise Damaged("it belongs to another run")
+            except Damaged as cause:
+                warn(f"The checkpoint {file} is damaged ({cause}). Going back to what was saved before it.")
+            else:
+                return Saved(unpack(facts, arrays), under("extras", arrays))
+        return None
+
+    def _checkpoints(self) -> list[Path]:
+        files = (file for file in (self.path / CHECKPOINTS).glob("*.parquet") if file.stem.isdecimal())
+        return sorted(files, key=lambda file: -int(file.stem))
+
+    def _check_empty(self) -> None:
+        try:
+            names = sorted(file.name for file in self.path.iterdir()) if self.path.exists() else []
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be a run folder: {error.strerror}. Choose another."
+            ) from error
+        if others := [name for name in names if name not in HARMLESS and not name.endswith(UNFINISHED)]:
+            raise InputError(
+                f"{self.path} holds other files, such as {others[0]}. Choose a new or empty folder for the run."
+            )

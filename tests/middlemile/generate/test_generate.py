@@ -1,0 +1,56 @@
+import csv
+
+import pytest
+
+from rkodist.errors import InputError
+from rkodist.middlemile import check, read_network
+from rkodist.middlemile.generate import generate
+from rkodist.middlemile.io.schema import NETWORK_TABLES
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.mark.parametrize("tight", [False, True])
+@pytest.mark.parametrize("nodes, seed", [(6, 0), (10, 1), (11, 2), (25, 3), (60, 1), (700, 4)])
+def test_a_truck_fits_on_every_leg(tmp_path, nodes, seed, tight):
+    generate(tmp_path, nodes, seed, tight)
+    network = read_network(tmp_path)
+    verdict = check(network, tmp_path / "current_plan.csv")
+    assert (network.n_nodes, network.warnings) == (nodes, ())
+    assert verdict.feasible and verdict.empty_legs == 0
+
+
+def test_the_template_uses_every_table_and_column(tmp_path):
+    generate(tmp_path, 60, 1)
+    for schema in NETWORK_TABLES:
+        rows = list(csv.DictReader((tmp_path / f"{schema.name}.csv").read_text().splitlines()))
+        assert all(any(row[column] for row in rows) for column in schema.required + schema.optional)
+
+
+def test_the_seed_decides_and_tight_docks_change_only_the_limits(tmp_path):
+    for name, seed, tight in ("a", 1, False), ("again", 1, False), ("other", 2, False), ("tight", 1, True):
+        generate(tmp_path / name, 30, seed, tight)
+    a, again, other, tight = (contents(tmp_path / name) for name in ("a", "again", "other", "tight"))
+    assert a == again != other
+    assert [name for name in a if a[name] != tight[name]] == ["nodes.csv"]
+    assert (
+        read_network(tmp_path / "tight").nodes.per_hour.sum()
+        < read_network(tmp_path / "a").nodes.per_hour.sum()
+    )
+
+
+def test_nothing_is_overwritten(tmp_path):
+    (tmp_path / "legs.csv").write_text("mine")
+    for target in tmp_path, tmp_path / "legs.csv":
+        with pytest.raises(InputError, match="Choose"):
+            generate(target, 20, 1)
+    assert contents(tmp_path) == {"legs.csv": b"mine"}
+
+
+@pytest.mark.parametrize("nodes, seed", [(5, 1), (10_001, 1), (20, -1)])
+def test_impossible_options_leave_no_folder(tmp_path, nodes, seed):
+    with pytest.raises(InputError, match="Give a"):
+        generate(tmp_path / "new", nodes, seed)
+    assert not (tmp_path / "new").exists()
