@@ -6,7 +6,7 @@ import time
 from collections import Counter
 
 from rkodist.errors import InputError
-from rkodist_cluster.runtime import RaySession
+from rkodist_cluster.runtime import RaySession, has_shared_session
 
 # Ray takes about a minute to give up on a silent host, and goes on placing actors there.
 DOUBT_SECONDS = 90.0
@@ -22,6 +22,11 @@ class Connection:
         self._services: Counter[str] = Counter()  # by host
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._start, name="rkodist-ray", daemon=True)
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether the session may span hosts: a cluster's, or the caller's own. Ray is not started."""
+        return self.address is not None or has_shared_session()
 
     def is_up(self, wait: float | None = 0.0) -> bool:
         """The first call begins the start. A failure to start is raised here."""

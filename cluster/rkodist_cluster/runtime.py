@@ -19,6 +19,8 @@ from rkodist_cluster.joining import check_joinable, check_reachable, check_same_
 _LONGEST_TEMP_ROOT = 23
 _CLOSE_SECONDS = 5
 
+_private_owners: set["RaySession"] = set()
+
 
 class RaySession:
     """A connection to Ray, for one use.
@@ -89,6 +91,8 @@ class RaySession:
     def _start_private(self) -> None:
         with self._busy:
             self._check_open()
+            _private_owners.add(self)
+            self._undo.callback(_private_owners.discard, self)
             folder = _make_folder()
             self._undo.callback(shutil.rmtree, folder, ignore_errors=True)
             environment = guarded_environment(folder)
@@ -138,6 +142,13 @@ class RaySession:
         self._undo.callback(ray.shutdown)
         with sigterm_kept():
             ray.init(address, configure_logging=False, log_to_driver=False, **options)
+
+
+def has_shared_session() -> bool:
+    """Whether this process is connected to a Ray other than the private one. This does not import Ray."""
+    # The attribute is missing while another thread is importing Ray.
+    is_initialized = getattr(sys.modules.get("ray"), "is_initialized", None)
+    return not _private_owners and is_initialized is not None and is_initialized()
 
 
 def _is_connected() -> bool:
