@@ -13,8 +13,9 @@ from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, SideConstraints
 from rkodist_cp.candidates import choose_scope
 from rkodist_cp.experience import TIERS, Experience
-from rkodist_cp.model import WORK_A_MODEL, Limit, adopt, build_estimate, propose, reaches
+from rkodist_cp.model import WORK_A_MODEL, Limit, adopt, build_estimate, propose
 from rkodist_cp.neighborhoods import Surroundings, grow, size_of
+from rkodist_cp.proofs import checked_bound, reaches, reference_plans
 from rkodist_cp.pruning import prune
 from rkodist_cp.task import Objective, Standing, Task
 from rkodist_cp.variables import Scope
@@ -41,7 +42,7 @@ class Improved:
         In the units of the chosen objective.
     bound, optimal
         An upper bound on coverage, and whether `plan` is proven best for the chosen objective.
-        Only a call that tried the whole model sets them.
+        Only a call that tried the whole model sets them, and only if no known plan exceeds the bound.
     solved
         How many models were run.
     """
@@ -116,6 +117,7 @@ class Improver:
                 for helper in helpers:
                     helper.result()
         last = search.standing
+        bound = checked_bound(task, bound, [last])
         return Improved(
             plan=last.plan,
             memory=search.experience.memory,
@@ -146,12 +148,13 @@ class _Search:
     def try_whole(self, scope: Scope, seed: int, threads: int) -> float | None:
         limit = Limit(self._left(), self._deadline is not None, seed, threads)
         proposal = propose(self.task, self.standing, scope, limit)
-        if proposal.rows is not None and not (proposal.rows & ~self.domains & ~self.standing.plan).any():
-            self.standing = adopt(self.task, self.standing, scope.legs, proposal.rows)
+        found = adopt(self.task, self.standing, scope.legs, proposal.rows)
+        if not (found.plan & ~self.domains & ~self.standing.plan).any():
+            self.standing = found
         self.experience.record_whole(self._effort, proposal.work)
         self._work += proposal.work
         self.solved += 1
-        return proposal.bound
+        return checked_bound(self.task, proposal.bound, [found, *reference_plans(self.task)])
 
     def run(self, rng: np.random.Generator) -> None:
         while self._left() > WORK_A_MODEL:

@@ -11,6 +11,7 @@ from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.plan import Plan
 from rkodist_cp.constraints import add_constraints
 from rkodist_cp.objectives import add_objective
+from rkodist_cp.proofs import checked_bound, reaches, reference_plans
 from rkodist_cp.task import Standing, Task
 from rkodist_cp.variables import Scope, Variables
 
@@ -24,7 +25,6 @@ STATUSES: dict[cp_model.CpSolverStatus, Status] = {
 # Without a clock, work is counted in units that come to about a second on a current core.
 WORK_A_MODEL, WORK_A_VARIABLE, WORK_A_PATH, WORK_A_TICK = 0.008, 3e-5, 2e-5, 2.0
 FLOAT_NOISE = 1e-12
-ROUNDING = 1e-8  # as a share of the objective that instant delivery would have
 
 
 class ModelError(RuntimeError):
@@ -43,7 +43,7 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """The solver's answer, not yet checked."""
+    """The solver's answer. Its plan, status and bound are not yet checked."""
 
     status: Status
     rows: np.ndarray | None  # the trucks of the scope's legs
@@ -63,7 +63,7 @@ class Solution:
     plan, value
         None where there is no valid plan.
     bound
-        No plan within the scope is better. None if the solver did not get as far as a bound.
+        No plan within the scope is better. None if the solver found no bound, or a known plan refutes it.
     """
 
     status: Status
@@ -126,6 +126,9 @@ def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_mode
     parameters.root_lp_iterations = 100_000
     # The hint is complete, so it is a solution already, and searching around it only takes time.
     parameters.hint_conflict_limit = 0
+    # In OR-Tools 9.15 this presolve step sums coefficients in 32 bits. The labor constraints overflow
+    # that, which cuts off feasible plans and gives false proofs.
+    parameters.presolve_inclusion_work_limit = 0
     if quick:
         parameters.cp_model_presolve = False
     return solver
@@ -158,19 +161,21 @@ def solve(task: Task, plan: Plan, limit: Limit, scope: Scope | None = None) -> S
     standing = task.assess(plan)
     proposal = propose(task, standing, scope, limit)
     best = adopt(task, standing, scope.legs, proposal.rows)
+    known = [best, *(other for other in reference_plans(task) if _is_in_scope(other.plan, plan, scope))]
+    bound = checked_bound(task, proposal.bound, known)
     if not best.valid:
-        status: Status = "infeasible" if proposal.status == "infeasible" else "unknown"
-        return Solution(status, None, None, proposal.bound, proposal.work)
-    bound = None if proposal.bound is None else max(proposal.bound, best.value)
-    proven = reaches(task, best.value, proposal.bound)
-    return Solution("optimal" if proven else "feasible", best.plan, best.value, bound, proposal.work)
+        proven = proposal.status == "infeasible" and not any(other.valid for other in known)
+        return Solution("infeasible" if proven else "unknown", None, None, bound, proposal.work)
+    status: Status = "optimal" if reaches(task, best.value, bound) else "feasible"
+    bound = None if bound is None else max(bound, best.value)
+    return Solution(status, best.plan, best.value, bound, proposal.work)
 
 
-def reaches(task: Task, value: float, bound: float | None) -> bool:
-    """Whether only the rounding of coefficients lies between a value and a bound."""
-    if bound is None:
-        return False
-    rounding = ROUNDING * float(task.worth[-1] * task.path_weight.sum())
-    if value > bound + rounding:
-        raise ModelError(f"A valid plan scores {value}, which is above the model's bound of {bound}.")
-    return bound - value <= rounding
+def _is_in_scope(other: Plan, plan: Plan, scope: Scope) -> bool:
+    """Whether the model of `scope` around `plan` can express `other`."""
+    rows = other[scope.legs]
+    return bool(
+        np.delete(other == plan, scope.legs, axis=0).all()
+        and not (rows & ~scope.slots & ~plan[scope.legs]).any()
+        and (scope.required is None or rows[scope.required].any(axis=1).all())
+    )
