@@ -8,8 +8,8 @@ from collections import Counter
 from rkodist.errors import InputError
 from rkodist_cluster.runtime import RaySession, has_shared_session
 
-# Ray takes about a minute to give up on a silent host, and goes on placing actors there.
-DOUBT_SECONDS = 90.0
+# Ray takes about a minute to declare an unreachable host dead, and places actors there meanwhile.
+LOSS_COOLDOWN_SECONDS = 90.0
 
 
 class Connection:
@@ -29,7 +29,10 @@ class Connection:
         return self.address is not None or has_shared_session()
 
     def is_up(self, wait: float | None = 0.0) -> bool:
-        """The first call begins the start. A failure to start is raised here."""
+        """Whether Ray is connected, after at most `wait` seconds.
+
+        The first call starts Ray in the background. A failure to start is raised here.
+        """
         if self._thread.ident is None:
             self._thread.start()
         self._thread.join(wait)
@@ -38,15 +41,16 @@ class Connection:
         return not self._thread.is_alive()
 
     def note_loss(self) -> None:
+        """Record that an actor was lost. For a while, `take_host` then chooses this host."""
         self._last_loss = time.monotonic()
 
     def take_host(self) -> str:
-        """The host with the fewest services for each CPU. This one goes first, as it is certain to be alive."""
+        """Choose the host with the fewest services per CPU. Ties go to this host, which is surely alive."""
         import ray
 
         host = here = ray.get_runtime_context().get_node_id()
-        if time.monotonic() - self._last_loss > DOUBT_SECONDS:
-            cpus = {name: offer["CPU"] for name, offer in _living_hosts().items() if offer.get("CPU")}
+        if time.monotonic() - self._last_loss > LOSS_COOLDOWN_SECONDS:
+            cpus = {name: offer["CPU"] for name, offer in _live_hosts().items() if offer.get("CPU")}
             host = min(cpus, key=lambda name: (self._services[name] / cpus[name], name != here), default=here)
         self._services[host] += 1
         return host
@@ -55,8 +59,8 @@ class Connection:
         self._services[host] -= 1
 
     def check_room(self, cpus: float, gpus: float) -> None:
-        """Ray would wait forever for a host that does not exist."""
-        hosts = _living_hosts().values()
+        """Raise `InputError` if no host can hold such an actor, as Ray would queue it forever."""
+        hosts = _live_hosts().values()
         if not any(host.get("CPU", 0) >= cpus and host.get("GPU", 0) >= gpus for host in hosts):
             raise InputError(
                 f"No Ray host has {cpus:g} CPUs and {gpus:g} GPUs. Lower the pool's cpus and gpus."
@@ -65,7 +69,7 @@ class Connection:
     def close(self) -> None:
         self._session.close()
         if self._thread.ident is not None:
-            # A thread that is still importing Ray as Python exits can take the process down.
+            # A thread that is still importing Ray as Python exits can crash the process.
             self._thread.join(2.0)
 
     def _start(self) -> None:
@@ -75,7 +79,14 @@ class Connection:
             self._error = error
 
 
-def _living_hosts() -> dict[str, dict[str, float]]:
+def _live_hosts() -> dict[str, dict[str, float]]:
     import ray
+    from ray._private.state import total_resources_per_node
 
-    return {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
+    # `ray.nodes` gives the resources that a host started with, and the private Ray may have grown.
+    current = total_resources_per_node()
+    return {
+        node["NodeID"]: current.get(node["NodeID"]) or node["Resources"]
+        for node in ray.nodes()
+        if node["Alive"]
+    }

@@ -1,4 +1,4 @@
-"""Keeps a Ray that we start on this machine, and out of the user's home and terminal."""
+"""Confines a private Ray to this machine, and keeps it out of the user's home folder and terminal."""
 
 import faulthandler
 import logging
@@ -15,16 +15,16 @@ LOOPBACK = "127.0.0.1"
 
 _SWITCHES = {
     "RAY_AUTH_MODE": "token",
-    # Despite its name, this holds every port to loopback on Linux too, and stops Ray from
+    # Despite its name, this binds every port to loopback on Linux too, and stops Ray from
     # looking up its own address with a socket aimed at a public name server.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     # A node that finds a TPU asks Google's metadata server about it.
     "RAY_OVERRIDE_RESOURCES": '{"TPU": 0}',
-    # Actors reserve no GPU, and should still see those that the user sees.
+    # An actor that reserves no GPU keeps the user's CUDA_VISIBLE_DEVICES.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-    # Ray lowers its workers' priority, so on a busy machine two would get less done than one without Ray.
+    # Ray lowers its workers' priority, which on a busy machine makes two slower than one without Ray.
     "RAY_worker_niceness": "0",
 }
 
@@ -40,7 +40,7 @@ def guarded_environment(folder: Path) -> dict[str, str]:
     """
     home = folder / "home"
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    # A head that misses this file works out its cloud provider from the metadata addresses.
+    # Without this file, a head queries cloud metadata addresses to find its provider.
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
     token = home / "token"
     if not token.exists():
@@ -62,7 +62,7 @@ def guarded_driver(private: Mapping[str, str] | None) -> Iterator[None]:
     """Set this process up to be a quiet Ray driver, and undo that afterwards.
 
     `private` is the guarded environment of our own Ray, or None for a cluster of the user's.
-    Ray reads its switches once, on import, which may be behind us. So they are set on its modules.
+    Ray reads its variables on import, which may have happened already, so its modules are patched.
     """
     from ray._private import ray_constants, worker
 
@@ -72,12 +72,12 @@ def guarded_driver(private: Mapping[str, str] | None) -> Iterator[None]:
             undo.callback(setattr, owner, name, getattr(owner, name))
             setattr(owner, name, value)
 
-        # A driver takes its address from the node it attaches to, so this suits real clusters too.
+        # Skip the address look-up. A driver takes its node's address, on a real cluster too.
         override(ray_constants, "ENABLE_RAY_CLUSTER", False)
         override(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
-        # Ray's crash handler takes SIGTERM, and on shutdown resets it instead of handing it back.
+        # Ray's crash handler replaces the SIGTERM handler, and does not restore it on shutdown.
         override(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True)
-        # News of a dead worker would land on standard output, in the middle of a JSON result.
+        # Ray would report a dead worker on standard output, in the middle of a JSON result.
         override(worker, "print_to_stdstream", lambda data, **_: logger.debug("%s", data["lines"]))
         override(logging.getLogger("ray"), "handlers", [])
         undo.callback(logging.getLogger("ray").setLevel, logging.getLogger("ray").level)
@@ -110,8 +110,8 @@ def forbid_auto_start() -> None:
 
 
 @contextmanager
-def sigterm_kept() -> Iterator[None]:
-    """Put back the SIGTERM handler, which `ray.init` replaces when it runs on the main thread."""
+def sigterm_preserved() -> Iterator[None]:
+    """Restore the SIGTERM handler, which `ray.init` replaces when it runs on the main thread."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield
@@ -130,7 +130,7 @@ def update_environment(changes: Mapping[str, str | None]) -> None:
 
 
 def _reload_settings() -> None:
-    """Make Ray's core read the environment again: it caches the token and the mode for good."""
+    """Make Ray's core read the environment again: it caches the token and the authentication mode."""
     from ray import _raylet
 
     _raylet.Config.initialize("")  # type: ignore[attr-defined]

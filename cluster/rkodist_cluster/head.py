@@ -1,7 +1,7 @@
-"""The keeper: a process that runs a minimal Ray head for as long as its parent wants one.
+"""The supervisor process of the private Ray, which runs a minimal head node.
 
-It prints the head's address. Input, the end of input or the parent's death makes it kill every
-process below it and remove its folder. Run it only in a guarded environment.
+It prints the head's address. On any input, the end of input or its parent's death, it kills its
+descendants and removes its folder. Run it only in a guarded environment.
 """
 
 import ctypes
@@ -25,7 +25,7 @@ from rkodist_cluster.guard import LOOPBACK, update_environment
 _LARGEST_STORE = 1 << 30
 _SMALLEST_STORE = 80 << 20
 
-_LEAN: dict[str, Any] = {
+_SYSTEM_CONFIG: dict[str, Any] = {
     # Workers start when an actor needs one.
     "enable_worker_prestart": False,
     "prestart_worker_first_driver": False,
@@ -42,10 +42,10 @@ _LEAN: dict[str, Any] = {
 
 _PR_SET_CHILD_SUBREAPER = 36
 
-# The agents' stand-in needs a POSIX shell.
+# The stub that replaces the agents needs a POSIX shell.
 _WITHOUT_AGENTS = os.name == "posix"
 
-# Held while a process is spawned, so that none is born after the others have been killed.
+# Held while a process is spawned, so that none starts after the others have been killed.
 _spawning = threading.Lock()
 
 
@@ -72,7 +72,7 @@ def start_head(folder: Path, cpus: int, user_variables: dict[str, str | None]) -
 
         def start_raylet(self, *args: Any, **kwargs: Any) -> None:
             if _WITHOUT_AGENTS:
-                _announce_agent_ports(self.get_session_dir_path(), self.node_id)
+                _write_agent_ports(self.get_session_dir_path(), self.node_id)
             # Workers inherit the raylet's environment.
             update_environment(user_variables)
             super().start_raylet(*args, **kwargs)
@@ -82,20 +82,37 @@ def start_head(folder: Path, cpus: int, user_variables: dict[str, str | None]) -
         node_ip_address=LOOPBACK,
         temp_dir=str(folder),
         num_cpus=cpus,
-        num_gpus=0,
+        num_gpus=count_gpus(),
         object_store_memory=max(_SMALLEST_STORE, min(_LARGEST_STORE, estimate_available_memory() // 4)),
         no_monitor=True,
         include_log_monitor=False,  # type: ignore[arg-type]
         include_dashboard=False,
-        _system_config=dict(_LEAN),
+        _system_config=dict(_SYSTEM_CONFIG),
     )
     return BareNode(parameters, head=True, shutdown_at_exit=False)
 
 
-def _announce_agent_ports(session_folder: str, node_id: str) -> None:
+def count_gpus() -> int:
+    """Count the GPUs that this process may use. Ray asks the vendor's local driver, and not the network."""
+    from ray._private.accelerators import get_accelerator_manager_for_resource
+
+    try:
+        vendor: Any = get_accelerator_manager_for_resource("GPU")
+        count: int = vendor.get_current_node_num_accelerators()
+        visible = vendor.get_current_process_visible_accelerator_ids()
+        if count:
+            # Ray makes this call for a node with GPUs, and does not start if it raises.
+            vendor.get_current_node_accelerator_type()
+    except Exception:
+        # A broken GPU driver must not stop the runs that need no GPU.
+        return 0
+    return count if visible is None else min(count, len(visible))
+
+
+def _write_agent_ports(session_folder: str, node_id: str) -> None:
     """Write the port files that the raylet awaits from its agents. -1 marks a service as absent."""
     raylet: Any = importlib.import_module("ray._raylet")
-    # This one has to be a real port. Held but not listening, it is closed to everyone.
+    # The runtime-env agent's port has to be real. Bound but not listening, it refuses connections.
     holder = socket.socket()
     holder.bind((LOOPBACK, 0))
     ports = {
@@ -119,7 +136,7 @@ def _without_agent(argument: str) -> str:
     return argument
 
 
-def _allow_many_files() -> None:
+def _raise_open_file_limit() -> None:
     if sys.platform != "win32":
         import resource
 
@@ -128,28 +145,28 @@ def _allow_many_files() -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
 
 
-def _adopt_orphans() -> None:
+def _become_subreaper() -> None:
     """Become the parent of workers whose raylet has died, so that they can still be found."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
-def _collect_dead_children() -> None:
+def _reap_children() -> None:
     if sys.platform == "linux":
         with suppress(ChildProcessError):
             while os.waitpid(-1, os.WNOHANG)[0]:
                 pass
 
 
-def _take_down(folder: Path) -> NoReturn:
-    """Kill outright: nothing in this Ray is worth saving, and a graceful stop takes seconds."""
+def _shut_down(folder: Path) -> NoReturn:
+    """Kill every descendant. Nothing in this Ray is worth saving, and a graceful stop takes seconds."""
     _spawning.acquire()
-    keeper = psutil.Process()
+    supervisor = psutil.Process()
     # A running raylet would replace the workers as they die.
-    for child in keeper.children():
+    for child in supervisor.children():
         with suppress(psutil.Error):
             child.suspend()
-    processes = keeper.children(recursive=True)
+    processes = supervisor.children(recursive=True)
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
@@ -168,17 +185,17 @@ def main(folder: Path, cpus: int, parent: int, user_variables: dict[str, str | N
     def watch_parent() -> None:
         # Input does not end while a fork of the dead parent holds the pipe.
         while not stop.wait(1) and (sys.platform == "win32" or os.getppid() == parent):
-            _collect_dead_children()
-        _take_down(folder)
+            _reap_children()
+        _shut_down(folder)
 
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     threading.Thread(target=watch_input, daemon=True).start()
     watcher = threading.Thread(target=watch_parent)
     watcher.start()
-    _adopt_orphans()
-    _allow_many_files()
+    _become_subreaper()
+    _raise_open_file_limit()
 
-    # Linux ties Ray's processes to the thread that spawns them, so this one has to stay.
+    # On Linux, Ray's processes die with the thread that spawned them, so this thread must not end.
     try:
         node = start_head(folder, cpus, user_variables)
         answer = {"address": node.gcs_address}

@@ -48,7 +48,12 @@ def check_same_cluster(address: str | None) -> None:
 def check_reachable(address: str) -> None:
     try:
         connection = socket.create_connection(_split(address), _REACH_SECONDS)
-    except (OSError, UnicodeError) as error:
+    except (socket.gaierror, UnicodeError) as error:
+        raise InputError(
+            f"The host name in the Ray address {address} does not resolve ({error}). Check its "
+            "spelling, or give the head's IP address."
+        ) from None
+    except OSError as error:
         raise InputError(
             f"No Ray cluster answers at {address} ({error}). Check that its head is running, and "
             "that this is the address that `ray start --head` printed."
@@ -60,7 +65,7 @@ def check_reachable(address: str) -> None:
 
 
 def _speaks_grpc(connection: socket.socket) -> bool:
-    """Tell by the reply to HTTP/2's greeting, which is a frame of type 4, the server's settings."""
+    """Send the HTTP/2 preface. A gRPC server answers with a SETTINGS frame, which has type 4."""
     try:
         connection.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
         return connection.recv(9)[3:4] == b"\x04"

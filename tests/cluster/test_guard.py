@@ -5,6 +5,7 @@ from pathlib import Path
 from unittest import mock
 
 from rkodist_cluster.guard import guarded_driver, guarded_environment
+from rkodist_cluster.head import count_gpus
 
 
 def test_settings_for_another_ray_are_dropped(tmp_path, monkeypatch):
@@ -35,6 +36,36 @@ def test_the_private_home_stops_the_metadata_probe(tmp_path):
         # The mock does stand where the probe would be.
         usage_lib.get_cluster_config_to_report(str(tmp_path / "absent.yaml"))
         probe.assert_called_once()
+
+
+def test_a_machine_with_gpus_and_tpus_asks_no_metadata_server(tmp_path, monkeypatch):
+    from ray._private import accelerators
+    from ray._private.resource_and_label_spec import ResourceAndLabelSpec
+
+    gpus, tpus = accelerators.get_accelerator_manager_for_resource("GPU"), accelerators.TPUAcceleratorManager
+    monkeypatch.setattr(gpus, "get_current_node_num_accelerators", lambda: 2)
+    monkeypatch.setattr(gpus, "get_current_process_visible_accelerator_ids", lambda: None)
+    monkeypatch.setattr(gpus, "get_current_node_accelerator_type", lambda: "A100")
+    with (
+        mock.patch.dict(os.environ, guarded_environment(tmp_path)),
+        mock.patch.object(tpus, "get_current_node_num_accelerators", return_value=4) as count_tpus,
+        mock.patch("requests.get") as request,
+    ):
+        node = ResourceAndLabelSpec(num_gpus=count_gpus()).resolve(is_head=True, node_ip_address="127.0.0.1")
+    assert node.num_gpus == 2
+    count_tpus.assert_not_called()
+    request.assert_not_called()
+
+
+def test_a_broken_gpu_driver_counts_as_no_gpu(monkeypatch):
+    from ray._private import accelerators
+
+    gpus = accelerators.get_accelerator_manager_for_resource("GPU")
+    monkeypatch.setattr(gpus, "get_current_node_num_accelerators", lambda: 2)
+    monkeypatch.setattr(
+        gpus, "get_current_node_accelerator_type", mock.Mock(side_effect=OSError("GPU is lost"))
+    )
+    assert count_gpus() == 0
 
 
 def test_a_driver_that_imported_ray_first_does_not_look_up_its_address(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psutil
@@ -16,6 +16,8 @@ import pytest
 
 from rkodist.errors import InputError, RunError
 from rkodist_cluster import joining
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.guard import guarded_driver, sigterm_preserved
 from rkodist_cluster.runtime import RaySession
 from support import wait_until
 
@@ -37,6 +39,16 @@ with RaySession(1):
     sys.stdin.read()
     signal.raise_signal(signal.SIGTERM)
 signal.raise_signal(signal.SIGTERM)
+"""
+
+# A mock of NVIDIA's management library, for the processes of a private Ray.
+THREE_GPUS = """
+import sys, types
+nvml = sys.modules["ray._private.thirdparty.pynvml"] = types.ModuleType("pynvml")
+nvml.nvmlInit = nvml.nvmlShutdown = lambda: None
+nvml.nvmlDeviceGetCount = lambda: 3
+nvml.nvmlDeviceGetHandleByIndex = lambda index: index
+nvml.nvmlDeviceGetName = lambda handle: "NVIDIA A100"
 """
 
 
@@ -75,6 +87,16 @@ def on_an_actor(function):
     return actor, ray.get(actor.call.remote(), timeout=60)
 
 
+def busy_actors(count):
+    """Actors that each hold one CPU, and call what they are given."""
+    import ray
+
+    kind = ray.remote(num_cpus=1)(type("Caller", (), {"call": lambda self, function: function()}))
+    actors = [kind.remote() for _ in range(count)]
+    ray.get([actor.call.remote(os.getpid) for actor in actors], timeout=120)
+    return actors
+
+
 def test_a_private_ray_is_confined_and_leaves_nothing(tmp_path, monkeypatch, capfd, running_cluster):
     import ray
 
@@ -100,7 +122,7 @@ def test_a_private_ray_is_confined_and_leaves_nothing(tmp_path, monkeypatch, cap
         started = descendants() - others
         names = {process.name() for process in started}
         assert {"gcs_server", "raylet"} <= names
-        # The keeper and the actor: no dashboard, monitor, agent or spare worker.
+        # The supervisor and the actor: no dashboard, monitor, agent or spare worker.
         assert sum(process.exe() == psutil.Process().exe() for process in started) == 2
         assert all(os.getsid(process.pid) != os.getsid(0) for process in started)
         sockets = [each for process in (*started, psutil.Process()) for each in process.net_connections()]
@@ -139,7 +161,107 @@ def test_a_session_from_a_thread_is_shared_and_left_running():
     assert not ray._private.auto_init_hook.enable_auto_connect
 
 
-@pytest.mark.parametrize("stage", [1, 2, 3], ids=["keeper", "control store", "raylet"])
+@pytest.mark.parametrize("first_to_end", [0, 1])
+def test_runs_that_start_at_once_share_a_private_ray_until_the_last_ends(first_to_end):
+    import ray
+
+    others, environment = descendants(), dict(os.environ)
+    handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+    sessions = [RaySession(2), RaySession(2)]
+    with ThreadPoolExecutor(2) as threads, closing(sessions[0]), closing(sessions[1]):
+        list(threads.map(RaySession.start, sessions))
+        assert [process.name() for process in descendants() - others].count("raylet") == 1
+        actors = busy_actors(4)
+        for _ in range(2):
+            threads.submit(sessions[first_to_end].close).result()
+        assert ray.get(actors[0].call.remote(lambda: 7), timeout=60) == 7
+        threads.submit(sessions[1 - first_to_end].close).result()
+        assert not ray.is_initialized()
+    assert descendants() <= others
+    assert dict(os.environ) == environment
+    assert [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)] == handlers
+
+
+def test_a_run_survives_the_end_of_the_one_that_is_still_starting_their_ray():
+    others = descendants()
+    first, second = Connection(1, None), Connection(1, None)
+    with closing(first), closing(second):
+        first.is_up()
+        wait_until(lambda: descendants() - others)
+        second.is_up(wait=0.1)
+        first.close()
+        assert second.is_up(wait=None)
+        busy_actors(1)
+    assert descendants() <= others
+
+
+def test_a_run_that_starts_while_the_private_ray_stops_gets_a_new_one():
+    import ray
+
+    with RaySession(1) as first, ThreadPoolExecutor(1) as thread:
+        thread.submit(first.close)
+        wait_until(lambda: not ray.is_initialized())
+        with RaySession(1):
+            busy_actors(1)
+
+
+def test_a_private_ray_grows_for_a_later_run_and_is_not_shared():
+    many = 4 * os.cpu_count()
+    with RaySession(1), closing(Connection(many, None)) as later:
+        assert not later.is_shared
+        later.is_up(wait=None)
+        later.check_room(cpus=many + 1, gpus=0)
+        assert not later.is_shared
+
+
+def test_asking_whether_a_session_is_shared_does_not_import_ray():
+    script = """
+import sys
+from rkodist_cluster.connection import Connection
+assert not Connection(2, None).is_shared and Connection(2, "auto").is_shared
+assert "ray" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_callers_own_session_is_shared_and_left_connected(cluster):
+    import ray
+
+    with guarded_driver(None), sigterm_preserved(), ray.init(cluster, configure_logging=False):
+        with closing(Connection(1, None)) as connection:
+            assert connection.is_shared
+            assert connection.is_up(wait=None)
+        assert ray.is_initialized()
+
+
+def test_actors_that_hold_their_cpus_can_wait_for_nested_tasks():
+    import ray
+
+    def inner():
+        return ray.get(ray.remote(lambda: 7).remote())
+
+    with RaySession(2):
+        actors = busy_actors(2)
+        calls = [actor.call.remote(lambda: ray.get(ray.remote(inner).remote())) for actor in actors]
+        assert ray.get(calls, timeout=120) == [7, 7]
+
+
+def test_a_private_ray_offers_the_visible_gpus(tmp_path, monkeypatch):
+    import ray
+
+    (tmp_path / "sitecustomize.py").write_text(THREE_GPUS)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2")
+    with closing(Connection(1, None)) as connection:
+        connection.is_up(wait=None)
+        connection.check_room(cpus=0, gpus=1)
+        with pytest.raises(InputError, match="2 GPUs"):
+            connection.check_room(cpus=0, gpus=2)
+        device = ray.remote(num_gpus=1)(lambda: (ray.get_gpu_ids(), os.environ["CUDA_VISIBLE_DEVICES"]))
+        assert ray.get(device.remote(), timeout=60) == (["2"], "2")
+
+
+@pytest.mark.parametrize("stage", [1, 2, 3], ids=["supervisor", "control store", "raylet"])
 def test_closing_during_start_leaves_nothing(stage):
     import ray
 
@@ -182,11 +304,13 @@ def test_a_driver_stays_quiet_and_keeps_its_signal_handler():
 
 def test_killing_the_driver_takes_everything_down():
     with other_driver() as (driver, facts):
-        keeper, *started = psutil.Process(driver.pid).children(recursive=True)
+        supervisor, *started = psutil.Process(driver.pid).children(recursive=True)
         driver.send_signal(signal.SIGKILL)
         wait_until(lambda: not Path(facts["RAY_TMPDIR"]).exists())
         assert not any(process.is_running() for process in started)
-        wait_until(lambda: not psutil.wait_procs([keeper], 0)[1] or keeper.status() == psutil.STATUS_ZOMBIE)
+        wait_until(
+            lambda: not psutil.wait_procs([supervisor], 0)[1] or supervisor.status() == psutil.STATUS_ZOMBIE
+        )
 
 
 def test_leaving_a_joined_cluster_leaves_it_running(cluster, monkeypatch):
@@ -197,6 +321,16 @@ def test_leaving_a_joined_cluster_leaves_it_running(cluster, monkeypatch):
         with RaySession(1, address):
             assert ray.get_runtime_context().gcs_address == cluster
         assert not ray.is_initialized()
+
+
+def test_a_joined_cluster_stays_connected_until_its_last_run_ends(cluster):
+    import ray
+
+    with RaySession(1, cluster) as first, RaySession(1, cluster):
+        first.close()
+        assert ray.is_initialized()
+        assert Connection(1, None).is_shared
+    assert not ray.is_initialized()
 
 
 @pytest.mark.parametrize("token", [None, "wrong"])
@@ -232,6 +366,15 @@ def test_a_closed_or_silent_port_is_refused(monkeypatch):
         port.listen()
         with pytest.raises(InputError, match="does not answer as the head"):
             RaySession(1, address).start()
+
+
+def test_a_host_name_that_does_not_resolve_is_named(monkeypatch):
+    def unknown(*_):
+        raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")
+
+    monkeypatch.setattr(socket, "getaddrinfo", unknown)
+    with pytest.raises(InputError, match=r"head\.invalid:6379 does not resolve"):
+        RaySession(1, "head.invalid:6379").start()
 
 
 @pytest.mark.parametrize("address", ["", "local", "127.0.0.1", "127.0.0.1:99999", "ray://127.0.0.1:1"])

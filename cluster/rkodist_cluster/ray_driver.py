@@ -1,0 +1,188 @@
+"""Makes this process a Ray driver, on a private Ray or on a cluster, and undoes that."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from rkodist.errors import InputError, RunError
+from rkodist_cluster.guard import forbid_auto_start, guarded_driver, guarded_environment, sigterm_preserved
+from rkodist_cluster.joining import check_joinable, check_reachable, find_cluster
+
+CLOSED_EARLY = "The Ray session was closed before it had started."
+
+# A socket path holds 103 bytes on macOS, and Ray and our folder's name take up to 80 of them.
+_LONGEST_TEMP_ROOT = 23
+_CLOSE_SECONDS = 5
+_RESIZE_SECONDS = 60
+
+
+class RayDriver:
+    """One `ray.init` and its `ray.shutdown`. With no `address`, it also starts and stops a private Ray."""
+
+    def __init__(self, address: str | None) -> None:
+        self.address = address
+        self.is_connected = False
+        self.is_closing = False
+        self.is_closed = False
+        self._cpus = 0
+        self._undo = ExitStack()
+        # Makes `close` wait for the steps that must not be interrupted. Ray ends the whole process
+        # if the head disappears while a driver is connecting.
+        self._busy = threading.Lock()
+
+    def connect(self, actor_cpus: int) -> None:
+        """Block until Ray is connected. If this raises, the caller has to call `close`."""
+        if self.address is None:
+            self._start_private(_with_task_cpus(actor_cpus))
+        else:
+            self._join(self.address)
+        self.is_connected = True
+
+    def grow(self, actor_cpus: int) -> None:
+        """Raise the private Ray's logical CPUs, so that actors can reserve `actor_cpus` in total."""
+        import ray
+        from ray._private.worker import global_worker
+
+        cpus = _with_task_cpus(actor_cpus)
+        with self._busy:
+            self._check_open()
+            if self.address is None and cpus > self._cpus:
+                node = ray.get_runtime_context().get_node_id()
+                client = global_worker.gcs_client  # type: ignore[attr-defined]
+                try:
+                    client.resize_raylet_resource_instances(node, {"CPU": cpus}, _RESIZE_SECONDS)
+                except ray.exceptions.RayError as error:
+                    raise RunError(f"The local Ray could not add CPUs for another run ({error}).") from error
+                self._cpus = cpus
+                # The control store learns the new total a moment after the raylet.
+                deadline = time.monotonic() + _RESIZE_SECONDS
+                while ray.cluster_resources().get("CPU", 0) < cpus and time.monotonic() < deadline:
+                    self._check_open()
+                    time.sleep(0.02)
+
+    def close(self) -> None:
+        """Disconnect, and stop the private Ray. This is safe to repeat, and while `connect` runs."""
+        self.is_closing = True
+        # After a time-out, the thread that holds the lock finds `is_closing` and calls this again.
+        if self._busy.acquire(timeout=_CLOSE_SECONDS):
+            try:
+                self._undo.close()
+            finally:
+                self.is_closed = True
+                self._busy.release()
+
+    def _check_open(self) -> None:
+        if self.is_closing:
+            raise RunError(CLOSED_EARLY)
+
+    def _start_private(self, cpus: int) -> None:
+        with self._busy:
+            self._check_open()
+            folder = _make_folder()
+            self._undo.callback(shutil.rmtree, folder, ignore_errors=True)
+            environment = guarded_environment(folder)
+            supervisor = _spawn_supervisor(folder, cpus, environment)
+            self._undo.callback(_stop_supervisor, supervisor)
+            self._cpus = cpus
+        assert supervisor.stdout is not None
+        with supervisor.stdout:
+            # Import Ray while the supervisor starts the head.
+            from ray.job_config import JobConfig
+
+            forbid_auto_start()
+            answers = (json.loads(line) for line in supervisor.stdout if line.startswith(b'{"'))
+            answer: dict[str, str] = next(answers, {})
+        with self._busy:
+            self._check_open()
+            if "address" not in answer:
+                cause = answer.get("error", "its process ended")
+                raise RunError(f"A local Ray could not start ({cause}). One worker runs without Ray.")
+            self._undo.enter_context(guarded_driver(environment))
+            # Reversed, because a worker inserts each entry at the front of its path.
+            job = JobConfig(_py_driver_sys_path=_import_path()[::-1])
+            self._init(answer["address"], job_config=job, _temp_dir=str(folder))
+
+    def _join(self, address: str) -> None:
+        if address == "auto":
+            address = find_cluster()
+        check_reachable(address)
+        from ray.exceptions import AuthenticationError
+
+        forbid_auto_start()
+        with self._busy:
+            self._check_open()
+            self._undo.enter_context(guarded_driver(None))
+            try:
+                check_joinable(address)
+                self._init(address)
+            except AuthenticationError as error:
+                raise InputError(
+                    f"The Ray cluster at {address} needs a token that this process lacks. Set "
+                    "RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to the cluster's token, or "
+                    "RAY_AUTH_MODE=disabled if it runs without one."
+                ) from error
+
+    def _init(self, address: str, **options: Any) -> None:
+        import ray
+
+        self._undo.callback(ray.shutdown)
+        with sigterm_preserved():
+            ray.init(address, configure_logging=False, log_to_driver=False, **options)
+
+
+def _with_task_cpus(actor_cpus: int) -> int:
+    """Add CPUs for the Ray tasks of a cost function: one for each actor, and at least one for each core.
+
+    An actor keeps its CPU while it waits for a task, so without these the task would never run.
+    """
+    return actor_cpus + max(actor_cpus, os.cpu_count() or 1)
+
+
+def _import_path() -> list[str]:
+    return [os.path.abspath(entry) for entry in sys.path]
+
+
+def _make_folder() -> Path:
+    root = tempfile.gettempdir()
+    if len(os.fsencode(root)) > _LONGEST_TEMP_ROOT and sys.platform != "win32" and os.access("/tmp", os.W_OK):
+        root = "/tmp"
+    return Path(tempfile.mkdtemp(prefix="rko-", dir=root))
+
+
+def _spawn_supervisor(folder: Path, cpus: int, guarded: dict[str, str]) -> subprocess.Popen[bytes]:
+    environment = {**guarded, "PYTHONPATH": os.pathsep.join(_import_path())}
+    user_variables = {
+        name: os.environ.get(name)
+        for name, value in environment.items()
+        if value != os.environ.get(name) and not name.startswith("RAY_")
+    }
+    arguments = [str(folder), str(cpus), str(os.getpid()), json.dumps(user_variables)]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "rkodist_cluster.head", *arguments],
+        env=environment,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        # Ctrl-C is for the driver, which still needs its actors while it shuts down.
+        start_new_session=True,
+    )
+
+
+def _stop_supervisor(supervisor: subprocess.Popen[bytes]) -> None:
+    assert supervisor.stdin is not None
+    # Write a byte: closing gives no end-of-file while a fork of this process holds the pipe.
+    with suppress(OSError), supervisor.stdin:
+        supervisor.stdin.write(b"\n")
+    try:
+        supervisor.wait(_CLOSE_SECONDS)
+    except subprocess.TimeoutExpired:
+        supervisor.kill()
+        supervisor.wait()
