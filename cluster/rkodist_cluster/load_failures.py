@@ -1,0 +1,58 @@
+"""Decides when a host that fails to build workers is given up."""
+
+from collections import Counter
+
+from rkodist.errors import RunError
+
+MOST_FAILURES = 4  # in a row on one host
+
+
+class LoadError(RunError):
+    """The object could not be built in a worker. `cause` is the worker's traceback, or how it died."""
+
+    def __init__(self, message: str, cause: str = "") -> None:
+        super().__init__(message)
+        self.cause = cause or message
+
+
+class LoadFailures:
+    """Hosts go by their Ray node id. This process's own children are on "", and unplaced actors on None."""
+
+    def __init__(self) -> None:
+        self.given_up: dict[str | None, LoadError] = {}
+        self.working: set[str | None] = set()  # the hosts that have built a worker
+        self._in_a_row: Counter[str | None] = Counter()
+        self._unreported: list[str] = []
+
+    @property
+    def excluded(self) -> list[str]:
+        return [node for node in self.given_up if node]
+
+    def record_success(self, node: str | None) -> None:
+        self.working.add(node)
+        del self._in_a_row[node], self._in_a_row[None]
+        self.given_up.pop(None, None)
+
+    def record(self, node: str | None, address: str, cause: str, died: bool, is_shared: bool) -> None:
+        """An exception is final on a host that has never built a worker. Anything else may pass."""
+        self._in_a_row[node] += 1
+        may_pass = died or node in self.working
+        if node in self.given_up or (may_pass and self._in_a_row[node] < MOST_FAILURES):
+            return
+        where = f" on {address}" if is_shared else ""
+        if died:
+            message = f"Workers{where} keep dying while they load. Look for a crash or a lack of memory."
+        elif is_shared:
+            message = (
+                f"A worker{where} could not load. Every host needs the same rkodist, "
+                "and the packages and files that your code uses."
+            )
+        else:
+            message = "A worker could not load. Your code has to work in a fresh Python process."
+        self.given_up[node] = LoadError(f"{message}\n{cause}", cause)
+        last_line = cause.strip().rpartition("\n")[2]
+        self._unreported.append(f"{message} {last_line} The run goes on with the other workers.")
+
+    def take_notes(self) -> list[str]:
+        notes, self._unreported = self._unreported, []
+        return notes
