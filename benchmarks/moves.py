@@ -23,7 +23,7 @@ for seed in (1, 2, 3):
         keys, checked, scored = (
             walked.keys,
             checked + walked.moves,
-            scored + problem.state.move.tally[0]["scored"],
+            scored + problem.state.move.counters[0]["scored"],
         )
     rate = checked / (time.perf_counter() - began)
     print(

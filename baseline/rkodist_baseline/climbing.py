@@ -11,10 +11,10 @@ from rkodist.middlemile.single_moves import try_trucks
 from rkodist.search.interrupts import never
 from rkodist.search.problem import Arrays
 
-TRUCKS_A_CALL = 256
-MULTIPLE_CHANGES_A_TRUCK = 100
-FEWEST_MULTIPLE_CHANGES = 10_000
-MOVES_A_CALL = 50_000
+TRUCKS_PER_CALL = 256
+MULTIPLE_CHANGES_PER_TRUCK = 100
+MIN_MULTIPLE_CHANGES = 10_000
+MOVES_PER_CALL = 50_000
 NEGLIGIBLE = 1e-4  # one basis point, at weights of 1
 
 
@@ -28,21 +28,21 @@ def hill_climb(
     """Climb until a whole pass gains next to nothing.
 
     A pass tries every truck at every slot, and then changes of several trucks at once: swaps and
-    pushes at a dock, and trucks that move with their connections.
+    ejections at a dock, and trucks that move with their connections.
     """
     keys = problem.encode(problem.repair(plan))
     memory: Arrays = {}
-    moves = max(FEWEST_MULTIPLE_CHANGES, MULTIPLE_CHANGES_A_TRUCK * problem.n_keys)
+    moves = max(MIN_MULTIPLE_CHANGES, MULTIPLE_CHANGES_PER_TRUCK * problem.n_keys)
     for _ in range(passes):
         before = problem.load(problem.decoder.decode(keys))
-        for first in range(0, problem.n_keys, TRUCKS_A_CALL):
+        for first in range(0, problem.n_keys, TRUCKS_PER_CALL):
             if not out_of_time():
-                trucks = problem.heaviest_first[first : first + TRUCKS_A_CALL]
+                trucks = problem.heaviest_first[first : first + TRUCKS_PER_CALL]
                 try_trucks(problem.state, trucks, BEST_SLOT, ROUNDING)
         keys, after = problem.decoder.encode(problem.state.fleet.slots), before
-        for left in range(moves, 0, -MOVES_A_CALL):
+        for left in range(moves, 0, -MOVES_PER_CALL):
             if not out_of_time():
-                walked = problem.walk(keys, min(left, MOVES_A_CALL), 0.0, rng, None, memory)
+                walked = problem.walk(keys, min(left, MOVES_PER_CALL), 0.0, rng, None, memory)
                 keys, after = walked.keys, -walked.cost
         if after - before < NEGLIGIBLE * max(problem.weights) or out_of_time():
             break

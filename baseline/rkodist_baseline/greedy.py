@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rkodist.middlemile.decoder import plan_of
-from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, REFUSED, ROUNDING
+from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, REJECTED, ROUNDING
 from rkodist.middlemile.kernel.layout import NO_TRUCK
 from rkodist.middlemile.model.network import MAX_WAVES, STATION, WAREHOUSE
 from rkodist.middlemile.model.plan import Plan, empty_plan
@@ -47,21 +47,23 @@ def _stages(problem: MiddleMile) -> np.ndarray:
 
 
 def _place(
-    problem: MiddleMile, trucks: np.ndarray, even_for_nothing: bool, out_of_time: Callable[[], bool]
+    problem: MiddleMile, trucks: np.ndarray, accept_zero_gain: bool, out_of_time: Callable[[], bool]
 ) -> None:
-    """A truck's gain mostly shrinks as others are placed, so only the leader's is worked out again."""
-    state, least = problem.state, ANY_GAIN if even_for_nothing else ROUNDING
+    """Lazy greedy: gains mostly shrink as trucks are placed, so only the top of the queue is evaluated again."""
+    state, min_gain = problem.state, ANY_GAIN if accept_zero_gain else ROUNDING
     if out_of_time():
         return
-    gains, _ = try_trucks(state, trucks, BEST_SLOT, least, keep=False)
+    gains, _ = try_trucks(state, trucks, BEST_SLOT, min_gain, keep=False)
     queue = [
-        (-gain, truck) for gain, truck in zip(gains.tolist(), trucks.tolist(), strict=True) if gain != REFUSED
+        (-gain, truck)
+        for gain, truck in zip(gains.tolist(), trucks.tolist(), strict=True)
+        if gain != REJECTED
     ]
     heapq.heapify(queue)
     while queue and not out_of_time():
         truck = np.array([heapq.heappop(queue)[1]])
-        (gain,), slot = try_trucks(state, truck, BEST_SLOT, least, keep=False)
-        if gain == REFUSED:
+        (gain,), slot = try_trucks(state, truck, BEST_SLOT, min_gain, keep=False)
+        if gain == REJECTED:
             continue
         if queue and gain < -queue[0][0] - ROUNDING:
             heapq.heappush(queue, (-gain, int(truck[0])))

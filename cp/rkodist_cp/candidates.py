@@ -1,4 +1,4 @@
-"""Choose the few slots that each free leg is offered. Models grow much faster than their choices."""
+"""Chooses the few candidate slots of each free leg. Solve time grows much faster than the number of slots."""
 
 import numpy as np
 
@@ -6,10 +6,14 @@ from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import INBOUND, OUTBOUND
 from rkodist.middlemile.model.ragged import spans
 from rkodist.middlemile.model.rules import has_room
-from rkodist_cp.task import Standing, Task
+from rkodist_cp.task import ScoredPlan, Task
 from rkodist_cp.variables import Scope
 
-BEST, PEAKS, NEAR = 3, 3, 2  # how many slots of each sort
+BEST, PEAKS, NEAR = (
+    3,
+    3,
+    2,
+)  # candidates per leg: highest scores, local peaks, and random offsets from the current slot
 # A leg that has to keep a truck makes a much smaller model, so only some are allowed to lose theirs.
 MAY_EMPTY = 0.15
 # Leaving a sort center later gains nothing until the legs into it follow, so it gets a small reward.
@@ -17,36 +21,36 @@ TIE_BREAK = 0.002
 
 
 def choose_scope(
-    task: Task, standing: Standing, legs: np.ndarray, domains: np.ndarray, rng: np.random.Generator
+    task: Task, incumbent: ScoredPlan, legs: np.ndarray, domains: np.ndarray, rng: np.random.Generator
 ) -> Scope:
-    current = standing.plan[legs]
-    usable = domains[legs] & _room_at_docks(task, standing, legs)
-    score, lateness = slot_scores(task, standing, legs, rng)
-    bonus = TIE_BREAK * task.worth[-1] * lateness
+    current = incumbent.plan[legs]
+    usable = domains[legs] & _room_at_docks(task, incumbent, legs)
+    score, lateness = slot_scores(task, incumbent, legs, rng)
+    bonus = TIE_BREAK * task.value_by_time[-1] * lateness
     score = np.where(usable, score + bonus + 1e-9 * score.max() * rng.random(score.shape), -1.0)
     slots = _highest(score, BEST) | _highest(np.where(_is_peak(score), score, -1.0), PEAKS)
     slots |= _near(current, usable, rng)
     slots |= _highest(np.where(usable, rng.random(score.shape), -1.0), 1)
     slots &= usable
-    if task.home is not None:
-        slots |= task.home[legs] & domains[legs]
+    if task.start is not None:
+        slots |= task.start[legs] & domains[legs]
     return Scope(legs, slots, current.any(axis=1) & (rng.random(len(legs)) >= MAY_EMPTY), bonus)
 
 
 def slot_scores(
-    task: Task, standing: Standing, legs: np.ndarray, rng: np.random.Generator
+    task: Task, incumbent: ScoredPlan, legs: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Two estimates by leg and slot, for a truck there while no other leg moves.
 
-    The first is what the leg's paths would be worth. The second is how much time the truck
-    would leave to the legs before it, as a share of a day, summed over the demand.
+    The first is the value of the leg's paths. The second is how much time the truck would leave
+    to the legs before it, as a share of a day, summed over the demand.
     """
     network, paths = task.network, task.network.paths
     position, row = spans(task.entries_of_leg.offsets, legs)
     entry = task.entries_of_leg.values[position]
     path = task.path_of_entry[entry]
     is_last = entry == paths.offsets[path + 1] - 1
-    onward = standing.departures[np.where(is_last, entry, entry + 1)]
+    onward = incumbent.departures[np.where(is_last, entry, entry + 1)]
     deadline = np.where(is_last, network.nodes.cutoff[network.path_station[path]], onward)
     deadline = np.minimum(deadline - network.leg_delay[legs[row]], DAY - 1)[:, None]
     time = deadline - (deadline - np.arange(DAY)) % DAY
@@ -58,11 +62,11 @@ def slot_scores(
         deep = depth >= back
         leg = paths.legs[entry[deep] - back, None]
         ready = time[deep] - network.leg_delay[leg]
-        time[deep] = ready - standing.waits[leg, ready % DAY]
+        time[deep] = ready - incumbent.waits[leg, ready % DAY]
     value = task.value_of(path[:, None], time)
 
-    # With several waves, a truck is worth what it adds to all but one of the others.
-    staying = standing.plan[legs] & (network.legs.waves[legs, None] > 1)
+    # With several waves, score what the truck adds to those that stay. On a full leg, a random one makes way.
+    staying = incumbent.plan[legs] & (network.legs.waves[legs, None] > 1)
     full = np.flatnonzero(staying.sum(axis=1) >= network.legs.waves[legs])
     staying[full, (staying[full] * rng.random((len(full), DAY))).argmax(axis=1)] = False
     value = np.maximum(value, (value * staying[row]).max(axis=1, keepdims=True, initial=0))
@@ -88,13 +92,13 @@ def _sum_by_row(values: np.ndarray, row: np.ndarray, n_rows: int) -> np.ndarray:
     return np.bincount(cell.ravel(), values.ravel(), n_rows * DAY).reshape(n_rows, DAY)
 
 
-def _room_at_docks(task: Task, standing: Standing, legs: np.ndarray) -> np.ndarray:
+def _room_at_docks(task: Task, incumbent: ScoredPlan, legs: np.ndarray) -> np.ndarray:
     """Where the trucks of the fixed legs leave room."""
     network, room = task.network, np.ones((len(legs), DAY), bool)
-    row, slot = np.nonzero(standing.plan[legs])
+    row, slot = np.nonzero(incumbent.plan[legs])
     for side, lag in (OUTBOUND, np.zeros(len(legs), int)), (INBOUND, network.legs.transit[legs]):
         nodes, dock = np.unique(network.legs.ends[side][legs], return_inverse=True)
-        load = standing.load[nodes, side]
+        load = incumbent.load[nodes, side]
         np.subtract.at(load, (dock[row], (slot + lag[row]) % DAY), 1)
         spare = has_room(load, network.nodes.per_slot[nodes, side], network.nodes.per_hour[nodes, side])
         room &= spare[dock[:, None], (np.arange(DAY) + lag[:, None]) % DAY]
@@ -106,7 +110,7 @@ def _highest(score: np.ndarray, count: int) -> np.ndarray:
 
 
 def _is_peak(score: np.ndarray) -> np.ndarray:
-    """Usable slots that beat the next usable one: the last chance for some connection."""
+    """Usable slots that score higher than the next usable one, such as the last to make a connection."""
     twice = np.tile(score, 2)
     index = np.where(twice >= 0, np.arange(2 * DAY), 2 * DAY - 1)
     following = np.minimum.accumulate(index[:, ::-1], axis=1)[:, ::-1][:, 1 : DAY + 1]

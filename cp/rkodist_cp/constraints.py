@@ -1,4 +1,4 @@
-"""The six rules and the planner's terms, on the free legs. Fixed trucks use up part of each limit."""
+"""The six rules and the side constraints, on the free legs. Fixed trucks use up part of each limit."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -66,36 +66,36 @@ def labor(variables: Variables) -> None:
         for offset, packages in zip(offsets, least_room, strict=True):
             late = ready >= offset
             if shifts.leg_volume[np.unique(leg[late])].sum() > packages:
-                total = LinearExpr.weighted_sum(variables.some(trucks[late]), load[late].tolist())
+                total = LinearExpr.weighted_sum(variables.select(trucks[late]), load[late].tolist())
                 variables.model.add(total <= int(np.ceil(packages * scale)))
 
 
 def pins(variables: Variables) -> None:
     pinned = variables.task.pinned[variables.leg, variables.slot]
     if pinned.any():
-        variables.model.add_bool_and(variables.some(np.flatnonzero(pinned)))
+        variables.model.add_bool_and(variables.select(np.flatnonzero(pinned)))
 
 
 def service(variables: Variables) -> None:
     for leg in variables.legs[variables.required].tolist():
-        variables.model.add_bool_or(variables.some(variables.of_leg[leg]))
+        variables.model.add_bool_or(variables.select(variables.of_leg[leg]))
 
 
 def max_changes(variables: Variables) -> None:
-    home, cap = variables.task.home, variables.task.constraints.max_changes
-    if home is None or cap is None:
+    start, cap = variables.task.start, variables.task.constraints.max_changes
+    if start is None or cap is None:
         return
-    at_home, changes = home[variables.leg, variables.slot], []
+    in_start, changes = start[variables.leg, variables.slot], []
     for leg, trucks in variables.of_leg.items():
-        changed = variables.new_boolean(bool((home[leg] != variables.standing.plan[leg]).any()))
+        changed = variables.new_boolean(bool((start[leg] != variables.incumbent.plan[leg]).any()))
         changes.append(changed)
-        if at_home[trucks.start : trucks.stop].sum() < home[leg].sum():
+        if in_start[trucks.start : trucks.stop].sum() < start[leg].sum():
             variables.model.add_bool_or([changed])
         as_before = [
-            variables.trucks[truck] if at_home[truck] else ~variables.trucks[truck] for truck in trucks
+            variables.trucks[truck] if in_start[truck] else ~variables.trucks[truck] for truck in trucks
         ]
         variables.model.add_bool_and(as_before).only_enforce_if(~changed)
-    elsewhere = len(np.setdiff1d(variables.standing.changed, variables.legs))
+    elsewhere = len(np.setdiff1d(variables.incumbent.changed, variables.legs))
     variables.model.add(LinearExpr.sum(changes) <= cap - elsewhere)
 
 
@@ -103,7 +103,7 @@ def _sorting_room(variables: Variables, row: int) -> np.ndarray:
     """The packages that a station can sort from each slot of its shift on, beside those of the fixed legs."""
     task, shifts = variables.task, variables.task.shifts
     fixed_legs = np.setdiff1d(task.legs_at[INBOUND][shifts.station[row]], variables.legs)
-    index, slot = np.nonzero(variables.standing.plan[fixed_legs])
+    index, slot = np.nonzero(variables.incumbent.plan[fixed_legs])
     leg = fixed_legs[index]
     ready = shifts.ready_offset(row, slot + task.network.legs.transit[leg])
     fixed = np.bincount(ready, shifts.leg_volume[leg], DAY + 1)
@@ -120,9 +120,11 @@ def _limit_docks(variables: Variables, limits: np.ndarray, width: int) -> None:
         cell, cells = dock * DAY + slot, len(nodes) * DAY
         offered = np.bincount(cell, minlength=cells).reshape(-1, DAY)
         own = np.bincount(cell[variables.running], minlength=cells).reshape(-1, DAY)
-        room = limits[nodes, side, None] - (variables.standing.load[nodes, side] - own)[:, window].sum(axis=2)
+        room = limits[nodes, side, None] - (variables.incumbent.load[nodes, side] - own)[:, window].sum(
+            axis=2
+        )
         binding = offered[:, window].sum(axis=2) > room
-        # A window adds nothing if the next one holds all of its trucks and has no more room.
+        # A window is redundant if the next one holds all of its trucks and has no more room.
         binding &= (offered > 0) | (np.roll(room, -1, axis=1) > room)
         trucks: dict[int, list[int]] = defaultdict(list)
         for truck, place in enumerate(cell.tolist()):
@@ -137,6 +139,6 @@ def _at_most(variables: Variables, trucks: np.ndarray | Sequence[int], limit: in
     if len(trucks) <= limit:
         return
     if limit == 1:
-        variables.model.add_at_most_one(variables.some(trucks))
+        variables.model.add_at_most_one(variables.select(trucks))
     else:
-        variables.model.add(LinearExpr.sum(variables.some(trucks)) <= int(limit))
+        variables.model.add(LinearExpr.sum(variables.select(trucks)) <= int(limit))

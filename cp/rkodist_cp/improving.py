@@ -1,4 +1,4 @@
-"""Improve a plan by re-solving one neighborhood after another."""
+"""Large neighborhood search: improve a plan by re-solving one neighborhood after another."""
 
 import threading
 import time
@@ -12,12 +12,12 @@ from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, SideConstraints
 from rkodist_cp.candidates import choose_scope
-from rkodist_cp.experience import TIERS, Experience
-from rkodist_cp.model import WORK_A_MODEL, Limit, adopt, build_estimate, propose
-from rkodist_cp.neighborhoods import Surroundings, grow, size_of
+from rkodist_cp.model import WORK_PER_MODEL, Limit, accept, build_estimate, run_model
+from rkodist_cp.neighborhoods import NeighborhoodContext, grow, size_of
 from rkodist_cp.proofs import checked_bound, reaches, reference_plans
 from rkodist_cp.pruning import prune
-from rkodist_cp.task import Objective, Standing, Task
+from rkodist_cp.selection import TIERS, NeighborhoodSelector
+from rkodist_cp.task import Objective, ScoredPlan, Task
 from rkodist_cp.variables import Scope
 
 # The whole model is tried up to this many legs, and this many legs summed over the paths.
@@ -25,17 +25,17 @@ WHOLE_LEGS, WHOLE_ENTRIES = 50, 150
 WHOLE_SHARE = 0.7
 # A solve that is cut short is mostly wasted, so it may take this many times its tier's work,
 # and the last one of a call may run a little over.
-PATIENCE, GRACE = 4, 0.05
+TIME_LIMIT_FACTOR, OVERRUN_SECONDS = 4, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Improved:
+class ImproveResult:
     """The outcome of one call.
 
     Attributes
     ----------
     plan
-        Keeps the rules and the terms, and is no worse than the plan given.
+        Keeps the rules and the side constraints, and is no worse than the plan given.
     memory
         To be handed to the next call.
     gain
@@ -67,12 +67,12 @@ class Improver:
         objective: Objective,
     ) -> None:
         self._task, self._objective = Task(network, groups, weights, constraints, objective), objective
-        self._whole, self._least_effort = None, 0.0
+        self._whole, self._min_effort = None, 0.0
         if network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES:
             # The caller's domains might exclude every best plan, so a proof cannot rest on them.
             self._whole = Scope(np.arange(network.n_legs), prune(network, constraints).domains)
-            # Building cannot be interrupted, and a call needs as long again to get anything from it.
-            self._least_effort = 2 * build_estimate(self._task, self._whole)
+            # Building cannot be interrupted, and solving needs about as long again to give a result.
+            self._min_effort = 2 * build_estimate(self._task, self._whole)
 
     @property
     def can_prove(self) -> bool:
@@ -88,7 +88,7 @@ class Improver:
         effort: float,
         by_clock: bool,
         threads: int = 1,
-    ) -> Improved:
+    ) -> ImproveResult:
         """Work on a valid plan for `effort` seconds, or until it is proven optimal.
 
         New trucks go only to slots in `domains`. Without `by_clock`, one thread does about
@@ -96,31 +96,27 @@ class Improver:
         """
         task, threads = self._task, threads if by_clock else 1
         deadline = time.monotonic() + effort if by_clock else None
-        first = task.assess(plan.copy())
+        first = task.evaluate(plan.copy())
         if not first.valid:
-            raise ValueError("The plan to improve breaks a rule or the terms. Repair it first.")
-        search = _Search(task, first, domains, Experience(task, memory), effort, deadline)
+            raise ValueError("The plan to improve breaks a rule or a side constraint. Repair it first.")
+        search = _Search(task, first, domains, NeighborhoodSelector(task, memory), effort, deadline)
         bound, rngs = None, np.random.default_rng(seed).spawn(threads)
-        if (
-            self._whole is not None
-            and effort >= self._least_effort
-            and search.experience.whole_is_due(effort)
-        ):
-            # A good plan cuts off most of the whole model's tree, and neighborhoods find one sooner.
+        if self._whole is not None and effort >= self._min_effort and search.selector.whole_is_due(effort):
+            # A good incumbent prunes most of the whole model's search tree, and neighborhoods find one sooner.
             search.run_while_gaining(rngs[0], WHOLE_SHARE * effort)
             bound = search.try_whole(self._whole, seed, threads)
-        if not reaches(task, search.standing.value, bound):
-            # CP-SAT releases the interpreter while it solves, so threads do run side by side.
+        if not reaches(task, search.incumbent.value, bound):
+            # CP-SAT releases the GIL while it solves, so the threads run in parallel.
             with ThreadPoolExecutor(threads) as pool:
                 helpers = [pool.submit(search.run, rng) for rng in rngs[1:]]
                 search.run(rngs[0])
                 for helper in helpers:
                     helper.result()
-        last = search.standing
+        last = search.incumbent
         bound = checked_bound(task, bound, [last])
-        return Improved(
+        return ImproveResult(
             plan=last.plan,
-            memory=search.experience.memory,
+            memory=search.selector.memory,
             gain=last.value - first.value,
             bound=max(bound, last.value) if bound is not None and self._objective == "coverage" else None,
             optimal=reaches(task, last.value, bound),
@@ -134,38 +130,38 @@ class _Search:
     def __init__(
         self,
         task: Task,
-        standing: Standing,
+        incumbent: ScoredPlan,
         domains: np.ndarray,
-        experience: Experience,
+        selector: NeighborhoodSelector,
         effort: float,
         deadline: float | None,
     ) -> None:
-        self.task, self.standing, self.domains, self.experience = task, standing, domains, experience
+        self.task, self.incumbent, self.domains, self.selector = task, incumbent, domains, selector
         self.solved = 0
         self._effort, self._deadline, self._work = effort, deadline, 0.0
         self._busy, self._lock = np.zeros(task.network.n_legs, bool), threading.Lock()
 
     def try_whole(self, scope: Scope, seed: int, threads: int) -> float | None:
         limit = Limit(self._left(), self._deadline is not None, seed, threads)
-        proposal = propose(self.task, self.standing, scope, limit)
-        found = adopt(self.task, self.standing, scope.legs, proposal.rows)
-        if not (found.plan & ~self.domains & ~self.standing.plan).any():
-            self.standing = found
-        self.experience.record_whole(self._effort, proposal.work)
-        self._work += proposal.work
+        result = run_model(self.task, self.incumbent, scope, limit)
+        found = accept(self.task, self.incumbent, scope.legs, result.rows)
+        if not (found.plan & ~self.domains & ~self.incumbent.plan).any():
+            self.incumbent = found
+        self.selector.record_whole(self._effort, result.work)
+        self._work += result.work
         self.solved += 1
-        return checked_bound(self.task, proposal.bound, [found, *reference_plans(self.task)])
+        return checked_bound(self.task, result.bound, [found, *reference_plans(self.task)])
 
     def run(self, rng: np.random.Generator) -> None:
-        while self._left() > WORK_A_MODEL:
+        while self._left() > WORK_PER_MODEL:
             self._solve_neighborhood(rng)
 
     def run_while_gaining(self, rng: np.random.Generator, reserve: float) -> None:
         idle = 0
         while self._left() > reserve and idle < self.task.network.n_legs // 2:
-            before = self.standing.value
+            before = self.incumbent.value
             self._solve_neighborhood(rng)
-            idle = 0 if self.standing.value > before else idle + 1
+            idle = 0 if self.incumbent.value > before else idle + 1
 
     def _left(self) -> float:
         return self._effort - self._work if self._deadline is None else self._deadline - time.monotonic()
@@ -173,22 +169,24 @@ class _Search:
     def _solve_neighborhood(self, rng: np.random.Generator) -> None:
         task, by_clock = self.task, self._deadline is not None
         with self._lock:
-            standing = self.standing
-            choice = self.experience.choose(rng, self._busy, self._left())
-            legs = grow(Surroundings(task, standing, self.domains, rng), choice.kind, choice.leg, choice.size)
+            incumbent = self.incumbent
+            choice = self.selector.choose(rng, self._busy, self._left())
+            legs = grow(
+                NeighborhoodContext(task, incumbent, self.domains, rng), choice.kind, choice.leg, choice.size
+            )
             self._busy[legs] = True
-        scope = choose_scope(task, standing, legs, self.domains, rng)
-        seconds = min(PATIENCE * TIERS[choice.tier], self._left() + GRACE)
+        scope = choose_scope(task, incumbent, legs, self.domains, rng)
+        seconds = min(TIME_LIMIT_FACTOR * TIERS[choice.tier], self._left() + OVERRUN_SECONDS)
         limit = Limit(seconds, by_clock, seed=int(rng.integers(2**31)))
-        proposal = propose(task, standing, scope, limit, quick=True)
+        result = run_model(task, incumbent, scope, limit, quick=True)
         with self._lock:
-            before = self.standing
-            if proposal.rows is not None:
-                # Another thread may have moved on, so only the changes are carried over and checked.
-                moved = (proposal.rows != standing.plan[legs]).any(axis=1)
-                self.standing = adopt(task, before, legs[moved], proposal.rows[moved])
+            before = self.incumbent
+            if result.rows is not None:
+                # Another thread may have changed the incumbent, so apply only the changed legs and check again.
+                moved = (result.rows != incumbent.plan[legs]).any(axis=1)
+                self.incumbent = accept(task, before, legs[moved], result.rows[moved])
             filled = size_of(task, legs) >= choice.size
-            self.experience.record(choice, self.standing.value - before.value, proposal.work, filled)
+            self.selector.record(choice, self.incumbent.value - before.value, result.work, filled)
             self._busy[legs] = False
-            self._work += proposal.work
+            self._work += result.work
             self.solved += 1

@@ -12,7 +12,7 @@ from rkodist.middlemile.model.plan import Plan
 from rkodist_cp.constraints import add_constraints
 from rkodist_cp.objectives import add_objective
 from rkodist_cp.proofs import checked_bound, reaches, reference_plans
-from rkodist_cp.task import Standing, Task
+from rkodist_cp.task import ScoredPlan, Task
 from rkodist_cp.variables import Scope, Variables
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -23,7 +23,7 @@ STATUSES: dict[cp_model.CpSolverStatus, Status] = {
     cp_model.UNKNOWN: "unknown",
 }
 # Without a clock, work is counted in units that come to about a second on a current core.
-WORK_A_MODEL, WORK_A_VARIABLE, WORK_A_PATH, WORK_A_TICK = 0.008, 3e-5, 2e-5, 2.0
+WORK_PER_MODEL, WORK_PER_VARIABLE, WORK_PER_PATH, WORK_PER_TICK = 0.008, 3e-5, 2e-5, 2.0
 FLOAT_NOISE = 1e-12
 
 
@@ -42,7 +42,7 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class SolverResult:
     """The solver's answer. Its plan, status and bound are not yet checked."""
 
     status: Status
@@ -74,37 +74,37 @@ class Solution:
 
 
 class Model:
-    def __init__(self, task: Task, standing: Standing, scope: Scope) -> None:
-        self.variables = variables = Variables(task, standing, scope)
+    def __init__(self, task: Task, incumbent: ScoredPlan, scope: Scope) -> None:
+        self.variables = variables = Variables(task, incumbent, scope)
         add_constraints(variables)
         self.scale = add_objective(variables)
         variables.add_hints()
         paths = len(task.paths_over(scope.legs))
-        self.build_work = WORK_A_MODEL + WORK_A_VARIABLE * len(variables.hints) + WORK_A_PATH * paths
+        self.build_work = WORK_PER_MODEL + WORK_PER_VARIABLE * len(variables.hints) + WORK_PER_PATH * paths
 
-    def run(self, solver: cp_model.CpSolver) -> Proposal:
+    def run(self, solver: cp_model.CpSolver) -> SolverResult:
         variables = self.variables
         code = solver.solve(variables.model)
         if code not in STATUSES:
             reason = variables.model.validate() or solver.solution_info()
             raise ModelError(f"CP-SAT refused the model: {reason}")
-        status, work = STATUSES[code], self.build_work + WORK_A_TICK * solver.deterministic_time
+        status, work = STATUSES[code], self.build_work + WORK_PER_TICK * solver.deterministic_time
         # A solver that was stopped before its first solution may report 0 in place of a bound.
         if status in ("infeasible", "unknown"):
-            return Proposal(status, None, None, work)
+            return SolverResult(status, None, None, work)
         rows = np.zeros((len(variables.legs), DAY), bool)
         rows[variables.row, variables.slot] = list(solver.response_proto.solution)[: len(variables.trucks)]
         bound = self.scale.constant - self.scale.unit * solver.best_objective_bound
-        return Proposal(status, rows, bound * (1 + FLOAT_NOISE), work)
+        return SolverResult(status, rows, bound * (1 + FLOAT_NOISE), work)
 
 
 def build_estimate(task: Task, scope: Scope) -> float:
-    """Roughly the work of building a model. Each leg adds a day of rungs to those before it."""
+    """Roughly the work of building a model. Each leg adds a day of thresholds to the legs before it."""
     paths = task.network.paths
     slots = np.zeros(task.network.n_legs)
     slots[scope.legs] = scope.slots.sum(axis=1)
     days = paths.offsets[task.path_of_entry + 1] - np.arange(len(paths.legs))
-    return float(WORK_A_VARIABLE * (slots[paths.legs] * days).sum())
+    return float(WORK_PER_VARIABLE * (slots[paths.legs] * days).sum())
 
 
 def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_model.CpSolver:
@@ -114,7 +114,7 @@ def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_mode
     if limit.by_clock:
         parameters.max_time_in_seconds = left
     else:
-        parameters.max_deterministic_time = left / WORK_A_TICK
+        parameters.max_deterministic_time = left / WORK_PER_TICK
     parameters.num_workers = limit.threads if limit.by_clock else 1
     parameters.random_seed = limit.seed % 2**31
     parameters.catch_sigint_signal = False
@@ -134,21 +134,23 @@ def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_mode
     return solver
 
 
-def propose(task: Task, standing: Standing, scope: Scope, limit: Limit, quick: bool = False) -> Proposal:
+def run_model(
+    task: Task, incumbent: ScoredPlan, scope: Scope, limit: Limit, quick: bool = False
+) -> SolverResult:
     began = time.monotonic() if limit.by_clock else 0.0
-    model = Model(task, standing, scope)
+    model = Model(task, incumbent, scope)
     spent = time.monotonic() - began if limit.by_clock else model.build_work
     return model.run(new_solver(limit, spent, quick))
 
 
-def adopt(task: Task, standing: Standing, legs: np.ndarray, rows: np.ndarray | None) -> Standing:
-    """The plan with these rows if that is valid and no worse, and else the plan as it was."""
-    if rows is None or np.array_equal(rows, standing.plan[legs]):
-        return standing
-    plan = standing.plan.copy()
+def accept(task: Task, incumbent: ScoredPlan, legs: np.ndarray, rows: np.ndarray | None) -> ScoredPlan:
+    """The incumbent with these rows if that is valid and no worse, and else the incumbent as it is."""
+    if rows is None or np.array_equal(rows, incumbent.plan[legs]):
+        return incumbent
+    plan = incumbent.plan.copy()
     plan[legs] = rows
-    new = task.assess(plan)
-    return new if new.valid and (new.value >= standing.value or not standing.valid) else standing
+    new = task.evaluate(plan)
+    return new if new.valid and (new.value >= incumbent.value or not incumbent.valid) else incumbent
 
 
 def solve(task: Task, plan: Plan, limit: Limit, scope: Scope | None = None) -> Solution:
@@ -158,17 +160,17 @@ def solve(task: Task, plan: Plan, limit: Limit, scope: Scope | None = None) -> S
     """
     if scope is None:
         scope = Scope(np.arange(task.network.n_legs), task.network.open_slots)
-    standing = task.assess(plan)
-    proposal = propose(task, standing, scope, limit)
-    best = adopt(task, standing, scope.legs, proposal.rows)
+    incumbent = task.evaluate(plan)
+    result = run_model(task, incumbent, scope, limit)
+    best = accept(task, incumbent, scope.legs, result.rows)
     known = [best, *(other for other in reference_plans(task) if _is_in_scope(other.plan, plan, scope))]
-    bound = checked_bound(task, proposal.bound, known)
+    bound = checked_bound(task, result.bound, known)
     if not best.valid:
-        proven = proposal.status == "infeasible" and not any(other.valid for other in known)
-        return Solution("infeasible" if proven else "unknown", None, None, bound, proposal.work)
+        proven = result.status == "infeasible" and not any(other.valid for other in known)
+        return Solution("infeasible" if proven else "unknown", None, None, bound, result.work)
     status: Status = "optimal" if reaches(task, best.value, bound) else "feasible"
     bound = None if bound is None else max(bound, best.value)
-    return Solution(status, best.plan, best.value, bound, proposal.work)
+    return Solution(status, best.plan, best.value, bound, result.work)
 
 
 def _is_in_scope(other: Plan, plan: Plan, scope: Scope) -> bool:

@@ -1,4 +1,4 @@
-"""Sets of legs that are worth re-solving together. Each kind grows from one leg."""
+"""Neighborhoods: sets of legs to re-solve together. Each kind grows from one leg."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,16 +9,16 @@ from rkodist.middlemile.model.clock import DAY, HOUR, slots_apart
 from rkodist.middlemile.model.network import INBOUND, OUTBOUND
 from rkodist.middlemile.model.ragged import spans
 from rkodist_cp.candidates import TIE_BREAK, slot_scores
-from rkodist_cp.task import Standing, Task
+from rkodist_cp.task import ScoredPlan, Task
 
 # A neighborhood's size is the number of paths over each of its legs, plus this much a leg.
 LEG_SIZE = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
+class NeighborhoodContext:
     task: Task
-    standing: Standing
+    incumbent: ScoredPlan
     domains: np.ndarray
     rng: np.random.Generator
 
@@ -30,14 +30,14 @@ class Surroundings:
         others, transit = self.at_dock(leg, side), self.task.network.legs.transit
         lag = (transit[others] - transit[leg]) * (side == INBOUND)
         gap = slots_apart(np.arange(DAY) + lag[:, None], slot)
-        trucks = self.standing.plan[others]
+        trucks = self.incumbent.plan[others]
         distance = np.where(trucks, gap, DAY).min(axis=1) * trucks.any(axis=1)
         order = np.argsort(distance + self.rng.random(len(others)))
         return others[order], distance[order]
 
-    def wish(self, leg: int) -> int:
-        """A slot at which the leg would do well if it had the docks to itself."""
-        score, lateness = slot_scores(self.task, self.standing, np.array([leg]), self.rng)
+    def preferred_slot(self, leg: int) -> int:
+        """A slot that would score well for the leg if there were no dock limits."""
+        score, lateness = slot_scores(self.task, self.incumbent, np.array([leg]), self.rng)
         return int(np.where(self.domains[leg], score[0] + TIE_BREAK * lateness[0], -1.0).argmax())
 
     def connected(self, leg: int) -> np.ndarray:
@@ -50,54 +50,54 @@ class Surroundings:
         return legs[np.argsort(-shared / self.rng.exponential(size=len(legs)))]
 
 
-def stations(around: Surroundings, leg: int) -> Iterator[int]:
+def stations(context: NeighborhoodContext, leg: int) -> Iterator[int]:
     """All legs into a node, then into the nodes that compete with it for the origin's dock."""
-    for other in [leg, *around.nearest(leg, OUTBOUND, around.wish(leg))[0]]:
-        yield from around.nearest(other, INBOUND, around.wish(other))[0]
+    for other in [leg, *context.nearest(leg, OUTBOUND, context.preferred_slot(leg))[0]]:
+        yield from context.nearest(other, INBOUND, context.preferred_slot(other))[0]
 
 
-def departures(around: Surroundings, leg: int) -> Iterator[int]:
+def departures(context: NeighborhoodContext, leg: int) -> Iterator[int]:
     """The legs out of a node, then out of the nodes that compete with it at the destination."""
-    for other in [leg, *around.nearest(leg, INBOUND, around.wish(leg))[0]]:
-        yield from around.nearest(other, OUTBOUND, around.wish(other))[0]
+    for other in [leg, *context.nearest(leg, INBOUND, context.preferred_slot(leg))[0]]:
+        yield from context.nearest(other, OUTBOUND, context.preferred_slot(other))[0]
 
 
-def sort_center(around: Surroundings, leg: int) -> Iterator[int]:
+def sort_center(context: NeighborhoodContext, leg: int) -> Iterator[int]:
     """Legs into and out of the sort centers at a leg's ends, linked by their paths."""
-    legs, queue = around.task.network.legs, [leg]
+    legs, queue = context.task.network.legs, [leg]
     ends = [legs.origin[leg], legs.destination[leg]]
     for member in queue:
-        linked = around.connected(member)
+        linked = context.connected(member)
         linked = linked[np.isin(legs.origin[linked], ends) | np.isin(legs.destination[linked], ends)]
         new = [other for other in linked.tolist() if other not in queue]
         queue += new
         yield from new
 
 
-def routes(around: Surroundings, leg: int) -> Iterator[int]:
-    """The legs on a leg's paths, each with the trucks that are in its way."""
-    for other in around.connected(leg):
+def routes(context: NeighborhoodContext, leg: int) -> Iterator[int]:
+    """The legs on a leg's paths, each with the legs that block its preferred slot."""
+    for other in context.connected(leg):
         yield other
-        yield from _in_the_way(around, other)
+        yield from _blockers(context, other)
 
 
-def region(around: Surroundings, leg: int) -> Iterator[int]:
-    """The trucks in a leg's way, those in theirs, and so on."""
+def region(context: NeighborhoodContext, leg: int) -> Iterator[int]:
+    """The legs that block a leg's preferred slot, those that block theirs, and so on."""
     queue = [leg]
     for member in queue:
-        new = [other for other in dict.fromkeys(_in_the_way(around, member)) if other not in queue]
+        new = [other for other in dict.fromkeys(_blockers(context, member)) if other not in queue]
         queue += new
         yield from new
 
 
-def _in_the_way(around: Surroundings, leg: int) -> Iterator[int]:
-    slot = around.wish(leg)
+def _blockers(context: NeighborhoodContext, leg: int) -> Iterator[int]:
+    slot = context.preferred_slot(leg)
     for side in (OUTBOUND, INBOUND):
-        others, distance = around.nearest(leg, side, slot)
+        others, distance = context.nearest(leg, side, slot)
         yield from others[(distance < HOUR) & (others != leg)][:2].tolist()
 
 
-KINDS: tuple[Callable[[Surroundings, int], Iterator[int]], ...] = (
+KINDS: tuple[Callable[[NeighborhoodContext, int], Iterator[int]], ...] = (
     stations,
     departures,
     sort_center,
@@ -111,16 +111,18 @@ def size_of(task: Task, legs: np.ndarray | int) -> int:
     return int(np.sum(LEG_SIZE + offsets[legs + 1] - offsets[legs]))
 
 
-def grow(around: Surroundings, kind: int, leg: int, size: float) -> np.ndarray:
+def grow(context: NeighborhoodContext, kind: int, leg: int, size: float) -> np.ndarray:
     """At least two legs where there are two, and then more until they reach `size`."""
-    chosen, total = {leg}, size_of(around.task, leg)
-    for other in map(int, KINDS[kind](around, leg)):
+    chosen, total = {leg}, size_of(context.task, leg)
+    for other in map(int, KINDS[kind](context, leg)):
         if other not in chosen:
             chosen.add(other)
-            total += size_of(around.task, other)
+            total += size_of(context.task, other)
             if total >= size:
                 break
     # Under a cap on changes, a new one may have to replace an old one anywhere in the network.
-    changed = around.standing.changed
-    chosen.update(around.rng.choice(changed, min(len(changed), 1 + len(chosen) // 4), replace=False).tolist())
+    changed = context.incumbent.changed
+    chosen.update(
+        context.rng.choice(changed, min(len(changed), 1 + len(chosen) // 4), replace=False).tolist()
+    )
     return np.array(sorted(chosen))

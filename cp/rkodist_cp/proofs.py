@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 
-from rkodist_cp.task import Standing, Task
+from rkodist_cp.task import ScoredPlan, Task
 
 ROUNDING = 1e-8  # as a share of the objective that instant delivery would have
 
 
-def reference_plans(task: Task) -> list[Standing]:
+def reference_plans(task: Task) -> list[ScoredPlan]:
     """The start and the fallback of the side constraints, where they are valid."""
     given = task.constraints.start, task.constraints.fallback
-    return [scored for plan in given if plan is not None and (scored := task.assess(plan)).valid]
+    return [scored for plan in given if plan is not None and (scored := task.evaluate(plan)).valid]
 
 
-def checked_bound(task: Task, bound: float | None, known: Iterable[Standing]) -> float | None:
+def checked_bound(task: Task, bound: float | None, known: Iterable[ScoredPlan]) -> float | None:
     """The bound, or None if a valid plan exceeds it.
 
     A refuted bound is not raised to that plan's value, since the solver may have cut off better plans too.
@@ -29,4 +29,4 @@ def reaches(task: Task, value: float, bound: float | None) -> bool:
 
 
 def _tolerance(task: Task) -> float:
-    return ROUNDING * float(task.worth[-1] * task.path_weight.sum())
+    return ROUNDING * float(task.value_by_time[-1] * task.path_weight.sum())

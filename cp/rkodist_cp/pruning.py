@@ -1,4 +1,4 @@
-"""Take out the departures that no plan can use, and those that no best plan needs."""
+"""Domain reduction: removes the departure slots that are infeasible or dominated."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ class Pruned:
 
 
 def prune(network: Network, constraints: SideConstraints) -> Pruned:
-    """The open slots that are left hold a best plan, whatever the demand, weights and objective."""
+    """Reduce each leg's domain. What is left holds an optimal plan for any demand, weights and objective."""
     pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
     shifts = sort_shifts(network)
     feasible = network.open_slots & (pinned | _room_beside(network, pinned))
@@ -90,16 +90,16 @@ def _room_to_sort(
 
 def _dominated(network: Network, shifts: SortShifts, domains: np.ndarray) -> np.ndarray:
     """Slots whose truck could, in every plan, leave later and still make all its connections."""
-    deadline, strain = _deadlines(network, domains), _strain(network, shifts)
-    never_blocked, most_blocked = _blocking(network, domains)
+    deadline, labor_pressure = _deadlines(network, domains), _labor_pressure(network, shifts)
+    never_blocked, max_blocked = _blocking(network, domains)
     dominated = np.zeros_like(domains)
     leg, slot = np.nonzero(domains & ~deadline)
     choices = np.zeros(len(leg), int)
     for step in range(1, FURTHEST):
         later = (slot + step) % DAY
-        usable = domains[leg, later] & (strain[leg, later] <= strain[leg, slot])
+        usable = domains[leg, later] & (labor_pressure[leg, later] <= labor_pressure[leg, slot])
         choices += usable
-        found = usable & (never_blocked[leg, later] | (choices > most_blocked[leg]))
+        found = usable & (never_blocked[leg, later] | (choices > max_blocked[leg]))
         dominated[leg[found], slot[found]] = True
         go_on = ~found & ~deadline[leg, later]
         leg, slot, choices = leg[go_on], slot[go_on], choices[go_on]
@@ -116,30 +116,32 @@ def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
     np.logical_or.at(deadline, leg, domains[onward[:, None], (np.arange(DAY) + delay[leg, None]) % DAY])
     last = paths.last_leg
     deadline[last, (network.nodes.cutoff[network.path_station] - delay[last]) % DAY] = True
-    # Midnight stops a leg that takes no time, and any leg that could else be put off forever.
+    # Midnight is a deadline for a leg that takes no time, and for one that could otherwise be delayed forever.
     deadline[(delay == 0) | ~deadline.any(axis=1), DAY - 1] = True
     return deadline
 
 
-def _strain(network: Network, shifts: SortShifts) -> np.ndarray:
-    """A truck that moves to a slot with no higher strain cannot break the labor rule."""
+def _labor_pressure(network: Network, shifts: SortShifts) -> np.ndarray:
+    """By leg and slot, a rank such that moving a truck to an equal or lower rank cannot break the labor rule."""
     legs, row, ready = _ready(network, shifts)
-    strain = np.zeros((network.n_legs, DAY), int)
-    strain[legs] = np.where(shifts.capacity[row[:, None], ready] >= shifts.volume[row, None], 0, ready)
-    return strain
+    labor_pressure = np.zeros((network.n_legs, DAY), int)
+    labor_pressure[legs] = np.where(
+        shifts.capacity[row[:, None], ready] >= shifts.volume[row, None], 0, ready
+    )
+    return labor_pressure
 
 
 def _blocking(network: Network, domains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The slots that other trucks can never block, and by leg how many they can block at once."""
     nodes, waves = network.nodes, network.legs.waves * domains.any(axis=1)
     spacing = nodes.spacing[network.legs.origin]
-    most_blocked = np.where(spacing > 1, np.maximum(waves - 1, 0) * (2 * spacing - 1), 0)
-    never_blocked = np.repeat((most_blocked == 0)[:, None], DAY, axis=1)
+    max_blocked = np.where(spacing > 1, np.maximum(waves - 1, 0) * (2 * spacing - 1), 0)
+    never_blocked = np.repeat((max_blocked == 0)[:, None], DAY, axis=1)
     for side, node, slots in _ends(network):
         per_slot, per_hour = nodes.per_slot[node, side], nodes.per_hour[node, side]
         others = np.bincount(node, waves, network.n_nodes).astype(int)[node] - 1
-        most_blocked = most_blocked + others // np.maximum(per_slot, 1)
-        most_blocked += REACH * (others // np.maximum(per_hour, 1))
+        max_blocked = max_blocked + others // np.maximum(per_slot, 1)
+        max_blocked += REACH * (others // np.maximum(per_hour, 1))
 
         at_dock = np.zeros((network.n_legs, DAY), np.int8)
         np.put_along_axis(at_dock, slots, domains, axis=1)
@@ -150,4 +152,4 @@ def _blocking(network: Network, domains: np.ndarray) -> tuple[np.ndarray, np.nda
         hour_peak = busiest_hour(hour_peak)
         never_blocked &= slot_peak[node[:, None], slots] <= per_slot[:, None]
         never_blocked &= hour_peak[node[:, None], slots] <= per_hour[:, None]
-    return never_blocked, most_blocked
+    return never_blocked, max_blocked

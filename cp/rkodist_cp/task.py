@@ -1,4 +1,4 @@
-"""What is to be maximized, and how a plan stands against it."""
+"""The problem to be modelled, and the evaluation of a plan for it."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -24,15 +24,15 @@ from rkodist.middlemile.model.rules import dock_load, violations
 
 Objective = Literal["coverage", "speed"]
 # An order that has to be placed this early reaches no target day.
-WORTHLESS = -DAY * (TARGET_DAYS - 1)
+TOO_EARLY = -DAY * (TARGET_DAYS - 1)
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class ScoredPlan:
     """A plan, checked and scored, with the tables from which a model reads its fixed part."""
 
     plan: Plan
-    valid: bool  # keeps the rules and the terms
+    valid: bool  # keeps the rules and the side constraints
     value: float
     path_value: np.ndarray  # for each unit of demand
     departures: np.ndarray  # by entry of paths.legs
@@ -42,7 +42,7 @@ class Standing:
 
 
 class Task:
-    """A network with an objective and terms, indexed so that a few legs can be modelled on their own.
+    """A network with an objective and side constraints, indexed so that a few legs can be modelled alone.
 
     Both objectives are a sum over demand of the best value that a path gives it. For package
     speed, `groups` is ignored and each path's volume is its own demand.
@@ -56,19 +56,19 @@ class Task:
         constraints: SideConstraints,
         objective: Objective,
     ) -> None:
-        times = np.arange(WORTHLESS, DAY + 1)
+        times = np.arange(TOO_EARLY, DAY + 1)
         if objective == "coverage":
-            self.worth = lead_value(network, -times, weights)
+            self.value_by_time = lead_value(network, -times, weights)
             self.handling = network.nodes.processing[network.path_warehouse]
         elif objective == "speed":
-            self.worth = departure_speed(times, weights)
+            self.value_by_time = departure_speed(times, weights)
             self.handling = np.zeros(network.n_paths, int)
             groups = replace(volume_groups(network), own=network.paths.volume)
         else:
             raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")
         self.network, self.groups, self.constraints = network, groups, constraints
         self.pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
-        self.home = None if constraints.max_changes is None else constraints.start
+        self.start = None if constraints.max_changes is None else constraints.start
         self.shifts = sort_shifts(network)
 
         paths, legs = network.paths, network.legs
@@ -83,18 +83,18 @@ class Task:
 
     def value_of(self, path: np.ndarray, departure: np.ndarray) -> np.ndarray:
         """What a unit of demand gets from a path with this first departure."""
-        return self.worth[np.maximum(departure - self.handling[path] - WORTHLESS, 0)]
+        return self.value_by_time[np.maximum(departure - self.handling[path] - TOO_EARLY, 0)]
 
     def paths_over(self, legs: np.ndarray) -> np.ndarray:
         return np.unique(self.path_of_entry[self.entries_of_leg.of_any(legs)])
 
-    def assess(self, plan: Plan) -> Standing:
+    def evaluate(self, plan: Plan) -> ScoredPlan:
         """Score and check a plan with the library's own code, which shares nothing with the model."""
         network = self.network
         departures = latest_departures(network, plan)
         path_value = self.value_of(np.arange(network.n_paths), departures[network.paths.offsets[:-1]])
         path_value = path_value * served_paths(network, plan)
-        return Standing(
+        return ScoredPlan(
             plan=plan,
             valid=self.constraints.are_met_by(plan) and not violations(network, plan),
             value=self.groups.total(path_value),
@@ -102,5 +102,5 @@ class Task:
             departures=departures,
             waits=waits(plan),
             load=dock_load(network, plan),
-            changed=np.zeros(0, int) if self.home is None else changed_legs(self.home, plan),
+            changed=np.zeros(0, int) if self.start is None else changed_legs(self.start, plan),
         )

@@ -1,4 +1,4 @@
-"""The Booleans of a model: one for each truck that may run, and gates that are built on them."""
+"""The Booleans of a model: one for each truck that may run, and auxiliary gates that imply conditions on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from ortools.sat.python import cp_model
 
-from rkodist_cp.task import Standing, Task
+from rkodist_cp.task import ScoredPlan, Task
 
 # A condition is an "or" of Booleans, held as an integer with a bit for each. That makes the many
 # equal conditions of a model cheap to join and to recognize.
@@ -36,10 +36,10 @@ def bits(condition: Condition) -> list[int]:
 class Variables:
     """Trucks come first, by leg and slot. A gate may be true only if all of its conditions are."""
 
-    def __init__(self, task: Task, standing: Standing, scope: Scope) -> None:
-        self.task, self.standing, self.legs = task, standing, scope.legs
+    def __init__(self, task: Task, incumbent: ScoredPlan, scope: Scope) -> None:
+        self.task, self.incumbent, self.legs = task, incumbent, scope.legs
         self.model = cp_model.CpModel()
-        current, pinned = standing.plan[scope.legs], task.pinned[scope.legs]
+        current, pinned = incumbent.plan[scope.legs], task.pinned[scope.legs]
         self.row, self.slot = np.nonzero(scope.slots | current | pinned)
         self.leg = scope.legs[self.row]
         self.running = current[self.row, self.slot]
@@ -57,13 +57,13 @@ class Variables:
         self.hints.append(hint)
         return self.model.new_bool_var("")
 
-    def some(self, trucks: np.ndarray | Sequence[int]) -> list[cp_model.IntVar]:
+    def select(self, trucks: np.ndarray | Sequence[int]) -> list[cp_model.IntVar]:
         return [self.trucks[truck] for truck in trucks]
 
     def gate(self, *conditions: Condition) -> Condition:
         return 1 << self._gates.setdefault(conditions, len(self.trucks) + len(self._gates))
 
-    def realize(self, wanted: Condition) -> dict[int, cp_model.IntVar]:
+    def add_gates(self, wanted: Condition) -> dict[int, cp_model.IntVar]:
         """Add the gates on which `wanted` depends, and no others. Returns each bit's variable."""
         needed = []
         for conditions, bit in reversed(self._gates.items()):

@@ -36,7 +36,7 @@ def subroutine(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """An entry point for Python. It releases the GIL, and is cached on disk.
 
-    Its helpers have to stand in its own folder or in this one, or the cache would miss a change to them.
+    Its helpers must be defined in its own folder or in this one, or the cache would miss a change to them.
     """
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
@@ -67,11 +67,11 @@ def _users_cache() -> Path:
 
 
 def _private_temporary_folder() -> Path:
-    """For a user without a home to write to, whose every worker would else compile anew."""
+    """A cache for users without a writable home folder, where every worker would otherwise compile again."""
     user = os.getuid() if hasattr(os, "getuid") else None
     folder = Path(tempfile.gettempdir(), f"rkodist-cache-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    # The cache is code, so nobody else may have written it.
+    # The cache holds executable code, so refuse a folder that others can access.
     status = folder.lstat()
     if status.st_uid != user or status.st_mode & 0o077:
         raise PermissionError(folder)

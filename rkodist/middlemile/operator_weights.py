@@ -1,7 +1,7 @@
-"""Spend the walk's effort on the moves that stir the plan at the present temperature.
+"""Adaptive operator selection: favor the moves that change the objective most for their effort.
 
-A heavy leg freezes while a light one still floats. So trucks fall into classes by the place of
-their leg on its paths and by its weight, and each class learns which kinds of move pay.
+A heavy leg freezes at a temperature at which a light one still moves freely. So trucks are classed by their
+leg's position on its paths and by its weight, and each class learns its own operator weights.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from rkodist.middlemile.kernel.walk import EFFORT, REWARD, OperatorWeights
 from rkodist.middlemile.model.network import MAX_WAVES
 from rkodist.search.problem import Arrays
 
-# The odds of each kind of move before anything is learned, for a leg that is direct, first, last, or between.
+# The initial weight of each kind of move, for a leg that is direct, first, last, or in between.
 PRIOR = {
     moves.NUDGE: (2.0, 1.3, 1.5, 2.5),
     moves.JUMP: (0.25, 0.2, 0.2, 0.3),
@@ -25,27 +25,30 @@ PRIOR = {
     moves.SLIDE_NODE: (0.15, 0.15, 0.15, 0.25),
     moves.REQUEUE: (4.0, 0.0, 3.5, 0.0),
 }
-PLACES, BANDS, BAND_RATIO = 4, 8, 3.0
-# Powers of a leg's relative weight. A light leg is kept cooler, so that its noise does not mislead the heavy ones.
-HEAT_BY_WEIGHT, TRIES_BY_WEIGHT = 0.3, 0.25
-TRIES_A_VISIT = 2
-TICKETS = 128
+POSITIONS, BANDS, BAND_RATIO = 4, 8, 3.0
+# Exponents on a leg's relative weight. Light legs run cooler, so that their noise does not disturb heavy ones.
+TEMPERATURE_BY_WEIGHT, TRIES_BY_WEIGHT = 0.3, 0.25
+TRIES_PER_VISIT = 2
+ROULETTE_SIZE = 128
 ADAPTATION = 0.7
-REMEMBERED_TRIES_A_TRUCK = 30
+REMEMBERED_TRIES_PER_TRUCK = 30
 
-_CLASS_WEIGHT = np.tile(BAND_RATIO ** (np.arange(BANDS) - BANDS / 2), PLACES)
+_CLASS_WEIGHT = np.tile(BAND_RATIO ** (np.arange(BANDS) - BANDS / 2), POSITIONS)
 
 
 def leg_classes(legs: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    place = 2 * (legs["feeder_start"] < legs["onward_start"]) + (legs["onward_start"] < legs["onward_end"])
+    position = 2 * (legs["feeder_start"] < legs["onward_start"]) + (legs["onward_start"] < legs["onward_end"])
     relative = np.maximum(weight / (weight.mean() or 1), 1e-9)
     band = np.clip(np.log(relative) / np.log(BAND_RATIO) + BANDS / 2, 0, BANDS - 1)
-    return (place * BANDS + band.astype(int)).astype(np.uint8)
+    return (position * BANDS + band.astype(int)).astype(np.uint8)
 
 
-def record_in(memory: Arrays) -> np.ndarray:
-    """What an island has learned. A stored record of other moves is dropped, as a new one is soon learned."""
-    shape = PLACES * BANDS, moves.N_KINDS, 2
+def move_statistics(memory: Arrays) -> np.ndarray:
+    """Effort and reward by class and kind of move, from the island's memory.
+
+    Stored statistics for another set of moves are discarded, since new ones are soon learned.
+    """
+    shape = POSITIONS * BANDS, moves.N_KINDS, 2
     if np.shape(memory.get("moves", ())) != shape:
         memory["moves"] = np.zeros(shape)
     return memory["moves"]
@@ -54,21 +57,23 @@ def record_in(memory: Arrays) -> np.ndarray:
 def operator_weights(
     trucks: np.ndarray,
     classes: np.ndarray,
-    record: np.ndarray,
+    statistics: np.ndarray,
     n_moves: int,
     reverts: bool,
     rng: np.random.Generator,
 ) -> OperatorWeights:
-    """The menu for the next `n_moves` moves. It also fades the record by as much as they will add."""
-    effort, reward = record[..., EFFORT], record[..., REWARD]
-    # What has hardly been tried counts as average.
+    """The weights for the next `n_moves` moves. Also decays `statistics` in place, to make room for those moves."""
+    effort, reward = statistics[..., EFFORT], statistics[..., REWARD]
+    # Smoothing gives a rarely tried move the average payoff.
     payoff = (reward + 1) / (effort + (effort.sum() + 1) / (reward.sum() + 1))
     prior = np.array([PRIOR[kind] for kind in range(moves.N_KINDS)]).T.repeat(BANDS, axis=0)
     prior[:, moves.REVERT] *= reverts
     odds = (prior * payoff**ADAPTATION * _CLASS_WEIGHT[:, None] ** TRIES_BY_WEIGHT).cumsum(axis=1)
-    record *= np.exp(-n_moves / (REMEMBERED_TRIES_A_TRUCK * len(trucks) + 20_000))
-    tickets = (np.arange(TICKETS) + rng.random()) / TICKETS * odds[:, -1:]
-    kinds = (tickets[:, :, None] > odds[:, None, :-1]).sum(axis=2, dtype=np.uint8)
+    statistics *= np.exp(-n_moves / (REMEMBERED_TRIES_PER_TRUCK * len(trucks) + 20_000))
+    pointers = (np.arange(ROULETTE_SIZE) + rng.random()) / ROULETTE_SIZE * odds[:, -1:]
+    kinds = (pointers[:, :, None] > odds[:, None, :-1]).sum(axis=2, dtype=np.uint8)
     truck_classes = classes[trucks // MAX_WAVES]
-    tries = TRIES_A_VISIT * odds[:, -1] / odds[truck_classes, -1].mean()
-    return OperatorWeights(trucks, truck_classes, tries, kinds, _CLASS_WEIGHT**HEAT_BY_WEIGHT, record)
+    tries = TRIES_PER_VISIT * odds[:, -1] / odds[truck_classes, -1].mean()
+    return OperatorWeights(
+        trucks, truck_classes, tries, kinds, _CLASS_WEIGHT**TEMPERATURE_BY_WEIGHT, statistics
+    )

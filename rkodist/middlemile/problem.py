@@ -1,4 +1,4 @@
-"""The middle mile as a random-key problem. The cost is the objective with its sign turned."""
+"""The middle mile as a random-key problem. The cost is the negated objective."""
 
 from __future__ import annotations
 
@@ -11,28 +11,28 @@ from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile.decoder import Decoder, Slots, plan_of, slots_of
 from rkodist.middlemile.kernel.build import allow_slots, build_state
 from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, PlanState
-from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, worth_from_scratch
+from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, recompute_objective
 from rkodist.middlemile.kernel.walk import walk
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, lead_value
 from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import MAX_WAVES, Network
 from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
-from rkodist.middlemile.operator_weights import leg_classes, operator_weights, record_in
-from rkodist.middlemile.regions import most_regions, split_legs
+from rkodist.middlemile.operator_weights import leg_classes, move_statistics, operator_weights
+from rkodist.middlemile.regions import max_region_count, split_legs
 from rkodist.search.problem import Arrays, Walked
 
-# In days lost on the demand over one leg: a heavy leg to start with, and an ordinary one to end with.
+# The first and last temperature, as shares of a day lost on all demand over a heavy and a median leg.
 HOT, COLD = 0.2, 0.003
-# A network with fewer keys than this has moves to spare, so it starts hotter and leaves deeper traps behind.
-FEW_KEYS, MOST_SPARE_HEAT = 1200, 10.0
+# A network with fewer keys than this gets many moves per key, so it starts hotter to escape deeper local optima.
+FEW_KEYS, MAX_TEMPERATURE_BOOST = 1200, 10.0
 PRICE_STEP = 1.15
-MOVES_A_PRICE = 4000
+MOVES_PER_PRICE_UPDATE = 4000
 
 
 @dataclass(frozen=True, eq=False)
 class MiddleMile:
-    """Its kernels work on one board, so one object serves one thread."""
+    """The kernels change `state` in place, so an instance is not thread-safe."""
 
     network: Network
     groups: DemandGroups
@@ -49,13 +49,16 @@ class MiddleMile:
         )
 
     def with_constraints(self, constraints: SideConstraints) -> MiddleMile:
-        """The new problem takes over the board, which is slow to build. Use this one no more."""
+        """This problem under other side constraints.
+
+        The result takes over `state`, which is slow to build, so this instance must not be used again.
+        """
         problem = replace(self, constraints=constraints)
         problem.__dict__["state"] = problem._constrained(self.state)
         return problem
 
     def __getstate__(self) -> dict[str, object]:
-        # The board is scratch space, so each worker builds its own.
+        # `state` is scratch space, so each worker builds its own.
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     @cached_property
@@ -70,14 +73,14 @@ class MiddleMile:
         return self._constrained(state)
 
     def _constrained(self, state: PlanState) -> PlanState:
-        tally, constraints = state.move.tally, self.constraints
-        tally["empty_price"] = self._penalty * constraints.serve_all
-        tally["max_changes"] = (
+        counters, constraints = state.move.counters, self.constraints
+        counters["empty_price"] = self._penalty * constraints.serve_all
+        counters["max_changes"] = (
             -1 if constraints.max_changes is None else min(constraints.max_changes, len(self.domains))
         )
         if constraints.start is not None:
-            state.fleet.legs["home"] = self.slots_of(constraints.start).reshape(-1, MAX_WAVES)
-            state.fleet.legs["n_home"] = constraints.start.sum(axis=1)
+            state.fleet.legs["start_slots"] = self.slots_of(constraints.start).reshape(-1, MAX_WAVES)
+            state.fleet.legs["n_start_trucks"] = constraints.start.sum(axis=1)
         state.fleet.locked[:] = self._pins != NO_TRUCK
         return state
 
@@ -98,10 +101,10 @@ class MiddleMile:
 
     def cost(self, keys: np.ndarray) -> np.ndarray:
         """The paper's fitness: the penalty for each violation, less the objective."""
-        costs, constraints, tally = np.empty(len(keys)), self.constraints, self.state.move.tally[0]
+        costs, constraints, counters = np.empty(len(keys)), self.constraints, self.state.move.counters[0]
         for row, own_keys in enumerate(keys):
             objective, violations = load_as_is(self.state, self._with_pins(self.decoder.decode(own_keys)))
-            violations += constraints.serve_all * tally["n_empty"] + self._over_the_cap()
+            violations += constraints.serve_all * counters["n_empty"] + self._excess_changes()
             costs[row] = self._penalty * violations - objective
         return costs
 
@@ -115,7 +118,7 @@ class MiddleMile:
         return plan_of(self._with_pins(self.decoder.decode(keys)))
 
     def load(self, slots: Slots) -> float:
-        """Put the trucks on the board, repaired. Returns the objective, less penalties for unmet terms."""
+        """Load a plan into `state` and repair it. Returns the objective, less the penalty for empty legs."""
         slots, constraints = self._with_pins(slots), self.constraints
         if constraints.max_changes is None:
             return load_repaired(self.state, slots, self.heaviest_first)
@@ -123,39 +126,44 @@ class MiddleMile:
         load_as_is(self.state, slots)
         changed = np.flatnonzero(legs["changed"])
         surplus = changed[np.argsort(-self.leg_weight[changed], kind="stable")][constraints.max_changes :]
-        slots.reshape(-1, MAX_WAVES)[surplus] = legs["home"][surplus]
-        # Only a changed leg can be moved aside without a further change.
+        slots.reshape(-1, MAX_WAVES)[surplus] = legs["start_slots"][surplus]
+        # Place the changed legs last, since repair can move them without adding a change.
         last = np.isin(self.heaviest_first // MAX_WAVES, np.setdiff1d(changed, surplus))
         last &= self._pins[self.heaviest_first] == NO_TRUCK
-        worth = load_repaired(self.state, slots, self.heaviest_first[np.argsort(last, kind="stable")])
-        if self._over_the_cap() and constraints.fallback is not None:
+        objective = load_repaired(self.state, slots, self.heaviest_first[np.argsort(last, kind="stable")])
+        if self._excess_changes() and constraints.fallback is not None:
             return load_repaired(self.state, self.slots_of(constraints.fallback), self.heaviest_first)
-        return worth
+        return objective
 
     def repair(self, plan: Plan) -> Plan:
         self.load(self.slots_of(plan))
         return plan_of(self.state.fleet.slots)
 
     def warm_up(self) -> None:
-        """Build the board and load the kernels, which is slow the first time."""
+        """Build `state` and load the kernels, which is slow the first time."""
         keys = np.zeros(self.n_keys)
         self.cost(keys[None])
-        worth_from_scratch(self.state)
+        recompute_objective(self.state)
         self.walk(keys, 1, 0.0, np.random.default_rng(0), None, {})
 
     @cached_property
     def temperatures(self) -> tuple[float, float]:
-        """Heavy legs freeze first. They freeze later where other warehouses can make up for a lost day."""
+        """The first and last temperature.
+
+        The first is set by the heavy legs, which freeze first. It is lower where paths share demand.
+        """
         weight, day = self.leg_weight[self.leg_weight > 0], max(self.weights)
         if not len(weight):
             return 1.0, 1.0
         ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
-        uncushioned = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
-        return HOT * day * uncushioned * self._spare_heat * max(ordinary, heavy), COLD * day * ordinary
+        single_path_share = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
+        return HOT * day * single_path_share * self._temperature_boost * max(
+            ordinary, heavy
+        ), COLD * day * ordinary
 
     @property
-    def _spare_heat(self) -> float:
-        return min(MOST_SPARE_HEAT, max(1.0, FEW_KEYS / max(1, self.n_keys)))
+    def _temperature_boost(self) -> float:
+        return min(MAX_TEMPERATURE_BOOST, max(1.0, FEW_KEYS / max(1, self.n_keys)))
 
     def walk(
         self,
@@ -166,43 +174,48 @@ class MiddleMile:
         free: np.ndarray | None,
         memory: Arrays,
     ) -> Walked:
-        state, decoder, tally = self.state, self.decoder, self.state.move.tally[0]
-        worth = best = self.load(decoder.decode(keys))
+        state, decoder, counters = self.state, self.decoder, self.state.move.counters[0]
+        objective = best = self.load(decoder.decode(keys))
         best_slots, pinned = state.fleet.slots.copy(), state.fleet.locked.copy()
         if free is not None:
             state.fleet.locked[decoder.trucks] |= ~free
         trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
         capped, scale = self.constraints.max_changes is not None, temperature or self.temperatures[1]
         checked = 0
-        for first in range(0, moves if len(trucks) else 0, MOVES_A_PRICE if capped else max(1, moves)):
-            count = min(MOVES_A_PRICE, moves - first) if capped else moves
+        for first in range(
+            0, moves if len(trucks) else 0, MOVES_PER_PRICE_UPDATE if capped else max(1, moves)
+        ):
+            count = min(MOVES_PER_PRICE_UPDATE, moves - first) if capped else moves
             if capped:
-                tally["change_price"] = self._change_price(memory) if temperature else 0.0
-            operators = operator_weights(trucks, self._classes, record_in(memory), count, capped, rng)
+                counters["change_price"] = self._change_price(memory) if temperature else 0.0
+            operators = operator_weights(trucks, self._classes, move_statistics(memory), count, capped, rng)
             best = walk(state, operators, count, temperature, scale, best, best_slots, new_rng_state(rng))
-            checked += int(tally["checked"])
-        state.fleet.locked[:], tally["change_price"] = pinned, 0.0
-        # A sum of gains would depend on the way here in its last digits.
-        keys, worth = decoder.encode(state.fleet.slots), worth_from_scratch(state) if checked else worth
-        if best <= worth + 1e-12:
-            return Walked(keys, -worth, keys, -worth, checked)
-        return Walked(keys, -worth, decoder.encode(best_slots), -best, checked)
+            checked += int(counters["checked"])
+        state.fleet.locked[:], counters["change_price"] = pinned, 0.0
+        # Recompute the objective, because the running sum of gains carries rounding errors.
+        keys, objective = (
+            decoder.encode(state.fleet.slots),
+            recompute_objective(state) if checked else objective,
+        )
+        if best <= objective + 1e-12:
+            return Walked(keys, -objective, keys, -objective, checked)
+        return Walked(keys, -objective, decoder.encode(best_slots), -best, checked)
 
     def _change_price(self, memory: Arrays) -> float:
-        """A price at which the plan hovers just under its cap, so that poor changes give way to better ones."""
-        tally, (hot, cold) = self.state.move.tally[0], self.temperatures
-        # With the spare heat in it, the first price would be more than any change gains.
-        price = float(memory.get("change_price", hot / self._spare_heat))
-        price *= PRICE_STEP if tally["n_changed"] >= tally["max_changes"] else 1 / PRICE_STEP
+        """An adaptive penalty per changed leg. It leaves room under the cap, so good changes can replace poor ones."""
+        counters, (hot, cold) = self.state.move.counters[0], self.temperatures
+        # Leave out the boost, or the first price would exceed the gain of any change.
+        price = float(memory.get("change_price", hot / self._temperature_boost))
+        price *= PRICE_STEP if counters["n_changed"] >= counters["max_changes"] else 1 / PRICE_STEP
         memory["change_price"] = np.array(min(max(price, cold), self._penalty))
         return price
 
     @cached_property
     def max_regions(self) -> int:
-        return most_regions(self.network, self.leg_weight) if self.constraints.max_changes is None else 1
+        return max_region_count(self.network, self.leg_weight) if self.constraints.max_changes is None else 1
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """A leg across a border goes with each of its ends in turn, and repair settles the odd clash."""
+        """A region for each key. A leg between two regions joins one of them, and repair settles conflicts."""
         origin, destination = split_legs(self.network, count, rng)
         return (origin if rng.random() < 0.5 else destination)[self.decoder.trucks // MAX_WAVES]
 
@@ -217,7 +230,7 @@ class MiddleMile:
 
     @cached_property
     def heaviest_first(self) -> np.ndarray:
-        """Trucks in the order in which they get room: every leg's first wave before any second."""
+        """Trucks in the order in which repair places them: pinned ones, then wave by wave with heavy legs first."""
         trucks = self.decoder.trucks
         weight = self.leg_weight[trucks // MAX_WAVES]
         return trucks[np.lexsort((-weight, trucks % MAX_WAVES, self._pins[trucks] == NO_TRUCK))]
@@ -234,9 +247,13 @@ class MiddleMile:
     def _with_pins(self, slots: Slots) -> Slots:
         return np.where(self._pins == NO_TRUCK, slots, self._pins)
 
-    def _over_the_cap(self) -> int:
-        tally = self.state.move.tally[0]
-        return max(0, int(tally["n_changed"] - tally["max_changes"])) if tally["max_changes"] >= 0 else 0
+    def _excess_changes(self) -> int:
+        counters = self.state.move.counters[0]
+        return (
+            max(0, int(counters["n_changed"] - counters["max_changes"]))
+            if counters["max_changes"] >= 0
+            else 0
+        )
 
     @cached_property
     def _visiting_order(self) -> np.ndarray:

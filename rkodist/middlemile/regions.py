@@ -4,21 +4,21 @@ import numpy as np
 
 from rkodist.middlemile.model.network import Network
 
-# A leg between regions is moved on stale news of its other end, so a split pays only while they are few.
-LARGEST_CUT = 0.25
-FEWEST_LEGS = 400
+# An island sees stale times at the far end of a cut leg, so a split pays only if little demand is cut.
+MAX_CUT_SHARE = 0.25
+MIN_LEGS_PER_REGION = 400
 SMOOTHING_STEPS = 30
 
 
 def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.ndarray:
-    """A region for each node. Each call draws other borders."""
+    """A region for each node, by random recursive bisection. Each call gives other borders."""
     origin, destination, n_nodes = network.legs.origin, network.legs.destination, network.n_nodes
     ends, other_ends = np.concatenate([origin, destination]), np.concatenate([destination, origin])
     degree = np.bincount(ends, minlength=n_nodes)
     # A region is the range of labels from its own up to that plus its size.
     region, size = np.zeros(n_nodes, int), np.full(n_nodes, count)
     while size.max() > 1:
-        # Noise that has spread along the legs is nearly level within well-connected parts.
+        # Random values, smoothed along the legs, become nearly equal within well-connected parts.
         height = rng.standard_normal(n_nodes)
         for _ in range(SMOOTHING_STEPS):
             height = (height + np.bincount(ends, height[other_ends], n_nodes)) / (degree + 1)
@@ -37,13 +37,13 @@ def split_legs(network: Network, count: int, rng: np.random.Generator) -> np.nda
     return split_nodes(network, count, rng)[np.stack([network.legs.origin, network.legs.destination])]
 
 
-def most_regions(network: Network, weight: np.ndarray) -> int:
-    """The largest power of two for which regions are worth it."""
+def max_region_count(network: Network, weight: np.ndarray) -> int:
+    """The largest power of two that gives large enough regions and a small enough cut."""
     rng = np.random.default_rng(0)
     count = 1
-    while network.n_legs >= 2 * count * FEWEST_LEGS:
+    while network.n_legs >= 2 * count * MIN_LEGS_PER_REGION:
         cuts = [weight[np.not_equal(*split_legs(network, 2 * count, rng))].sum() for _ in range(3)]
-        if np.mean(cuts) > LARGEST_CUT * weight.sum():
+        if np.mean(cuts) > MAX_CUT_SHARE * weight.sum():
             break
         count *= 2
     return count

@@ -1,9 +1,9 @@
-"""Changes to one truck at a time, on the plan that is on a problem's board."""
+"""Moves of one truck at a time, on the plan that is loaded in a problem's state."""
 
 import numpy as np
 
 from rkodist.middlemile.decoder import plan_of
-from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, HOME, ROUNDING, retime
+from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, ROUNDING, START_SLOTS, retime
 from rkodist.middlemile.kernel.layout import NO_TRUCK, PlanState
 from rkodist.middlemile.model.network import MAX_WAVES
 from rkodist.middlemile.model.plan import Plan
@@ -11,12 +11,12 @@ from rkodist.middlemile.problem import MiddleMile
 
 
 def try_trucks(
-    state: PlanState, trucks: np.ndarray, slots: np.ndarray | int, least: float, keep: bool = True
+    state: PlanState, trucks: np.ndarray, slots: np.ndarray | int, min_gain: float, keep: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each truck's gain and slot. See `retime`."""
+    """Try each truck at its slot, as `retime` does. Returns each truck's gain and slot."""
     trucks = np.ascontiguousarray(trucks, np.int64)
     wanted, gains = np.full(len(trucks), slots, np.int64), np.empty(len(trucks))
-    retime(state, trucks, wanted, least, keep, gains, np.zeros(1, np.uint64))
+    retime(state, trucks, wanted, min_gain, keep, gains, np.zeros(1, np.uint64))
     return gains, wanted
 
 
@@ -27,9 +27,9 @@ def tidy(problem: MiddleMile, plan: Plan) -> Plan:
     legs, placed = trucks // MAX_WAVES, state.fleet.slots.reshape(-1, MAX_WAVES)
     may_change = np.ones(len(trucks), bool)
     if (start := problem.constraints.start) is not None:
-        # A leg that has got its first truck keeps it.
+        # A leg that is empty in the starting plan keeps its new truck.
         revertible = (plan_of(state.fleet.slots) != start).any(axis=1) & start.any(axis=1)
-        try_trucks(state, trucks[revertible[legs] & (trucks % MAX_WAVES == 0)][::-1], HOME, -ROUNDING)
+        try_trucks(state, trucks[revertible[legs] & (trucks % MAX_WAVES == 0)][::-1], START_SLOTS, -ROUNDING)
         may_change = (plan_of(state.fleet.slots) != start)[legs].any(axis=1)
     for wave in reversed(range(MAX_WAVES)):
         is_extra = (placed != NO_TRUCK).sum(axis=1)[legs] > 1

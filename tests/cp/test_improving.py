@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cp.tiny import SEEDS, all_terms, enumerated, larger_network, score
+from cp.tiny import SEEDS, all_side_constraints, enumerated, larger_network, score
 
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.groups import demand_groups
@@ -29,7 +29,7 @@ def first_call():
 @pytest.mark.parametrize("seed", SEEDS[:4])
 def test_a_tiny_network_is_proven_optimal(seed, objective):
     network, plans = enumerated(seed)
-    for constraints in all_terms(seed, plans):
+    for constraints in all_side_constraints(seed, plans):
         if allowed := [plan for plan in plans if constraints.are_met_by(plan)]:
             best = max(score(network, plan, objective) for plan in allowed)
             result = improver(network, constraints, objective).improve(
@@ -69,7 +69,7 @@ def test_equal_arguments_give_an_equal_result_without_the_clock(monkeypatch):
         np.testing.assert_equal(vars(result), vars(results[0]))
 
 
-def test_terms_and_domains_hold_in_neighborhoods():
+def test_side_constraints_and_domains_hold_in_neighborhoods():
     network = larger_network()
     turn = np.arange(network.n_legs)[:, None] % 3
     start = first_call().plan & (turn > 0)

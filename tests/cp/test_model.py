@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from cp.tiny import SEEDS, all_terms, build, enumerated, larger_network, score, task_of
+from cp.tiny import SEEDS, all_side_constraints, build, enumerated, larger_network, score, task_of
 
 from rkodist.middlemile.model.plan import SideConstraints, empty_plan
 from rkodist.middlemile.model.rules import violations
-from rkodist_cp.model import Limit, Model, ModelError, new_solver, propose, solve
+from rkodist_cp.model import Limit, Model, ModelError, new_solver, run_model, solve
 from rkodist_cp.variables import Scope
 
 AMPLE = Limit(20, by_clock=False)
@@ -20,7 +20,7 @@ def everything(network):
 def test_the_optimum_equals_exhaustive_search(seed, objective):
     network, plans = enumerated(seed)
     values = [score(network, plan, objective, WEIGHTS) for plan in plans]
-    for constraints in all_terms(seed, plans):
+    for constraints in all_side_constraints(seed, plans):
         allowed = [value for plan, value in zip(plans, values, strict=True) if constraints.are_met_by(plan)]
         solution = solve(task_of(network, constraints, objective, WEIGHTS), empty_plan(network), AMPLE)
         if not allowed:
@@ -37,7 +37,7 @@ def test_the_optimum_equals_exhaustive_search(seed, objective):
 def test_a_scope_is_solved_exactly_around_the_fixed_legs(seed):
     network, plans = enumerated(seed)
     rng = np.random.default_rng(seed)
-    for constraints in all_terms(seed, plans):
+    for constraints in all_side_constraints(seed, plans):
         task, allowed = (
             task_of(network, constraints),
             [plan for plan in plans if constraints.are_met_by(plan)],
@@ -46,10 +46,10 @@ def test_a_scope_is_solved_exactly_around_the_fixed_legs(seed):
             plan, fixed = allowed[given], rng.permutation(network.n_legs) < rng.integers(1, network.n_legs)
             best = max(score(network, other) for other in allowed if (other == plan)[fixed].all())
             scope = Scope(np.flatnonzero(~fixed), network.open_slots[~fixed])
-            proposal = propose(task, task.assess(plan), scope, AMPLE, quick=True)
-            assert best <= proposal.bound <= best + 1e-8
+            result = run_model(task, task.evaluate(plan), scope, AMPLE, quick=True)
+            assert best <= result.bound <= best + 1e-8
             found = plan.copy()
-            found[~fixed] = proposal.rows
+            found[~fixed] = result.rows
             assert constraints.are_met_by(found) and not violations(network, found)
             assert score(network, found) == pytest.approx(best)
 
@@ -59,14 +59,14 @@ def test_the_solver_accepts_a_complete_hint(seed):
     network, plans = enumerated(seed)
     plan = plans[-1]
     task = task_of(network, SideConstraints(start=plans[len(plans) // 2], max_changes=network.n_legs))
-    model, solver, log = Model(task, task.assess(plan), everything(network)), new_solver(AMPLE), []
+    model, solver, log = Model(task, task.evaluate(plan), everything(network)), new_solver(AMPLE), []
     solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
     solver.parameters.fix_variables_to_their_hinted_value = True
     solver.log_callback = log.append
-    proposal = model.run(solver)
+    result = model.run(solver)
     assert any("The solution hint is complete and is feasible" in line for line in log)
-    assert (proposal.rows == plan).all()
-    assert proposal.bound == pytest.approx(score(network, plan))
+    assert (result.rows == plan).all()
+    assert result.bound == pytest.approx(score(network, plan))
 
 
 def crowd():
@@ -91,7 +91,7 @@ def test_a_time_out_without_a_plan_is_unknown():
 def test_an_invalid_model_is_an_error():
     network = crowd()
     task = task_of(network)
-    model = Model(task, task.assess(empty_plan(network)), everything(network))
+    model = Model(task, task.evaluate(empty_plan(network)), everything(network))
     model.variables.model.new_int_var(1, 0, "empty")
     with pytest.raises(ModelError, match="refused the model"):
         model.run(new_solver(AMPLE))
@@ -107,7 +107,7 @@ def test_a_plan_that_breaks_a_rule_is_never_returned(monkeypatch):
 def test_a_scope_has_variables_only_for_its_own_legs():
     network = larger_network()
     task = task_of(network)
-    model = Model(task, task.assess(empty_plan(network)), Scope(np.array([0]), network.open_slots[:1]))
+    model = Model(task, task.evaluate(empty_plan(network)), Scope(np.array([0]), network.open_slots[:1]))
     assert len(model.variables.model.proto.variables) == network.open_slots[0].sum()
 
 

@@ -16,7 +16,7 @@ from rkodist.middlemile.model.groups import demand_groups
 from rkodist.middlemile.model.plan import SideConstraints, empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist_cp.improving import Improver
-from rkodist_cp.model import Limit, Model, Proposal, solve
+from rkodist_cp.model import Limit, Model, SolverResult, solve
 from rkodist_cp.variables import Scope
 from support import SHARED, needs_shared
 
@@ -102,7 +102,7 @@ def one_leg():
 def false_proof(monkeypatch):
     """The solver calls the poor plan optimal, whatever it is asked."""
     network, poor, _ = one_leg()
-    monkeypatch.setattr(Model, "run", lambda *_: Proposal("optimal", poor, score(network, poor), 0.05))
+    monkeypatch.setattr(Model, "run", lambda *_: SolverResult("optimal", poor, score(network, poor), 0.05))
 
 
 @pytest.mark.usefixtures("false_proof")
@@ -127,8 +127,8 @@ def test_a_plan_outside_the_scope_does_not_overrule_its_bound():
 def test_a_plan_that_is_found_after_the_bound_overrules_it(monkeypatch):
     network, poor, best = one_leg()
     between = (score(network, poor) + score(network, best)) / 2
-    answers = iter([Proposal("feasible", poor, between, 0.05)])
-    monkeypatch.setattr(Model, "run", lambda *_: next(answers, Proposal("feasible", best, None, 0.05)))
+    answers = iter([SolverResult("feasible", poor, between, 0.05)])
+    monkeypatch.setattr(Model, "run", lambda *_: next(answers, SolverResult("feasible", best, None, 0.05)))
     result = improve(network, poor, effort=0.3)
     assert (result.plan == best).all() and (result.optimal, result.bound) == (False, None)
 
@@ -143,7 +143,7 @@ def test_the_solvers_own_plan_overrules_its_bound_even_outside_the_domains(monke
 
 def test_a_feasible_plan_overrules_infeasible(monkeypatch):
     network, poor, _ = one_leg()
-    monkeypatch.setattr(Model, "run", lambda *_: Proposal("infeasible", None, None, 0.05))
+    monkeypatch.setattr(Model, "run", lambda *_: SolverResult("infeasible", None, None, 0.05))
     task = task_of(network, SideConstraints(serve_all=True, fallback=poor))
     assert solve(task, poor, AMPLE).status == "feasible"
     assert solve(task, empty_plan(network), AMPLE).status == "unknown"

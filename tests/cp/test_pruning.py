@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from cp.tiny import SEEDS, all_terms, build, enumerated, hours, times
+from cp.tiny import SEEDS, all_side_constraints, build, enumerated, hours, times
 
 from rkodist.middlemile.model.coverage import path_leads
 from rkodist.middlemile.model.plan import SideConstraints, empty_plan
@@ -26,7 +26,7 @@ def assert_nothing_is_lost(network, plans, constraints):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_best_plan_is_always_left(seed):
     network, plans = enumerated(seed)
-    for constraints in all_terms(seed, plans):
+    for constraints in all_side_constraints(seed, plans):
         assert_nothing_is_lost(network, plans, constraints)
 
 
@@ -37,7 +37,7 @@ def test_the_random_networks_give_both_kinds_of_pruning_work():
 
 
 @pytest.mark.parametrize("limit", ["inbound_per_slot", "inbound_per_hour"])
-def test_more_later_slots_than_a_rival_can_block_dominate(limit):
+def test_more_later_slots_than_another_truck_can_block_dominate(limit):
     early = {"outbound_hours": hours(range(30, 42))}
     nodes = {"W1": early, "W2": early, "S1": {"cutoff": "12:00", limit: 1}}
     network = build(nodes, {"W1>S1": (60, 1), "W2>S1": (60, 1)}, {"W1>S1": 1, "W2>S1": 1})

@@ -127,7 +127,7 @@ def enumerated(seed):
     return network, plans
 
 
-def all_terms(seed, plans):
+def all_side_constraints(seed, plans):
     """One of each kind. Some plan meets each, except perhaps `serve_all`."""
     rng = np.random.default_rng(seed)
     start = plans[rng.integers(len(plans))]

@@ -1,5 +1,5 @@
 """Why a plan is no faster: for a path, a station or the whole network.
 
 A `study` scores single moves exactly and `limits` says what forbids them. `journey`, `better_slots`,
-`paths` and `stations` follow packages; `screening`, `reliefs` and `bottlenecks` rank the limits.
+`paths` and `stations` follow packages; `screening`, `relaxations` and `bottlenecks` rank the limits.
 """

@@ -22,7 +22,7 @@ def better_slots(study: Study, limits: Limits, path: int) -> list[str]:
     found = []
     for leg in legs:
         if on_leg := {move: new for move, new in helpful.items() if move.leg == leg}:
-            move = _most_telling(study, limits, on_leg)
+            move = _most_informative(study, limits, on_leg)
             gain = _benefit(study, int(study.lead[path]), on_leg[move])
             found.append(f"{move_name(study.network, move)} would {gain}. {_obstacle(study, limits, move)}")
     return found
@@ -53,8 +53,8 @@ def _helps(study: Study, old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return after > before + NOISE
 
 
-def _most_telling(study: Study, limits: Limits, leads: dict[Move, int]) -> Move:
-    """A gain for the network that is free to take, else one that is blocked, else the path's own wish."""
+def _most_informative(study: Study, limits: Limits, leads: dict[Move, int]) -> Move:
+    """The move to show: the least blocked of those that raise the objective, or else the best one for the path."""
     blocks = limits.blocks(np.array([move.leg for move in leads]), np.array([move.old for move in leads]))
     blocked = {move: int(row[move.new]).bit_count() for move, row in zip(leads, blocks, strict=True)}
     gain = {move: round(study.effect(move).objective, 12) for move in leads}
@@ -74,14 +74,16 @@ def _benefit(study: Study, old: int, new: int) -> str:
 def _obstacle(study: Study, limits: Limits, move: Move) -> str:
     gain, reasons = study.effect(move).objective, limits.reasons(move)
     if gain > NOISE:
-        worth = f"The objective would gain {bps(gain)}."
+        consequence = f"The objective would gain {bps(gain)}."
     elif gain > -NOISE:
-        worth = "The objective would not change, as other paths cover those orders or they carry no weight."
+        consequence = (
+            "The objective would not change, as other paths cover those orders or they carry no weight."
+        )
     else:
-        worth = _harm(study, move, gain)
+        consequence = _harm(study, move, gain)
     if reasons:
-        return f"Blocked: {'; '.join(reasons)}. {worth}"
-    return f"No rule blocks it. {worth}" if gain > -NOISE else worth
+        return f"Blocked: {'; '.join(reasons)}. {consequence}"
+    return f"No rule blocks it. {consequence}" if gain > -NOISE else consequence
 
 
 def _harm(study: Study, move: Move, gain: float) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, Limits, side_of
-from rkodist.middlemile.explain.reliefs import CUTOFF, GRACE, RELIEVED_KINDS, describe, relieved
+from rkodist.middlemile.explain.relaxations import CUTOFF, EXTENSION, RELAXABLE_KINDS, describe, relax
 from rkodist.middlemile.explain.screening import Screening
 from rkodist.middlemile.explain.study import NOISE, Move, Study
 from rkodist.middlemile.model.clock import DAY
@@ -19,8 +19,8 @@ METHOD = (
     "again can gain more, since it also moves the trucks that connect. The figures do not add up, and only "
     "the most promising limits are tried."
 )
-SHOWN, TRIED_OF_A_KIND, TRUCKS_TRIED, SLOTS_TRIED = 10, 5, 6, 2
-LEAST_GAIN = 5e-6  # rounds to 0.1 bps
+SHOWN, NODES_TRIED_PER_KIND, TRUCKS_TRIED, SLOTS_TRIED = 10, 5, 6, 2
+MIN_GAIN = 5e-6  # rounds to 0.1 bps
 
 
 class Bottleneck(NamedTuple):
@@ -34,53 +34,55 @@ class Bottleneck(NamedTuple):
 
 def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
     """The best first. With `only`, those of that one node."""
-    limits, screening = Limits(study.network, study.plan, study.pinned), Screening(study, GRACE)
+    limits, screening = Limits(study.network, study.plan, study.pinned), Screening(study, EXTENSION)
     found = [
         _try(study, limits, screening, *candidate)
         for candidate in _candidates(study, limits, screening, only)
     ]
-    return sorted((each for each in found if each.gain >= LEAST_GAIN), key=lambda each: -each.gain)[:SHOWN]
+    return sorted((each for each in found if each.gain >= MIN_GAIN), key=lambda each: -each.gain)[:SHOWN]
 
 
 def _candidates(
     study: Study, limits: Limits, screening: Screening, only: int | None
 ) -> Iterator[tuple[int, int, np.ndarray]]:
-    """A kind of limit, its node, and the trucks that would most like it eased."""
+    """The relaxations to try: a kind of limit, its node, and the trucks that would gain most."""
     network = study.network
-    hopeful = np.flatnonzero(np.maximum(screening.gain, screening.gain_with_grace).max(axis=1) > NOISE)
-    leg, slot = screening.leg[hopeful], screening.slot[hopeful]
+    promising = np.flatnonzero(np.maximum(screening.gain, screening.gain_with_extension).max(axis=1) > NOISE)
+    leg, slot = screening.leg[promising], screening.slot[promising]
     blocks = limits.blocks(leg, slot)
-    today = (screening.gain[hopeful] * (blocks == 0)).max(axis=1, initial=0)
-    for kind in RELIEVED_KINDS:
+    today = (screening.gain[promising] * (blocks == 0)).max(axis=1, initial=0)
+    for kind in RELAXABLE_KINDS:
         node = network.legs.ends[side_of(kind)][leg]
-        gain = (screening.gain_with_grace if kind == CUTOFF else screening.gain)[hopeful]
-        lifted = np.uint8(IN_HOURS | LABOR if kind == CUTOFF else kind)
-        rows = np.flatnonzero((gain * (blocks & ~lifted == 0)).max(axis=1) > today + NOISE)
-        # A truck has one node on each side, so easing all nodes at once is to it like easing that one.
-        free = relieved(limits, kind, np.unique(node[rows])).blocks(leg[rows], slot[rows]) == 0
+        gain = (screening.gain_with_extension if kind == CUTOFF else screening.gain)[promising]
+        relaxed_kinds = np.uint8(IN_HOURS | LABOR if kind == CUTOFF else kind)
+        rows = np.flatnonzero((gain * (blocks & ~relaxed_kinds == 0)).max(axis=1) > today + NOISE)
+        # A truck meets one node on each side, so relaxing all nodes at once gives the same answer for it.
+        free = relax(limits, kind, np.unique(node[rows])).blocks(leg[rows], slot[rows]) == 0
         extra = (gain[rows] * free).max(axis=1) - today[rows]
         order = np.argsort(-extra, kind="stable")[: (extra > NOISE).sum()]
         rows, extra = rows[order], extra[order]
-        prospect = _prospects(study, kind, node[rows], extra)
-        nodes = np.argsort(-prospect, kind="stable")[:TRIED_OF_A_KIND].tolist() if only is None else [only]
+        estimate = _estimated_gains(study, kind, node[rows], extra)
+        nodes = (
+            np.argsort(-estimate, kind="stable")[:NODES_TRIED_PER_KIND].tolist() if only is None else [only]
+        )
         for chosen in nodes:
-            if prospect[chosen] > NOISE:
-                yield kind, chosen, hopeful[rows[node[rows] == chosen][:TRUCKS_TRIED]]
+            if estimate[chosen] > NOISE:
+                yield kind, chosen, promising[rows[node[rows] == chosen][:TRUCKS_TRIED]]
 
 
-def _prospects(study: Study, kind: int, node: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """By node, a guess at what easing its limit gains, from what each truck there would gain alone."""
+def _estimated_gains(study: Study, kind: int, node: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """By node, an estimate of what relaxing its limit gains, from what each truck there would gain alone."""
     best = np.zeros(study.network.n_nodes)
     np.maximum.at(best, node, gain)
     # The best truck counts in full and the others by half, as they compete for the room.
-    prospect = (best + np.bincount(node, gain, len(best))) / 2
-    return prospect + _gain_without_moves(study) if kind == CUTOFF else prospect
+    estimate = (best + np.bincount(node, gain, len(best))) / 2
+    return estimate + _gain_without_moves(study) if kind == CUTOFF else estimate
 
 
 def _gain_without_moves(study: Study) -> np.ndarray:
     """By station: what a later cutoff gains from the trucks that just miss it."""
     later = study.copy()
-    later.cutoff = np.minimum(study.cutoff + GRACE, DAY)
+    later.cutoff = np.minimum(study.cutoff + EXTENSION, DAY)
     lead = later.leads(np.arange(len(study.lead)))
     return study.by_station(study.next_day(lead)) - study.next_day_by_station
 
@@ -88,26 +90,26 @@ def _gain_without_moves(study: Study) -> np.ndarray:
 def _try(
     study: Study, limits: Limits, screening: Screening, kind: int, node: int, trucks: np.ndarray
 ) -> Bottleneck:
-    eased, trial, gain = relieved(limits, kind, np.array([node])), study.copy(), 0.0
+    relaxed, trial, gain = relax(limits, kind, np.array([node])), study.copy(), 0.0
     if kind == CUTOFF:
-        trial.cutoff, paths = eased.nodes.cutoff, np.flatnonzero(study.network.path_station == node)
+        trial.cutoff, paths = relaxed.nodes.cutoff, np.flatnonzero(study.network.path_station == node)
         lead = trial.leads(paths)
         gain += trial.effect_of_leads(paths, lead).next_day
         trial.lead[paths] = lead
-    guesses = screening.gain_with_grace if kind == CUTOFF else screening.gain
+    guesses = screening.gain_with_extension if kind == CUTOFF else screening.gain
     moves = []
     for truck in trucks.tolist():
         leg, slot = int(screening.leg[truck]), int(screening.slot[truck])
-        more, move = _best_move(trial, eased, leg, slot, guesses[truck])
+        more, move = _best_move(trial, relaxed, leg, slot, guesses[truck])
         if move is None:
             continue
         today, _ = _best_move(study, limits, leg, slot, screening.gain[truck])
         if more - today > NOISE:
             trial.make(move)
-            eased.make(move)
+            relaxed.make(move)
             moves.append(move)
             gain += more - today
-    return Bottleneck(node, *describe(limits, eased, kind, node), gain, tuple(moves))
+    return Bottleneck(node, *describe(limits, relaxed, kind, node), gain, tuple(moves))
 
 
 def _best_move(

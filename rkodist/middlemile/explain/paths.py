@@ -1,4 +1,4 @@
-"""All that there is to say about one path."""
+"""Explains one path: its delivery day, where it loses time, and what would help."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from rkodist.middlemile.model.clock import DAY, clock_time
 from rkodist.middlemile.model.coverage import least_leads
 
 
-class PathStory(NamedTuple):
+class PathExplanation(NamedTuple):
     route: str
     outcome: str
     rides: list[Ride]  # none where the path is not served
@@ -21,12 +21,12 @@ class PathStory(NamedTuple):
     remedies: list[str]
 
 
-def explain_path(study: Study, limits: Limits, path: int) -> PathStory:
+def explain_path(study: Study, limits: Limits, path: int) -> PathExplanation:
     network, route = study.network, study.network.route_name(path)
     remedies = better_slots(study, limits, path)
     if empty := [leg for leg in network.paths.route(path).tolist() if not study.plan[leg].any()]:
         causes = [empty_leg(study, limits, leg) for leg in empty]
-        return PathStory(route, "The path is not served.", [], causes, remedies)
+        return PathExplanation(route, "The path is not served.", [], causes, remedies)
     rides = journey(study, path)
     order_cutoff = rides[0].departs - int(network.nodes.processing[network.path_warehouse[path]])
     share, most = study.next_day(np.array([study.lead[path], least_leads(network)[path]])).tolist()
@@ -46,4 +46,4 @@ def explain_path(study: Study, limits: Limits, path: int) -> PathStory:
         remedies = remedies or ["No single truck can help it. Several would have to move together."]
     else:
         causes.append(f"{under_way}. No timetable gives it a higher next-day share.")
-    return PathStory(route, outcome, rides, causes, remedies)
+    return PathExplanation(route, outcome, rides, causes, remedies)

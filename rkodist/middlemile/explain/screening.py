@@ -1,7 +1,7 @@
-"""A quick guess at the next-day gain of every move of every truck.
+"""A quick estimate of the next-day gain of every move of every truck.
 
-Each path is valued as if its rivals stood still, which is wrong where they share the truck. So these
-figures only choose the moves to try, and none of them is shown.
+Each path is valued as if the other paths of its demand groups did not change, which is wrong where they share
+the truck. So these figures only choose the moves to try, and none of them is shown.
 """
 
 from collections.abc import Iterator
@@ -21,12 +21,12 @@ _AGO = (SLOTS[:, None] - SLOTS) % DAY
 class Screening:
     """Rows are those of `Study.movable`, and columns the new departure."""
 
-    def __init__(self, study: Study, grace: int) -> None:
+    def __init__(self, study: Study, extension: int) -> None:
         network = study.network
-        self.study, self.grace = study, grace
+        self.study, self.extension = study, extension
         self.leg, self.slot = study.movable()
         self.gain = np.zeros((len(self.leg), DAY), np.float32)
-        self.gain_with_grace = np.zeros_like(self.gain)  # into stations whose cutoff is that much later
+        self.gain_with_extension = np.zeros_like(self.gain)  # into stations whose cutoff is that much later
         self._cells = (self.leg * DAY + self.slot)[self.slot != SPARE]
         self._n_trucks = np.bincount(self.leg[self.slot != SPARE], minlength=network.n_legs)
         self._level = np.clip(DAY - study.lead, 0, DAY)
@@ -34,37 +34,39 @@ class Screening:
         delay = network.leg_delay[:, None].astype(np.int32)
         self._back = delay + np.take_along_axis(study.wait, (SLOTS - delay) % DAY, axis=1)
         # By leg: the part of each gain that comes from a truck at the new slot.
-        self._added, self._added_with_grace = np.zeros((2, network.n_legs, DAY), np.float32)
+        self._added, self._added_with_extension = np.zeros((2, network.n_legs, DAY), np.float32)
         for paths in self._batches():
             self._screen(paths)
         self.gain += self._added[self.leg]
-        self.gain_with_grace += self._added_with_grace[self.leg]
+        self.gain_with_extension += self._added_with_extension[self.leg]
 
     def _batches(self) -> Iterator[np.ndarray]:
         """Whole stations at a time, without the paths that are too long for next day in any plan."""
         station = self.study.network.path_station
-        paths = np.flatnonzero(least_leads(self.study.network) < DAY + self.grace)
+        paths = np.flatnonzero(least_leads(self.study.network) < DAY + self.extension)
         paths = paths[np.argsort(station[paths], kind="stable")]
         cuts = np.unique(np.searchsorted(station[paths], station[paths[::PATHS_AT_ONCE]]))
         return (batch for batch in np.split(paths, cuts) if len(batch))
 
     def _screen(self, paths: np.ndarray) -> None:
         study, network = self.study, self.study.network
-        worth, row = self._worth(paths), np.arange(len(paths))
+        marginal, row = self._marginal_coverage(paths), np.arange(len(paths))
         start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
         time = study.cutoff[network.path_station[paths]]
-        later = time + np.minimum(self.grace, DAY - time) - network.leg_delay[network.paths.legs[entry]]
-        self._weigh(worth, row, start, entry, later, self._added_with_grace, self.gain_with_grace)
+        later = time + np.minimum(self.extension, DAY - time) - network.leg_delay[network.paths.legs[entry]]
+        self._add_gains(
+            marginal, row, start, entry, later, self._added_with_extension, self.gain_with_extension
+        )
         while len(row):
             leg, goes_on = network.paths.legs[entry], entry > start
             deadline = time - network.leg_delay[leg]
-            self._weigh(worth, row, start, entry, deadline, self._added, self.gain)
+            self._add_gains(marginal, row, start, entry, deadline, self._added, self.gain)
             time = deadline - study.wait[leg, deadline % DAY]
             row, start, entry, time = row[goes_on], start[goes_on], entry[goes_on] - 1, time[goes_on]
 
-    def _weigh(
+    def _add_gains(
         self,
-        worth: np.ndarray,
+        marginal: np.ndarray,
         row: np.ndarray,
         start: np.ndarray,
         entry: np.ndarray,
@@ -85,7 +87,7 @@ class Screening:
             time[fed] = leaves - self._back.take((feeder - leaves // DAY) * DAY + leaves)
         processing = network.nodes.processing[network.legs.origin[network.paths.legs[start]]]
         time += (DAY - processing[:, None]).astype(np.int32)
-        value = worth.take(time.clip(0, DAY) + row[:, None] * LEVELS)
+        value = marginal.take(time.clip(0, DAY) + row[:, None] * LEVELS)
         slot = (deadline - wait[leg, deadline % DAY]) % DAY
         before = (slot - 1 - wait[leg, slot - 1]) % DAY
         now = (value[each, slot] * (self._n_trucks[leg] > 0))[:, None]
@@ -95,8 +97,8 @@ class Screening:
         truck = np.searchsorted(self._cells, leg[rides] * DAY + slot[rides])
         _add_rows(removed, truck, np.minimum(np.maximum(value[rides], without[rides]) - now[rides], 0))
 
-    def _worth(self, paths: np.ndarray) -> np.ndarray:
-        """For each path and level, the next-day coverage that it adds to that of its rivals."""
+    def _marginal_coverage(self, paths: np.ndarray) -> np.ndarray:
+        """For each path and level, the next-day coverage that it adds to that of the other paths in its groups."""
         study, groups, network = self.study, self.study.groups, self.study.network
         first, last = study.first_group[network.path_station[paths[[0, -1]]] + [0, 1]]
         row = np.full(network.n_paths, -1)
@@ -114,9 +116,9 @@ class Screening:
         demand = np.zeros((len(paths), LEVELS))
         demand += np.bincount(cell, groups.weight[first + group], demand.size).reshape(demand.shape)
         demand[:, 0] += groups.own[paths]
-        worth = np.zeros(demand.shape, np.float32)
-        worth[:, 1:] = (demand.cumsum(axis=1)[:, :-1] * np.diff(network.placed_by)).cumsum(axis=1)
-        return worth
+        marginal = np.zeros(demand.shape, np.float32)
+        marginal[:, 1:] = (demand.cumsum(axis=1)[:, :-1] * np.diff(network.placed_by)).cumsum(axis=1)
+        return marginal
 
 
 def _add_rows(table: np.ndarray, index: np.ndarray, rows: np.ndarray) -> None:

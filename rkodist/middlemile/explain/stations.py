@@ -1,4 +1,4 @@
-"""Next-day coverage station by station, and the paths on which one station's rests."""
+"""Next-day coverage by station, and the paths that matter most to one station."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class StationPath(NamedTuple):
     at_stake: float  # what that would add to the station's next-day coverage
 
 
-class StationStory(NamedTuple):
+class StationExplanation(NamedTuple):
     orders: float
     next_day: float
     at_best: float
@@ -37,7 +37,7 @@ def own_shares(network: Network, part_of_all: np.ndarray) -> np.ndarray:
     return part_of_all * orders.sum() / np.where(orders > 0, orders, np.nan)
 
 
-def explain_station(study: Study, station: int) -> StationStory:
+def explain_station(study: Study, station: int) -> StationExplanation:
     network, least = study.network, least_leads(study.network)
     orders = station_orders(network)
     scale = orders.sum() / orders[station] if orders[station] else 0.0
@@ -50,4 +50,4 @@ def explain_station(study: Study, station: int) -> StationStory:
     covered, most, reachable = (
         scale * study.by_station(share)[station] for share in (now, at_best, np.ones_like(now))
     )
-    return StationStory(orders[station], covered, most, reachable, paths)
+    return StationExplanation(orders[station], covered, most, reachable, paths)

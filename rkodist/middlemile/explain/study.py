@@ -14,8 +14,8 @@ from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, trucks_of
 from rkodist.middlemile.model.ragged import spans
 
-SPARE = -1  # the slot of a truck that the leg may have and does not
-NEVER = 30_000  # the wait on a leg without a truck, which no target day survives
+SPARE = -1  # the slot of a spare truck: a wave that the leg does not use
+NEVER = 30_000  # the wait on a leg without a truck: longer than any target day
 NOISE = 1e-12
 
 
@@ -110,8 +110,8 @@ class Study:
     def movable(self) -> tuple[np.ndarray, np.ndarray]:
         """The leg and slot of each truck, in order, and then a spare for each leg with room for one."""
         leg, slot = trucks_of(self.plan)
-        roomy = np.flatnonzero(np.bincount(leg, minlength=self.network.n_legs) < self.network.legs.waves)
-        return np.append(leg, roomy), np.append(slot, np.full(len(roomy), SPARE))
+        with_spare = np.flatnonzero(np.bincount(leg, minlength=self.network.n_legs) < self.network.legs.waves)
+        return np.append(leg, with_spare), np.append(slot, np.full(len(with_spare), SPARE))
 
     def _best_leads(self, touched: np.ndarray, *leads: np.ndarray) -> list[np.ndarray]:
         position, group = spans(self.groups.offsets, touched)

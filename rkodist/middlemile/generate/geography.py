@@ -45,7 +45,7 @@ def scatter(n_nodes: int, rng: np.random.Generator) -> Places:
     """Each region has a sort center, with warehouses close to it and stations all around."""
     n_centers, n_warehouses = max(2, round(n_nodes / 10)), max(2, round(n_nodes / 5))
     radius = min(1500.0, 170 * n_centers**0.45)
-    # A sunflower's seeds fill a disc evenly for any count.
+    # The sunflower (golden angle) spiral fills a disc evenly for any count.
     turn = np.arange(n_centers) * np.pi * (3 - 5**0.5) + rng.uniform(0, 2 * np.pi)
     reach, region = radius * np.sqrt((np.arange(n_centers) + 0.5) / n_centers), radius / n_centers**0.5
     centers = np.column_stack([1.2 * reach * np.cos(turn), 0.85 * reach * np.sin(turn)])

@@ -17,7 +17,7 @@ def read_paths(table: Table, nodes: Nodes, legs: Legs | None, index: NodeIndex) 
     n_stops = table.parse("route", _count_stops, 0)
     volume = numbers(table, "volume")
 
-    # The stops of all routes stand in one array, so that each rule is one step and not a loop.
+    # The stops of all routes are in one array, so that each check is vectorized.
     row_of = np.repeat(np.arange(len(table)), n_stops)
     place = np.arange(len(row_of)) - (np.cumsum(n_stops) - n_stops)[row_of]
     last = place == n_stops[row_of] - 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher, get_close_matches
 from functools import cached_property
 
-# Real words that are as close to a column's name as a slip of the finger is.
+# Real words that are as close to a column's name as a typo would be.
 _OTHER_WORDS = {"altitude", "leaves", "saves", "command"}
 
 
@@ -69,7 +69,7 @@ def key(name: str) -> str:
 
 
 def misspells(given: str, wanted: str) -> bool:
-    """Whether `given` is surely meant as `wanted`: a slip or a shortened form."""
+    """Whether `given` is surely meant as `wanted`: a typo or an abbreviation."""
     a, b = key(given[:100]), key(wanted)
     if a in _OTHER_WORDS or (a.startswith(b) and a != b + "s"):
         return False

@@ -30,7 +30,7 @@ def new_codebook() -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Column:
-    """Each distinct text once, so that a column of a million rows is parsed in a few thousand steps."""
+    """A dictionary-encoded column, so that each distinct text is parsed only once."""
 
     texts: list[str]  # the first is the empty one
     codes: np.ndarray  # for each row, its place in `texts`

@@ -1,1 +1,1 @@
-"""Compiled incremental scoring: a move costs what it touches."""
+"""Compiled moves and delta evaluation. A move's time depends on the paths it touches, not on the network's size."""

@@ -1,4 +1,4 @@
-"""Lay a network out as the kernels' arrays, with no truck placed."""
+"""Builds the kernels' arrays for a network, with no truck placed."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.labor import TOLERANCE, sort_shifts
 from rkodist.middlemile.model.network import INBOUND, MAX_WAVES, OUTBOUND, STATION, Network
 
-# Labor is counted in whole units, so that moving a truck and moving it back leaves no trace.
+# Labor is counted in integers, so that undoing a move restores it exactly.
 LABOR_UNITS = 2**50
-MOST_ROOM = 30_000
+MAX_ROOM = 30_000
 BEYOND_HORIZON = HORIZON + 2 * DAY
 
 
@@ -32,18 +32,18 @@ def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> Pl
         links=_links(network, legs, groups.fair_share * value[-1] / 4),
     )
     allow_slots(fleet, network.open_slots)
-    # A journal has a spare entry, which is written before it is known whether anything has changed.
+    # Each undo log has a spare entry, because an entry is written before it is known to be a change.
     move = Move(
-        tally=np.zeros(1, layout.TALLY),
-        wishes=np.zeros(layout.MAX_WISHES, layout.WISH),
+        counters=np.zeros(1, layout.COUNTERS),
+        relocations=np.zeros(layout.MAX_RELOCATIONS, layout.RELOCATION),
         times=np.zeros(depths.sum() + 1, layout.CHANGE),  # each leg after a suffix can retime it once
         levels=np.zeros(network.n_paths + 2, layout.CHANGE),
         bests=np.zeros(len(groups.paths) + 1, layout.CHANGE),
     )
-    move.tally["max_changes"] = -1
-    move.tally["most_waves"] = network.legs.waves.max(initial=1)
+    move.counters["max_changes"] = -1
+    move.counters["max_waves"] = network.legs.waves.max(initial=1)
     journeys = Journeys(suffixes, on_leg, _waits(), value)
-    return PlanState(fleet, journeys, _rivalry(groups, path_suffix, len(suffixes)), move)
+    return PlanState(fleet, journeys, _group_state(groups, path_suffix, len(suffixes)), move)
 
 
 def allow_slots(fleet: Fleet, allowed: np.ndarray) -> None:
@@ -70,15 +70,15 @@ def _legs(network: Network) -> np.ndarray:
     legs["transit"] = network.legs.transit % DAY
     legs["spacing"] = nodes.spacing[origin].clip(1, DAY)  # equal departures would be one truck
     legs["waves"] = network.legs.waves
-    last_call = (nodes.cutoff[destination] - network.leg_delay) % DAY
-    legs["last_call"] = np.where(nodes.kind[destination] == STATION, last_call, -1)
+    cutoff_departure = (nodes.cutoff[destination] - network.leg_delay) % DAY
+    legs["cutoff_departure"] = np.where(nodes.kind[destination] == STATION, cutoff_departure, -1)
     return legs
 
 
 def _docks(network: Network) -> tuple[np.ndarray, np.ndarray]:
     docks = np.zeros(2 * network.n_nodes, layout.DOCK)
-    docks["slot_room"] = np.minimum(network.nodes.per_slot, MOST_ROOM).reshape(-1, 1)
-    docks["hour_room"] = np.minimum(network.nodes.per_hour, MOST_ROOM).reshape(-1, 1)
+    docks["slot_room"] = np.minimum(network.nodes.per_slot, MAX_ROOM).reshape(-1, 1)
+    docks["hour_room"] = np.minimum(network.nodes.per_hour, MAX_ROOM).reshape(-1, 1)
     trucks = all_trucks(network)
     leg = trucks // MAX_WAVES
     ends = [2 * network.legs.origin[leg] + OUTBOUND, 2 * network.legs.destination[leg] + INBOUND]
@@ -171,15 +171,17 @@ def _waits() -> np.ndarray:
     return np.where(index <= BEYOND_HORIZON, index % DAY, BEYOND_HORIZON).astype(np.int16)
 
 
-def _rivalry(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> GroupState:
+def _group_state(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> GroupState:
     table = np.zeros(len(groups.weight), layout.GROUP)
     room = (groups.sizes // layout.CHUNK + 1) * layout.CHUNK
     table["weight"], table["member_start"] = groups.weight, room.cumsum() - room
     members = path_suffix[groups.paths]
-    rivals = np.zeros(n_suffixes, layout.RIVAL)
-    order, rivals["group_start"], rivals["group_end"] = _ranges(members, n_suffixes)
+    membership_ranges = np.zeros(n_suffixes, layout.MEMBERSHIP_RANGE)
+    order, membership_ranges["group_start"], membership_ranges["group_end"] = _ranges(members, n_suffixes)
     memberships = np.repeat(np.arange(len(table)), groups.sizes)[order]
     members = np.insert(members, groups.offsets[1:].repeat(room - groups.sizes), layout.PADDING).astype(
         np.uint32
     )
-    return GroupState(np.zeros(n_suffixes, np.int16), rivals, memberships.astype(np.uint32), table, members)
+    return GroupState(
+        np.zeros(n_suffixes, np.int16), membership_ranges, memberships.astype(np.uint32), table, members
+    )

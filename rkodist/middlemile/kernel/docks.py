@@ -1,4 +1,4 @@
-"""The rules, for one truck at a time. Taking a truck away never breaks one."""
+"""Incremental checks of the rules, for one truck at a time. Removing a truck never breaks a rule."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet
 from rkodist.middlemile.model.clock import DAY, HOUR
 from rkodist.middlemile.model.network import MAX_WAVES
 
-NOBODY = -1
+NO_BLOCKER = -1
 
 
 @inlined
@@ -24,9 +24,9 @@ def leg_of(truck: int) -> int:
 
 
 @inlined
-def _book_dock(dock: np.record, slot: int, trucks: int) -> None:
+def _use_dock(dock: np.record, slot: int, trucks: int) -> None:
     dock.slot_room[slot] -= trucks
-    if slot >= HOUR - 1:  # away from midnight, the hours lie side by side and are one vector
+    if slot >= HOUR - 1:  # away from midnight the entries are contiguous, so the loop vectorizes
         for back in range(HOUR):
             dock.hour_room[np.uint64(slot - back)] -= trucks
     else:
@@ -49,10 +49,11 @@ def _ready_offset(shift: np.record, arrival: int) -> int:
 
 
 @subroutine
-def _book(leg: np.record, docks: np.ndarray, shifts: np.ndarray, slot: int, trucks: int) -> None:
+def _use_capacity(leg: np.record, docks: np.ndarray, shifts: np.ndarray, slot: int, trucks: int) -> None:
+    """Take `trucks` (1, or -1 to give it back) from the room at both docks and from the station's labor."""
     arrival = wrap(slot + leg.transit)
-    _book_dock(docks[leg.out_dock], slot, trucks)
-    _book_dock(docks[leg.in_dock], arrival, trucks)
+    _use_dock(docks[leg.out_dock], slot, trucks)
+    _use_dock(docks[leg.in_dock], arrival, trucks)
     if leg.shift >= 0:
         shift = shifts[leg.shift]
         volume = trucks * leg.volume
@@ -61,18 +62,18 @@ def _book(leg: np.record, docks: np.ndarray, shifts: np.ndarray, slot: int, truc
 
 
 @inlined
-def put(fleet: Fleet, truck: int, slot: int) -> None:
-    """Give a lifted truck its slot, whether it fits or not."""
+def place_truck(fleet: Fleet, truck: int, slot: int) -> None:
+    """Put a removed truck at a slot, without checking that it fits."""
     fleet.slots[truck] = slot
     if slot != NO_TRUCK:
-        _book(fleet.legs[leg_of(truck)], fleet.docks, fleet.shifts, np.int64(slot), np.int64(1))  # type: ignore[arg-type]
+        _use_capacity(fleet.legs[leg_of(truck)], fleet.docks, fleet.shifts, np.int64(slot), np.int64(1))  # type: ignore[arg-type]
 
 
 @inlined
-def lift(fleet: Fleet, truck: int) -> None:
+def remove_truck(fleet: Fleet, truck: int) -> None:
     slot = fleet.slots[truck]
     if slot != NO_TRUCK:
-        _book(fleet.legs[leg_of(truck)], fleet.docks, fleet.shifts, np.int64(slot), np.int64(-1))  # type: ignore[arg-type]
+        _use_capacity(fleet.legs[leg_of(truck)], fleet.docks, fleet.shifts, np.int64(slot), np.int64(-1))  # type: ignore[arg-type]
         fleet.slots[truck] = NO_TRUCK
 
 
@@ -97,12 +98,12 @@ def _too_close(fleet: Fleet, truck: int, slot: int) -> int:
         gap = abs(fleet.slots[other] - slot)
         if gap < DAY and min(gap, DAY - gap) < leg.spacing:
             return other
-    return NOBODY
+    return NO_BLOCKER
 
 
 @inlined
 def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> int:
-    """The first of `reach` slots, going from `slot` by `step`, that a lifted truck may take."""
+    """The first of `reach` slots, going from `slot` by `step`, at which a removed truck fits. Else NO_TRUCK."""
     leg = fleet.legs[leg_of(truck)]
     short = _first_short_offset(fleet, leg)
     if step < 0 and reach == DAY and leg.shift >= 0 and short > 0:
@@ -115,7 +116,7 @@ def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> i
             and (leg.shift < 0 or _ready_offset(fleet.shifts[leg.shift], arrival) < short)
             and _dock_has_room(fleet.docks[leg.out_dock], slot)
             and _dock_has_room(fleet.docks[leg.in_dock], arrival)
-            and _too_close(fleet, truck, slot) == NOBODY
+            and _too_close(fleet, truck, slot) == NO_BLOCKER
         ):
             return slot
         slot = wrap(slot + step)
@@ -141,7 +142,7 @@ def _truck_between(
         if slot != NO_TRUCK and not fleet.locked[truck]:  # noqa: SIM102
             if wrap(dock_time(fleet, truck, slot, inbound) - start) < length:
                 return truck
-    return NOBODY
+    return NO_BLOCKER
 
 
 @inlined
@@ -157,11 +158,11 @@ def _full_span(dock: np.record, slot: int) -> tuple[int, int]:
 
 @inlined
 def blocker(fleet: Fleet, truck: int, slot: int, rng: RngState) -> tuple[int, bool]:
-    """A truck that keeps a lifted one out of `slot`, and whether they meet at the destination."""
+    """A truck that keeps a removed truck out of `slot`, and whether the conflict is at the destination."""
     leg = fleet.legs[leg_of(truck)]
     sibling = _too_close(fleet, truck, slot)
-    if sibling != NOBODY:
-        return (NOBODY if fleet.locked[sibling] else sibling), False
+    if sibling != NO_BLOCKER:
+        return (NO_BLOCKER if fleet.locked[sibling] else sibling), False
     inbound = False
     start, length = _full_span(fleet.docks[leg.out_dock], slot)
     if length == 0:

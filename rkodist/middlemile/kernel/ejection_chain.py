@@ -1,86 +1,101 @@
-"""A move is a list of wishes: trucks, and the slots that they would like.
+"""A move is a list of relocations, each a truck and its target slot.
 
-A wish that does not fit slides along by its `step`, or, with `force`, pushes others aside,
-which then have wishes of their own. So a granted move never breaks a rule.
+A truck that does not fit slides to the nearest free slot in the direction of `step`. With `may_eject`, it
+ejects the trucks in its way instead, and their relocations join the move. So an applied move is feasible.
 """
 
 from rkodist.compiled.jit import inlined
 from rkodist.compiled.rng import RngState, below
-from rkodist.middlemile.kernel.docks import NOBODY, blocker, dock_time, leg_of, lift, nearest_fit, put, wrap
-from rkodist.middlemile.kernel.layout import MAX_WISHES, NO_TRUCK, Fleet, Move
+from rkodist.middlemile.kernel.docks import (
+    NO_BLOCKER,
+    blocker,
+    dock_time,
+    leg_of,
+    nearest_fit,
+    place_truck,
+    remove_truck,
+    wrap,
+)
+from rkodist.middlemile.kernel.layout import MAX_RELOCATIONS, NO_TRUCK, Fleet, Move
 from rkodist.middlemile.model.clock import DAY
 
 EARLIER, EXACT, LATER = -1, 0, 1
-MAX_PUSHED = 4
+MAX_EJECTED = 4
 
 
 @inlined
-def clear_wishes(move: Move) -> None:
-    move.tally[0].n_wishes = 0
+def clear_move(move: Move) -> None:
+    move.counters[0].n_relocations = 0
 
 
 @inlined
-def is_wished(move: Move, truck: int) -> bool:
+def is_in_move(move: Move, truck: int) -> bool:
     index = 0
-    while index < move.tally[0].n_wishes and move.wishes[index].truck != truck:
+    while index < move.counters[0].n_relocations and move.relocations[index].truck != truck:
         index += 1
-    return index < move.tally[0].n_wishes
+    return index < move.counters[0].n_relocations
 
 
 @inlined
-def add_wish(fleet: Fleet, move: Move, truck: int, slot: int, step: int, force: bool) -> bool:
-    tally = move.tally[0]
-    if fleet.locked[truck] or tally.n_wishes == MAX_WISHES or is_wished(move, truck):
+def add_relocation(fleet: Fleet, move: Move, truck: int, slot: int, step: int, may_eject: bool) -> bool:
+    counters = move.counters[0]
+    if fleet.locked[truck] or counters.n_relocations == MAX_RELOCATIONS or is_in_move(move, truck):
         return False
-    wish = move.wishes[tally.n_wishes]
-    wish.truck, wish.old, wish.slot, wish.step, wish.force = truck, fleet.slots[truck], slot, step, force
-    tally.n_wishes += 1
+    relocation = move.relocations[counters.n_relocations]
+    relocation.truck, relocation.old = truck, fleet.slots[truck]
+    relocation.slot, relocation.step, relocation.may_eject = slot, step, may_eject
+    counters.n_relocations += 1
     return True
 
 
 @inlined
-def _push_aside(fleet: Fleet, move: Move, index: int, rng: RngState) -> bool:
-    """Lift one truck that is in the way of a wish, and give it a wish of its own."""
-    wish = move.wishes[index]
-    other, inbound = blocker(fleet, wish.truck, wish.slot + 0, rng)
-    if other == NOBODY:
+def _eject_blocker(fleet: Fleet, move: Move, index: int, rng: RngState) -> bool:
+    """Remove one truck that blocks a relocation, and add a relocation for it.
+
+    At random, it takes the vacated slot, slides earlier or later, or moves one slot back and ejects in turn.
+    """
+    relocation = move.relocations[index]
+    other, inbound = blocker(fleet, relocation.truck, relocation.slot + 0, rng)
+    if other == NO_BLOCKER:
         return False
     slot, step = fleet.slots[other] + 0, EARLIER
-    way_out = below(rng, 8)
-    if way_out < 3 and wish.old != NO_TRUCK:
-        vacated = dock_time(fleet, wish.truck, wish.old + 0, inbound)
+    option = below(rng, 8)
+    if option < 3 and relocation.old != NO_TRUCK:
+        vacated = dock_time(fleet, relocation.truck, relocation.old + 0, inbound)
         slot = wrap(vacated - fleet.legs[leg_of(other)].transit) if inbound else vacated
-        step = EARLIER if way_out else LATER
-    elif way_out == 3:
+        step = EARLIER if option else LATER
+    elif option == 3:
         step = LATER
-    elif way_out == 4:
+    elif option == 4:
         slot = wrap(slot - 1)
-    if not add_wish(fleet, move, other, slot, step, way_out == 4):
+    if not add_relocation(fleet, move, other, slot, step, option == 4):
         return False
-    lift(fleet, other)
+    remove_truck(fleet, other)
     return True
 
 
 @inlined
-def grant_wishes(fleet: Fleet, move: Move, rng: RngState) -> bool:
-    """Move the trucks. After a failure, `restore_trucks` has to follow."""
-    tally = move.tally[0]
-    for index in range(tally.n_wishes):
-        lift(fleet, move.wishes[index].truck)
-    most = tally.n_wishes + MAX_PUSHED
+def apply_move(fleet: Fleet, move: Move, rng: RngState) -> bool:
+    """Carry out the relocations. If this returns False, the caller must call `restore_trucks`."""
+    counters = move.counters[0]
+    for index in range(counters.n_relocations):
+        remove_truck(fleet, move.relocations[index].truck)
+    most = counters.n_relocations + MAX_EJECTED
     index = 0
-    while index < tally.n_wishes:
-        wish = move.wishes[index]
-        if wish.slot != NO_TRUCK:
-            reach = 1 if wish.force or wish.step == EXACT else DAY
-            slot = nearest_fit(fleet, wish.truck, wish.slot + 0, wish.step, reach)
+    while index < counters.n_relocations:
+        relocation = move.relocations[index]
+        if relocation.slot != NO_TRUCK:
+            reach = 1 if relocation.may_eject or relocation.step == EXACT else DAY
+            slot = nearest_fit(fleet, relocation.truck, relocation.slot + 0, relocation.step, reach)
             if slot == NO_TRUCK:
-                if not wish.force:
+                if not relocation.may_eject:
                     return False
-                allowed = fleet.legs[leg_of(wish.truck)].allowed[wish.slot] != 0
-                wish.force = allowed and tally.n_wishes < most and _push_aside(fleet, move, index, rng)
+                allowed = fleet.legs[leg_of(relocation.truck)].allowed[relocation.slot] != 0
+                relocation.may_eject = (
+                    allowed and counters.n_relocations < most and _eject_blocker(fleet, move, index, rng)
+                )
                 continue
-            put(fleet, wish.truck, slot)
+            place_truck(fleet, relocation.truck, slot)
         index += 1
     return True
 
@@ -88,8 +103,8 @@ def grant_wishes(fleet: Fleet, move: Move, rng: RngState) -> bool:
 @inlined
 def changes_anything(fleet: Fleet, move: Move) -> bool:
     index = 0
-    while index < move.tally[0].n_wishes:
-        if fleet.slots[move.wishes[index].truck] != move.wishes[index].old:
+    while index < move.counters[0].n_relocations:
+        if fleet.slots[move.relocations[index].truck] != move.relocations[index].old:
             return True
         index += 1
     return False
@@ -97,8 +112,8 @@ def changes_anything(fleet: Fleet, move: Move) -> bool:
 
 @inlined
 def restore_trucks(fleet: Fleet, move: Move) -> None:
-    for index in range(move.tally[0].n_wishes):
-        wish = move.wishes[index]
-        if fleet.slots[wish.truck] != wish.old:
-            lift(fleet, wish.truck)
-            put(fleet, wish.truck, wish.old)
+    for index in range(move.counters[0].n_relocations):
+        relocation = move.relocations[index]
+        if fleet.slots[relocation.truck] != relocation.old:
+            remove_truck(fleet, relocation.truck)
+            place_truck(fleet, relocation.truck, relocation.old)

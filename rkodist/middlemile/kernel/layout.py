@@ -11,12 +11,12 @@ import numpy as np
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
 
-# So far from any slot that waiting for this truck ends past the horizon, which spares a branch.
+# So far from any slot that the wait for this truck ends past the horizon, which saves a branch.
 NO_TRUCK = -1000
 # Journeys are timed from the start of the third day before delivery. Time 0 covers nothing.
 HORIZON = 3 * DAY
-MAX_WISHES = 64
-# A group's paths are read in chunks, so that most groups take one turn of a loop. Padding ends the last.
+MAX_RELOCATIONS = 64
+# A group's paths are read in chunks, so that most groups take one iteration. Its last chunk ends in padding.
 CHUNK = 4
 PADDING = 0  # suffix 0 is a station, so it starts no path
 
@@ -39,10 +39,10 @@ LEG = _record(
     transit="u2",  # modulo a day
     spacing="u2",
     waves="u2",
-    last_call="i2",  # the slot that just meets the station's cutoff, or -1
+    cutoff_departure="i2",  # the slot that just meets the station's cutoff, or -1
     n_choices="u2",
-    n_home="u2",  # its trucks in the starting plan
-    home=("i2", MAX_WAVES),
+    n_start_trucks="u2",  # how many trucks the starting plan has on this leg
+    start_slots=("i2", MAX_WAVES),
     changed="u1",
     empty="u1",
     allowed=("u1", DAY),
@@ -55,37 +55,37 @@ LINK = _record(leg="u4", delay="u2", weight="f4")
 
 SUFFIX = _record(
     own="f8",  # demand that only this path can cover
-    shared="f4",  # demand for which it competes, rounded up
+    shared="f4",  # demand that other paths can cover too, rounded up
     onward="u4",  # the suffix that is left after this leg, or the station
     leg="u4",
-    end="u4",  # the suffixes that end in this one follow it, up to here
+    end="u4",  # the end of this suffix's subtree, in depth-first order
     delay="i2",  # transit and processing
     time="i2",  # the latest departure that is delivered on time
     handling="i2",  # the warehouse's processing, where a path starts here
     is_first="u1",
     on_demand="u1",  # for a greedy start: a leg that is yet to be placed leaves whenever it is needed
 )
-RIVAL = _record(group_start="u4", group_end="u4")
+MEMBERSHIP_RANGE = _record(group_start="u4", group_end="u4")
 GROUP = _record(weight="f8", member_start="u4", best="i2")
 
-WISH = _record(truck="u4", old="i2", slot="i2", step="i1", force="?")
+RELOCATION = _record(truck="u4", old="i2", slot="i2", step="i1", may_eject="?")
 CHANGE = _record(index="u4", old="i2", new="i2")
-TALLY = _record(
+COUNTERS = _record(
     objective="f8",
     change_price="f8",
     empty_price="f8",
     max_changes="i8",  # or -1
-    most_waves="u4",
+    max_waves="u4",
     n_changed="i8",
     n_empty="i8",
-    n_wishes="u4",
+    n_relocations="u4",
     n_visits="u4",
     n_times="u4",
     n_rises="u4",
     n_falls="u4",
     n_bests="u4",
-    checked="i8",  # moves, no-ops left out
-    scored="i8",  # those that were feasible
+    checked="i8",  # moves tried, not counting those that change nothing
+    scored="i8",  # those of them that were feasible
 )
 
 
@@ -106,31 +106,33 @@ class Journeys(NamedTuple):
 
     suffixes: np.ndarray
     on_leg: np.ndarray
-    wait: np.ndarray  # for the last truck before a deadline, by deadline + DAY - slot
+    wait: np.ndarray  # slots from a truck's departure to a deadline, indexed by deadline + DAY - slot
     value: np.ndarray  # weighted coverage by level, which is HORIZON less the lead
 
 
 class GroupState(NamedTuple):
-    """Groups of paths that can cover the same demand. The best of a group counts."""
+    """Groups of paths that can cover the same demand. A group's best path sets its value."""
 
     levels: np.ndarray  # by suffix
-    rivals: np.ndarray  # by suffix
-    memberships: np.ndarray
+    membership_ranges: np.ndarray  # by suffix: its part of `memberships`
+    memberships: np.ndarray  # the groups that each path is in
     groups: np.ndarray
-    members: np.ndarray
+    members: np.ndarray  # the paths of each group, as suffixes
 
 
 class Move(NamedTuple):
-    """The trucks that a move wants elsewhere, and all that is needed to take it back."""
+    """The current move's relocations, the logs that undo it, and the plan's running counters."""
 
-    tally: np.ndarray
-    wishes: np.ndarray
+    counters: np.ndarray
+    relocations: np.ndarray
     times: np.ndarray
-    levels: np.ndarray  # paths that rose from the front, and those that fell from the back
+    levels: np.ndarray  # paths that rose are logged from the front, and those that fell from the back
     bests: np.ndarray
 
 
 class PlanState(NamedTuple):
+    """One plan with all that is needed to check and score moves on it incrementally."""
+
     fleet: Fleet
     journeys: Journeys
     demand: GroupState

@@ -1,12 +1,19 @@
-"""Put whole plans on the board."""
+"""Loads whole plans into the kernels' state."""
 
 import numpy as np
 
 from rkodist.compiled.jit import inlined, kernel
-from rkodist.middlemile.kernel.docks import count_violations, leg_of, lift, nearest_fit, put, wrap
-from rkodist.middlemile.kernel.gains import score_all
+from rkodist.middlemile.kernel.delta_evaluation import score_all
+from rkodist.middlemile.kernel.docks import (
+    count_violations,
+    leg_of,
+    nearest_fit,
+    place_truck,
+    remove_truck,
+    wrap,
+)
 from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, PlanState
-from rkodist.middlemile.kernel.side_constraints import count_side_constraints, worth
+from rkodist.middlemile.kernel.side_constraints import count_side_constraints, penalized_objective
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
 
@@ -24,41 +31,44 @@ def _repeats_a_wave(slots: np.ndarray, truck: int) -> bool:
 
 @kernel
 def load_as_is(state: PlanState, slots: np.ndarray) -> tuple[float, int]:
-    """Take the trucks as they are. Returns the objective and the number of violations."""
+    """Load a plan without repair. Returns the objective and the number of violations."""
     for truck in range(len(slots)):
-        lift(state.fleet, truck)
+        remove_truck(state.fleet, truck)
         if not _repeats_a_wave(slots, truck):
-            put(state.fleet, truck, slots[truck])
+            place_truck(state.fleet, truck, slots[truck])
     count_side_constraints(state.fleet, state.move)
     return score_all(state), count_violations(state.fleet)
 
 
 @inlined
-def _put_near(fleet: Fleet, truck: int, wanted: int, exactly: bool) -> None:
+def _place_near(fleet: Fleet, truck: int, wanted: int, exactly: bool) -> None:
     slot = nearest_fit(fleet, truck, wanted, -1, 1 if exactly else LOOK_BACK)
     if slot == NO_TRUCK and not exactly:
         slot = nearest_fit(fleet, truck, wrap(wanted + 1), 1, LOOK_BACK)
         if slot == NO_TRUCK:
             slot = nearest_fit(fleet, truck, wanted, -1, DAY)
-    put(fleet, truck, slot)
+    place_truck(fleet, truck, slot)
 
 
 @kernel
 def load_repaired(state: PlanState, slots: np.ndarray, order: np.ndarray) -> float:
-    """Take the trucks in `order`. One that does not fit goes to a slot nearby, or is left out."""
+    """Load the trucks in `order`, and return the penalized objective.
+
+    A truck that does not fit goes to a slot nearby, or is left out.
+    """
     fleet = state.fleet
     for truck in order:
-        lift(fleet, truck)
+        remove_truck(fleet, truck)
     for attempt in range(2):
         for truck in order:
             if fleet.slots[truck] == NO_TRUCK and slots[truck] != NO_TRUCK:
-                _put_near(fleet, truck, slots[truck] + 0, attempt == 0)
+                _place_near(fleet, truck, slots[truck] + 0, attempt == 0)
     count_side_constraints(fleet, state.move)
     score_all(state)
-    return worth(state.move.tally[0])
+    return penalized_objective(state.move.counters[0])
 
 
 @kernel
-def worth_from_scratch(state: PlanState) -> float:
+def recompute_objective(state: PlanState) -> float:
     score_all(state)
-    return worth(state.move.tally[0])
+    return penalized_objective(state.move.counters[0])

@@ -1,11 +1,11 @@
-"""Proposals. Each starts from one truck and writes wishes; none changes the plan."""
+"""Move operators. Each starts from one truck and writes relocations, without changing the plan."""
 
 import numpy as np
 
 from rkodist.compiled.jit import inlined
 from rkodist.compiled.rng import RngState, below, uniform
 from rkodist.middlemile.kernel.docks import dock_time, leg_of, wrap
-from rkodist.middlemile.kernel.ejection_chain import EARLIER, EXACT, LATER, add_wish
+from rkodist.middlemile.kernel.ejection_chain import EARLIER, EXACT, LATER, add_relocation
 from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, Move, PlanState
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
@@ -17,7 +17,7 @@ MAX_DRAGGED = 24
 
 
 @inlined
-def _some_truck(fleet: Fleet, leg: int, rng: RngState) -> int:
+def _random_truck(fleet: Fleet, leg: int, rng: RngState) -> int:
     return leg * MAX_WAVES + below(rng, fleet.legs[leg].waves)
 
 
@@ -28,7 +28,7 @@ def _small_shift(rng: RngState) -> int:
 
 
 @inlined
-def _some_suffix(state: PlanState, leg: np.record, rng: RngState) -> int:
+def _random_suffix(state: PlanState, leg: np.record, rng: RngState) -> int:
     return state.journeys.on_leg[leg.suffix_start + below(rng, leg.suffix_end - leg.suffix_start)]
 
 
@@ -39,9 +39,9 @@ def _meeting_slot(state: PlanState, truck: int, onward: bool, rng: RngState) -> 
     leg = fleet.legs[leg_of(truck)]
     start, end = (leg.onward_start, leg.onward_end) if onward else (leg.feeder_start, leg.onward_start)
     if start == end:
-        return leg.last_call if leg.last_call >= 0 else NO_TRUCK
+        return leg.cutoff_departure if leg.cutoff_departure >= 0 else NO_TRUCK
     link = fleet.links[start + below(rng, end - start)]
-    slot = fleet.slots[_some_truck(fleet, link.leg, rng)]
+    slot = fleet.slots[_random_truck(fleet, link.leg, rng)]
     if slot == NO_TRUCK:
         return NO_TRUCK
     return wrap(slot - link.delay if onward else slot + link.delay)
@@ -54,16 +54,16 @@ def _shift_between(old: int, new: int) -> int:
 
 @inlined
 def _drag_connections(fleet: Fleet, move: Move, temperature: float, rng: RngState) -> None:
-    """Take along the trucks whose connections to the wished ones would break, or go slack."""
+    """Extend the move to the trucks whose connections with the moved ones would break or gain slack."""
     weakest = temperature * 4.0 ** (3.0 * uniform(rng) - 0.5)
     follow = below(rng, 4)
-    force = below(rng, 2) == 0
+    may_eject = below(rng, 2) == 0
     index = 0
-    while index < move.tally[0].n_wishes < MAX_DRAGGED:
-        wish = move.wishes[index]
+    while index < move.counters[0].n_relocations < MAX_DRAGGED:
+        relocation = move.relocations[index]
         index += 1
-        shift = _shift_between(wish.old, wish.slot)
-        leg = fleet.legs[leg_of(wish.truck)]
+        shift = _shift_between(relocation.old, relocation.slot)
+        leg = fleet.legs[leg_of(relocation.truck)]
         for entry in range(leg.feeder_start, leg.onward_end if shift > 0 else leg.onward_start):
             link = fleet.links[entry]
             feeds = entry < leg.onward_start
@@ -71,13 +71,15 @@ def _drag_connections(fleet: Fleet, move: Move, temperature: float, rng: RngStat
                 slot = fleet.slots[other]
                 if slot == NO_TRUCK:
                     continue
-                slack = wrap(wrap(wish.old - slot if feeds else slot - wish.old) - link.delay)
+                slack = wrap(wrap(relocation.old - slot if feeds else slot - relocation.old) - link.delay)
                 if feeds and shift > 0:
                     pull = shift if slack < follow else 0
                 else:
                     pull = max(0, abs(shift) - slack) * (-1 if feeds else 1)
                 if pull != 0 and link.weight > weakest * uniform(rng):
-                    add_wish(fleet, move, other, wrap(slot + pull), EARLIER if feeds else LATER, force)
+                    add_relocation(
+                        fleet, move, other, wrap(slot + pull), EARLIER if feeds else LATER, may_eject
+                    )
 
 
 @inlined
@@ -87,22 +89,22 @@ def _align_path(state: PlanState, truck: int, rng: RngState) -> None:
     leg = fleet.legs[leg_of(truck)]
     if leg.suffix_start == leg.suffix_end:
         return
-    index = _some_suffix(state, leg, rng) + 0
+    index = _random_suffix(state, leg, rng) + 0
     time = suffixes[suffixes[index].onward].time
-    force = below(rng, 2) == 0
+    may_eject = below(rng, 2) == 0
     while True:
         suffix = suffixes[index]
         time -= suffix.delay
         if time < 0:
             return
-        add_wish(fleet, state.move, truck, time % DAY, EARLIER, force)
+        add_relocation(fleet, state.move, truck, time % DAY, EARLIER, may_eject)
         if suffix.end == index + 1:
             return
         feeder = index + 1 + below(rng, suffix.end - index - 1)
         while suffixes[feeder].onward != index:
             feeder = suffixes[feeder].onward
         index = feeder
-        truck = _some_truck(fleet, suffixes[index].leg, rng)
+        truck = _random_truck(fleet, suffixes[index].leg, rng)
 
 
 @inlined
@@ -120,19 +122,19 @@ def _slide_node(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
             other = fleet.dock_trucks[entry]
             slot = fleet.slots[other] + 0
             if slot != NO_TRUCK and wrap(dock_time(fleet, other, slot, side == 1) - start) < span:
-                add_wish(fleet, move, other, wrap(slot + shift), EARLIER if side else LATER, False)
+                add_relocation(fleet, move, other, wrap(slot + shift), EARLIER if side else LATER, False)
 
 
 @inlined
 def _earliness(fleet: Fleet, truck: int, slot: int) -> int:
-    return wrap(fleet.legs[leg_of(truck)].last_call - slot) + 0
+    return wrap(fleet.legs[leg_of(truck)].cutoff_departure - slot) + 0
 
 
 @inlined
-def _sort_last_wish_in(fleet: Fleet, move: Move, truck: int, place: float) -> None:
-    """Keep the wishes in the order of their trucks' earliness, with `truck` at `place`."""
-    for index in range(move.tally[0].n_wishes - 1, 0, -1):
-        one, other = move.wishes[index - 1], move.wishes[index]
+def _sort_in_last_relocation(fleet: Fleet, move: Move, truck: int, place: float) -> None:
+    """One step of insertion sort: order the relocations by earliness, with `truck` counted at `place`."""
+    for index in range(move.counters[0].n_relocations - 1, 0, -1):
+        one, other = move.relocations[index - 1], move.relocations[index]
         first = place if one.truck == truck else _earliness(fleet, one.truck, one.old + 0)
         second = place if other.truck == truck else _earliness(fleet, other.truck, other.old + 0)
         if first <= second:
@@ -144,15 +146,15 @@ def _sort_last_wish_in(fleet: Fleet, move: Move, truck: int, place: float) -> No
 
 @inlined
 def _requeue(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
-    """Give a truck another place in its station's queue, and let each truck arrive as late as it then can.
+    """Give a truck another place in its station's arrival order, and let each truck arrive as late as it then can.
 
-    Later is never worse on a last leg, and labor limits a truck only through the volume behind it.
-    So the order decides all, and single moves can change it only by way of far worse plans.
+    On a last leg later is never worse, and labor limits a truck only through the volume that arrives after it.
+    So the order determines the times, and single moves can change it only by way of far worse plans.
     """
     leg = fleet.legs[leg_of(truck)]
     dock = fleet.docks[leg.in_dock]
     passed = fleet.dock_trucks[dock.truck_start + below(rng, dock.truck_end - dock.truck_start)]
-    if leg.last_call < 0 or fleet.slots[passed] == NO_TRUCK:
+    if leg.cutoff_departure < 0 or fleet.slots[passed] == NO_TRUCK:
         return
     own, target = (
         _earliness(fleet, truck, fleet.slots[truck] + 0),
@@ -161,17 +163,19 @@ def _requeue(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
     place = target + (0.5 if target > own else -0.5)
     for entry in range(dock.truck_start, dock.truck_end):
         other = fleet.dock_trucks[entry]
-        slot, last_call = fleet.slots[other] + 0, fleet.legs[leg_of(other)].last_call + 0
+        slot, cutoff_departure = fleet.slots[other] + 0, fleet.legs[leg_of(other)].cutoff_departure + 0
         is_affected = slot != NO_TRUCK and _earliness(fleet, other, slot) >= min(own, target)
-        if is_affected and add_wish(fleet, move, other, last_call, EARLIER, False):
-            _sort_last_wish_in(fleet, move, truck, place)
+        if is_affected and add_relocation(fleet, move, other, cutoff_departure, EARLIER, False):
+            _sort_in_last_relocation(fleet, move, truck, place)
 
 
 @inlined
-def wish_home(fleet: Fleet, move: Move, leg: int, force: bool) -> None:
-    """Back to the starting plan."""
+def propose_revert(fleet: Fleet, move: Move, leg: int, may_eject: bool) -> None:
+    """Return a leg's trucks to their slots in the starting plan."""
     for wave in range(fleet.legs[leg].waves):
-        add_wish(fleet, move, leg * MAX_WAVES + wave, fleet.legs[leg].home[wave] + 0, EXACT, force)
+        add_relocation(
+            fleet, move, leg * MAX_WAVES + wave, fleet.legs[leg].start_slots[wave] + 0, EXACT, may_eject
+        )
 
 
 @inlined
@@ -181,7 +185,7 @@ def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: Rn
     old = fleet.slots[truck] + 0
     if kind == REVERT:
         if leg.changed:
-            wish_home(fleet, move, leg_of(truck), True)
+            propose_revert(fleet, move, leg_of(truck), True)
         return
     if kind == ALIGN_PATH:
         _align_path(state, truck, rng)
@@ -205,7 +209,7 @@ def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: Rn
         slot, step = _meeting_slot(state, truck, onward, rng), EARLIER if onward else LATER
         if slot == NO_TRUCK:
             return
-    if slot == old or not add_wish(fleet, move, truck, slot, step, below(rng, 2) == 0):
+    if slot == old or not add_relocation(fleet, move, truck, slot, step, below(rng, 2) == 0):
         return
     if kind == DRAG or kind == DRAG_TO_MEET:  # noqa: SIM109
         _drag_connections(fleet, move, temperature, rng)

@@ -1,4 +1,4 @@
-"""A planner's terms: a cap on changed legs, and a truck on every leg."""
+"""The side constraints: a cap on changed legs, and a truck on every leg."""
 
 import numpy as np
 
@@ -9,43 +9,45 @@ from rkodist.middlemile.model.network import MAX_WAVES
 
 
 @inlined
-def has_side_constraints(tally: np.record) -> bool:
-    return tally.max_changes >= 0 or tally.empty_price > 0
+def has_side_constraints(counters: np.record) -> bool:
+    return counters.max_changes >= 0 or counters.empty_price > 0
 
 
 @inlined
-def worth(tally: np.record) -> float:
-    return tally.objective - tally.empty_price * tally.n_empty
+def penalized_objective(counters: np.record) -> float:
+    return counters.objective - counters.empty_price * counters.n_empty
 
 
 @inlined
-def _recount_leg(fleet: Fleet, index: int, tally: np.record) -> None:
+def _recount_leg(fleet: Fleet, index: int, counters: np.record) -> None:
     leg = fleet.legs[index]
-    trucks = at_home = 0
+    trucks = as_in_start = 0
     for truck in range(index * MAX_WAVES, (index + 1) * MAX_WAVES):
         if fleet.slots[truck] != NO_TRUCK:
             trucks += 1
             for wave in range(MAX_WAVES):
-                at_home += fleet.slots[truck] == leg.home[wave]
-    changed, empty = int(not trucks == at_home == leg.n_home), int(trucks == 0)
-    tally.n_changed += changed - leg.changed
-    tally.n_empty += empty - leg.empty
+                as_in_start += fleet.slots[truck] == leg.start_slots[wave]
+    changed, empty = int(not trucks == as_in_start == leg.n_start_trucks), int(trucks == 0)
+    counters.n_changed += changed - leg.changed
+    counters.n_empty += empty - leg.empty
     leg.changed, leg.empty = changed, empty
 
 
 @inlined
 def count_side_constraints(fleet: Fleet, move: Move) -> None:
     for index in range(len(fleet.legs)):
-        _recount_leg(fleet, index, move.tally[0])
+        _recount_leg(fleet, index, move.counters[0])
 
 
 @inlined
 def recount_side_constraints(fleet: Fleet, move: Move) -> float:
-    """Bring the counts up to date for the wished trucks, and return what that costs."""
-    tally = move.tally[0]
-    changed, empty = tally.n_changed, tally.n_empty
-    for index in range(tally.n_wishes):
-        _recount_leg(fleet, leg_of(move.wishes[index].truck), tally)
-    if tally.n_changed > max(changed, tally.max_changes) and tally.max_changes >= 0:
+    """Update the counts for the legs of the move. Returns the change in penalty, or infinity above the cap."""
+    counters = move.counters[0]
+    changed, empty = counters.n_changed, counters.n_empty
+    for index in range(counters.n_relocations):
+        _recount_leg(fleet, leg_of(move.relocations[index].truck), counters)
+    if counters.n_changed > max(changed, counters.max_changes) and counters.max_changes >= 0:
         return np.inf
-    return tally.change_price * (tally.n_changed - changed) + tally.empty_price * (tally.n_empty - empty)
+    return counters.change_price * (counters.n_changed - changed) + counters.empty_price * (
+        counters.n_empty - empty
+    )

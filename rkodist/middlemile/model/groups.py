@@ -23,7 +23,7 @@ class DemandGroups:
 
     @property
     def shared(self) -> np.ndarray:
-        """By path: the demand for which it competes."""
+        """By path: the demand that it and other paths can cover."""
         return np.bincount(self.paths, np.repeat(self.weight, self.sizes), len(self.own))
 
     @property

@@ -25,7 +25,7 @@ def changed_legs(old: Plan, new: Plan) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class SideConstraints:
-    """What a planner asks of a plan, beyond the rules."""
+    """Constraints that a planner sets for one run, on top of the network's rules."""
 
     start: Plan | None = None
     pinned: Plan | None = None

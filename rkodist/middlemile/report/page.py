@@ -30,7 +30,7 @@ def page(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step]
         style=(ASSETS / "page.css").read_text("utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        data=data.replace("<", "\\u003c"),  # so that no name can end the element
+        data=data.replace("<", "\\u003c"),  # so that no name can close the script element
     )
 
 

@@ -4,10 +4,10 @@ import pytest
 from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile import read_network
 from rkodist.middlemile.decoder import plan_of
-from rkodist.middlemile.kernel.moves import N_KINDS, NUDGE, REQUEUE
+from rkodist.middlemile.kernel.moves import REQUEUE
 from rkodist.middlemile.kernel.walk import walk
 from rkodist.middlemile.model.plan import empty_plan
-from rkodist.middlemile.operator_weights import leg_classes, operator_weights, record_in
+from rkodist.middlemile.operator_weights import leg_classes, move_statistics, operator_weights
 from rkodist.middlemile.problem import MiddleMile
 from support import write_network
 
@@ -29,7 +29,7 @@ def hours_after_descending(problem, hours, kind):
     plan[range(len(hours)), [4 * hour for hour in hours]] = True
     problem.load(problem.slots_of(plan))
     classes = leg_classes(state.fleet.legs, problem.leg_weight)
-    operators = operator_weights(problem.decoder.trucks, classes, record_in({}), 200, False, rng)
+    operators = operator_weights(problem.decoder.trucks, classes, move_statistics({}), 200, False, rng)
     operators.kinds[:] = kind
     walk(state, operators, 200, 0.0, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng))
     return (plan_of(state.fleet.slots).argmax(axis=1) / 4).tolist()
@@ -39,10 +39,3 @@ def hours_after_descending(problem, hours, kind):
 def test_requeuing_alone_lets_the_heaviest_truck_arrive_last(tmp_path, hours):
     problem = MiddleMile.of(read_network(write_network(tmp_path, **QUEUE)))
     assert hours_after_descending(problem, hours, REQUEUE) == [18, 19, 20]
-
-
-def test_an_island_keeps_its_record_of_moves_unless_that_is_of_other_moves():
-    memory = {"moves": np.ones((32, N_KINDS - 1, 2))}
-    assert not record_in(memory).any()
-    record_in(memory)[0, NUDGE] = 1
-    assert record_in(memory).sum() == 2

@@ -1,30 +1,30 @@
-"""How late each path can start, as conditions on the free trucks."""
+"""An order encoding of each path's latest start time, as conditions on the free trucks."""
 
 from rkodist.middlemile.model.clock import DAY
-from rkodist_cp.task import WORTHLESS
+from rkodist_cp.task import TOO_EARLY
 from rkodist_cp.variables import ALWAYS, NEVER, Condition, Variables
 
 # Times, latest first, each with the condition under which packages that start then or later still
 # make the cutoff of day 0. Each condition implies the next.
-Ladder = list[tuple[int, Condition]]
-# Longer ones are cut into links, or the model would grow with the square of a leg's slots.
+Thresholds = list[tuple[int, Condition]]
+# Longer clauses are split with gates, or the model would grow with the square of a leg's slots.
 LONGEST_CLAUSE = 16
 
 
-class Ladders:
-    """Built backwards from the station. Paths that end alike share that work and its gates."""
+class StartTimeEncoder:
+    """Encodes paths backward from the station. Paths with a common suffix share its thresholds and gates."""
 
     def __init__(self, variables: Variables) -> None:
         self._variables, self._network = variables, variables.task.network
         self._slots = variables.slot.tolist()
         self._required = set(variables.legs[variables.required].tolist())
-        self._known: dict[tuple[int, ...], Ladder] = {}
+        self._known: dict[tuple[int, ...], Thresholds] = {}
 
-    def of_path(self, path: int) -> Ladder:
+    def of_path(self, path: int) -> Thresholds:
         # An order cannot leave after the day of its delivery.
         return self._of_route(tuple(self._network.paths.route(path).tolist()), DAY - 1)
 
-    def _of_route(self, route: tuple[int, ...], latest: int) -> Ladder:
+    def _of_route(self, route: tuple[int, ...], latest: int) -> Thresholds:
         key = (latest, *route)
         if key not in self._known:
             leg, network = route[0], self._network
@@ -38,21 +38,22 @@ class Ladders:
             self._known[key] = cross(leg, deadlines) if deadlines else []
         return self._known[key]
 
-    def _over_fixed_leg(self, leg: int, deadlines: Ladder) -> Ladder:
-        wait = self._variables.standing.waits[leg]
+    def _over_fixed_leg(self, leg: int, deadlines: Thresholds) -> Thresholds:
+        wait = self._variables.incumbent.waits[leg]
         if wait[0] >= DAY:  # no truck at all
             return []
         # Of the deadlines that one truck meets, the last has the weakest condition.
-        rungs = {time - wait.item(time % DAY): condition for time, condition in deadlines}
-        return [(time, condition) for time, condition in rungs.items() if time > WORTHLESS]
+        by_departure = {time - wait.item(time % DAY): condition for time, condition in deadlines}
+        return [(time, condition) for time, condition in by_departure.items() if time > TOO_EARLY]
 
-    def _over_free_leg(self, leg: int, deadlines: Ladder) -> Ladder:
+    def _over_free_leg(self, leg: int, deadlines: Thresholds) -> Thresholds:
         trucks = self._variables.of_leg[leg]
         whole_leg = ((1 << len(trucks)) - 1) << trucks.start
-        # A day before the last deadline, every truck has had its turn.
-        first, last = max(deadlines[-1][0] - DAY, WORTHLESS) + 1, deadlines[0][0]
-        ladder: Ladder = []
-        # Since the deadline last changed: the trucks seen, and that one of them or a later rung works.
+        # Every truck departs once within a day of the earliest deadline, so earlier times add nothing.
+        first, last = max(deadlines[-1][0] - DAY, TOO_EARLY) + 1, deadlines[0][0]
+        thresholds: Thresholds = []
+        # `window` holds the trucks seen since the deadline last changed.
+        # `either` is true if one of them runs, or if a later threshold holds.
         reached, window, either = 0, NEVER, NEVER
         for day in range(last // DAY, first // DAY - 1, -1):
             for truck in reversed(trucks):
@@ -61,7 +62,7 @@ class Ladders:
                     continue
                 while reached + 1 < len(deadlines) and deadlines[reached + 1][0] >= time:
                     reached, window = reached + 1, NEVER
-                    either = ladder[-1][1] if ladder else NEVER
+                    either = thresholds[-1][1] if thresholds else NEVER
                 if either.bit_count() >= LONGEST_CLAUSE:
                     either = self._variables.gate(either)
                 window, either = window | 1 << truck, either | 1 << truck
@@ -72,5 +73,5 @@ class Ladders:
                     condition = either
                 else:
                     condition = self._variables.gate(onward, either)
-                ladder.append((time, condition))
-        return ladder
+                thresholds.append((time, condition))
+        return thresholds

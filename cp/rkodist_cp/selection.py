@@ -1,4 +1,4 @@
-"""What earlier solves have shown about kinds and sizes of neighborhoods, as plain arrays."""
+"""Adaptive choice of each neighborhood's kind, size and first leg. Its statistics are plain arrays."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,11 @@ import numpy as np
 from rkodist_cp.neighborhoods import KINDS, LEG_SIZE
 from rkodist_cp.task import Task
 
-# The work that a solve should take, by tier. Quick ones pay most at first, and thorough ones later.
+# The target work of one solve, by tier. Short solves gain most early in a run, and long ones later.
 TIERS = np.array([0.05, 0.15, 0.45])
 FIRST_SIZES = np.array([400.0, 800.0, 1200.0])
 SIZE_STEP = 1.08
-# Old results fade with the work done since, whichever kind did it.
+# Statistics decay with the total work done since, by any kind.
 HALF_LIFE = 15.0
 EXPLORATION = 0.2
 
@@ -23,7 +23,7 @@ class Choice(NamedTuple):
     size: float
 
 
-class Experience:
+class NeighborhoodSelector:
     def __init__(self, task: Task, memory: dict[str, np.ndarray]) -> None:
         shape = len(KINDS), len(TIERS)
         fresh = {
@@ -31,28 +31,30 @@ class Experience:
             "gain": np.zeros(shape),
             "work": np.zeros(shape),
             "visits": np.zeros(task.network.n_legs),
-            "whole": np.zeros(2),  # the longest try at the whole model, and the work that it is ahead by
+            "whole": np.zeros(
+                2
+            ),  # the largest effort given to the whole model, and its work less that of neighborhoods
         }
         self.memory = {name: np.array(memory.get(name, array), float) for name, array in fresh.items()}
         weight = task.leg_weight
-        self._claim = np.sqrt(weight + 0.01 * (weight.mean() or 1.0))
+        self._priority = np.sqrt(weight + 0.01 * (weight.mean() or 1.0))
         self._largest = LEG_SIZE * task.network.n_legs + len(task.network.paths.legs)
 
     def choose(self, rng: np.random.Generator, busy: np.ndarray, left: float) -> Choice:
-        """Kinds and tiers share the work by their recent gains. Heavy legs get more turns."""
+        """Draw a kind and tier by recent gain per work, and a first leg. Heavy legs are chosen more often."""
         memory = self.memory
         tiers = TIERS[: max(1, int(np.searchsorted(TIERS, left)))]
         rate = (memory["gain"] / np.maximum(memory["work"], TIERS))[:, : len(tiers)]
         merit = (rate / rate.max()) ** 2 if rate.any() else np.ones_like(rate)
         odds = ((1 - EXPLORATION) * merit / merit.sum() + EXPLORATION / merit.size) / tiers
         kind, tier = divmod(int(rng.choice(odds.size, p=odds.ravel() / odds.sum())), len(tiers))
-        turn = (memory["visits"] + rng.random(len(busy))) / self._claim
+        turn = (memory["visits"] + rng.random(len(busy))) / self._priority
         leg = int(np.where(busy, np.inf, turn).argmin())
         memory["visits"][leg] += 1
         return Choice(kind, tier, leg, float(memory["size"][kind, tier]))
 
     def record(self, choice: Choice, gain: float, work: float, filled: bool) -> None:
-        """`filled` says that the neighborhood reached its size. If not, a larger size is no use."""
+        """Update the statistics, and adapt the size. It grows only if the neighborhood `filled` its present size."""
         memory, arm = self.memory, (choice.kind, choice.tier)
         for name, amount in ("gain", gain), ("work", work):
             memory[name] *= 0.5 ** (work / HALF_LIFE)
@@ -62,7 +64,7 @@ class Experience:
         memory["whole"][1] -= work
 
     def whole_is_due(self, effort: float) -> bool:
-        """A longer try than any before is always made. Otherwise the whole model gets half the work."""
+        """Whether to solve the whole model: always with more effort than ever before, and else for half the work."""
         longest, ahead = self.memory["whole"]
         return bool(effort > longest or ahead <= 0)
 

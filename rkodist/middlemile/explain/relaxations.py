@@ -1,0 +1,74 @@
+"""Relaxes each kind of limit at a node by one step, and describes that step."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.explain.limits import DOCKS, HOURS, Limits, side_of
+from rkodist.middlemile.explain.wording import cutoff_time, dock_limit, windows
+from rkodist.middlemile.model.clock import DAY, HOUR
+from rkodist.middlemile.model.labor import SortShifts
+from rkodist.middlemile.model.network import INBOUND, NO_LIMIT, SIDES
+
+CUTOFF = 0  # a further kind of limit, on the inbound side
+RELAXABLE_KINDS = (*DOCKS, *HOURS, CUTOFF)
+EXTENSION = HOUR
+
+
+class Relaxation(NamedTuple):
+    limit: str
+    now: str
+    relaxed: str
+
+
+def relax(limits: Limits, kind: int, where: np.ndarray) -> Limits:
+    """A copy in which that kind of limit is one step looser at those nodes."""
+    relaxed, nodes, side = limits.copy(), limits.nodes, side_of(kind)
+    if kind in DOCKS:
+        relaxed.nodes = replace(nodes, per_slot=nodes.per_slot.copy(), per_hour=nodes.per_hour.copy())
+        for most in relaxed.nodes.per_slot, relaxed.nodes.per_hour:
+            most[where, side] = np.minimum(most[where, side] + 1, NO_LIMIT)
+    elif kind in HOURS:
+        relaxed.nodes = replace(nodes, hours=nodes.hours.copy())
+        for shift in range(-EXTENSION, EXTENSION + 1):
+            relaxed.nodes.hours[where, side] |= np.roll(nodes.hours[where, side], shift, axis=-1)
+    else:
+        _delay_cutoffs(relaxed, where)
+    return relaxed
+
+
+def describe(limits: Limits, relaxed: Limits, kind: int, node: int) -> Relaxation:
+    side, both = side_of(kind), (limits.nodes, relaxed.nodes)
+    if kind in DOCKS:
+        docks = (dock_limit(nodes.per_slot[node, side], nodes.per_hour[node, side]) for nodes in both)
+        return Relaxation(f"{SIDES[side]} dock", *docks)
+    if kind in HOURS:
+        return Relaxation(f"{SIDES[side]} hours", *(windows(nodes.hours[node, side]) for nodes in both))
+    return Relaxation("cutoff", *(cutoff_time(nodes.cutoff[node]) for nodes in both))
+
+
+def _delay_cutoffs(relaxed: Limits, where: np.ndarray) -> None:
+    """A later cutoff is no use unless the station also takes trucks and sorts for that much longer."""
+    nodes, shifts = relaxed.nodes, relaxed.shifts
+    extension = np.zeros_like(nodes.cutoff)
+    extension[where] = np.minimum(EXTENSION, DAY - nodes.cutoff[where])
+    hours = nodes.hours.copy()
+    for step in range(1, EXTENSION + 1):
+        node = np.flatnonzero(extension >= step)
+        hours[node, INBOUND, (nodes.cutoff[node] - nodes.processing[node] + step) % DAY] = True
+    relaxed.nodes = replace(nodes, cutoff=nodes.cutoff + extension, hours=hours)
+    relaxed.shifts = _lengthened(shifts, extension[shifts.station])
+    relaxed.count_packages()
+
+
+def _lengthened(shifts: SortShifts, extension: np.ndarray) -> SortShifts:
+    """Each shift with `extension` more slots of work at its end, as far as they fit into a day."""
+    row = np.flatnonzero(extension)
+    capacity, last_arrival = shifts.capacity.copy(), shifts.last_arrival.copy()
+    rate = -np.diff(capacity[row], axis=1).min(axis=1)
+    end = np.maximum((capacity[row] > 0).sum(axis=1), last_arrival[row])
+    more = np.minimum(extension[row], DAY - end)
+    capacity[row] += rate[:, None] * np.clip((end + more)[:, None] - np.arange(DAY + 1), 0, more[:, None])
+    last_arrival[row] += more
+    return replace(shifts, capacity=capacity, last_arrival=last_arrival)

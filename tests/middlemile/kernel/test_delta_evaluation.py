@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from middlemile.scoring import SEEDS, WEIGHTS, full_objective
+
+from random_networks import random_plan
+from rkodist.compiled.rng import new_rng_state
+from rkodist.middlemile.decoder import plan_of
+from rkodist.middlemile.kernel.walk import walk
+from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.operator_weights import leg_classes, move_statistics, operator_weights
+from rkodist.middlemile.problem import MiddleMile
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_incremental_equals_full_scoring_after_any_moves(random_network, seed):
+    problem, rng = MiddleMile.of(random_network(seed, 4), WEIGHTS), np.random.default_rng(seed)
+    state, counters = problem.state, problem.state.move.counters[0]
+    problem.load(problem.slots_of(random_plan(problem.network, seed)))
+    trucks = problem.decoder.trucks[problem.domains.any(axis=1)[problem.decoder.trucks // 4]]
+    classes, seen = leg_classes(state.fleet.legs, problem.leg_weight), set()
+    for moves, temperature in [(1, 1.0), (7, 1.0), (500, 1.0), (3000, 0.01), (3000, 0.001), (500, 0.0)]:
+        operators = operator_weights(trucks, classes, move_statistics({}), moves, False, rng)
+        walk(
+            state, operators, moves, temperature, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng)
+        )
+        plan = plan_of(state.fleet.slots)
+        assert counters["objective"] == pytest.approx(full_objective(problem, plan), abs=1e-11)
+        assert violations(problem.network, plan) == []
+        seen.add(plan.tobytes())
+    assert len(seen) > 3
