@@ -85,6 +85,7 @@ def start_head(folder: Path, cpus: int, user_variables: dict[str, str | None]) -
         num_gpus=count_gpus(),
         object_store_memory=max(_SMALLEST_STORE, min(_LARGEST_STORE, estimate_available_memory() // 4)),
         no_monitor=True,
+        worker_path=str(Path(__file__).with_name("ray_worker.py")),
         include_log_monitor=False,  # type: ignore[arg-type]
         include_dashboard=False,
         _system_config=dict(_SYSTEM_CONFIG),

@@ -1,5 +1,7 @@
 """Sessions on real Ray. Every head here is the product's own guarded one."""
 
+import gc
+import importlib.util
 import ipaddress
 import json
 import os
@@ -244,6 +246,12 @@ def test_actors_that_hold_their_cpus_can_wait_for_nested_tasks():
         actors = busy_actors(2)
         calls = [actor.call.remote(lambda: ray.get(ray.remote(inner).remote())) for actor in actors]
         assert ray.get(calls, timeout=120) == [7, 7]
+
+
+def test_a_worker_collects_garbage_and_does_not_import_our_files_as_top_level_modules():
+    with RaySession(1):
+        _actor, seen = on_an_actor(lambda: (gc.isenabled(), importlib.util.find_spec("ray_worker")))
+        assert seen == (True, None)
 
 
 def test_a_private_ray_offers_the_visible_gpus(tmp_path, monkeypatch):
