@@ -1,14 +1,16 @@
 """The deploy files, as far as they can be checked without Kubernetes or Slurm. No Ray starts here."""
 
+import json
 import os
 import re
 import subprocess
+import sys
 import tomllib
 
 import pytest
 import yaml
 
-from support import ROOT
+from support import ROOT, wait_until
 
 DEPLOY = ROOT / "cluster" / "deploy"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
@@ -20,8 +22,13 @@ NOTE_CALL = 'echo "${0##*/} $RAY_AUTH_MODE $RAY_USAGE_STATS_ENABLED ${#RAY_AUTH_
 STAND_INS = {
     "ray": NOTE_CALL,
     "rkodist": NOTE_CALL,
-    "scontrol": "printf 'node%s\\n' 1 2 3",
-    "getent": 'echo "10.0.0.${2#node} STREAM $2"',
+    "python3": f'exec "{sys.executable}" "$@"',
+    "scontrol": 'if [[ $2 == node ]]; then echo "NodeName=$3 NodeAddr=${3/alias/node}"; else echo "${3//,/ }"; fi',
+    "getent": """case $2 in
+        node*) echo "10.0.0.${2#node} STREAM $2" ;;
+        local*) echo "127.0.1.1 STREAM $2" ;;
+        *) exit 2 ;;
+    esac""",
     "srun": 'while [[ $1 == --* ]]; do shift; done; exec "$@"',
 }
 
@@ -34,9 +41,45 @@ def run_script(tmp_path):
 
     def run(script, *arguments, **variables):
         environment = {"PATH": f"{tmp_path}:{os.defpath}", "HOME": str(tmp_path), **variables}
-        return subprocess.run([DEPLOY / script, *arguments], env=environment, capture_output=True, text=True)
+        command = [DEPLOY / script, *arguments]
+        return subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
 
     return run
+
+
+@pytest.fixture
+def run_job(run_script):
+    def run(*arguments, nodes="node1,node2,node3", job="7"):
+        return run_script(
+            "slurm/rkodist.sbatch",
+            *arguments,
+            SLURM_SUBMIT_DIR=str(ROOT),
+            SLURM_JOB_ID=job,
+            SLURMD_NODENAME=nodes.split(",")[0],
+            SLURM_JOB_NODELIST=nodes,
+            SLURM_CPUS_PER_TASK="4",
+        )
+
+    return run
+
+
+@pytest.fixture
+def attempt(run_script):
+    """Run the restart script, and return the arguments that rkodist got."""
+
+    def run(command, job="7"):
+        done = run_script("restartable.py", job, *command.split())
+        assert done.returncode == 0, done.stderr
+        return " ".join(done.stdout.split()[2:])
+
+    return run
+
+
+def save_run(folder, seconds, epochs=0, stop_reason=None):
+    folder.mkdir(exist_ok=True)
+    (folder / "input.parquet").touch()
+    summary = {"total_seconds": seconds, "epochs": epochs, "stop_reason": stop_reason}
+    (folder / "summary.json").write_text(json.dumps(summary))
 
 
 @pytest.mark.parametrize("script", SCRIPTS)
@@ -54,9 +97,8 @@ def test_a_vm_does_not_start_without_a_token(script, run_script):
     assert "RAY_AUTH_TOKEN" in done.stderr
 
 
-def test_a_slurm_job_starts_ray_on_each_node_and_then_the_command(run_script, tmp_path):
-    job = {"SLURMD_NODENAME": "node1", "SLURM_JOB_NODELIST": "node[1-3]", "SLURM_CPUS_PER_TASK": "4"}
-    done = run_script(SCRIPTS[2], "resume", "RUN", SLURM_SUBMIT_DIR=str(ROOT), **job)
+def test_a_slurm_job_starts_ray_on_each_node_and_then_the_command(run_job, tmp_path):
+    done = run_job("resume", "RUN", nodes="node1,node2,alias3")
     assert done.returncode == 0, done.stderr
     *workers, head, command = sorted(done.stdout.splitlines())
     assert head.startswith("ray token 0 64 start --head --node-ip-address=10.0.0.1 ")
@@ -66,6 +108,72 @@ def test_a_slurm_job_starts_ray_on_each_node_and_then_the_command(run_script, tm
         )
     assert command == "rkodist token 0 64 resume RUN --address 10.0.0.1:6379"
     assert (tmp_path / "ray_bootstrap_config.yaml").read_text() == "{}\n"
+
+
+@pytest.mark.parametrize(
+    ("nodes", "name"), [("lost1,node2", "lost1"), ("node1,lost2", "lost2"), ("local1,node2", "local1")]
+)
+def test_a_slurm_node_that_does_not_resolve_is_named_before_ray_starts(nodes, name, run_job):
+    done = run_job("resume", "RUN", nodes=nodes)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert f"{name} does not resolve" in done.stderr
+
+
+@pytest.mark.parametrize("script", SCRIPTS[:2])
+def test_a_vm_names_a_host_that_does_not_resolve(script, run_script):
+    done = run_script(script, "lost1", "node2", RAY_AUTH_TOKEN="token")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "lost1 does not resolve" in done.stderr
+
+
+def test_a_requeued_slurm_job_resumes_on_its_new_nodes_for_the_time_left(run_job, tmp_path):
+    solve = "solve NETWORK --out RUN --time 1h30m --seed 3 --force --workers=8"
+    assert f" {solve} --address 10.0.0.1:6379" in run_job(*solve.split()).stdout
+    save_run(tmp_path / "RUN", seconds=400, stop_reason="interrupted")
+    resume = f" resume {tmp_path / 'RUN'} --workers=8 --address=10.0.0.4:6379 --time=5000s\n"
+    assert resume in run_job(*solve.split(), nodes="node4").stdout
+    assert f" {solve} " in run_job(*solve.split(), job="8").stdout
+
+
+def test_a_restarted_solve_does_not_resume_a_run_that_was_there_before(attempt, tmp_path):
+    save_run(tmp_path / "RUN", seconds=400)
+    solve = "solve NETWORK --out RUN --force"
+    assert [attempt(solve), attempt(solve)] == [solve, solve]
+
+
+def test_a_restarted_resume_counts_only_what_its_own_job_spent(attempt, tmp_path):
+    run = tmp_path / "RUN"
+    save_run(run, seconds=400, epochs=10, stop_reason="time_limit")
+    attempt("resume RUN --time 100 --epochs 8")
+    assert attempt("resume RUN --time 100 --epochs 8") == f"resume {run} --time=100s --epochs=8"
+    save_run(run, seconds=430, epochs=13, stop_reason="failed")
+    assert attempt("resume RUN --time 100 --epochs 8") == f"resume {run} --time=70s --epochs=5"
+
+
+def test_a_restart_reads_the_budget_from_the_config_file(attempt, tmp_path):
+    (tmp_path / "night.toml").write_text('time_limit = "10m"\nstall = "1m"\ntarget = 1')
+    solve = "solve NETWORK --out RUN --config night.toml --target 2"
+    attempt(solve)
+    save_run(tmp_path / "RUN", seconds=100)
+    assert attempt(solve) == f"resume {tmp_path / 'RUN'} --target=2 --stall=1m --time=500s"
+
+
+def test_a_real_solve_that_is_killed_ends_at_its_budget_and_is_then_left_alone(small_folder, tmp_path):
+    run, epochs = tmp_path / "RUN", 32
+    (tmp_path / "rkodist").write_text(f'#!/bin/sh\nexec "{sys.executable}" -m rkodist "$@"\n')
+    (tmp_path / "rkodist").chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    solve = ["solve", small_folder, "--out", run, "--method=rko", f"--epochs={epochs}", "--workers=1"]
+    command = [sys.executable, DEPLOY / "restartable.py", "night", *solve]
+    with subprocess.Popen(command, env=environment) as first:
+        wait_until(lambda: (run / "summary.json").exists() or first.poll() is not None)
+        first.kill()
+    subprocess.run(command, env=environment, check=True)
+    summary = (run / "summary.json").read_text()
+    assert json.loads(summary)["epochs"] == epochs
+    again = subprocess.run(command, env=environment, check=True, capture_output=True, text=True)
+    assert "already finished" in again.stderr
+    assert (run / "summary.json").read_text() == summary
 
 
 def test_every_pod_takes_the_token_from_a_secret_and_reports_nothing():

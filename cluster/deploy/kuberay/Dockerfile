@@ -10,6 +10,7 @@ COPY baseline /source/baseline
 COPY cluster /source/cluster
 COPY cp /source/cp
 RUN pip install --no-cache-dir /source "ray[default]"
+COPY cluster/deploy/restartable.py /usr/local/bin/
 
 RUN useradd --create-home --uid 1000 rkodist
 USER 1000

@@ -6,6 +6,8 @@
 #SBATCH --exclusive
 #SBATCH --time=08:15:00
 #SBATCH --no-kill
+#SBATCH --requeue
+#SBATCH --open-mode=append
 #SBATCH --signal=B:TERM@120
 
 # Run one rkodist command on a Ray cluster that lasts as long as the job:
@@ -14,23 +16,51 @@
 set -euo pipefail
 
 : "${1:?give the arguments of rkodist, such as solve NETWORK --out RUN --time 8h}"
-scripts=${RKODIST_DEPLOY:-$SLURM_SUBMIT_DIR/cluster/deploy}/vm
+deploy=${RKODIST_DEPLOY:-$SLURM_SUBMIT_DIR/cluster/deploy}
 
 # The token is new for each job, and reaches the other nodes in srun's environment only.
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
 
-ip_of() { getent ahostsv4 "$1" | awk 'NR == 1 { print $1 }'; }
+# The first IPv4 address of a name. Loopback, which /etc/hosts may give, serves only a job of one node.
+resolve() {
+  { getent ahostsv4 "$1" || true; } |
+    awk -v nodes="${#nodes[@]}" '!found && (nodes == 1 || $1 !~ /^127\./) { print $1; found = 1 }'
+}
 
+# Slurm's name for a node need not be a host name. Its NodeAddr then says where the node is.
+ip_of() {
+  local ip
+  ip=$(resolve "$1")
+  if [[ -z $ip && $(scontrol show node "$1") =~ NodeAddr=([^[:space:]]+) ]]; then
+    ip=$(resolve "${BASH_REMATCH[1]}")
+  fi
+  if [[ -z $ip ]]; then
+    echo "The node name $1 does not resolve to an IPv4 address that other nodes can reach, nor does" \
+      "its NodeAddr. Correct DNS or /etc/hosts, or leave the node out with sbatch --exclude=$1." >&2
+    return 1
+  fi
+  echo "$ip"
+}
+
+# Resolve every node before Ray starts on any.
+nodes=($(scontrol show hostnames "$SLURM_JOB_NODELIST"))
+ips=()
+for node in "${nodes[@]}"; do
+  ip=$(ip_of "$node")
+  ips+=("$ip")
+done
 head_ip=$(ip_of "$SLURMD_NODENAME")
-"$scripts/head.sh" "$head_ip" --num-cpus="$SLURM_CPUS_PER_TASK"
+
+"$deploy/vm/head.sh" "$head_ip" --num-cpus="$SLURM_CPUS_PER_TASK"
 
 # A step for each node, so that the loss of one leaves the others running.
-for node in $(scontrol show hostnames "$SLURM_JOB_NODELIST"); do
-  [[ $node == "$SLURMD_NODENAME" ]] && continue
-  srun --nodes=1 --ntasks=1 --nodelist="$node" --cpus-per-task="$SLURM_CPUS_PER_TASK" --export=ALL \
-    "$scripts/worker.sh" "$head_ip" "$(ip_of "$node")" --num-cpus="$SLURM_CPUS_PER_TASK" --block &
+for i in "${!nodes[@]}"; do
+  [[ ${nodes[i]} == "$SLURMD_NODENAME" ]] && continue
+  srun --nodes=1 --ntasks=1 --nodelist="${nodes[i]}" --cpus-per-task="$SLURM_CPUS_PER_TASK" --export=ALL \
+    "$deploy/vm/worker.sh" "$head_ip" "${ips[i]}" --num-cpus="$SLURM_CPUS_PER_TASK" --block &
 done
 
-# With exec, Slurm's warning signal goes to rkodist, which saves a checkpoint.
-exec rkodist "$@" --address "$head_ip:${RKODIST_PORT:-6379}"
+# A requeued job keeps its id, and so resumes its run. With exec, Slurm's warning signal goes to
+# rkodist, which saves a checkpoint.
+exec "$deploy/restartable.py" "$SLURM_JOB_ID" "$@" --address "$head_ip:${RKODIST_PORT:-6379}"

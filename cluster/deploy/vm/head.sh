@@ -3,8 +3,8 @@
 set -euo pipefail
 
 own_ip=${1:?usage: head.sh OWN_IP [options of ray start]}
-: "${RAY_AUTH_TOKEN:-${RAY_AUTH_TOKEN_PATH:?or RAY_AUTH_TOKEN must give the token of the cluster}}"
-export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
+source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
+require_resolvable "$own_ip"
 
 # Without this file a head queries cloud metadata addresses, whether or not statistics are on.
 [[ -e ~/ray_bootstrap_config.yaml ]] || echo '{}' >~/ray_bootstrap_config.yaml
