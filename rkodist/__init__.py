@@ -11,9 +11,9 @@ _IMPORTED_AT = time.monotonic()
 
 if TYPE_CHECKING:
     from rkodist import decoders, middlemile
-    from rkodist.minimizing.entry import minimize
-    from rkodist.minimizing.result import CostError, Result
-    from rkodist.search.context import Context
+    from rkodist.minimize import minimize
+    from rkodist.result import CostError, Result
+    from rkodist.search.context import Context, Proposal
     from rkodist.search.engines import Annealing, Engine, Genetic, IteratedSearch, Relinking, Swarm
     from rkodist.search.migration import Migration
     from rkodist.search.problem import Problem
@@ -30,6 +30,7 @@ __all__ = [
     "Migration",
     "Pool",
     "Problem",
+    "Proposal",
     "Relinking",
     "Result",
     "RunError",
@@ -44,9 +45,9 @@ __getattr__ = lazy_attributes(
     {
         "rkodist.decoders": (),
         "rkodist.middlemile": (),
-        "rkodist.minimizing.entry": ("minimize",),
-        "rkodist.minimizing.result": ("CostError", "Result"),
-        "rkodist.search.context": ("Context",),
+        "rkodist.minimize": ("minimize",),
+        "rkodist.result": ("CostError", "Result"),
+        "rkodist.search.context": ("Context", "Proposal"),
         "rkodist.search.engines": ("Annealing", "Engine", "Genetic", "IteratedSearch", "Relinking", "Swarm"),
         "rkodist.search.migration": ("Migration",),
         "rkodist.search.problem": ("Problem",),

@@ -3,11 +3,20 @@
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 
 def lazy_attributes(package: str, homes: dict[str, tuple[str, ...]]) -> Callable[[str], Any]:
     """A module's ``__getattr__``. `homes` lists the names in each module, and none for a module itself."""
+
+    class Package(ModuleType):
+        def __setattr__(self, name: str, value: Any) -> None:
+            # Importing `minimize.py` would else put that module in the place of the function `minimize`.
+            if not (isinstance(value, ModuleType) and name in homes.get(value.__name__, ())):
+                super().__setattr__(name, value)
+
+    sys.modules[package].__class__ = Package
 
     def find(name: str) -> Any:
         for module, names in homes.items():

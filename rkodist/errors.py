@@ -1,9 +1,19 @@
 """The two ways in which rkodist fails on purpose."""
 
+from typing import Any
+
 
 class InputError(ValueError):
-    """A file, setting or argument cannot be used. The message gives the cause and the remedy."""
+    """A file, setting or argument cannot be used. The message gives the cause and the remedy.
+
+    If it ends a search by `minimize`, ``result`` is the best point until then, and ``keys`` the point at fault.
+    """
+
+    result: Any = None
+    keys: Any = None
 
 
 class RunError(RuntimeError):
-    """A run started and could not go on. The best result so far is kept."""
+    """A run started and could not go on. The best result so far is kept: by `minimize`, in ``result``."""
+
+    result: Any = None

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from rkodist.search.context import Allowance
-from rkodist.search.engines.protocol import Engine
-from rkodist.search.island import Island, Job, Outcome, run_epoch
-from rkodist.search.migration import admit
+from rkodist.search.context import Context
+from rkodist.search.engines.protocol import Engine, has_own_step
+from rkodist.search.evaluation import Quota
+from rkodist.search.island import Island, Job, run_epoch
 from rkodist.search.problem import Arrays, Point
 
 __all__ = ["check_engine"]
 
 LOWEST_AT = 0.3
+PROPOSALS_OUT = 16
 
 
 class _Bowl:
@@ -18,6 +19,7 @@ class _Bowl:
 
     def __init__(self, n_keys: int) -> None:
         self.n_keys, self.asked, self.strayed = n_keys, 0, False
+        self.start = Point(np.full(n_keys, 0.9), self.true_cost(np.full((1, n_keys), 0.9))[0])
 
     def true_cost(self, keys: np.ndarray) -> np.ndarray:
         return np.where(keys[:, 0] > 0.95, np.inf, ((keys - LOWEST_AT) ** 2).sum(axis=1))
@@ -34,7 +36,7 @@ def check_engine(engine: Engine) -> None:
     Parameters
     ----------
     engine
-        An object with ``name``, ``start`` and ``step``. See `rkodist.Engine`.
+        An object with ``name`` and ``start``, and ``ask`` and ``tell`` or ``step``. See `rkodist.Engine`.
 
     Raises
     ------
@@ -42,42 +44,68 @@ def check_engine(engine: Engine) -> None:
         Names the first rule that the engine breaks.
     """
     for n_keys in (1, 12):
-        first = _epoch(engine, n_keys, {}, {}, 3000)
-        _require(first.best.cost < 0.05 * n_keys, "finds a better point than its start on a bowl")
-        for state, memory in ({}, {}), (first.state, first.memory):
-            one, other = (_epoch(engine, n_keys, state, memory, 500).state for _ in range(2))
-            same = all(np.array_equal(array, other[name]) for name, array in one.items())
+        first = Island()
+        _require(
+            _epoch(engine, n_keys, first, 3000) < 0.05 * n_keys,
+            "finds a better point than its start on a bowl",
+        )
+        for island in Island(), first:
+            one, other = island.copy(), island.copy()
+            for copy in one, other:
+                _epoch(engine, n_keys, copy, 500)
+            same = all(np.array_equal(array, other.state[name]) for name, array in one.state.items())
             _require(same, "gives the same state from the same state and seed")
 
-        state, memory = {}, {}
+        cut_short = Island()
         for limit in (1, 2, 7, 40):
-            cut_short = _epoch(engine, n_keys, state, memory, limit)
-            state, memory = cut_short.state, cut_short.memory
+            _epoch(engine, n_keys, cut_short, limit)
 
-        island = Island(engine.name, first.state)
-        admit(island, Point(np.full(n_keys, LOWEST_AT), 0.0))
-        after = _epoch(engine, n_keys, island.state, first.memory, 500)
-        _require(after.state["costs"].min() < 1e-3, "keeps a migrant")
+        first.receive(None, [Point(np.full(n_keys, LOWEST_AT), 0.0)])
+        _epoch(engine, n_keys, first, 500)
+        _require(first.cost < 1e-3, "keeps a migrant")
+        if not has_own_step(engine):
+            _tell_out_of_order(engine, n_keys)
 
 
-def _epoch(engine: Engine, n_keys: int, state: Arrays, memory: Arrays, evaluations: int) -> Outcome:
-    bowl, start = _Bowl(n_keys), np.full((1, n_keys), 0.9)
-    heat = (0.0 if state else 1.0, 0.0)
-    allowance = Allowance(evaluations, evaluation_limit=evaluations, heat=heat, horizon=3000)
-    origin = [Point(start[0], bowl.true_cost(start)[0])]
-    outcome = run_epoch(bowl, engine, Job(0, engine.name, state, memory, (1, evaluations), allowance, origin))
-    if outcome.failure:
-        _require(False, f"runs without an error\n{outcome.failure.text}")
-    _require(outcome.evaluations == bowl.asked <= evaluations, "evaluates only through the context")
+def _epoch(engine: Engine, n_keys: int, island: Island, evaluations: int) -> float:
+    """Returns the best cost that it found."""
+    bowl, heat = _Bowl(n_keys), (0.0 if island.state else 1.0, 0.0)
+    quota = Quota(evaluations, evaluation_limit=evaluations, heat=heat, horizon=3000)
+    job = Job(0, engine.name, (1, evaluations), quota, [] if island.state else [bowl.start], [])
+    report = run_epoch(bowl, engine, island, job)
+    if report.failure:
+        _require(False, f"runs without an error\n{report.failure.text}")
+    _require(report.evaluations == bowl.asked <= evaluations, "evaluates only through the context")
+    _check_state(bowl, island.state)
+    return report.best.cost
+
+
+def _tell_out_of_order(engine: Engine, n_keys: int) -> None:
+    bowl, rng = _Bowl(n_keys), np.random.default_rng(0)
+    context = Context(bowl, rng, Quota(evaluations=1, horizon=3000))
+    state = engine.start(context, bowl.start.keys[None], np.array([bowl.start.cost]))
+    out = [engine.ask(context, state) for _ in range(PROPOSALS_OUT)]
+    while bowl.asked < 3000:
+        proposal, follow_up = out.pop(rng.integers(len(out))), None
+        if rng.random() < 0.95:  # the others are never told
+            follow_up = engine.tell(context, state, proposal, proposal.keys, context.evaluate(proposal.keys))
+        out.append(follow_up or engine.ask(context, state))
+    _check_state(bowl, state)
+    _require(
+        state["costs"].min() < 0.05 * n_keys, "improves when it is told costs late, out of order or never"
+    )
+
+
+def _check_state(bowl: _Bowl, arrays: Arrays) -> None:
     _require(not bowl.strayed, "keeps every key in [0, 1)")
-    arrays = outcome.state
     plain = all(isinstance(array, np.ndarray) and not array.dtype.hasobject for array in arrays.values())
     _require(plain and {"keys", "costs"} <= arrays.keys(), "has a state of plain arrays, with keys and costs")
-    _require(arrays["keys"].shape == (*arrays["costs"].shape, n_keys), "has one cost for each row of keys")
+    _require(
+        arrays["keys"].shape == (*arrays["costs"].shape, bowl.n_keys), "has one cost for each row of keys"
+    )
     known = np.isfinite(arrays["costs"])
     true_costs = bowl.true_cost(arrays["keys"][known])
     _require(np.array_equal(true_costs, arrays["costs"][known]), "keeps its costs true")
-    return outcome
 
 
 def _require(holds: bool | np.bool_, rule: str) -> None:

@@ -10,9 +10,9 @@ import xlsxwriter
 from typer.testing import CliRunner
 
 from rkodist.cli.commands import app
+from rkodist.middlemile.config import read_config
 from rkodist.middlemile.generate import generate
-from rkodist.solving.config import read_config
-from rkodist.solving.options import options_from
+from rkodist.middlemile.options import options_from
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

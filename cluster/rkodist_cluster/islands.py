@@ -1,198 +1,279 @@
-"""Workers on Ray: an actor for each, replaced when it dies or hangs."""
+"""Islands that live in worker processes. Only their elites and counts travel each epoch.
+
+The driver keeps a snapshot of each island, and the jobs that it has done since. From those an
+island is rebuilt when its worker is lost.
+"""
 
 from __future__ import annotations
 
+import heapq
 import math
-import time
-from collections import Counter, deque
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
 
 from rkodist.errors import RunError
-from rkodist.search.engines.protocol import Engine
-from rkodist.search.interrupts import never
-from rkodist.search.island import Job, Outcome
+from rkodist.search.evaluation import Quota
+from rkodist.search.island import Island, Job, Report
 from rkodist.search.problem import Arrays, Problem
-from rkodist.search.workers import ThisProcess
-from rkodist_cluster.connection import Connection
-from rkodist_cluster.island_actor import IslandActor
-from rkodist_cluster.serialization import pack
+from rkodist.search.usage import Usage
+from rkodist.search.workers import Assignment, LocalWorkers
+from rkodist_cluster.evaluators import CallRules
+from rkodist_cluster.island_host import Task
+from rkodist_cluster.processes import ProcessPool, Reply
 
-CENSUS_SECONDS = 2.0
-START_PATIENCE = 30.0
-LEAST_PATIENCE, FIRST_JOB_PATIENCE, NO_WORKER_PATIENCE = 5.0, 600.0, 600.0
+POLL_SECONDS = 0.05
+SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 2.0, 200  # of an island's own work
+IMBALANCE = 1.05  # an island stays with its worker while that has at most this times the mean load
+LEAST_PATIENCE, FIRST_JOB_PATIENCE = 5.0, 600.0
 MOST_LOSSES = 4  # of one island in a row
+LOSSES_TO_ISOLATE = 3  # of all islands, after which the function is taken to be the cause
 
 
 @dataclass(eq=False)
-class _Seat:
-    actor: Any
-    call: Any  # the answer that is awaited, or None
-    job: Job | None = None
-    deadline: float = math.inf
-    revision: int = 0
-
-    @property
-    def is_loading(self) -> bool:
-        return self.call is not None and self.job is None
+class _Home:
+    snapshot: Island = field(default_factory=Island)
+    worker: int | None = None
+    jobs: list[Job] = field(default_factory=list)  # done since the snapshot
+    seconds: float = 0.0  # that they took
+    losses: int = 0
 
 
-class RayWorkers:
-    """Under the clock, this process does the work until the first actor is ready.
-
-    `wanted` is None for every CPU of the cluster, those that join later included.
-    """
+class RemoteIslands:
+    """`local` evaluates single points in this process. `rules` are for a function that may crash or hang."""
 
     def __init__(
         self,
-        problem: Problem,
-        engines: dict[str, Engine],
-        connection: Connection,
-        wanted: int | None,
-        by_clock: bool,
-        interrupted: Callable[[], bool] = never,
+        assignment: Assignment,
+        pool: ProcessPool,
+        local: LocalWorkers | None = None,
+        rules: CallRules | None = None,
     ) -> None:
         self.rebuilt = 0
-        self._connection, self._wanted, self._interrupted = connection, wanted, interrupted
-        self._packed = pack((problem, engines), with_code=connection.address is not None)
-        self._stand_in = ThisProcess(problem, engines, interrupted)
-        self._standing_in = True
-        self._start_patience = 0.0 if by_clock else START_PATIENCE
-        self._cpus, self._next_census = 1, 0.0
-        self._shared: Any = None
-        self._seats: list[_Seat] = []
-        self._queue: deque[Job] = deque()
-        self._outcomes: list[Outcome] = []
-        self._revision: tuple[int, Arrays] = 0, {}
-        self._losses: Counter[int] = Counter()
-        self._longest_job = 0.0
-        self._last_sign_of_life = time.monotonic()
+        self._assignment, self._pool, self._local, self._rules = assignment, pool, local, rules
+        self._homes: defaultdict[int, _Home] = defaultdict(_Home)
+        self._revision: Arrays = {}
+        self._known_revision: dict[int, Arrays] = {}  # by worker
+        self._waiting: list[Job] = []
+        self._calls: set[int] = set()  # the workers whose reports are awaited
+        self._reports: list[Report] = []
+        self._row_seconds: dict[str, float] = {}  # by engine
+        self._recent = np.zeros(2)  # seconds and evaluations
+        self._longest_job, self._losses = 0.0, 0
 
+    @property
     def planned(self) -> int:
-        self._tend(0)
-        return self._wanted or self._cpus
+        return self._pool.size
 
-    def count(self) -> int:
-        deadline, self._start_patience = time.monotonic() + self._start_patience, 0.0
-        self._tend(0)
-        while self._standing_in and time.monotonic() < deadline and not self._interrupted():
-            self._tend(0.05)
-        return max(1, sum(not seat.is_loading for seat in self._seats))
+    @property
+    def ready(self) -> int:
+        return max(1, len(self._pool.ready))
 
+    @property
     def at_work(self) -> bool:
-        return bool(self._outcomes or self._queue) or any(seat.job for seat in self._seats)
+        return bool(self._reports or self._waiting or self._calls)
 
-    def revise(self, revision: Arrays) -> None:
-        self._revision = self._revision[0] + 1, revision
-        self._stand_in.revise(revision)
+    @property
+    def seconds_a_row(self) -> float | None:
+        """Of recent jobs, with the engines' own work."""
+        return float(self._recent[0] / self._recent[1]) if self._recent[1] else None
 
-    def submit(self, job: Job) -> None:
-        if self._standing_in:
-            self._stand_in.submit(job)
-            self._outcomes += self._stand_in.collect(0)
-        else:
-            self._queue.append(job)
-            self._dispatch()
-
-    def collect(self, seconds: float) -> list[Outcome]:
-        if not self._outcomes:
-            self._tend(seconds)
-        outcomes, self._outcomes = self._outcomes, []
-        return outcomes
-
-    def close(self) -> None:
-        for seat in list(self._seats):
-            self._dismiss(seat)
-
-    def _tend(self, seconds: float) -> None:
-        """Take in answers, waiting at most `seconds` for the first, and keep the seats filled."""
-        if not self._connection.is_up(seconds):
-            return
-        import ray
-
-        self._fill_seats()
-        awaited = {seat.call: seat for seat in self._seats if seat.call is not None}
-        if not awaited:
-            return
-        ray.wait(list(awaited), timeout=seconds, fetch_local=False)
-        for call in ray.wait(list(awaited), num_returns=len(awaited), timeout=0)[0]:
-            self._hear(awaited[call])
-        now = time.monotonic()
-        for seat in [seat for seat in self._seats if seat.job and now > seat.deadline]:
-            self._lose(seat, "did not answer")
+    def submit(self, jobs: list[Job]) -> None:
+        self._waiting += jobs
         self._dispatch()
-        if not self._queue or any(seat.job for seat in self._seats):
-            self._last_sign_of_life = now
-        elif now - self._last_sign_of_life > NO_WORKER_PATIENCE:
-            raise RunError("Ray has had no worker for ten minutes. Check the cluster, then resume the run.")
 
-    def _fill_seats(self) -> None:
-        import ray
+    def collect(self, seconds: float) -> list[Report]:
+        if not self._reports:
+            self._pool.poll(seconds)
+        self._dispatch()
+        reports, self._reports = self._reports, []
+        return reports
 
-        if self._wanted is None and time.monotonic() > self._next_census:
-            self._cpus = max(1, int(ray.cluster_resources().get("CPU", 1)))
-            self._next_census = time.monotonic() + CENSUS_SECONDS
-        while len(self._seats) < (self._wanted or self._cpus):
-            self._shared = self._shared or ray.put(self._packed)
-            actor = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(IslandActor).remote()
-            self._seats.append(_Seat(actor, actor.load.remote(self._shared)))  # type: ignore[attr-defined]
+    def wind_down(self) -> None:
+        self._waiting.clear()
+        self._pool.cancel()
+
+    def abandon(self) -> list[Report]:
+        self._waiting.clear()
+        self._calls.clear()
+        reports, self._reports = self._reports, []
+        return reports
+
+    def evaluate(self, keys: np.ndarray, quota: Quota) -> Report:
+        if self._local:
+            return self._local.evaluate(keys, quota)
+        for attempt in range(MOST_LOSSES):
+            while not self._pool.idle:
+                self._pool.poll(POLL_SECONDS)
+            arguments = "evaluate", keys, quota, self._isolation(attempt)
+            (reply,) = self._call(
+                {next(iter(self._pool.idle)): arguments}, max(quota.time_limit, 2 * LEAST_PATIENCE)
+            )
+            if reply.error is None:
+                return reply.value
+        raise RunError(f"A worker failed {MOST_LOSSES} times on the same points. {reply.error}")
+
+    def snapshots(self) -> dict[int, Island]:
+        self._fetch(list(self._homes))
+        return {index: home.snapshot for index, home in self._homes.items()}
+
+    def restore(self, islands: dict[int, Island], problem: Problem, revision: Arrays) -> None:
+        self._homes = defaultdict(_Home, {index: _Home(island) for index, island in islands.items()})
+        self._revision = revision
+        if self._local:
+            self._local.restore({}, problem, revision)
+
+    def usage(self) -> Usage:
+        return Usage(*self._pool.usage())
 
     def _dispatch(self) -> None:
-        number, revision = self._revision
-        for seat in self._seats:
-            if self._queue and seat.call is None:
-                seat.job = job = self._queue.popleft()
-                seat.call = seat.actor.run.remote(job, revision if seat.revision != number else None)
-                seat.revision, seat.deadline = number, time.monotonic() + self._patience(job)
-
-    def _patience(self, job: Job) -> float:
-        allowance = job.allowance
-        if allowance.seconds < math.inf:
-            expected = max(allowance.seconds, self._longest_job) + 10 / max(allowance.pace, 1e-6)
-            return (LEAST_PATIENCE + 5 * expected) * 2 ** self._losses[job.island]
-        usual = 6 * LEAST_PATIENCE + 20 * self._longest_job if self._longest_job else FIRST_JOB_PATIENCE
-        return usual * 4 ** self._losses[job.island]
-
-    def _hear(self, seat: _Seat) -> None:
-        import ray
-
-        try:
-            outcome = ray.get(seat.call, timeout=LEAST_PATIENCE)
-        except ray.exceptions.RayTaskError as error:
-            raise RunError(
-                f"A worker could not load the problem. Install on every host what it imports.\n{error}"
-            ) from None
-        except ray.exceptions.RayError:
-            self._lose(seat, "died")
+        if not (self._waiting and self._pool.idle):
             return
-        if seat.job:
-            self._outcomes.append(outcome)
-            self._longest_job = max(self._longest_job, outcome.seconds)
-            del self._losses[seat.job.island]
-        seat.call = seat.job = None
-        self._standing_in = False
+        jobs, self._waiting = self._waiting, []
+        plan = self._assign(jobs, self._pool.idle)
+        moving = [
+            job.island
+            for worker, own in plan.items()
+            for job in own
+            if self._homes[job.island].worker != worker
+        ]
+        self._fetch(moving)
+        for worker, own in plan.items():
+            if worker in self._pool.idle:
+                self._send(worker, own)
+            else:
+                self._waiting += own
 
-    def _lose(self, seat: _Seat, cause: str) -> None:
-        self._dismiss(seat)
-        if seat.job is None:
-            return
-        self.rebuilt += 1
-        self._connection.note_loss()
-        # Idle actors may have gone with the same host, and each would cost the island another loss.
-        for other in self._seats:
-            if other.call is None:
-                other.call = other.actor.ping.remote()
-        self._losses[seat.job.island] += 1
-        if self._losses[seat.job.island] >= MOST_LOSSES:
-            raise RunError(
-                f"The worker of island {seat.job.island} {cause} {MOST_LOSSES} times in a row. Look for a crash, "
-                "an endless loop or a lack of memory. One worker runs in this process, and shows more."
+    def _assign(self, jobs: list[Job], workers: Collection[int]) -> dict[int, list[Job]]:
+        """Longest job first, each to its island's worker if that has room, and else to the least loaded."""
+        usual = self.seconds_a_row or 1.0
+        sizes = {
+            job.island: min(
+                job.quota.seconds, job.quota.evaluations * self._row_seconds.get(job.engine, usual)
             )
-        self._queue.appendleft(seat.job)
+            for job in jobs
+        }
+        room = max(IMBALANCE * sum(sizes.values()) / len(workers), *sizes.values())
+        plan: defaultdict[int, list[Job]] = defaultdict(list)
+        loads, moving = dict.fromkeys(workers, 0.0), []
+        for job in sorted(jobs, key=lambda job: -sizes[job.island]):
+            worker = self._homes[job.island].worker
+            if worker in loads and loads[worker] + sizes[job.island] <= room:
+                plan[worker].append(job)
+                loads[worker] += sizes[job.island]
+            else:
+                moving.append(job)
+        heap = sorted((load, worker) for worker, load in loads.items())
+        for job in moving:
+            load, worker = heap[0]
+            heapq.heapreplace(heap, (load + sizes[job.island], worker))
+            plan[worker].append(job)
+        return plan
 
-    def _dismiss(self, seat: _Seat) -> None:
-        import ray
+    def _send(self, worker: int, jobs: list[Job]) -> None:
+        homes, tasks = [self._homes[job.island] for job in jobs], []
+        for job, home in zip(jobs, homes, strict=True):
+            is_due = (
+                bool(job.restart_from) or home.seconds > SNAPSHOT_SECONDS or len(home.jobs) > SNAPSHOT_JOBS
+            )
+            snapshot, replay = (None, []) if home.worker == worker else (home.snapshot, home.jobs)
+            tasks.append(Task(job, is_due, snapshot, replay, self._isolation(home.losses)))
+        known = self._known_revision.get(worker)
+        self._known_revision[worker] = self._revision
+        news = (
+            None if known is not None else self._assignment.engines,
+            None if known is self._revision else self._revision,
+        )
+        on_reply = partial(self._on_reply, worker, jobs, homes)
+        self._pool.submit(
+            worker, "islands", ("run", *news, tasks), on_reply, self._patience(tasks, homes, known is None)
+        )
+        self._calls.add(worker)
 
-        self._seats.remove(seat)
-        ray.kill(seat.actor)
+    def _isolation(self, losses: int) -> CallRules | None:
+        is_suspect = losses or self._losses >= LOSSES_TO_ISOLATE
+        return self._rules if self._rules and (self._rules.timeout or is_suspect) else None
+
+    def _patience(self, tasks: list[Task], homes: list[_Home], is_first: bool) -> float | None:
+        """After this long, the worker is taken to hang."""
+        if self._rules and self._rules.timeout:
+            return None  # the worker bounds each call itself
+        quota, losses = tasks[0].job.quota, max(home.losses for home in homes)
+        if quota.seconds < math.inf:
+            expected = max(quota.seconds, self._longest_job) + 10 / max(quota.pace, 1e-6)
+            return (LEAST_PATIENCE * (1 + 11 * is_first) + 5 * expected * len(tasks)) * 2**losses
+        count = sum(1 + len(task.replay) for task in tasks)
+        usual = (
+            6 * LEAST_PATIENCE + 20 * self._longest_job * count if self._longest_job else FIRST_JOB_PATIENCE
+        )
+        return usual * 4**losses
+
+    def _on_reply(self, worker: int, jobs: list[Job], homes: list[_Home], reply: Reply) -> None:
+        if worker not in self._calls:
+            return
+        self._calls.remove(worker)
+        if reply.lost:
+            self._on_loss(jobs, homes, reply)
+            return
+        if reply.error:
+            raise RunError(f"A worker could not run its islands.\n{reply.error}")
+        self._recent *= 1 - 0.5 / self.ready
+        for job, home, (report, snapshot) in zip(jobs, homes, reply.value, strict=False):
+            self._reports.append(report)
+            home.worker, home.losses = worker, 0
+            if snapshot:
+                home.snapshot, home.jobs, home.seconds = snapshot, [], 0.0
+            elif job.quota.seconds < math.inf:
+                # A span of time cannot be repeated, so a rebuilt island goes on from its last best point.
+                home.jobs = [
+                    job._replace(quota=Quota(evaluations=0), team_point=next(iter(report.points), None))
+                ]
+            else:
+                home.jobs.append(job)
+            home.seconds += report.seconds
+            self._longest_job = max(self._longest_job, report.seconds)
+            self._recent += report.seconds, report.evaluations
+            self._row_seconds[job.engine] = report.seconds / max(1, report.evaluations)
+
+    def _on_loss(self, jobs: list[Job], homes: list[_Home], reply: Reply) -> None:
+        if not self._losses:
+            self._assignment.note(
+                f"A worker was lost. {reply.error} Its islands are rebuilt, as any further ones will be."
+            )
+        self.rebuilt += len(jobs)
+        self._losses += 1
+        for job, home in zip(jobs, homes, strict=True):
+            home.losses += 1
+            if home.losses >= MOST_LOSSES:
+                raise RunError(
+                    f"The worker of island {job.island} was lost {MOST_LOSSES} times in a row. {reply.error} Look for "
+                    "a crash, an endless loop or a lack of memory. One worker runs in this process, and shows more."
+                )
+        self._waiting += jobs
+
+    def _fetch(self, indices: list[int]) -> None:
+        """Bring these islands' snapshots up to date, as far as their workers are free."""
+        by_worker: defaultdict[int, list[int]] = defaultdict(list)
+        for index in indices:
+            if (home := self._homes[index]).jobs and home.worker in self._pool.idle:
+                by_worker[home.worker].append(index)
+        replies = self._call(
+            {worker: ("snapshots", own) for worker, own in by_worker.items()}, 2 * LEAST_PATIENCE
+        )
+        for own, reply in zip(by_worker.values(), replies, strict=True):
+            for index, island in zip(own, reply.value or [], strict=False):
+                home = self._homes[index]
+                home.snapshot, home.jobs, home.seconds = island, [], 0.0
+
+    def _call(self, arguments: dict[int, tuple[object, ...]], timeout: float) -> list[Reply]:
+        """Call these idle workers, and wait for their replies."""
+        replies: dict[int, Reply] = {}
+        for worker, own in arguments.items():
+            on_reply = partial(replies.__setitem__, worker)
+            self._pool.submit(worker, "islands", own, on_reply, timeout if timeout < math.inf else None)
+        while len(replies) < len(arguments):
+            self._pool.poll(POLL_SECONDS)
+        return [replies[worker] for worker in arguments]

@@ -23,7 +23,7 @@ from rkodist.cli.parameters import (
     Workers,
 )
 from rkodist.cli.planner_commands import explain, generate, report
-from rkodist.solving.filenames import PLAN, REPORT
+from rkodist.middlemile.filenames import PLAN, REPORT
 
 app = typer.Typer(
     help="Choose every truck's departure time so that the most orders arrive next day.",
@@ -70,8 +70,8 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find a timetable for a network."""
-    from rkodist.cli.progress import watching
-    from rkodist.solving.entry import start_run
+    from rkodist.cli.progress import progress_display
+    from rkodist.middlemile.solve import start_run
 
     settings = {
         "out": out,
@@ -95,8 +95,8 @@ def solve(
         "config": config,
         "force": force or None,
     }
-    with watching() as listener:
-        solution = start_run(network, settings, listener, rkodist._IMPORTED_AT)
+    with progress_display() as display:
+        solution = start_run(network, settings, display, rkodist._IMPORTED_AT)
     _close(solution.summary, out, as_json)
 
 
@@ -113,8 +113,8 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Go on with a run, for further time or epochs."""
-    from rkodist.cli.progress import watching
-    from rkodist.solving.entry import resume_run
+    from rkodist.cli.progress import progress_display
+    from rkodist.middlemile.solve import resume_run
 
     settings = {
         "time_limit": time_limit,
@@ -125,8 +125,8 @@ def resume(
         "address": address,
         "max_queries": max_queries,
     }
-    with watching() as listener:
-        solution = resume_run(run, settings, listener, rkodist._IMPORTED_AT)
+    with progress_display() as display:
+        solution = resume_run(run, settings, display, rkodist._IMPORTED_AT)
     _close(solution.summary, run, as_json)
 
 
@@ -175,8 +175,8 @@ def compare(
 ) -> None:
     """Run the paper's methods one after another, each for the same time, and print its table."""
     from rkodist.cli import results
-    from rkodist.cli.progress import watching
-    from rkodist.solving.comparing import compare_methods
+    from rkodist.cli.progress import progress_display
+    from rkodist.middlemile.compare import compare_methods
 
     settings = {
         "time_limit": time_limit,
@@ -185,8 +185,8 @@ def compare(
         "weights": weights,
         "max_waves": max_waves,
     }
-    with watching() as listener:
-        rows = compare_methods(network, methods.split(","), settings, listener)
+    with progress_display() as display:
+        rows = compare_methods(network, methods.split(","), settings, display)
     if as_json:
         _print_json(rows)
     else:

@@ -15,8 +15,8 @@ from rkodist.middlemile.explain.wording import counted, cutoff_time, moment, mov
 from rkodist.middlemile.io import read_network, read_pinned, read_plan
 from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.report.files import read_run
 from rkodist.middlemile.report.findings import own_demand_note
-from rkodist.solving.reporting import read_run
 from rkodist.storage.folder import RunFolder
 
 PATHS_LISTED, PATHS_EXPLAINED = 10, 3

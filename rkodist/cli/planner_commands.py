@@ -11,8 +11,8 @@ from rkodist.cli.parameters import RunPath
 def report(run: RunPath) -> None:
     """Write a run's report.html and timetable.xlsx again. It may be going on."""
     from rkodist.cli.terminal import say
-    from rkodist.solving.filenames import REPORT, WORKBOOK
-    from rkodist.solving.reporting import read_run, write_report
+    from rkodist.middlemile.filenames import REPORT, WORKBOOK
+    from rkodist.middlemile.report.files import read_run, write_report
 
     write_report(run, *read_run(run))
     say(f"Wrote {run / REPORT} and {run / WORKBOOK}.")

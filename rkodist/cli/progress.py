@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import cast
 
 from rich.console import Group, RenderableType
 from rich.live import Live
@@ -11,15 +12,18 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 
 from rkodist.cli.terminal import duration, plain, remark, remarks, table
-from rkodist.search.island import Island
-from rkodist.solving.listening import Listener, Progress
+from rkodist.middlemile.incumbent import BestPlan
+from rkodist.search.callback import Callback
+from rkodist.search.driver import Driver
+from rkodist.search.state import IslandRecord
+from rkodist.search.usage import describe_utilization, utilization
 
 MOST_ISLANDS_SHOWN = 12
 REDRAW_SECONDS, LINE_SECONDS, LONGEST_SILENCE = 0.25, 5.0, 60.0
 
 
 @contextmanager
-def watching() -> Iterator[Listener]:
+def progress_display() -> Iterator[Callback]:
     if not remarks.is_terminal or remarks.is_dumb_terminal:
         yield _Lines()
         return
@@ -28,19 +32,22 @@ def watching() -> Iterator[Listener]:
         yield _Screen(live)
 
 
-def headline(progress: Progress) -> str:
-    best = progress.best
+def headline(driver: Driver, stage: str) -> str:
+    best, budget, totals = cast(BestPlan, driver.incumbent).verdict, driver.budget, driver.state.totals
     figures = f"objective {best.objective:.5f}, next day {best.coverage[1]:.2%}" if best else "no score yet"
-    is_timed = progress.seconds_left < math.inf
-    left = f"{duration(progress.seconds_left)} left" if is_timed else f"epoch {progress.epochs}"
-    return f"{duration(progress.seconds)} {progress.stage}: {figures}, {left}"
+    is_timed = budget.limits.time_limit is not None
+    left = f"{duration(max(0.0, budget.seconds_to_limit))} left" if is_timed else f"epoch {totals.epochs}"
+    workers = (
+        f", {describe_utilization(*utilization(totals.worker_seconds))}" if totals.worker_seconds else ""
+    )
+    return f"{duration(budget.seconds)} {stage}: {figures}, {left}{workers}"
 
 
 def _objective(cost: float) -> str:
     return f"{-cost:.5f}" if cost < math.inf else "-"
 
 
-def _island_table(islands: list[Island]) -> Table:
+def _island_table(islands: list[IslandRecord]) -> Table:
     rows = [
         [number, each.engine, _objective(each.cost), f"{each.evaluations:,}", each.migrants, each.restarts]
         for number, each in enumerate(islands, 1)
@@ -48,35 +55,36 @@ def _island_table(islands: list[Island]) -> Table:
     return table(["Island", "Engine", "Now", "Moves", "Migrants", "Restarts"], rows, text_columns=2)
 
 
-class _Paced(Listener, ABC):
+class _Paced(Callback, ABC):
     """Shows every note, and progress only now and then."""
 
     def __init__(self) -> None:
         self._last = self._due = 0.0
 
-    def note(self, text: str) -> None:
+    def on_note(self, text: str) -> None:
         remark(text)
 
-    def progress(self, progress: Progress) -> None:
+    def on_progress(self, driver: Driver, stage: str) -> None:
+        seconds = driver.budget.seconds
         # The clock starts again with each method of a comparison.
-        if progress.seconds >= self._due or progress.seconds < self._last:
-            self._last, self._due = progress.seconds, progress.seconds + self._pause(progress.seconds)
-            self._show(progress, progress.islands[:MOST_ISLANDS_SHOWN])
+        if seconds >= self._due or seconds < self._last:
+            self._last, self._due = seconds, seconds + self._pause(seconds)
+            self._show(driver, headline(driver, stage), driver.state.islands[:MOST_ISLANDS_SHOWN])
 
     @abstractmethod
     def _pause(self, seconds: float) -> float: ...
 
     @abstractmethod
-    def _show(self, progress: Progress, islands: list[Island]) -> None: ...
+    def _show(self, driver: Driver, headline: str, islands: list[IslandRecord]) -> None: ...
 
 
 class _Lines(_Paced):
     def _pause(self, seconds: float) -> float:
         return min(LONGEST_SILENCE, max(LINE_SECONDS, seconds / 10))
 
-    def _show(self, progress: Progress, islands: list[Island]) -> None:
+    def _show(self, driver: Driver, headline: str, islands: list[IslandRecord]) -> None:
         each = ", ".join(f"{island.engine} {_objective(island.cost)}" for island in islands)
-        remarks.print(plain(headline(progress) + (f" | {each}" if each else "")))
+        remarks.print(plain(headline + (f" | {each}" if each else "")))
 
 
 class _Screen(_Paced):
@@ -87,10 +95,10 @@ class _Screen(_Paced):
     def _pause(self, seconds: float) -> float:
         return REDRAW_SECONDS
 
-    def _show(self, progress: Progress, islands: list[Island]) -> None:
-        total = progress.seconds + progress.seconds_left
-        bar = ProgressBar(total if total < math.inf else None, progress.seconds, width=60)
-        parts: list[RenderableType] = [plain(headline(progress), "bold"), bar]
+    def _show(self, driver: Driver, headline: str, islands: list[IslandRecord]) -> None:
+        total = driver.budget.limits.time_limit
+        bar = ProgressBar(total, driver.budget.seconds, width=60)
+        parts: list[RenderableType] = [plain(headline, "bold"), bar]
         if islands:
             parts += [plain(""), _island_table(islands)]
         self._live.update(Group(*parts), refresh=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 from rkodist.cli.terminal import duration, say, show_table
 from rkodist.middlemile.model.rules import Violation
+from rkodist.search.usage import describe_utilization
 
 COVERAGE = ["0D", "1D", "2D", "3D"]
 STOPS = {
@@ -75,6 +76,8 @@ def show_status(status: Mapping[str, Any]) -> None:
         say(f"The run has ended, after {spent} in all.\n")
     else:
         say(f"The run was cut off after {spent}. It can be resumed.\n")
+    if status.get("busy"):
+        say(describe_utilization(status["busy"], status["waiting"]).capitalize() + ".\n")
     if status["kind"] == "solve":
         show_summary(status)
     else:

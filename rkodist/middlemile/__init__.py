@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from rkodist._lazy import lazy_attributes, listing
 
 if TYPE_CHECKING:
+    from rkodist.middlemile.check import check
     from rkodist.middlemile.io import read_network
     from rkodist.middlemile.model.network import Network
-    from rkodist.middlemile.model.verdict import Verdict, check
-    from rkodist.solving.entry import resume, solve
-    from rkodist.solving.solution import Solution
+    from rkodist.middlemile.model.verdict import Verdict
+    from rkodist.middlemile.solution import Solution
+    from rkodist.middlemile.solve import resume, solve
 
 __all__ = ["Network", "Solution", "Verdict", "check", "read_network", "resume", "solve"]
 
@@ -18,9 +19,10 @@ __getattr__ = lazy_attributes(
     {
         "rkodist.middlemile.model.network": ("Network",),
         "rkodist.middlemile.io": ("read_network",),
-        "rkodist.middlemile.model.verdict": ("Verdict", "check"),
-        "rkodist.solving.entry": ("resume", "solve"),
-        "rkodist.solving.solution": ("Solution",),
+        "rkodist.middlemile.model.verdict": ("Verdict",),
+        "rkodist.middlemile.check": ("check",),
+        "rkodist.middlemile.solve": ("resume", "solve"),
+        "rkodist.middlemile.solution": ("Solution",),
     },
 )
 __dir__ = listing(__name__)

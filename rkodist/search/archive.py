@@ -1,4 +1,4 @@
-"""The best points so far, kept apart from each other."""
+"""The elite archive: the best points so far, without near-duplicates."""
 
 import math
 
@@ -7,17 +7,17 @@ import numpy as np
 from rkodist.search.problem import Point
 
 SIZE = 8
-# Points are kin when under this share of their keys differs.
-KINSHIP = 0.1
+# Two points are near-duplicates when under this share of their keys differs.
+NEAR_DUPLICATE = 0.1
 SAME_KEY = 1e-3
 
 
-def are_kin(one: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return (np.abs(others - one) > SAME_KEY).mean(axis=-1) < KINSHIP
+def are_near_duplicates(one: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return (np.abs(others - one) > SAME_KEY).mean(axis=-1) < NEAR_DUPLICATE
 
 
 class Archive:
-    """Of two points that are kin, or cost the same, only the better stays."""
+    """Of two points that are near-duplicates, or cost the same, only the better stays."""
 
     def __init__(self, points: list[Point] | None = None) -> None:
         self.points = points or []
@@ -35,13 +35,17 @@ class Archive:
             return
         others = []
         for kept in self.points:
-            if kept.cost != point.cost and math.isfinite(kept.cost) and not are_kin(point.keys, kept.keys):
+            if (
+                kept.cost != point.cost
+                and math.isfinite(kept.cost)
+                and not are_near_duplicates(point.keys, kept.keys)
+            ):
                 others.append(kept)
             elif kept.cost <= point.cost:
                 return
         self.points = sorted([*others, point], key=lambda kept: kept.cost)[:SIZE]
 
-    def origin(self, rng: np.random.Generator, from_best: bool) -> list[Point]:
+    def restart_points(self, rng: np.random.Generator, from_best: bool) -> list[Point]:
         """All points, with the one to restart from first. Better ones are likelier to be it."""
         first = 0 if from_best else min(int(rng.geometric(0.5)) - 1, len(self.points) - 1)
         return [self.points[first], *self.points[:first], *self.points[first + 1 :]]

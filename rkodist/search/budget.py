@@ -1,19 +1,29 @@
-"""When a search stops."""
+"""How much a search may spend, and how it measures its way through that: in time, evaluations or epochs."""
 
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import ClassVar
 
 from rkodist.checks import check_number, check_optional_count, check_optional_seconds
+from rkodist.search.rounds import Round, next_round_in_budget, next_round_in_epochs
+from rkodist.search.state import Totals
+
+EPOCHS_AN_EVALUATION_BUDGET = 100
 
 
 @dataclass(frozen=True)
-class Budget:
-    """Limits on one call. For a run that is resumed, they are further budget."""
+class Limits:
+    """The user's limits on one call. For a run that is resumed, they are further budget."""
 
     time_limit: float | None = None
     epochs: int | None = None
     max_evaluations: int | None = None
     target: float | None = None
-    stall_limit: float | None = None  # seconds without a better point, judged between rounds
+    stall_limit: float | None = None  # seconds without a better point
 
     def __post_init__(self) -> None:
         check_optional_seconds("time_limit", self.time_limit)
@@ -23,7 +33,146 @@ class Budget:
         if self.target is not None:
             check_number("target", self.target)
 
+
+class Budget(ABC):
+    """Every limit holds under every budget. The kind decides what the cooling is planned over."""
+
+    repeatable: ClassVar[bool] = True  # no choice depends on the clock, so a seed gives one result
+    resumes_exactly: ClassVar[bool] = False  # nor does any depend on where the run was stopped
+
+    def __init__(self, limits: Limits, totals: Totals, began: float) -> None:
+        self.limits, self._totals, self._began = limits, totals, began
+        self._earlier = Totals(totals.epochs, totals.evaluations, seconds=totals.seconds)
+        self._search_began, self._reserved = began, 0.0
+
     @property
-    def by_clock(self) -> bool:
-        """Whether epochs are spans of time. Otherwise they are amounts of work, and a run repeats."""
-        return self.time_limit is not None and self.epochs is None
+    @abstractmethod
+    def progress(self) -> float:
+        """How far the run has got, in the unit in which its rounds are laid out."""
+
+    @abstractmethod
+    def next_round(self, last: Round | None, improved: bool) -> Round: ...
+
+    @property
+    def next_end(self) -> float:
+        """The progress at which a cooling that goes on from here should end."""
+        return 1.0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def total_seconds(self) -> float:
+        """With the earlier calls on the same run."""
+        return self._earlier.seconds + self.seconds
+
+    @property
+    def seconds_to_limit(self) -> float:
+        return (self.limits.time_limit or math.inf) - self.seconds
+
+    @property
+    def seconds_left(self) -> float:
+        """Without those that are reserved."""
+        return self.seconds_to_limit - self._reserved
+
+    @property
+    def evaluations(self) -> int:
+        return self._totals.evaluations - self._earlier.evaluations
+
+    @property
+    def evaluations_left(self) -> float:
+        return (self.limits.max_evaluations or math.inf) - self.evaluations
+
+    @property
+    def epochs(self) -> int:
+        return self._totals.epochs - self._earlier.epochs
+
+    def begin_search(self) -> None:
+        self._search_began = time.monotonic()
+
+    @contextmanager
+    def reserving(self, seconds: float) -> Iterator[None]:
+        """Keep time back for whatever follows the block."""
+        self._reserved += seconds
+        try:
+            yield
+        finally:
+            self._reserved -= seconds
+
+
+class TimeBudget(Budget):
+    """An epoch is a span of time, and nobody waits for an island or an evaluation that is late."""
+
+    repeatable = False
+
+    @property
+    def search_seconds(self) -> float:
+        return max(1e-3, time.monotonic() - self._search_began + self.seconds_left)
+
+    @property
+    def progress(self) -> float:
+        by_time = (time.monotonic() - self._search_began) / self.search_seconds
+        return max(by_time, self.evaluations / (self.limits.max_evaluations or math.inf))
+
+    def next_round(self, last: Round | None, improved: bool) -> Round:
+        return next_round_in_budget(
+            last, self.progress, self.search_seconds, improved, self.limits.stall_limit
+        )
+
+
+class CountBudget(Budget):
+    """An epoch is a number of evaluations."""
+
+    @abstractmethod
+    def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
+        """The evaluations of the next epoch, over all islands."""
+
+    @abstractmethod
+    def progress_of(self, work: float) -> float:
+        """How far an epoch of that many evaluations takes the run."""
+
+
+class EvaluationBudget(CountBudget):
+    @property
+    def progress(self) -> float:
+        return self.progress_of(self.evaluations)
+
+    def next_round(self, last: Round | None, improved: bool) -> Round:
+        return next_round_in_budget(last, self.progress, None, improved, None)
+
+    def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
+        share = min(1 / EPOCHS_AN_EVALUATION_BUDGET, round_end - self.progress)
+        return min(usual, max(1, math.ceil(round(share / self.progress_of(1), 6))))
+
+    def progress_of(self, work: float) -> float:
+        return work / (self.limits.max_evaluations or 1)
+
+
+class EpochBudget(CountBudget):
+    resumes_exactly = True
+
+    @property
+    def progress(self) -> float:
+        return self._totals.epochs
+
+    @property
+    def next_end(self) -> float:
+        return self.next_round(None, False).end
+
+    def next_round(self, last: Round | None, improved: bool) -> Round:
+        return next_round_in_epochs(last, self._totals.epochs)
+
+    def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
+        return usual
+
+    def progress_of(self, work: float) -> float:
+        return 1
+
+
+def budget_for(limits: Limits, totals: Totals, began: float) -> Budget:
+    if limits.epochs is not None:
+        return EpochBudget(limits, totals, began)
+    if limits.time_limit is not None:
+        return TimeBudget(limits, totals, began)
+    return EvaluationBudget(limits, totals, began)

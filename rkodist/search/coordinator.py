@@ -1,39 +1,42 @@
-"""The coordinator hands out epochs, moves elites and restarts stalled islands."""
+"""The coordinator turns the islands' reports into their next jobs. It runs nothing itself."""
 
 from __future__ import annotations
 
 import math
 import time
 from collections.abc import Callable
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.search import teams
+from rkodist.search import decomposition
+from rkodist.search.allocation import Allocation, Setup
+from rkodist.search.archive import Archive
 from rkodist.search.budget import Budget
-from rkodist.search.context import Allowance
-from rkodist.search.interrupts import never
-from rkodist.search.island import Job, Outcome
-from rkodist.search.ledger import Ledger
-from rkodist.search.migration import admit, migrate
-from rkodist.search.pacing import Pacing
-from rkodist.search.problem import Arrays, Point, Problem, Revisable
-from rkodist.search.revising import carry_over
-from rkodist.search.staffing import Setup, Staffing
-from rkodist.search.state import MIGRATION, ORIGINS, SearchState
-from rkodist.search.workers import Workers
+from rkodist.search.evaluation import Quota
+from rkodist.search.island import Failure, Island, Job, Report
+from rkodist.search.migration import migrate
+from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.revision import carry_island, carry_points, revised
+from rkodist.search.scheduler import scheduler_for
+from rkodist.search.state import MIGRATION, RESTARTS, SearchState
+from rkodist.search.statistics import record_report, record_step
 from rkodist.storage.history import thinned
 
-EPOCH_MOVES_PER_KEY, FEWEST_EPOCH_MOVES, EPOCH_EVALUATIONS = 100, 25_000, 5000
-POLL_SECONDS = 0.05
-LAST_CALL_SECONDS = 0.6
+# An epoch with fewer evaluations a key than this says too little to count fully toward a restart.
+STALL_EVALUATIONS_PER_KEY = 2
 
-# Called between epochs. It may give a reason to stop.
-Observer = Callable[["Coordinator"], str | None]
+
+class _Running(NamedTuple):
+    """A job that has not been reported yet, and what it was made for."""
+
+    evaluation_limit: float
+    problem: Problem
+    round: int
 
 
 class Coordinator:
-    """Spends one call's budget on a state."""
+    """Islands stop early at `target`. `evaluate` is for points that come from no island."""
 
     def __init__(
         self,
@@ -41,212 +44,209 @@ class Coordinator:
         setup: Setup,
         state: SearchState,
         budget: Budget,
-        workers: Workers,
-        began: float,
-        interrupted: Callable[[], bool] = never,
+        target: float,
+        evaluate: Callable[[np.ndarray, Quota], Report],
     ) -> None:
-        self.state, self.workers, self.interrupted = state, workers, interrupted
-        self.problem = self._given = problem
-        self.observers: list[Observer] = []
-        moves = max(FEWEST_EPOCH_MOVES, EPOCH_MOVES_PER_KEY * problem.n_keys)
-        self.pacing = Pacing(budget, state, moves if hasattr(problem, "walk") else EPOCH_EVALUATIONS, began)
-        self.ledger = Ledger(state, self.pacing)
-        self.staffing = Staffing(setup, state, self.pacing, hasattr(problem, "walk"))
-        self._migration = setup.migration
-        self._busy: dict[int, float] = {}  # islands at work, and the evaluations that they may spend
-        self._outdated: set[int] = set()  # those whose work a new round or a revision has overtaken
-        self._epochs_observed = state.totals.epochs
-        self._rebuilt_before = state.totals.rebuilt_islands
-        if state.revision:
-            self.problem = cast(Revisable, problem).revised(state.revision)
-            workers.revise(state.revision)
+        self._given, self._problem = problem, revised(problem, state.revision)
+        self._state, self._budget, self._migration = state, budget, setup.migration
+        self._target, self._evaluate = target, evaluate
+        self._scheduler = scheduler_for(budget, state, problem)
+        self._allocation = Allocation(setup, state, budget, hasattr(problem, "walk"))
+        self._allocation.resume_round()
+        self._running: dict[int, _Running] = {}
+        self._due: set[int] = set()  # the islands that got a job in this epoch
+        self._teams: list[list[int]] = []
+        self._free: dict[int, np.ndarray] = {}
+        self._failure: Failure | None = None
+        self._epoch_ended = time.monotonic()
+
+    @property
+    def problem(self) -> Problem:
+        """With the current revision, which is what all keys are for."""
+        return self._problem
+
+    @property
+    def failure(self) -> Failure | None:
+        return self._failure
 
     @property
     def round_is_over(self) -> bool:
-        return self.state.round is None or self.pacing.place >= self.state.round.end - 1e-9
+        return self._state.round is None or self._budget.progress >= self._state.round.end - 1e-9
 
     @property
-    def has_just_ended_round(self) -> bool:
-        """True once for each round, however often the run stops and resumes."""
-        return self.round_is_over and self._epochs_observed != self.state.totals.epochs
+    def heat(self) -> float:
+        """Of the hottest annealing island."""
+        state, annealers = self._state, self._allocation.annealing_islands()
+        return max((state.heat(state.islands[index], state.progress) for index in annealers), default=0.0)
 
-    def run(self) -> str:
-        """Search until a limit is reached, and return its name."""
-        while not (reason := self._reason_to_stop()):
-            if self.round_is_over:
-                self._outdated.update(self._busy)
-                self.staffing.begin_round(self.workers.planned())
-            self.staffing.match_workers(self.workers.planned())
-            self._epoch()
-        self._last_call()
-        self.state.totals.seconds = self.pacing.total_seconds
-        return "failed" if self.ledger.failure else reason
+    def share_of(self, adviser: str) -> float:
+        """The part of the work that the portfolio would give it if it were an engine."""
+        return self._allocation.shares([adviser])[adviser]
 
-    def take(self, keys: np.ndarray, source: str) -> list[Point]:
-        """Evaluate rows from outside the islands. They enter the archive, and the islands as migrants."""
-        points = self.ledger.evaluate(self.problem, keys, source, sum(self._busy.values()))
-        for island, is_open in zip(self.state.islands, self._open_to_migrants(), strict=True):
-            for point in points if is_open else []:
-                admit(island, point)
+    def begin_epoch(self, planned_workers: int, ready_workers: int) -> list[Job]:
+        state, allocation = self._state, self._allocation
+        if self.round_is_over:
+            allocation.begin_round(planned_workers)
+        allocation.match_workers(planned_workers)
+        assert state.round is not None
+        quotas = self._scheduler.quotas(
+            allocation.weights(), self._limits(), set(self._running), ready_workers
+        )
+        annealers, rng = allocation.annealing_islands(), state.rng(RESTARTS)
+        self._due, self._free = set(quotas), {}
+        self._teams = decomposition.form_teams(self._problem, state.islands, annealers)
+        for team in self._teams:
+            self._free |= decomposition.divide(self._problem, [i for i in team if i in quotas], rng)
+        from_best, jobs = set(annealers[:1]).union(*self._teams), []
+        for index, quota in quotas.items():
+            island, restart_from = state.islands[index], []
+            if not island.elites:
+                restart_from = [island.team_point] if island.team_point else []
+                restart_from += state.archive.restart_points(rng, index in from_best)
+            seed, n_elites = (state.seed, state.totals.epochs, index + 1), max(1, self._migration.elites)
+            news = island.inbox, island.team_point, self._free.get(index)
+            jobs.append(Job(index, island.engine, seed, quota, restart_from, *news, n_elites))
+            island.inbox, island.team_point = [], None
+            self._running[index] = _Running(quota.evaluation_limit, self._problem, state.round.number)
+        return jobs
+
+    def end_epoch(self, reports: list[Report], workers: int) -> None:
+        """An island that has not reported works on, and is heard in a later epoch."""
+        state = self._state
+        on_time = {
+            report.island: report for report in reports if report.ends_job and report.island in self._due
+        }
+        self.record(reports)
+        for team in self._teams:
+            self._merge(
+                team, [on_time[index] for index in team if index in on_time and on_time[index].points]
+            )
+        state.totals.epochs += 1
+        state.progress = self._budget.progress
+        assert state.round is not None
+        if not state.round.is_trial or self.round_is_over:
+            if self._migration.elites and state.totals.epochs % self._migration.interval == 0:
+                migrate(state.islands, self._open_to_migrants(), self._migration, state.rng(MIGRATION))
+            self._allocation.restart_stalled()
+        state.history = thinned(state.history)
+        self._record_overhead([report.seconds for report in on_time.values()], workers)
+
+    def record(self, reports: list[Report]) -> None:
+        """Count the reports and keep their best points, also where their jobs are out of date."""
+        state = self._state
+        for report in sorted(reports, key=lambda report: report.island):
+            job = self._running.pop(report.island, None) if report.ends_job else None
+            if job and job.problem is not self._problem and report.best.cost < math.inf:
+                report = report._replace(best=carry_points([report.best], job.problem, self._problem)[0])
+            gain = self._count(report, report.engine)
+            assert state.round is not None
+            if job and (job.problem is not self._problem or job.round != state.round.number):
+                continue
+            work = 0.0
+            if job:
+                work = self._scheduler.charge(report.island, report.evaluations, report.seconds)
+                self._update_island(report)
+            elif report.island < len(state.islands):
+                state.islands[report.island].evaluations += report.evaluations
+            state.portfolio.record(report.engine, gain, work)
+            state.record_reached(report.engine, report.best.cost)
+
+    def evaluate(self, keys: np.ndarray, source: str) -> list[Point]:
+        """Evaluate rows as far as the budget goes, and archive them."""
+        report = self._evaluate(keys, self._limits())
+        self._count(report, source)
+        for point in report.points:
+            self._state.archive.offer(point)
+        return report.points
+
+    def add(self, keys: np.ndarray, source: str) -> list[Point]:
+        """Evaluate rows from outside the search, and send them to the islands as migrants."""
+        points = self.evaluate(keys, source)
+        for island, is_open in zip(self._state.islands, self._open_to_migrants(), strict=True):
+            island.send(points if is_open else [])
         if points:
-            self.ledger.record(-1, source, min(point.cost for point in points))
+            self._record_step(-1, source, min(point.cost for point in points))
         return points
 
-    def revise(self, changes: Arrays) -> None:
-        self.state.revision = {**self.state.revision, **changes}
-        old, new = cast(Revisable, self.problem), cast(Revisable, self._given).revised(self.state.revision)
-        self.problem = new
-        self.workers.revise(self.state.revision)
-        self._outdated.update(self._busy)
-        carry_over(self.state, old, new)
+    def take_snapshots(self, islands: dict[int, Island]) -> None:
+        """Keep a copy of each island as it will be when its next job begins."""
+        for index, record in enumerate(self._state.islands):
+            record.snapshot = islands[index].copy() if index in islands else Island()
+            if not record.elites:
+                record.snapshot.state = {}
+            record.snapshot.receive(record.team_point, record.inbox)
 
-    def begin(self, starts: np.ndarray | None) -> None:
-        """Evaluate the first points, in this process. This comes before `run`."""
-        state = self.state
-        goes_straight_on = self.pacing.in_epochs and state.rounds_in_epochs and self.staffing.has_same_engines
-        if state.round is not None and not goes_straight_on:
-            self.staffing.refit_round()
-        state.rounds_in_epochs = self.pacing.in_epochs
-        is_new = not state.archive.points
-        if starts is not None:
-            self.take(starts, "start")
-        if is_new and hasattr(self.problem, "seeds"):
-            self.take(np.asarray(self.problem.seeds(), float).reshape(-1, self.problem.n_keys), "start")
-        if not state.archive.points and not self.ledger.failure:
-            self.take(state.rng(ORIGINS).random((1, self.problem.n_keys)), "start")
-
-    def _reason_to_stop(self) -> str | None:
-        totals, pacing = self.state.totals, self.pacing
-        totals.seconds = pacing.total_seconds
-        if self.ledger.failure:
-            return "failed"
-        wishes = [observer(self) for observer in self.observers]
-        self._epochs_observed = totals.epochs
-        if self.interrupted():
-            return "interrupted"
-        stalled = totals.seconds - max(totals.last_gain_seconds, pacing.first_seconds)
-        if self.round_is_over and stalled > (pacing.budget.stall_limit or math.inf):
-            wishes.append("no_progress")
-        return pacing.spent() or next(filter(None, wishes), None)
-
-    def _epoch(self) -> None:
-        state, pacing = self.state, self.pacing
-        allowances = pacing.allowances(self.staffing.shares(), self._busy, self.workers.count())
-        all_teams = teams.form_teams(self.problem, self.staffing.annealing_islands())
-        in_team = {index for team in all_teams for index in team}
-        free = self._hand_out(allowances, all_teams)
-        outcomes = self._collect(allowances)
-        if not pacing.budget.by_clock and self.interrupted():
-            # Half an epoch cannot be repeated, so a run that repeats goes on from before it.
-            for outcome in outcomes:
-                self.ledger.count(outcome, outcome.engine)
-            return
-        state.place = pacing.place + pacing.in_epochs
-        for outcome in outcomes:
-            self._book(outcome, keep_state=outcome.island not in in_team)
-        on_time = {outcome.island: outcome for outcome in outcomes if outcome.island in allowances}
-        for team in all_teams:
-            self._merge(team, [on_time[i] for i in team if i in on_time and on_time[i].state], free)
-        self._exchange()
-        state.totals.epochs += 1
-        state.totals.rebuilt_islands = self._rebuilt_before + self.workers.rebuilt
-        state.history = thinned(state.history)
-        pacing.note_epoch([outcome.seconds for outcome in on_time.values()], self.workers.count())
-
-    def _hand_out(
-        self, allowances: dict[int, Allowance], all_teams: list[list[int]]
-    ) -> dict[int, np.ndarray]:
-        """Submit the jobs, and return the keys that each member of a team may change."""
-        state, rng = self.state, self.state.rng(ORIGINS)
-        free: dict[int, np.ndarray] = {}
-        for team in all_teams:
-            free |= teams.divide(self.problem, [index for index in team if index in allowances], rng)
-        from_best = {
-            *self.staffing.annealing_islands()[:1],
-            *(index for team in all_teams for index in team),
-        }
-        for index, allowance in allowances.items():
-            island = state.islands[index]
-            origin = [] if island.state else state.archive.origin(rng, index in from_best)
-            seed = (state.seed, state.totals.epochs, index + 1)
-            self._busy[index] = allowance.evaluation_limit
-            self.workers.submit(
-                Job(
-                    index,
-                    island.engine,
-                    island.state,
-                    island.memory,
-                    seed,
-                    allowance,
-                    origin,
-                    free.get(index),
-                )
-            )
-        return free
-
-    def _collect(self, allowances: dict[int, Allowance]) -> list[Outcome]:
-        """Under the clock, an island that is late works on, and is heard in a later epoch."""
-        seconds = max((allowance.seconds for allowance in allowances.values()), default=0.0)
-        deadline = time.monotonic() + min(1.25 * seconds + 0.1, self.pacing.seconds_left + 0.2)
-        outcomes: list[Outcome] = []
-        while True:
-            for outcome in self.workers.collect(POLL_SECONDS):
-                del self._busy[outcome.island]
-                outcomes.append(outcome)
-            done = not any(index in self._busy for index in allowances)
-            if done or time.monotonic() >= deadline or self.interrupted() or any(o.failure for o in outcomes):
-                return sorted(outcomes, key=lambda outcome: outcome.island)
-
-    def _last_call(self) -> None:
-        """Hear the islands that are still at work, so that their finds and counts are kept."""
-        if self.interrupted() and not self.pacing.budget.by_clock:
-            return
-        deadline = time.monotonic() + LAST_CALL_SECONDS
-        while self._busy and self.workers.at_work() and time.monotonic() < deadline:
-            for outcome in self.workers.collect(POLL_SECONDS):
-                del self._busy[outcome.island]
-                self._book(outcome, keep_state=False)
-
-    def _book(self, outcome: Outcome, keep_state: bool) -> None:
-        if outcome.island not in self._outdated:
-            self.ledger.absorb(outcome, keep_state)
-        elif self.state.revision:
-            self.ledger.count(outcome, outcome.engine)
+    def hand_over(self, changes: Arrays | None = None) -> dict[int, Island]:
+        """The snapshots, for workers to go on from. With `changes`, all is first carried over to that revision."""
+        state, old = self._state, self._problem
+        if changes:
+            state.revision = state.revision | changes
+            self._problem = revised(self._given, state.revision)
+            for record in state.islands:
+                carry_island(record.snapshot, old, self._problem)
+            points, state.archive = carry_points(state.archive.points, old, self._problem), Archive()
+            for point in points:
+                state.archive.offer(point)
         else:
-            self.ledger.note(outcome, outcome.engine)
-        self._outdated.discard(outcome.island)
+            self._running.clear()
+        for record in state.islands:
+            record.elites = record.snapshot.elites(max(1, self._migration.elites))
+            record.inbox, record.team_point = [], None
+        return {index: record.snapshot.copy() for index, record in enumerate(state.islands)}
 
-    def _merge(self, team: list[int], outcomes: list[Outcome], free: dict[int, np.ndarray]) -> None:
-        if not outcomes:
+    def _limits(self) -> Quota:
+        left = self._budget.evaluations_left
+        if left < math.inf:
+            left -= sum(job.evaluation_limit for job in self._running.values())
+        return Quota(evaluation_limit=left, time_limit=self._budget.seconds_left, target=self._target)
+
+    def _count(self, report: Report, source: str) -> float:
+        self._failure = self._failure or report.failure
+        return record_report(self._state, report, source)
+
+    def _update_island(self, report: Report) -> None:
+        island = self._state.islands[report.island]
+        island.elites, island.host = report.points, report.host
+        island.evaluations += report.evaluations
+        island.seconds += report.seconds
+        island.migrants += report.migrants
+        evidence = min(1.0, report.evaluations / (STALL_EVALUATIONS_PER_KEY * self._problem.n_keys))
+        island.idle_epochs = 0 if report.has_moved else island.idle_epochs + evidence
+        self._record_step(report.island, island.engine, island.cost)
+
+    def _record_step(self, island: int, source: str, cost: float) -> None:
+        record_step(
+            self._state, self._budget.total_seconds, self._state.archive.best_cost, island, source, cost
+        )
+
+    def _record_overhead(self, worked: list[float], workers: int) -> None:
+        """Whatever time since the last epoch was not work, was coordination."""
+        began, self._epoch_ended = self._epoch_ended, time.monotonic()
+        lost = max(0.0, self._epoch_ended - began - max([*worked, sum(worked) / workers])) if worked else 0.0
+        self._scheduler.record_overhead(lost)
+        # The first epoch holds the wait for the workers to start.
+        if self._budget.epochs > 1:
+            self._state.totals.coordinating_seconds += lost
+
+    def _merge(self, team: list[int], reports: list[Report]) -> None:
+        if not reports:
             return
-        engine, arrays = outcomes[0].engine, outcomes[0].state
-        point = Point(arrays["keys"][0], float(arrays["costs"][0]))
-        if len(outcomes) > 1:
-            keys = teams.merged_keys(outcomes, free)[None]
+        engine, point = reports[0].engine, reports[0].points[0]
+        if len(reports) > 1:
             point = next(
-                iter(self.ledger.evaluate(self.problem, keys, engine, sum(self._busy.values()))), point
+                iter(self.evaluate(decomposition.merged_keys(reports, self._free)[None], engine)), point
             )
-            self.state.note_reached(engine, point.cost)
+            self._state.record_reached(engine, point.cost)
         for index in team:
-            self.state.islands[index].state = {
-                **arrays,
-                "keys": point.keys[None],
-                "costs": np.array([point.cost]),
-            }
-
-    def _exchange(self) -> None:
-        state, settings = self.state, self._migration
-        assert state.round is not None
-        if state.round.is_trial and state.place < state.round.end:
-            return
-        if settings.elites and (state.totals.epochs + 1) % settings.interval == 0:
-            migrate(state.islands, self._open_to_migrants(), settings, state.rng(MIGRATION))
-        self.staffing.restart_stalled()
+            island = self._state.islands[index]
+            island.team_point, island.idle_epochs = point, 0
+            island.elites = [point] if island.elites else []
 
     def _open_to_migrants(self) -> list[bool]:
-        all_teams = teams.form_teams(self.problem, self.staffing.annealing_islands())
-        closed = {*self._busy, *(index for team in all_teams for index in team)}
+        state = self._state
+        teams = decomposition.form_teams(self._problem, state.islands, self._allocation.annealing_islands())
+        closed = set(self._running).union(*teams)
         return [
-            index not in closed and self.staffing.takes_migrants(island)
-            for index, island in enumerate(self.state.islands)
+            index not in closed and self._allocation.takes_migrants(island)
+            for index, island in enumerate(state.islands)
         ]

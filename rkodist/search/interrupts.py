@@ -1,9 +1,16 @@
 """Ctrl-C and SIGTERM end a search in good order. A second one ends it at once."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
+
+WAITING = b"\nStopping once the running evaluations have ended. Press Ctrl-C again to stop at once.\n"
+
+_replaced: dict[int, Any] = {}  # the handlers that the program had before ours
+_forking = threading.local()
 
 
 def never() -> bool:
@@ -20,14 +27,45 @@ def caught_interrupts() -> Iterator[Callable[[], bool]]:
         if caught:
             raise KeyboardInterrupt
         caught.append(number)
+        if number == signal.SIGINT:
+            # The signal may have come in the middle of a print, so this goes past Python's buffer.
+            with suppress(OSError):
+                os.write(2, WAITING)
 
     in_main_thread = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-    earlier = {number: signal.signal(number, handle) for number in numbers}
+    earlier: dict[int, Any] = {number: signal.signal(number, handle) or signal.SIG_DFL for number in numbers}
+    is_outermost = bool(earlier) and not _replaced
+    if is_outermost:
+        _replaced.update(earlier)
     try:
         yield lambda: bool(caught)
     finally:
         for number, handler in earlier.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            signal.signal(number, handler)
+        if is_outermost:
+            _replaced.clear()
         if signal.SIGTERM in caught and earlier[signal.SIGTERM] is not signal.default_int_handler:
             signal.raise_signal(signal.SIGTERM)
+
+
+def _block_signals() -> None:
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, list(_replaced))
+
+
+def _unblock_signals() -> None:
+    signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
+
+
+def _restore_handlers() -> None:
+    while _replaced:
+        signal.signal(*_replaced.popitem())
+    _unblock_signals()
+
+
+if hasattr(os, "register_at_fork"):
+    # A child that the cost function forks would inherit our handler, and could not be terminated.
+    # Signals are held back during the fork, or one that comes before the handler is restored would be lost.
+    os.register_at_fork(
+        before=_block_signals, after_in_parent=_unblock_signals, after_in_child=_restore_handlers
+    )

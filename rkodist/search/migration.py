@@ -1,5 +1,6 @@
 """Elites travel between islands."""
 
+import heapq
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,9 +8,7 @@ import numpy as np
 
 from rkodist.checks import check_count, check_optional_count
 from rkodist.errors import InputError
-from rkodist.search.archive import are_kin
-from rkodist.search.island import Island
-from rkodist.search.problem import Point
+from rkodist.search.state import IslandRecord
 
 Topology = Callable[[int, int, np.random.Generator], list[int]]
 
@@ -51,39 +50,13 @@ class Migration:
 
 
 def migrate(
-    islands: list[Island], open_to: list[bool], settings: Migration, rng: np.random.Generator
+    islands: list[IslandRecord], open_to: list[bool], settings: Migration, rng: np.random.Generator
 ) -> None:
     """Send elites to the islands that are open to them."""
     if len(islands) < 2:
         return
-    leaving = [_elites(island, settings.elites) for island in islands]
     for index, island in enumerate(islands):
         if open_to[index]:
             sources = TOPOLOGIES[settings.topology](index, len(islands), rng)
-            migrants = sorted(
-                (point for source in sources for point in leaving[source]), key=lambda p: p.cost
-            )
-            for migrant in migrants[: settings.elites]:
-                admit(island, migrant)
-
-
-def admit(island: Island, migrant: Point) -> bool:
-    """A migrant replaces its own kin, or else the worst. So copies of one point never fill an island."""
-    if not island.state:
-        return False
-    keys, costs = island.state["keys"], island.state["costs"]
-    kin = np.flatnonzero(are_kin(migrant.keys, keys))
-    row = kin[costs[kin].argmin()] if len(kin) else costs.argmax()
-    if migrant.cost >= costs[row] or migrant.cost in costs:
-        return False
-    island.state = {**island.state, "keys": keys.copy(), "costs": costs.copy()}
-    island.state["keys"][row], island.state["costs"][row] = migrant
-    island.migrants += 1
-    return True
-
-
-def _elites(island: Island, count: int) -> list[Point]:
-    if not island.state:
-        return []
-    keys, costs = island.state["keys"], island.state["costs"]
-    return [Point(keys[row], float(costs[row])) for row in np.argsort(costs, kind="stable")[:count]]
+            elites = (point for source in sources for point in islands[source].elites)
+            island.send(heapq.nsmallest(settings.elites, elites, key=lambda point: point.cost))

@@ -1,4 +1,4 @@
-"""Time goes to the engines that are gaining."""
+"""The algorithm portfolio: engines that improve the best cost get a larger share of the work."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ import numpy as np
 RESERVE_IF_AHEAD, RESERVE_IF_BEHIND = 0.95, 0.5
 CLOSE_TO_BEST = 0.15  # of what the best engine gained in the round
 LEAST_SHARE = 0.1  # of an equal one
-FADING = 0.8
+DECAY = 0.8
 
 
 @dataclass
@@ -20,9 +20,9 @@ class Portfolio:
     work: dict[str, float] = field(default_factory=dict)
     reserve: float = RESERVE_IF_AHEAD
 
-    def note(self, name: str, gain: float, work: float) -> None:
-        self.gain[name] = FADING * self.gain.get(name, 0.0) + gain
-        self.work[name] = FADING * self.work.get(name, 0.0) + work
+    def record(self, name: str, gain: float, work: float) -> None:
+        self.gain[name] = DECAY * self.gain.get(name, 0.0) + gain
+        self.work[name] = DECAY * self.work.get(name, 0.0) + work
 
     def rate(self, name: str) -> float:
         return self.gain.get(name, 0.0) / (self.work.get(name) or 1.0)
@@ -50,7 +50,7 @@ class Portfolio:
 
 def apportion(shares: dict[str, float], count: int) -> list[str]:
     """An engine for each of `count` islands: one each as far as they go, and the rest by share."""
-    seats = Counter(sorted(shares, key=lambda name: -shares[name])[:count])
-    for _ in range(count - len(seats)):
-        seats[max(shares, key=lambda name: shares[name] / (seats[name] + 0.5))] += 1
-    return [name for name in shares for _ in range(seats[name])]
+    islands = Counter(sorted(shares, key=lambda name: -shares[name])[:count])
+    for _ in range(count - len(islands)):
+        islands[max(shares, key=lambda name: shares[name] / (islands[name] + 0.5))] += 1
+    return [name for name in shares for _ in range(islands[name])]

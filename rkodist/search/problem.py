@@ -13,7 +13,7 @@ LARGEST_KEY = float(np.nextafter(1.0, 0.0))
 class Problem(Protocol):
     """A key count and a batched cost, to be minimized.
 
-    Engines also use each of these that a problem has:
+    The search also uses each of these that a problem has:
 
     ``encode(solution) -> keys``
         Lets a run start from a solution.
@@ -27,8 +27,10 @@ class Problem(Protocol):
         See `Walkable`.
     ``regions`` and ``max_regions``
         See `Divisible`.
+    ``revised`` and ``adopt``
+        See `Revisable`.
     ``warm_up()``
-        Called in each Ray actor before it gets work, to compile or load what is slow the first time.
+        Called in each worker process before it gets work, to compile or load what is slow the first time.
     """
 
     @property
@@ -73,7 +75,11 @@ class Walkable(Protocol):
 
 @runtime_checkable
 class Divisible(Protocol):
-    """A walkable problem whose regions hardly affect each other, so that islands can share one point."""
+    """A walkable problem whose regions hardly affect each other.
+
+    Annealing islands then form teams that share one point. In each epoch, a member walks with only
+    the keys of its region `free`, and the regions are put together again afterwards.
+    """
 
     @property
     def max_regions(self) -> int: ...
@@ -82,8 +88,11 @@ class Divisible(Protocol):
         """A region from 0 to `count` - 1 for each key. Each call should draw other borders."""
 
 
-class Revisable(Problem, Walkable, Protocol):
-    """A problem that an adviser can change while it is being solved."""
+class Revisable(Problem, Protocol):
+    """A problem that can change while it is being solved, as when an adviser narrows its ranges.
+
+    A revision is a dict of arrays, whose meaning is up to the problem. It is stored with the run.
+    """
 
     def revised(self, revision: Arrays) -> Self:
         """This problem as first given, with the revision applied."""

@@ -1,12 +1,12 @@
-"""A run is a series of rounds. Each is one cooling, from a warm restart to a standstill.
+"""A run is a series of rounds. Each is one cooling, from a warm restart down to zero temperature.
 
-Places in a run are counted in epochs where only those are given, and else as a share of the budget.
+A round starts and ends at a value of `Budget.progress`.
 """
 
 from dataclasses import dataclass
 
 TRIAL_SHARE = 0.03
-CAMPAIGN_SHARE = 0.15
+SHORT_ROUNDS_SHARE = 0.15
 FIRST_SHORT_ROUND = 30.0  # seconds
 LENGTHENING = 3.0
 WARM = 0.6
@@ -21,7 +21,7 @@ class Round:
 
     @property
     def is_trial(self) -> bool:
-        """In the trial, each engine shows what it can do on its own."""
+        """The first round, in which the engines get equal shares and no migrants, so that they can be compared."""
         return self.number == 0
 
     @property
@@ -35,22 +35,22 @@ def next_round_in_epochs(last: Round | None, epoch: int) -> Round:
 
 
 def next_round_in_budget(
-    last: Round | None, place: float, seconds: float | None, paid: bool, stall_limit: float | None
+    last: Round | None, progress: float, seconds: float | None, improved: bool, stall_limit: float | None
 ) -> Round:
     """One long cooling finds the most, so it gets most of the budget.
 
-    Before it, a long run has short rounds, which give a good answer early. One that `paid` is
+    Before it, a long run has short rounds, which give a good answer early. One that `improved` is
     repeated from a warm restart, and one that did not is followed by a longer and hotter one.
-    A run that is to stop without progress has only such rounds, none longer than its patience.
+    A run that is to stop when it stalls has only such rounds, none longer than its stall limit.
     """
     longest = stall_limit / seconds if stall_limit and seconds else 1.0
     short = min(FIRST_SHORT_ROUND / seconds, longest / LENGTHENING) if seconds else 1.0
     if last is None:
-        return Round(0, place, min(1.0, place + min(TRIAL_SHARE, short)), 1.0)
+        return Round(0, progress, min(1.0, progress + min(TRIAL_SHARE, short)), 1.0)
     if last.is_trial or last.length == 0:
         length, heat = short, 1.0
     else:
-        length, heat = (last.length, WARM) if paid else (min(longest, LENGTHENING * last.length), 1.0)
-    if place + length > (CAMPAIGN_SHARE if longest >= 1 else 1.0):
-        return Round(last.number + 1, place, 1.0, 1.0)
-    return Round(last.number + 1, place, place + length, heat)
+        length, heat = (last.length, WARM) if improved else (min(longest, LENGTHENING * last.length), 1.0)
+    if progress + length > (SHORT_ROUNDS_SHARE if longest >= 1 else 1.0):
+        return Round(last.number + 1, progress, 1.0, 1.0)
+    return Round(last.number + 1, progress, progress + length, heat)

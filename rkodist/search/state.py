@@ -5,15 +5,48 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rkodist.search.archive import Archive
+from rkodist.search.archive import SIZE, Archive
 from rkodist.search.island import Island
 from rkodist.search.portfolio import Portfolio
-from rkodist.search.problem import Arrays
+from rkodist.search.problem import Arrays, Point
 from rkodist.search.rounds import Round
 from rkodist.storage.history import Step
 
 # Streams of random numbers, beside those of the islands.
-ORIGINS, MIGRATION, OUTSIDE, ADVICE = range(1, 5)
+RESTARTS, MIGRATION, OUTSIDE, ADVICE = range(1, 5)
+
+
+@dataclass
+class IslandRecord:
+    """What the coordinator knows of an island, whose population stays in its worker."""
+
+    engine: str
+    elites: list[Point] = field(default_factory=list)  # as last reported; none means that it restarts
+    inbox: list[Point] = field(default_factory=list)  # migrants that go with its next job
+    team_point: Point | None = None  # where it goes on from in its next job
+    snapshot: Island = field(default_factory=Island)  # as of the last checkpoint
+    cooling_from: float = 0.0  # the progress at which it was last reheated
+    start_heat: float = 1.0
+    credit: float = 0.0  # seconds of a worker's time that it is owed
+    idle_epochs: float = 0
+    restarts: int = 0
+    migrants: int = 0
+    evaluations: int = 0
+    seconds: float = 0.0
+    host: str = ""
+
+    @property
+    def cost(self) -> float:
+        return self.elites[0].cost if self.elites else math.inf
+
+    def send(self, migrants: list[Point]) -> None:
+        self.inbox += migrants
+        if len(self.inbox) > max(SIZE, len(migrants)):
+            self.inbox = sorted(self.inbox, key=lambda point: point.cost)[: max(SIZE, len(migrants))]
+
+    def restart(self) -> None:
+        self.restarts += bool(self.elites)
+        self.elites, self.inbox, self.team_point, self.idle_epochs = [], [], None, 0
 
 
 @dataclass
@@ -32,24 +65,24 @@ class Totals:
     not_finite: int = 0
     errors: int = 0
     seconds: float = 0.0
-    working_seconds: float = 0.0  # summed over the workers
-    coordinating_seconds: float = 0.0  # in which the islands stood still
-    last_gain_seconds: float = 0.0
+    working_seconds: float = 0.0  # summed over the jobs
+    coordinating_seconds: float = 0.0  # in which all islands stood still
     rebuilt_islands: int = 0
+    worker_seconds: dict[str, float] = field(default_factory=dict)  # see `usage.utilization`
 
 
 @dataclass
 class SearchState:
     seed: int
-    islands: list[Island] = field(default_factory=list)
+    islands: list[IslandRecord] = field(default_factory=list)
     archive: Archive = field(default_factory=Archive)
     portfolio: Portfolio = field(default_factory=Portfolio)
     round: Round | None = None
-    rounds_in_epochs: bool = False
-    place: float = 0.0
+    rounds_in_epochs: bool = False  # the unit of `round` and `progress`, which a resumed run may change
+    progress: float = 0.0  # at the end of the last epoch
     cost_before_round: float = math.inf
     n_islands: int = 0  # once a run in epochs has chosen it
-    reached: dict[str, float] = field(default_factory=dict)  # by each engine in this round
+    reached: dict[str, float] = field(default_factory=dict)  # each engine's best cost in this round
     totals: Totals = field(default_factory=Totals)
     efforts: dict[str, Effort] = field(default_factory=dict)
     history: list[Step] = field(default_factory=list)
@@ -58,10 +91,10 @@ class SearchState:
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.totals.epochs, 0, stream])
 
-    def note_reached(self, engine: str, cost: float) -> None:
+    def record_reached(self, engine: str, cost: float) -> None:
         self.reached[engine] = min(self.reached.get(engine, math.inf), cost)
 
-    def heat(self, island: Island, place: float) -> float:
+    def heat(self, island: IslandRecord, progress: float) -> float:
         assert self.round is not None
-        left = (self.round.end - place) / max(1e-12, self.round.end - island.cooling_from)
+        left = (self.round.end - progress) / max(1e-12, self.round.end - island.cooling_from)
         return island.start_heat * min(1.0, max(0.0, left))

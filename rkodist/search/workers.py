@@ -1,68 +1,144 @@
-"""Where epochs run."""
+"""Where islands live and their epochs run."""
 
+import time
+from collections import defaultdict
 from collections.abc import Callable
-from typing import Protocol, cast
+from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from rkodist.search.budget import Budget
 from rkodist.search.engines.protocol import Engine
-from rkodist.search.interrupts import never
-from rkodist.search.island import Job, Outcome, run_epoch
-from rkodist.search.problem import Arrays, Problem, Revisable
+from rkodist.search.evaluation import Quota
+from rkodist.search.island import Island, Job, Report, evaluate_rows, run_epoch
+from rkodist.search.journal import Journal
+from rkodist.search.problem import Arrays, Problem
+from rkodist.search.usage import Usage
 
 
 class Workers(Protocol):
     rebuilt: int  # jobs that were lost with their worker, and run again
 
+    @property
     def planned(self) -> int:
-        """How many there will be once all have started. It grows with a cluster."""
+        """How many islands can work at once when all workers have started. It grows with a cluster."""
 
-    def count(self) -> int:
-        """How many can work now, at least 1."""
+    @property
+    def ready(self) -> int:
+        """How many can work at once now, at least 1."""
 
+    @property
     def at_work(self) -> bool:
-        """Whether an outcome is still to come."""
+        """Whether a report is still to come."""
 
-    def revise(self, revision: Arrays) -> None:
-        """Later jobs are for the problem with this revision."""
+    def submit(self, jobs: list[Job]) -> None: ...
 
-    def submit(self, job: Job) -> None: ...
+    def collect(self, seconds: float) -> list[Report]:
+        """The reports so far, after waiting at most `seconds` for the first."""
 
-    def collect(self, seconds: float) -> list[Outcome]:
-        """Outcomes so far, after waiting at most `seconds` for the first."""
+    def wind_down(self) -> None:
+        """Have the running jobs end and report as soon as they can."""
+
+    def abandon(self) -> list[Report]:
+        """Give up on whatever is still running, and report what is known of it."""
+
+    def evaluate(self, keys: np.ndarray, quota: Quota) -> Report:
+        """As `evaluate_rows` does."""
+
+    def snapshots(self) -> dict[int, Island]:
+        """The islands. One that is at work may be given as it was earlier."""
+
+    def restore(self, islands: dict[int, Island], problem: Problem, revision: Arrays) -> None:
+        """Go on from these islands. `problem` is the given one with `revision` applied."""
+
+    def usage(self) -> Usage: ...
+
+
+class Assignment(NamedTuple):
+    """What the driver gives a backend to run."""
+
+    problem: Problem
+    engines: dict[str, Engine]
+    budget: Budget
+    journal: Journal
+    stopped: Callable[[], bool]
+    note: Callable[[str], None]
+
+
+class Backend(Protocol):
+    """Made for one search, from its `Assignment`."""
+
+    def workers(self) -> Workers:
+        """Those for the next epoch. When they are others than before, the driver moves the islands to them."""
 
     def close(self) -> None: ...
 
 
-class ThisProcess:
-    """The one worker that needs no Ray. It runs a job as soon as it gets it."""
+BackendFactory = Callable[[Assignment], Backend]
 
-    rebuilt = 0
 
-    def __init__(
-        self, problem: Problem, engines: dict[str, Engine], interrupted: Callable[[], bool] = never
-    ) -> None:
-        self._given = self._problem = problem
-        self._engines, self._interrupted = engines, interrupted
-        self._outcomes: list[Outcome] = []
+class LocalWorkers:
+    """This process as the only worker. It runs jobs as soon as it gets them."""
 
-    def planned(self) -> int:
-        return 1
+    rebuilt, planned, ready = 0, 1, 1
 
-    def count(self) -> int:
-        return 1
+    def __init__(self, assignment: Assignment) -> None:
+        self._problem, self._engines, self._stopped = (
+            assignment.problem,
+            assignment.engines,
+            assignment.stopped,
+        )
+        # A walk is never slow for one move, and what it finds is not the cost of the keys that it was given.
+        self._journal = None if hasattr(self._problem, "walk") else assignment.journal
+        self._islands: defaultdict[int, Island] = defaultdict(Island)
+        self._reports: list[Report] = []
+        self._began, self._busy = time.monotonic(), 0.0
 
+    @property
     def at_work(self) -> bool:
-        return bool(self._outcomes)
+        return bool(self._reports)
 
-    def revise(self, revision: Arrays) -> None:
-        self._problem = cast(Revisable, self._given).revised(revision)
+    def submit(self, jobs: list[Job]) -> None:
+        for job in jobs:
+            engine, island = self._engines[job.engine], self._islands[job.island]
+            report = run_epoch(self._problem, engine, island, job, self._stopped)
+            self._reports.append(report)
+            self._busy += report.seconds
+            if report.failure:
+                break
 
-    def submit(self, job: Job) -> None:
-        if not any(outcome.failure for outcome in self._outcomes):
-            self._outcomes.append(run_epoch(self._problem, self._engines[job.engine], job, self._interrupted))
+    def collect(self, seconds: float) -> list[Report]:
+        reports, self._reports = self._reports, []
+        return reports
 
-    def collect(self, seconds: float) -> list[Outcome]:
-        outcomes, self._outcomes = self._outcomes, []
-        return outcomes
+    def wind_down(self) -> None:
+        """No job is ever running when this can be called."""
+
+    def abandon(self) -> list[Report]:
+        return self.collect(0)
+
+    def evaluate(self, keys: np.ndarray, quota: Quota) -> Report:
+        report = evaluate_rows(self._problem, keys, quota, self._stopped)
+        self._busy += report.seconds
+        return report
+
+    def snapshots(self) -> dict[int, Island]:
+        return self._islands
+
+    def restore(self, islands: dict[int, Island], problem: Problem, revision: Arrays) -> None:
+        self._islands = defaultdict(Island, islands)
+        self._problem = self._journal.wrap(problem) if self._journal else problem
+
+    def usage(self) -> Usage:
+        return Usage(self._busy, time.monotonic() - self._began - self._busy)
+
+
+class LocalBackend:
+    def __init__(self, assignment: Assignment) -> None:
+        self._workers = LocalWorkers(assignment)
+
+    def workers(self) -> Workers:
+        return self._workers
 
     def close(self) -> None:
-        self._outcomes.clear()
+        """There is no other process to end."""

@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rkodist.errors import RunError
-from rkodist.search.problem import Arrays
 
+Arrays = dict[str, np.ndarray]
 UNFINISHED = ".part"
 
 
@@ -55,6 +55,19 @@ def write_table(path: Path, table: pa.Table) -> None:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, compression="zstd", write_statistics=False)
     write_atomically(path, sink.getvalue().to_pybytes())
+
+
+def table_of(columns: Arrays) -> pa.Table:
+    """From columns of numbers or text."""
+    arrays = [
+        column([text.encode() for text in values.tolist()], pa.large_string())
+        if values.dtype.kind == "U"
+        else pa.Array.from_buffers(
+            pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)]
+        )
+        for values in columns.values()
+    ]
+    return pa.Table.from_arrays(arrays, list(columns))
 
 
 def column(values: list[bytes], kind: pa.DataType) -> pa.Array:

@@ -2,42 +2,36 @@
 
 import json
 import os
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import filelock
 
 from rkodist.errors import InputError
-from rkodist.search.problem import Arrays
-from rkodist.search.state import SearchState
-from rkodist.storage.checkpoint import history_table, pack, prefixed, under, unpack
-from rkodist.storage.files import UNFINISHED, Damaged, read_arrays, write_arrays, write_json, write_table
+from rkodist.storage.files import (
+    UNFINISHED,
+    Arrays,
+    Damaged,
+    read_arrays,
+    table_of,
+    write_arrays,
+    write_json,
+    write_table,
+)
+from rkodist.storage.history import Step, history_columns
+from rkodist.storage.migrations import FORMAT, migrated
 
-FORMAT = 1
 MANIFEST, SUMMARY, HISTORY = "run.json", "summary.json", "history.parquet"
 LOCK, CHECKPOINTS = ".lock", "checkpoints"
 KEPT_CHECKPOINTS = 3
-SHORTEST_PAUSE, LONG_PAUSE = 2.0, 15.0
 HARMLESS = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
-
-
-def pause_after(saving_seconds: float) -> float:
-    """Saving gets a hundredth of the time, and up to a tenth where the plan on disk would else grow old."""
-    return max(SHORTEST_PAUSE, min(LONG_PAUSE, 100 * saving_seconds), 10 * saving_seconds)
-
-
-class Saved(NamedTuple):
-    state: SearchState
-    extras: Arrays  # whatever the caller keeps beside the search
 
 
 class RunFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._next_save = 0.0
 
     @property
     def holds_run(self) -> bool:
@@ -52,10 +46,6 @@ class RunFolder:
             return True
         except OSError:
             return False
-
-    @property
-    def save_is_due(self) -> bool:
-        return time.monotonic() >= self._next_save
 
     def check_free(self, replace_run: bool) -> None:
         if not self.holds_run:
@@ -109,6 +99,9 @@ class RunFolder:
             self.path / MANIFEST, {"format": FORMAT, "kind": kind, "fingerprint": fingerprint, **facts}
         )
 
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        write_json(self.path / SUMMARY, summary)
+
     def amend(self, facts: dict[str, Any]) -> None:
         write_json(self.path / MANIFEST, self.manifest() | facts)
 
@@ -133,26 +126,23 @@ class RunFolder:
             raise InputError(f"{self.path} holds a run of {found}, and not of {kind}. Choose another folder.")
         return manifest
 
-    def save(self, state: SearchState, extras: Arrays, then: Callable[[], None] = lambda: None) -> None:
-        """Write a checkpoint, and `then` the files that must never be ahead of it."""
-        began = time.monotonic()
-        facts, arrays = pack(state)
-        facts |= {"format": FORMAT, "fingerprint": self.manifest()["fingerprint"]}
+    def save(self, facts: dict[str, Any], arrays: Arrays, history: list[Step]) -> None:
+        manifest = self.manifest()
+        if manifest["format"] < FORMAT:
+            # An older release must refuse the folder before it can meet a checkpoint that it cannot read.
+            self.amend({"format": FORMAT})
+        facts = facts | {"format": FORMAT, "fingerprint": manifest["fingerprint"]}
         older = self._checkpoints()
         number = int(older[0].stem) + 1 if older else 1
         with suppress(OSError):  # the write reports it
             (self.path / CHECKPOINTS).mkdir(exist_ok=True)
-        write_arrays(
-            self.path / CHECKPOINTS / f"{number:08d}.parquet", facts, arrays | prefixed("extras", extras)
-        )
+        write_arrays(self.path / CHECKPOINTS / f"{number:08d}.parquet", facts, arrays)
         for file in [*older[KEPT_CHECKPOINTS - 1 :], *(self.path / CHECKPOINTS).glob(f".*{UNFINISHED}")]:
             file.unlink(missing_ok=True)
-        then()
-        write_table(self.path / HISTORY, history_table(state.history))
-        self._next_save = time.monotonic() + pause_after(time.monotonic() - began)
+        write_table(self.path / HISTORY, table_of(history_columns(history)))
 
-    def load(self, warn: Callable[[str], None]) -> Saved | None:
-        """The newest checkpoint that is whole, if there is one."""
+    def load(self, warn: Callable[[str], None]) -> tuple[dict[str, Any], Arrays] | None:
+        """The newest checkpoint that is whole, if there is one, in the current format."""
         fingerprint = self.manifest()["fingerprint"]
         for file in self._checkpoints():
             try:
@@ -162,7 +152,7 @@ class RunFolder:
             except Damaged as cause:
                 warn(f"The checkpoint {file} is damaged ({cause}). Going back to what was saved before it.")
             else:
-                return Saved(unpack(facts, arrays), under("extras", arrays))
+                return migrated(facts, arrays)
         return None
 
     def _checkpoints(self) -> list[Path]:

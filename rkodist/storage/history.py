@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 MOST_STEPS = 4096
 
 
@@ -25,3 +27,11 @@ def thinned(history: list[Step]) -> list[Step]:
     span = (history[-1].seconds or 1.0) / spans
     last = {(int(step.seconds / span), step.island): index for index, step in enumerate(history)}
     return [history[index] for index in sorted({0, *last.values()})][-MOST_STEPS:]
+
+
+def history_columns(history: list[Step]) -> dict[str, np.ndarray]:
+    columns = list(zip(*history, strict=True)) or [()] * len(Step._fields)
+    return {
+        name: np.array(values, kind)
+        for (name, kind), values in zip(Step.__annotations__.items(), columns, strict=True)
+    }

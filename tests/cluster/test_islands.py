@@ -8,7 +8,7 @@ import pytest
 
 import rkodist
 from rkodist.middlemile import solve
-from rkodist_cluster import islands
+from rkodist_cluster import backend, islands
 from rkodist_cluster.runtime import RaySession
 
 
@@ -16,7 +16,7 @@ from rkodist_cluster.runtime import RaySession
 def _users_own_ray():
     with RaySession(cpus=2), pytest.MonkeyPatch.context() as patch:
         # Once this has passed, the caller does the work that these tests look for on actors.
-        patch.setattr(islands, "START_PATIENCE", 600.0)
+        patch.setattr(backend, "START_PATIENCE", 600.0)
         yield
 
 

@@ -113,7 +113,7 @@ def test_a_slow_function_goes_through_the_pool_with_a_true_count(tmp_path):
     result = rkodist.minimize(slow, 3, time_limit=300, max_evaluations=41, workers=2)
     processes = (tmp_path / "log").read_text().split()
     assert len(processes) == result.evaluations == 41
-    assert processes.count(str(os.getpid())) == 2
+    assert str(os.getpid()) not in processes
     assert result.cost == result.keys.sum()
 
 

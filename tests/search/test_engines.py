@@ -5,6 +5,7 @@ import rkodist
 from rkodist.middlemile import solve
 from rkodist.search.engines import BUILT_IN
 from rkodist.search.engines.key_moves import KINDS, REVERSE, SHIFT, write_neighbors
+from rkodist.search.evaluation import Quota
 from rkodist.testing import check_engine
 
 every_engine = pytest.mark.parametrize("name", BUILT_IN)
@@ -29,7 +30,7 @@ class Liar(RandomSearch):
         state["costs"] -= 1
 
 
-class OwnDice(RandomSearch):
+class OwnRng(RandomSearch):
     def step(self, context, state):
         context.rng = np.random.default_rng()
         super().step(context, state)
@@ -46,7 +47,7 @@ def test_a_users_engine_keeps_the_contract_and_runs_beside_the_others():
     assert result.engines["random"].evaluations > 0
 
 
-@pytest.mark.parametrize(("engine", "rule"), [(Liar(), "costs true"), (OwnDice(), "same state")])
+@pytest.mark.parametrize(("engine", "rule"), [(Liar(), "costs true"), (OwnRng(), "same state")])
 def test_the_contract_catches_a_bad_engine(engine, rule):
     with pytest.raises(AssertionError, match=rule):
         check_engine(engine)
@@ -86,7 +87,7 @@ def test_crossover_keeps_groups_of_keys_together():
     context = rkodist.Context(
         type("Grouped", (), {"n_keys": 6, "key_groups": [5, 5, 9, 9, 7, 7], "walk": None})(),
         np.random.default_rng(0),
-        rkodist.search.context.Allowance(),
+        Quota(),
     )
     parents = np.repeat(np.linspace(0, 0.9, 30)[:, None], 6, axis=1)
     children = rkodist.Genetic(mutant_share=0)._breed(context, parents)

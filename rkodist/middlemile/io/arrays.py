@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rkodist.middlemile.model.network import Demand, Legs, Network, Nodes, Paths
+from rkodist.search.checkpoint import prefixed, under
 from rkodist.search.problem import Arrays
-from rkodist.storage.checkpoint import prefixed, under
 from rkodist.storage.files import fingerprint
 
 PARTS: dict[str, type] = {"nodes": Nodes, "legs": Legs, "paths": Paths, "demand": Demand}

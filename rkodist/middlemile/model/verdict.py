@@ -1,19 +1,13 @@
 """A plan's score, and the rules that it breaks."""
 
-import os
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from rkodist.checks import check_optional_count
-from rkodist.middlemile.io import as_network, read_plan
 from rkodist.middlemile.model.coverage import (
-    DEFAULT_WEIGHTS,
     Weights,
-    checked_weights,
     coverage,
     package_speed,
     served_paths,
@@ -91,38 +85,3 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
 
 def judge_on_own_demand(network: Network, plan: Plan, weights: Weights) -> Verdict:
     return judge(network, plan, weights, coverage(network, demand_groups(network), plan))
-
-
-def check(
-    network: Network | str | os.PathLike[str],
-    plan: str | os.PathLike[str],
-    weights: Iterable[float] | str = DEFAULT_WEIGHTS,
-    max_waves: int | None = None,
-) -> Verdict:
-    """Score the plan in a file, whether it is feasible or not.
-
-    Parameters
-    ----------
-    network
-        From `read_network`, or its path.
-    plan
-        A table with the columns origin, destination and departure.
-    weights
-        What coverage by day 0, 1, 2 and 3 adds to the objective.
-    max_waves
-        Allow no leg more trucks than this.
-
-    Returns
-    -------
-    Verdict
-        Its figures, and the rules that it breaks.
-
-    Raises
-    ------
-    InputError
-        A table or an argument cannot be used.
-    """
-    check_optional_count("max_waves", max_waves)
-    network = as_network(network)
-    network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
-    return judge_on_own_demand(network, trucks, checked_weights(weights))

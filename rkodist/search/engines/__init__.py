@@ -6,7 +6,7 @@ from rkodist.errors import InputError
 from rkodist.search.engines.annealing import Annealing
 from rkodist.search.engines.genetic import Genetic
 from rkodist.search.engines.iterated import IteratedSearch
-from rkodist.search.engines.protocol import Engine
+from rkodist.search.engines.protocol import Engine, has_own_step
 from rkodist.search.engines.relinking import Relinking
 from rkodist.search.engines.swarm import Swarm
 
@@ -34,6 +34,9 @@ def _engine(item: str | Engine) -> Engine:
         if item.strip().lower() not in BUILT_IN:
             raise InputError(f"There is no engine {item!r}. Choose from {', '.join(BUILT_IN)}.")
         return BUILT_IN[item.strip().lower()]()
-    if isinstance(item, type) or not all(hasattr(item, part) for part in ("name", "start", "step")):
-        raise InputError(f"{item!r} is not an engine. Give a name, or an object with name, start and step.")
+    parts = ("name", "start") if has_own_step(item) else ("name", "start", "ask", "tell")
+    if isinstance(item, type) or not all(hasattr(item, part) for part in parts):
+        raise InputError(
+            f"{item!r} is not an engine. Give a name, or an object with name, start, and ask and tell or step."
+        )
     return item

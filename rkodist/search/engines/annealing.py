@@ -8,8 +8,9 @@ import numpy as np
 
 from rkodist.checks import check_number
 from rkodist.errors import InputError
-from rkodist.search.context import QUENCH_BELOW, Context
+from rkodist.search.context import QUENCH_BELOW, Context, Proposal
 from rkodist.search.engines.neighborhood import Neighborhood
+from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import Arrays
 
 WALK_MOVES_PER_KEY = 20
@@ -19,11 +20,11 @@ THERMOSTAT_RANGE = 60.0
 
 
 @dataclass(frozen=True)
-class Annealing:
+class Annealing(Engine):
     """One point that cools in the course of a round.
 
     A problem's own walk brings its temperatures. On bare keys, a thermostat finds them: it holds
-    the share of moves that are accepted uphill on a falling course, whatever the scale of the costs.
+    the share of moves that are accepted uphill to a falling schedule, whatever the scale of the costs.
 
     Parameters
     ----------
@@ -48,28 +49,28 @@ class Annealing:
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
         return {"keys": keys[:1].copy(), "costs": costs[:1].copy(), "temperature": np.array(0.0)}
 
-    def step(self, context: Context, state: Arrays) -> None:
+    def ask(self, context: Context, state: Arrays) -> Proposal:
         if context.can_walk:
             moves = min(context.room, max(FEWEST_WALK_MOVES, WALK_MOVES_PER_KEY * context.n_keys))
-            state["keys"][0], state["costs"][0] = context.walk(state["keys"][0], moves, context.heat)
-            return
-        point = Neighborhood(context, state["keys"][0].copy(), state["costs"][0])
-        temperature = float(state["temperature"])
-        try:
-            while not context.finished:
-                temperature = self._advance(context, point, temperature or 0.1 * point.typical_gain)
-        finally:
-            state["keys"][0], state["costs"][0] = point.point
-            state["temperature"][...] = temperature
+            return Proposal(state["keys"], improve=True, moves=moves)
+        point = Neighborhood.of(context, state, 0)
+        if context.heat < QUENCH_BELOW:
+            return point.propose(0.0)
+        return point.propose(float(state["temperature"]) or 0.1 * point.typical_gain)
 
-    def _advance(self, context: Context, point: Neighborhood, temperature: float) -> float:
-        heat = context.heat
+    def tell(
+        self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
+    ) -> None:
+        if context.can_walk:
+            state["keys"], state["costs"] = keys, costs
+            return
+        point, heat = Neighborhood.of(context, state, 0), context.heat
+        tried, gain = point.accept(proposal, costs), point.typical_gain
         if heat < QUENCH_BELOW:
-            point.try_neighbors(0.0)
-            return temperature
-        tried = point.try_neighbors(temperature)
+            return
         wanted = self.last_acceptance * (self.first_acceptance / self.last_acceptance) ** heat
         response = min(0.3, max(0.003, THERMOSTAT_RANGE / (wanted * context.horizon)))
+        temperature = float(state["temperature"]) or 0.1 * gain
         temperature *= math.exp(max(-1.0, response * (wanted * tried.jumps - tried.climbs)))
         # On a plateau nothing climbs at any temperature, so it must not rise without end.
-        return min(temperature, 20 * point.typical_gain) if point.typical_gain else temperature
+        state["temperature"][...] = min(temperature, 20 * gain) if gain else temperature

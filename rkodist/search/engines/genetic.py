@@ -7,15 +7,16 @@ import numpy as np
 
 from rkodist.checks import check_count, check_number
 from rkodist.errors import InputError
-from rkodist.search.context import Context
+from rkodist.search.context import Context, Proposal
 from rkodist.search.engines.population import by_group, check_size, first_population, next_rows
+from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import Arrays
 
 USUAL_SIZE = 100
 
 
 @dataclass(frozen=True)
-class Genetic:
+class Genetic(Engine):
     """Elites survive, a few mutants come in, and children take each key from one of several parents.
 
     Parameters
@@ -50,12 +51,27 @@ class Genetic:
         self._set_brood(state, state["keys"][np.isinf(state["costs"])])
         return state
 
-    def step(self, context: Context, state: Arrays) -> None:
-        brood, brood_costs = state["brood_keys"], state["brood_costs"]
+    def ask(self, context: Context, state: Arrays) -> Proposal:
+        state.setdefault("told", state["born"].copy())
+        if state["born"] == len(state["brood_keys"]):
+            # Some children are still out, and no worker is to wait for them.
+            self._insert(state, state["brood_keys"], state["brood_costs"])
+            self._set_brood(state, self._breed(context, state["keys"][state["costs"].argsort(kind="stable")]))
+        brood = state["brood_keys"]
         rows = next_rows(context, int(state["born"]), len(brood))
-        brood[rows], brood_costs[rows] = context.improve(brood[rows])
         state["born"][...] = rows.stop
-        if rows.stop == len(brood):
+        return Proposal(brood[rows], note=(brood, rows), improve=True)
+
+    def tell(
+        self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
+    ) -> None:
+        brood, rows = proposal.note
+        if brood is not state["brood_keys"]:
+            self._insert(state, keys, costs)
+            return
+        brood[rows], state["brood_costs"][rows] = keys, costs
+        state["told"] += len(costs)
+        if state["told"] == len(brood):
             self._select(state)
             self._set_brood(state, self._breed(context, state["keys"]))
 
@@ -64,7 +80,17 @@ class Genetic:
 
     @staticmethod
     def _set_brood(state: Arrays, brood: np.ndarray) -> None:
-        state.update(brood_keys=brood, brood_costs=np.full(len(brood), np.inf), born=np.array(0))
+        state.update(
+            brood_keys=brood, brood_costs=np.full(len(brood), np.inf), born=np.array(0), told=np.array(0)
+        )
+
+    @staticmethod
+    def _insert(state: Arrays, keys: np.ndarray, costs: np.ndarray) -> None:
+        """Steady-state replacement, for children that missed their generation's selection."""
+        for child, cost in zip(keys, costs, strict=True):
+            worst = state["costs"].argmax()
+            if cost < state["costs"][worst] and cost not in state["costs"]:
+                state["keys"][worst], state["costs"][worst] = child, cost
 
     def _select(self, state: Arrays) -> None:
         size = len(state["costs"])

@@ -6,16 +6,17 @@ from typing import ClassVar
 import numpy as np
 
 from rkodist.checks import check_count
-from rkodist.search.context import Context
+from rkodist.search.context import Context, Proposal
 from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.engines.population import by_group
+from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import Arrays
 
 FAILURES_PER_KEY = 8
 
 
 @dataclass(frozen=True)
-class IteratedSearch:
+class IteratedSearch(Engine):
     """Descend, keep the result if it is no worse, kick the kept point, and descend again.
 
     Parameters
@@ -34,33 +35,36 @@ class IteratedSearch:
         # Row 0 is the kept point, and row 1 the one that is descending.
         return {"keys": keys[[0, 0]], "costs": costs[[0, 0]], "failures": np.array(0)}
 
-    def step(self, context: Context, state: Arrays) -> None:
+    def ask(self, context: Context, state: Arrays) -> Proposal:
+        if not context.polishes and not at_local_optimum(context, state):
+            return Neighborhood.of(context, state, 1).propose(0.0)
         keys, costs = state["keys"], state["costs"]
         strength = int(context.rng.integers(self.kick)) + 1
-        if context.polishes:
-            redrawn = by_group(context, 1) < strength / (context.groups.max() + 1)
-            keys[1:], costs[1:] = context.improve(
-                np.where(redrawn, context.rng.random(context.n_keys), keys[:1])
-            )
-        elif not descend(context, state, row=1):
-            return
         if costs[1] <= costs[0]:
             keys[0], costs[0] = keys[1], costs[1]
-        if not context.polishes:
-            point = Neighborhood(context, keys[0].copy(), costs[0])
-            point.kick(strength + 1)
-            keys[1], costs[1] = point.point
-            state["failures"][...] = 0
+        if context.polishes:
+            redrawn = by_group(context, 1) < strength / (context.groups.max() + 1)
+            return Proposal(np.where(redrawn, context.rng.random(context.n_keys), keys[:1]), improve=True)
+        state["failures"][...] = 0
+        return Proposal(Neighborhood(context, state, 0).kicked(strength + 1)[None])
+
+    def tell(
+        self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
+    ) -> None:
+        if proposal.note is not None:
+            descend(context, state, 1, proposal, costs)
+            return
+        if state["costs"][1] <= state["costs"][0]:
+            state["keys"][0], state["costs"][0] = state["keys"][1], state["costs"][1]
+        state["keys"][1], state["costs"][1], state["failures"][...] = keys[0], costs[0], 0
 
 
-def descend(context: Context, state: Arrays, row: int) -> bool:
-    """Move one row downhill for the rest of the epoch. Returns early, and true, at a local optimum."""
-    point = Neighborhood(context, state["keys"][row].copy(), state["costs"][row])
-    while state["failures"] < FAILURES_PER_KEY * context.n_keys:
-        if context.finished:
-            return False
-        tried = point.try_neighbors(0.0)
-        gained = point.point.cost < state["costs"][row]
-        state["failures"][...] = 0 if gained else state["failures"] + tried.neighbors
-        state["keys"][row], state["costs"][row] = point.point
-    return True
+def at_local_optimum(context: Context, state: Arrays) -> bool:
+    return int(state["failures"]) >= FAILURES_PER_KEY * context.n_keys
+
+
+def descend(context: Context, state: Arrays, row: int, proposal: Proposal, costs: np.ndarray) -> None:
+    """Move a row to a neighbor that is no worse, and count the neighbors since its last improvement."""
+    before = float(state["costs"][row])
+    Neighborhood.of(context, state, row).accept(proposal, costs)
+    state["failures"][...] = 0 if state["costs"][row] < before else int(state["failures"]) + len(costs)

@@ -1,4 +1,4 @@
-"""Compiled bookkeeping on judged moves: which kinds pay, which keys go together, how far to step."""
+"""Compiled bookkeeping on evaluated moves: which kinds pay, which keys go together, how far to step."""
 
 import numpy as np
 

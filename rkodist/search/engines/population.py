@@ -18,7 +18,7 @@ def check_size(engine: str, size: int | None) -> None:
 def first_population(
     context: Context, keys: np.ndarray, costs: np.ndarray, size: int | None, usual: int
 ) -> Arrays:
-    """The known points, then random ones. Polishing is dear, so it gets few, and all of them known."""
+    """The known points, then random ones. A walk or local search is slow, so it gets a small population."""
     if size is None:
         affordable = int(np.clip(context.horizon / FEWEST_GENERATIONS, POLISHED_SIZE, usual))
         size = POLISHED_SIZE if context.polishes else affordable

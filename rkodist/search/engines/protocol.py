@@ -1,20 +1,26 @@
 """What an engine is."""
 
-from typing import Protocol
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from rkodist.search.context import Context
-from rkodist.search.problem import Arrays
+if TYPE_CHECKING:
+    from rkodist.search.context import Context, Proposal
+    from rkodist.search.problem import Arrays
 
 
 class Engine(Protocol):
-    """Turns state into better state. The engine itself holds only its parameters.
+    """Proposes points, and is told their costs. The engine itself holds only its parameters.
 
-    The state is a dict of NumPy arrays. ``state["keys"]`` has shape ``(m, n_keys)`` and
-    ``state["costs"]`` shape ``(m,)``: the population, from which elites leave and into which
-    migrants come. A row that has not been evaluated costs infinity. The name of any other array
-    of keys ends in ``_keys``.
+    The state is a dict of NumPy arrays, which `ask` and `tell` change in place. ``state["keys"]``
+    has shape ``(m, n_keys)`` and ``state["costs"]`` shape ``(m,)``: the population, from which
+    elites leave and into which migrants come. A row that has not been evaluated costs infinity.
+    The name of any other array of keys ends in ``_keys``.
+
+    Write `ask` and `tell`, or else `step`. With a slow function, many proposals are out at once,
+    and they are told in any order or never. An engine with its own `step` waits for each batch.
 
     An engine that sets ``anneals = True`` follows ``context.heat``. It is judged at the end of a
     round, and takes migrants only when it is nearly cold.
@@ -24,11 +30,34 @@ class Engine(Protocol):
     def name(self) -> str: ...
 
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
-        """A first state from at least one known point, with the one to start from first. It evaluates nothing."""
+        """A first state from at least one point, with the one to start from first. It evaluates nothing."""
+
+    def ask(self, context: Context, state: Arrays) -> Proposal:
+        """The next points, about ``context.room`` at most."""
+
+    def tell(
+        self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
+    ) -> Proposal | None:
+        """Take the results of a proposal. `keys` are its rows, after any improvement.
+
+        A proposal that is returned is evaluated next, and told in turn.
+        """
 
     def step(self, context: Context, state: Arrays) -> None:
         """Do a little work, about ``context.room`` evaluations at most, and change `state` in place."""
+        proposal: Proposal | None = self.ask(context, state)
+        while proposal is not None:
+            if proposal.improve:
+                keys, costs = context.improve(proposal.keys, proposal.moves)
+            else:
+                keys, costs = proposal.keys, context.evaluate(proposal.keys, proposal.enough)
+            proposal = self.tell(context, state, proposal, keys, costs)
 
 
 def anneals(engine: Engine) -> bool:
     return getattr(engine, "anneals", False)
+
+
+def has_own_step(engine: Engine) -> bool:
+    step = getattr(engine, "step", Engine.step)
+    return getattr(step, "__func__", step) is not Engine.step

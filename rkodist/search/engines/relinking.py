@@ -5,17 +5,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from rkodist.search.context import Context
-from rkodist.search.engines.iterated import descend
+from rkodist.search.context import Context, Proposal
+from rkodist.search.engines.iterated import at_local_optimum, descend
+from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.engines.population import check_size, first_population
-from rkodist.search.problem import Arrays
+from rkodist.search.engines.protocol import Engine
+from rkodist.search.problem import Arrays, Point
 
 USUAL_SIZE = 8
 BLOCKS = 8
 
 
 @dataclass(frozen=True)
-class Relinking:
+class Relinking(Engine):
     """Go from one elite toward another, a block of keys at a time, and descend from the best point between.
 
     Parameters
@@ -35,37 +37,68 @@ class Relinking:
         state.update(descending=np.array(-1), failures=np.array(0))
         return state
 
-    def step(self, context: Context, state: Arrays) -> None:
-        keys, costs = state["keys"], state["costs"]
-        if state["descending"] >= 0:
-            if descend(context, state, int(state["descending"])):
-                state["descending"][...] = -1
-            return
-        ranked = np.argsort(costs, kind="stable")
-        worst = ranked[-1]
+    def ask(self, context: Context, state: Arrays) -> Proposal:
+        if state["descending"] >= 0 and not at_local_optimum(context, state):
+            return Neighborhood.of(context, state, int(state["descending"])).propose(0.0)
+        ranked = np.argsort(state["costs"], kind="stable")
         source = ranked[context.rng.integers(2)]
         guide = context.rng.choice(ranked[ranked != source])
-        between, cost = self._best_between(context, keys[source], keys[guide])
-        if context.polishes:
-            (between,), (cost,) = context.improve(between[None])
-        if cost not in costs[np.isfinite(costs)]:
-            keys[worst], costs[worst] = between, cost
-            state["descending"][...], state["failures"][...] = -1 if context.polishes else worst, 0
+        return _Path.between(context, state["keys"][source], state["keys"][guide])
+
+    def tell(
+        self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
+    ) -> Proposal | None:
+        path = proposal.note
+        if isinstance(path, _Path):
+            if following := path.advance(keys, costs):
+                return following
+            if context.polishes:
+                return Proposal(path.best.keys[None], improve=True)
+            self._keep(context, state, path.best)
+        elif path is None:
+            self._keep(context, state, Point(keys[0], costs[0]))
+        else:
+            descend(context, state, int(state["descending"]), proposal, costs)
+        return None
 
     @staticmethod
-    def _best_between(context: Context, keys: np.ndarray, guide: np.ndarray) -> tuple[np.ndarray, float]:
+    def _keep(context: Context, state: Arrays, point: Point) -> None:
+        """The point takes the place of the worst elite, and is the next to descend."""
+        costs = state["costs"]
+        if point.cost not in costs[np.isfinite(costs)]:
+            worst = np.argsort(costs, kind="stable")[-1]
+            state["keys"][worst], costs[worst] = point
+            state["descending"][...], state["failures"][...] = -1 if context.polishes else worst, 0
+
+
+class _Path:
+    """A greedy way toward the guide: each step takes over the block of its keys that costs least."""
+
+    def __init__(self, guide: np.ndarray, blocks: np.ndarray) -> None:
+        self._guide, self._blocks = guide, blocks
+        # The second half of the path would only lead back into the guide's own valley.
+        self._length = max(1, len(blocks) // 2)
+        self._points: list[Point] = []
+
+    @classmethod
+    def between(cls, context: Context, keys: np.ndarray, guide: np.ndarray) -> Proposal:
         differing = context.rng.permutation(np.unique(context.groups[keys != guide]))
         if len(differing) < 2:
             guide, differing = context.rng.random(context.n_keys), np.unique(context.groups)
         block_of_group = np.full(context.groups.max() + 1, -1)
         block_of_group[differing] = np.arange(len(differing)) % BLOCKS
         blocks = block_of_group[context.groups] == np.arange(min(BLOCKS, len(differing)))[:, None]
-        path = []
-        # The second half of the path would only lead back into the guide's own valley.
-        for _ in range(max(1, len(blocks) // 2)):
-            candidates = np.where(blocks, guide, keys)
-            costs = context.evaluate(candidates)
-            chosen = costs.argmin()
-            keys, blocks = candidates[chosen], np.delete(blocks, chosen, axis=0)
-            path.append((keys, float(costs[chosen])))
-        return min(path, key=lambda point: point[1])
+        return cls(guide.copy(), blocks)._steps_from(keys)
+
+    @property
+    def best(self) -> Point:
+        return min(self._points, key=lambda point: point.cost)
+
+    def advance(self, keys: np.ndarray, costs: np.ndarray) -> Proposal | None:
+        chosen = costs.argmin()
+        self._points.append(Point(keys[chosen], float(costs[chosen])))
+        self._blocks = np.delete(self._blocks, chosen, axis=0)
+        return self._steps_from(keys[chosen]) if len(self._points) < self._length else None
+
+    def _steps_from(self, keys: np.ndarray) -> Proposal:
+        return Proposal(np.where(self._blocks, self._guide, keys), note=self)

@@ -6,8 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from rkodist.checks import check_count
-from rkodist.search.context import Context
+from rkodist.search.context import Context, Proposal
 from rkodist.search.engines.population import by_group, check_size, first_population, next_rows
+from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import LARGEST_KEY, Arrays
 
 USUAL_SIZE = 64
@@ -18,7 +19,7 @@ GROUPS_IN_FLIGHT = 2
 
 
 @dataclass(frozen=True)
-class Swarm:
+class Swarm(Engine):
     """Each particle is pulled toward its own best point and the best of its neighbors.
 
     Parameters
@@ -43,16 +44,22 @@ class Swarm:
         state.update(position_keys=position, velocity=np.zeros_like(position), flown=np.array(0))
         return state
 
-    def step(self, context: Context, state: Arrays) -> None:
+    def ask(self, context: Context, state: Arrays) -> Proposal:
         size = len(state["costs"])
-        rows = next_rows(context, int(state["flown"]), size)
-        position, costs = context.improve(state["position_keys"][rows])
-        better = costs <= state["costs"][rows]
-        state["position_keys"][rows] = position
-        state["keys"][rows][better], state["costs"][rows][better] = position[better], costs[better]
-        state["flown"][...] = rows.stop % size
-        if rows.stop == size:
+        if state["flown"] == size:
             self._fly(context, state)
+        rows = next_rows(context, int(state["flown"]) % size, size)
+        state["flown"][...] = rows.stop
+        return Proposal(state["position_keys"][rows].copy(), note=rows, improve=True)
+
+    def tell(
+        self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
+    ) -> None:
+        rows = proposal.note
+        if context.polishes:
+            state["position_keys"][rows] = keys
+        better = costs <= state["costs"][rows]
+        state["keys"][rows][better], state["costs"][rows][better] = keys[better], costs[better]
 
     def _fly(self, context: Context, state: Arrays) -> None:
         best, position, velocity = state["keys"], state["position_keys"], state["velocity"]
@@ -63,7 +70,7 @@ class Swarm:
         velocity += PULL * by_group(context, size) * (best - position)
         velocity += PULL * by_group(context, size) * (leader - position)
         if context.can_walk:
-            # Between two good points lies a bad one, and a short walk mends only a few groups.
+            # Between two good points lies a bad one, and a short walk repairs only a few groups.
             resting = by_group(context, size) > GROUPS_IN_FLIGHT / (context.groups.max() + 1)
             velocity[resting] = 0
             np.copyto(position, leader, where=resting & (context.rng.random((size, 1)) < 0.5))

@@ -11,7 +11,7 @@ from rkodist.middlemile.io import read_plan
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, coverage
 from rkodist.middlemile.model.groups import demand_groups
 from rkodist.middlemile.model.verdict import judge
-from rkodist.solving.reporting import write_report
+from rkodist.middlemile.report.files import write_report
 from rkodist.storage.history import Step
 
 ODD_NAMES = (

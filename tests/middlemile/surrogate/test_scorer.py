@@ -8,8 +8,8 @@ import pytest
 from random_networks import write_random_network
 from rkodist import InputError, RunError
 from rkodist.middlemile import check, read_network, resume, solve
+from rkodist.middlemile.options import METHODS
 from rkodist.middlemile.surrogate.fitting import fit_station
-from rkodist.solving.options import METHODS
 from support import ROOT, run_command
 
 MODEL = f"{ROOT / 'examples' / 'demand_model.py'}:DemandModel"

@@ -1,0 +1,132 @@
+"""Where a search runs: in this process, as islands in worker processes, or with only its evaluations there."""
+
+import time
+from functools import partial
+
+from rkodist.errors import InputError
+from rkodist.search.budget import CountBudget
+from rkodist.search.pooled import PooledWorkers
+from rkodist.search.scheduler import EPOCH_EVALUATIONS
+from rkodist.search.workers import Assignment, BackendFactory, LocalBackend, LocalWorkers, Workers
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.evaluators import CallRules, PoolEvaluators, ServedProblem
+from rkodist_cluster.islands import RemoteIslands
+from rkodist_cluster.pool_settings import Pool
+from rkodist_cluster.processes import ProcessPool
+from rkodist_cluster.resources import worker_count
+
+POLL_SECONDS, START_PATIENCE = 0.05, 30.0
+ROWS_A_BATCHED_CALL, ANY_ROWS = 16, 2**40
+# Evaluations are pooled once they take so long that the driver keeps up with all workers.
+POOLED_SECONDS_A_WORKER, SHORTEST_POOLED, ALWAYS_POOLED = 0.002, 0.005, 0.05
+LONGEST_JOB_SECONDS = 5.0  # what a worker finds during a job is lost if the run is killed
+
+
+def island_backend(connection: Connection | None, workers: int | None) -> BackendFactory:
+    """For a problem of rkodist's own, which is quick and safe to run in this process too."""
+    return LocalBackend if connection is None else partial(_IslandBackend, connection, workers)
+
+
+def function_backend(
+    connection: Connection | None, workers: int | None, pool: Pool | None, timeout: float | None
+) -> BackendFactory:
+    """For a user's function, which may be slow, hang or crash. Only a single worker runs it in this process."""
+    if connection is None and pool is None and timeout is None:
+        return LocalBackend
+    return partial(_FunctionBackend, connection, workers, pool, timeout)
+
+
+class _IslandBackend:
+    """This process works until the first worker is ready."""
+
+    def __init__(self, connection: Connection, workers: int | None, assignment: Assignment) -> None:
+        build = partial(ServedProblem, assignment.problem, assignment.engines)
+        size = worker_count(workers, connection)
+        self._pool = ProcessPool(build, size, connection, cpus=1, note=assignment.note, stdout_to_stderr=True)
+        self._local, self._stopped = LocalWorkers(assignment), assignment.stopped
+        self._islands = RemoteIslands(assignment, self._pool, local=LocalWorkers(assignment))
+        self._has_started = False
+        # Without a time limit an epoch can be long, so the workers are worth waiting for.
+        self._wait_until = time.monotonic() + (0 if assignment.budget.limits.time_limit else START_PATIENCE)
+
+    def workers(self) -> Workers:
+        self._pool.poll(0)
+        while (
+            not (self._has_started or self._pool.ready or self._stopped())
+            and time.monotonic() < self._wait_until
+        ):
+            self._pool.poll(POLL_SECONDS)
+        self._has_started |= bool(self._pool.ready)
+        self._local.planned = self._pool.size
+        return self._islands if self._has_started else self._local
+
+    def close(self) -> None:
+        self._pool.close()
+
+
+class _FunctionBackend:
+    """Evaluations are pooled at first. If they prove quick, the islands move into the same processes."""
+
+    def __init__(
+        self,
+        connection: Connection | None,
+        workers: int | None,
+        settings: Pool | None,
+        timeout: float | None,
+        assignment: Assignment,
+    ) -> None:
+        problem, self._assignment = assignment.problem, assignment
+        self._can_pool = not (hasattr(problem, "walk") or hasattr(problem, "local_search"))
+        self._must_pool = settings is not None or connection is None
+        if not self._can_pool and (settings or timeout):
+            raise InputError(
+                "A pool and a timeout are for single evaluations, and cannot run the problem's walk or local "
+                "search. Leave them out, and use workers."
+            )
+        cpus, gpus = (settings.cpus, settings.gpus) if settings else (1, 0)
+        if settings and connection and (cpus or gpus):
+            connection.is_up(wait=None)
+            connection.check_room(cpus, gpus)
+        size = (settings and settings.size) or worker_count(workers, connection)
+        self._size_is_known = size is not None
+        self._pool = ProcessPool(
+            partial(ServedProblem, problem),
+            size,
+            connection,
+            cpus=cpus,
+            gpus=gpus,
+            stand_in=True,
+            note=assignment.note,
+        )
+        rules = CallRules.of(problem, settings, timeout, bool(connection and connection.is_shared))
+        self._evaluators = PoolEvaluators(self._pool, rules, assignment.note)
+        self._islands = RemoteIslands(assignment, self._pool, rules=rules)
+        # A repeatable run must give the same result whether it is pooled or not, unless the user asks for a pool.
+        is_shared = settings is not None or not assignment.budget.repeatable
+        rows = min(ROWS_A_BATCHED_CALL, (settings or Pool()).batch_size) if is_shared else ANY_ROWS
+        is_batched = getattr(problem, "batched", True)
+        self._pooled = PooledWorkers(assignment, self._evaluators, rows if is_batched else 1, is_shared)
+
+    def workers(self) -> Workers:
+        while not (self._size_is_known or self._pool.ready or self._assignment.stopped()):
+            self._pool.poll(POLL_SECONDS)
+        self._size_is_known = True
+        if not self._can_pool:
+            return self._islands
+        if self._must_pool or self._evaluators.losses:
+            return self._pooled
+        # The islands' own figure no longer changes once they are left, so they are left for good.
+        seconds = self._islands.seconds_a_row or self._evaluators.seconds_a_row
+        return self._islands if seconds is not None and seconds < self._pooled_from() else self._pooled
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def _pooled_from(self) -> float:
+        """The seconds for one evaluation from which a pool is the better place."""
+        size, budget = self._pool.size, self._assignment.budget
+        seconds = min(ALWAYS_POOLED, max(SHORTEST_POOLED, POOLED_SECONDS_A_WORKER * size))
+        if not isinstance(budget, CountBudget):
+            return seconds
+        work = budget.epoch_work(EPOCH_EVALUATIONS * (size + len(self._assignment.engines)))
+        return min(seconds, LONGEST_JOB_SECONDS * size / work)

@@ -1,0 +1,161 @@
+"""Single calls of a cost function in worker processes, which may hang or die without harm to the run."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rkodist.search.evaluation import BadCost, RemoteError, as_costs
+from rkodist.search.problem import Problem
+from rkodist.search.usage import Usage
+from rkodist_cluster.pool_settings import Pool
+
+if TYPE_CHECKING:
+    from rkodist.search.engines.protocol import Engine
+    from rkodist_cluster.island_host import IslandHost
+    from rkodist_cluster.processes import ProcessPool, Reply
+
+LEAST_TIMEOUT, TIMEOUT_TO_SLOWEST = 5.0, 10
+SUSPECT_SECONDS = 60.0  # beside ten times the slowest call
+TIMED_CALLS = 64
+
+
+class ServedProblem:
+    """A problem in a worker process. The search is imported only for islands, so that a restart is quick."""
+
+    def __init__(self, problem: Problem, engines: dict[str, Engine] | None = None) -> None:
+        self._problem = problem
+        if hasattr(problem, "warm_up"):
+            problem.warm_up()
+        if engines:
+            self.islands("load", engines)
+
+    def cost(self, keys: np.ndarray) -> np.ndarray | BadCost:
+        batched = getattr(self._problem, "batched", True)
+        answer = self._problem.cost(keys if batched else keys[0])
+        try:
+            return as_costs(answer, len(keys), batched)
+        except BadCost as error:
+            return error
+
+    def islands(self, method: str, *arguments: Any) -> Any:
+        return getattr(self._host, method)(*arguments)
+
+    @cached_property
+    def _host(self) -> IslandHost:
+        from rkodist_cluster.island_host import IslandHost
+
+        return IslandHost(self._problem)
+
+
+class CallRules(NamedTuple):
+    """When a call is given up, and how often one whose process was lost is made again."""
+
+    timeout: float | None = None
+    adapts_timeout: bool = False  # to the calls that have succeeded
+    crash_retries: int = 0
+    timeout_retries: int = 0
+
+    @classmethod
+    def of(cls, problem: Problem, pool: Pool | None, timeout: float | None, on_cluster: bool) -> CallRules:
+        if pool:
+            return cls(
+                timeout or pool.timeout,
+                not (timeout or pool.timeout),
+                pool.retries,
+                0 if timeout else pool.retries,
+            )
+        # A lost host is not the point's fault, and one crash should not end a run.
+        return cls(
+            timeout, crash_retries=int(on_cluster or not getattr(problem, "errors_are_infeasible", False))
+        )
+
+
+@dataclass(eq=False)
+class _Call:
+    keys: np.ndarray
+    on_result: Callable[[np.ndarray | Exception], None]
+    attempts: int = 0
+
+
+class PoolEvaluators:
+    """The `Evaluators` of a process pool."""
+
+    def __init__(self, pool: ProcessPool, rules: CallRules, note: Callable[[str], None]) -> None:
+        self.losses = 0
+        self._pool, self._rules, self._note = pool, rules, note
+        self._retries: deque[_Call] = deque()
+        self._running: dict[_Call, float] = {}  # and since when, oldest first
+        self._row_seconds: deque[float] = deque(maxlen=TIMED_CALLS)
+        self._slowest, self._has_warned = 0.0, False
+
+    @property
+    def size(self) -> int:
+        return self._pool.size
+
+    @property
+    def has_idle(self) -> bool:
+        return bool(self._pool.idle) and not self._retries
+
+    @property
+    def seconds_a_row(self) -> float | None:
+        """Of the recent calls. The slowest is left out, as a first call is often slow for its imports."""
+        recent = sorted(self._row_seconds)
+        return statistics.fmean(recent[:-1] or recent) if recent else None
+
+    def submit(self, keys: np.ndarray, on_result: Callable[[np.ndarray | Exception], None]) -> None:
+        self._send(_Call(keys, on_result))
+
+    def poll(self, seconds: float) -> None:
+        self._pool.poll(seconds)
+        while self._retries and self._pool.idle:
+            self._send(self._retries.popleft())
+        self._warn_of_hang()
+
+    def usage(self) -> Usage:
+        return Usage(*self._pool.usage())
+
+    def _send(self, call: _Call) -> None:
+        timeout = self._rules.timeout
+        if self._rules.adapts_timeout and self._slowest:
+            timeout = (LEAST_TIMEOUT + TIMEOUT_TO_SLOWEST * self._slowest) * min(4, 2**call.attempts)
+        self._running[call] = time.monotonic()
+        self._pool.submit(
+            next(iter(self._pool.idle)), "cost", (call.keys,), partial(self._on_reply, call), timeout
+        )
+
+    def _on_reply(self, call: _Call, reply: Reply) -> None:
+        del self._running[call]
+        if not reply.lost:
+            self._slowest = max(self._slowest, reply.seconds)
+            self._row_seconds.append(reply.seconds / len(call.keys))
+            call.on_result(reply.value if reply.error is None else RemoteError(reply.error))
+            return
+        if not self.losses:
+            self._note(
+                f"An evaluation was lost. {reply.error} The worker is replaced, as any further one will be."
+            )
+        self.losses += 1
+        call.attempts += 1
+        if call.attempts <= (self._rules.timeout_retries if reply.timed_out else self._rules.crash_retries):
+            self._retries.append(call)
+        else:
+            call.on_result(RemoteError(reply.error))
+
+    def _warn_of_hang(self) -> None:
+        if self._has_warned or self._rules.timeout or not (self._running and self._slowest):
+            return
+        seconds = time.monotonic() - next(iter(self._running.values()))
+        if seconds > SUSPECT_SECONDS + TIMEOUT_TO_SLOWEST * self._slowest:
+            self._has_warned = True
+            self._note(
+                f"An evaluation has run for {seconds:.0f} s, and the slowest that ended took {self._slowest:.3g} s. "
+                "If the function can hang, give a timeout."
+            )

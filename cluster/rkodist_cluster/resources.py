@@ -1,0 +1,54 @@
+"""The cores that a run may use, and the Ray session that offers them."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from rkodist.checks import check_count, check_optional_count
+from rkodist.errors import InputError
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.pool_settings import Pool
+
+MOST_WORKERS = 4096
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    # A container sees all of its host's cores, whatever its quota.
+    with suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, math.ceil(int(quota) / int(period)))
+    return cores
+
+
+def check_placement(workers: int | None, islands: int | None, seed: int, address: str | None) -> None:
+    is_shared = Connection(1, address).is_shared
+    check_optional_count("workers", workers, most=MOST_WORKERS if is_shared else max(64, 4 * usable_cores()))
+    check_optional_count("islands", islands, most=MOST_WORKERS)
+    check_count("seed", seed, least=0)
+    if address is not None and not (isinstance(address, str) and address.strip()):
+        raise InputError(f"address is {address!r}. Give the host:port of a Ray head node, or auto.")
+
+
+def worker_count(workers: int | None, connection: Connection | None) -> int | None:
+    """None stands for every CPU of a cluster, those that join later included."""
+    return workers if workers or (connection and connection.is_shared) else usable_cores()
+
+
+@contextmanager
+def ray_connection(
+    workers: int | None, address: str | None, pool: Pool | None = None
+) -> Iterator[Connection | None]:
+    """None where one worker needs no Ray. A cluster is joined at once, so that a wrong address fails early."""
+    cpus = workers or usable_cores()
+    reserved = math.ceil((pool.size or cpus) * pool.cpus) if pool else 0
+    connection = Connection(cpus + reserved, address)
+    if address is None and cpus == 1 and (workers or not connection.is_shared):
+        yield None
+        return
+    with closing(connection):
+        if connection.is_shared:
+            connection.is_up(wait=None)
+        yield connection

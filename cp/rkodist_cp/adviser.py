@@ -1,0 +1,43 @@
+"""CP-SAT as the middle mile's adviser. It first prunes the domains, and then re-solves parts of the best plan."""
+
+import numpy as np
+
+from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.problem import MiddleMile
+from rkodist.search.adviser import Advice, Request
+from rkodist_cp.pruning import prune
+from rkodist_cp.task import Objective
+
+
+class CpAdviser:
+    def __init__(self, problem: MiddleMile, objective: Objective, threads: int) -> None:
+        # OR-Tools and Arrow have clashed in one process, so only the adviser's own imports it.
+        from rkodist_cp.improving import Improver
+
+        self._problem, self._threads = problem, threads
+        self._improver = Improver(
+            problem.network, problem.groups, problem.weights, problem.constraints, objective
+        )
+
+    def advise(self, request: Request) -> Advice:
+        problem = self._problem
+        if "domains" not in request.revision:
+            pruned = prune(problem.network, problem.constraints)
+            counts = np.array([pruned.infeasible, pruned.dominated])
+            return Advice(revision={"domains": pruned.domains}, memory={"pruned": counts})
+        memory = {name: array for name, array in request.memory.items() if name != "pruned"}
+        plan, domains = problem.decode(request.keys), request.revision["domains"]
+        improved = self._improver.improve(
+            plan, domains, memory, request.seed, request.seconds, not request.repeatable, self._threads
+        )
+        bound = improved.bound
+        if bound is not None and improved.optimal:
+            # The model's own figure is rounded.
+            bound = float(np.dot(problem.weights, coverage(problem.network, problem.groups, improved.plan)))
+        return Advice(
+            keys=problem.encode(improved.plan)[None],
+            memory=improved.memory,
+            bound=None if bound is None else -bound,
+            is_optimal=improved.optimal,
+            wants_longer=self._improver.can_prove,
+        )

@@ -1,0 +1,30 @@
+"""Several methods on one network and one budget."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rkodist.middlemile.io import read_network
+from rkodist.middlemile.model.coverage import BPS
+from rkodist.middlemile.options import Options
+from rkodist.middlemile.solve import start_run
+from rkodist.search.callback import Callback
+
+
+def compare_methods(
+    path: Path, methods: list[str], settings: dict[str, Any], display: Callback
+) -> dict[str, dict[str, Any]]:
+    """Each method's figures, with its next-day coverage over the baseline's in ``bps``."""
+    names = [Options(method=name.strip()).method for name in ["baseline", *methods]]
+    network = read_network(path)
+    rows: dict[str, dict[str, Any]] = {}
+    for name in dict.fromkeys(names):
+        display.on_note(f"Running {name}.")
+        solution = start_run(network, settings | {"method": name}, display, time.monotonic())
+        network = replace(network, warnings=())
+        rows[name] = solution.as_json() | {"seconds": solution.seconds, "stop_reason": solution.stop_reason}
+        rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) * BPS
+        if solution.stop_reason == "interrupted":
+            break
+    return rows

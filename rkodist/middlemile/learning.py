@@ -1,0 +1,46 @@
+"""When the surrogate of a black box is fitted, and how the search takes it up."""
+
+from concurrent.futures import Future
+from functools import partial
+
+from rkodist.middlemile.incumbent import BestPlan, Lesson
+from rkodist.search.callback import Callback
+from rkodist.search.driver import Driver
+from rkodist.search.problem import Arrays
+
+# These end the islands' or CP-SAT's work, and not the steps around it.
+SEARCH_ONLY = ("epochs", "no_progress")
+
+
+def learn_now(driver: Driver, best: BestPlan) -> Arrays:
+    """The revision with a new surrogate, or an empty one where none is due."""
+    return _adopt(driver, best, None if driver.stop_reason(SEARCH_ONLY) else best.scorer.learn(best.plan))
+
+
+class Learning(Callback):
+    """It begins as a round ends. Under a time limit the islands search on meanwhile."""
+
+    def __init__(self, best: BestPlan) -> None:
+        self._best = best
+        self._lesson: Future[Lesson | None] | None = None
+
+    def on_epoch(self, driver: Driver) -> None:
+        best, revision = self._best, {}
+        if self._lesson and self._lesson.done():
+            revision, self._lesson = _adopt(driver, best, self._lesson.result()), None
+        elif self._lesson or not (driver.state.round and driver.coordinator.round_is_over):
+            return
+        elif driver.budget.repeatable:
+            revision = learn_now(driver, best)
+        elif not driver.stop_reason():
+            self._lesson = best.scorer.in_background(partial(best.scorer.learn, best.plan))
+        if revision:
+            driver.revise(revision)
+
+
+def _adopt(driver: Driver, best: BestPlan, lesson: Lesson | None) -> Arrays:
+    if lesson is None:
+        return {}
+    driver.extras.update(lesson.extras)
+    best.use_surrogate(lesson.revision)
+    return lesson.revision

@@ -1,0 +1,135 @@
+"""The settings of a solve, from arguments, a TOML file or a stored run."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from rkodist.checks import check_optional_count
+from rkodist.errors import InputError
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
+from rkodist.search.allocation import Setup
+from rkodist.search.budget import Limits
+from rkodist.search.engines import BUILT_IN, choose_engines
+from rkodist.search.migration import Migration
+from rkodist_cluster.pool_settings import Pool
+from rkodist_cluster.resources import check_placement
+
+METHODS = ("portfolio", "baseline", "rko", "rko-hybrid", "cp", "cp-hybrid")
+DEFAULT_SECONDS = 60.0
+SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+SECTIONS: dict[str, type] = {"migration": Migration, "pool": Pool}
+# A resumed run takes these anew.
+OF_ONE_CALL = ("time_limit", "epochs", "target", "stall_limit", "workers", "address")
+ON_RESUME = (*OF_ONE_CALL, "max_queries", "evaluator", "engines")
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "portfolio"
+    time_limit: float | None = None
+    epochs: int | None = None
+    target: float | None = None
+    stall_limit: float | None = None
+    seed: int = 1
+    workers: int | None = None
+    islands: int | None = None
+    engines: Any = ("sa", "brkga", "pso")
+    address: str | None = None
+    weights: Weights = DEFAULT_WEIGHTS
+    max_waves: int | None = None
+    max_changes: int | None = None
+    serve_all: bool = False
+    evaluator: Any = None
+    evaluator_folder: str = field(default_factory=os.getcwd)  # what a relative name is looked for in
+    max_queries: int | None = None
+    migration: Migration = field(default_factory=Migration)
+    pool: Pool = field(default_factory=Pool)
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"There is no method {self.method!r}. Choose from {', '.join(METHODS)}.")
+        object.__setattr__(self, "weights", checked_weights(self.weights))
+        object.__setattr__(self, "engines", tuple(choose_engines(self.engines).values()))
+        for name in ("time_limit", "stall_limit"):
+            if isinstance(value := getattr(self, name), str):
+                object.__setattr__(self, name, parse_duration(value))
+        for name, section in SECTIONS.items():
+            object.__setattr__(self, name, build(section, getattr(self, name), name))
+        Limits(self.time_limit, self.epochs, None, self.target, self.stall_limit)
+        check_placement(self.workers, self.islands, self.seed, self.address)
+        check_optional_count("max_waves", self.max_waves)
+        check_optional_count("max_changes", self.max_changes, least=0)
+        check_optional_count("max_queries", self.max_queries)
+        if self.evaluator is None and self.max_queries is not None:
+            raise InputError("--max-queries limits the queries to a black box. Name one with --evaluator.")
+        if not isinstance(self.serve_all, bool):
+            raise InputError(f"serve_all is {self.serve_all!r}. Give true or false.")
+
+    @property
+    def limits(self) -> Limits:
+        seconds = DEFAULT_SECONDS if self.time_limit is None and self.epochs is None else self.time_limit
+        return Limits(
+            seconds, self.epochs, None, None if self.target is None else -self.target, self.stall_limit
+        )
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(choose_engines(self.engines), self.islands, self.migration)
+
+    def lasting(self) -> dict[str, Any]:
+        """What a run stores, in the form of the TOML file."""
+        settings = {
+            item.name: getattr(self, item.name) for item in fields(self) if item.name not in OF_ONE_CALL
+        }
+        settings |= {name: asdict(settings[name]) for name in SECTIONS}
+        settings |= {
+            engine.name: asdict(engine) for engine in self.engines if type(engine) in BUILT_IN.values()
+        }
+        if not isinstance(self.evaluator, str):
+            settings["evaluator"], settings["evaluator_folder"] = None if self.evaluator is None else "", ""
+        return settings | {"engines": [engine.name for engine in self.engines]}
+
+
+def options_from(settings: Mapping[str, Any]) -> Options:
+    """A table named after an engine holds that engine's parameters."""
+    settings = dict(settings)
+    tuned = {
+        name: build(kind, settings.pop(name), name) for name, kind in BUILT_IN.items() if name in settings
+    }
+    engines = choose_engines(settings.get("engines", Options.engines))
+    settings["engines"] = [
+        tuned.get(name, engine) if name in tuned and engine == BUILT_IN[name]() else engine
+        for name, engine in engines.items()
+    ]
+    return build(Options, settings, "the options")
+
+
+def build(kind: type, settings: Any, where: str) -> Any:
+    if isinstance(settings, kind):
+        return settings
+    if not isinstance(settings, Mapping):
+        raise InputError(f"{where} is {settings!r}. Give a table of settings.")
+    known = [item.name for item in fields(kind)]
+    for name in settings.keys() - known:
+        close = difflib.get_close_matches(name, known, n=1)
+        remedy = f"Did you mean {close[0]!r}?" if close else f"It has {', '.join(known)}."
+        raise InputError(f"There is no setting {name!r} in {where}. {remedy}")
+    try:
+        return kind(**settings)
+    except TypeError as error:
+        raise InputError(
+            f"A setting in {where} has the wrong type ({error}). Check {dict(settings)}."
+        ) from None
+
+
+def parse_duration(text: str) -> float:
+    part = r"(\d+\.?\d*|\.\d+)\s*(min|[smhd]|$)\s*"
+    plain = text.strip().lower()
+    if not re.fullmatch(f"({part})+", plain):
+        raise InputError(f"The time {text!r} cannot be read. Write it as 60s, 10m, 8h or 1h30m.")
+    return sum(float(number) * SECONDS_IN[unit] for number, unit in re.findall(part, plain))

@@ -1,0 +1,109 @@
+"""What a solve leaves behind: the plan, the changes, the summary and the report."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from rkodist.errors import RunError
+from rkodist.middlemile.changes import write_changes
+from rkodist.middlemile.filenames import CHANGES, PLAN
+from rkodist.middlemile.incumbent import BestPlan
+from rkodist.middlemile.io import plan_csv
+from rkodist.middlemile.model.plan import changed_legs
+from rkodist.middlemile.model.verdict import judge
+from rkodist.middlemile.options import Options
+from rkodist.middlemile.solution import Solution
+from rkodist.search.callback import Callback
+from rkodist.search.driver import Driver
+from rkodist.storage.files import write_atomically
+from rkodist.storage.folder import RunFolder
+
+CLOSING_SECONDS, CLOSING_SECONDS_A_LEG = 0.2, 1e-4
+ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
+
+
+class Outputs(Callback):
+    def __init__(self, best: BestPlan, options: Options, folder: RunFolder | None) -> None:
+        self._best, self._options, self._folder = best, options, folder
+        self._network, self._constraints = best.problem.network, best.problem.constraints
+
+    @property
+    def closing_seconds(self) -> float:
+        """What it takes to score the last plan, save it and write the report."""
+        return (
+            CLOSING_SECONDS + CLOSING_SECONDS_A_LEG * self._network.n_legs + self._best.scorer.closing_seconds
+        )
+
+    def score_start(self, driver: Driver) -> None:
+        best, start = self._best, self._constraints.start
+        if start is not None and (shares := best.scorer.coverages([start], interim=best.verdict is None)[0]):
+            driver.facts["start"] = judge(self._network, start, best.problem.weights, shares).as_json()
+
+    def on_save(self, driver: Driver, stop_reason: str | None) -> None:
+        assert self._folder is not None
+        path, plan = self._folder.path, self._best.plan
+        write_atomically(path / PLAN, plan_csv(self._network, plan).encode())
+        self._folder.write_summary(self._summary(driver, stop_reason))
+        if self._constraints.start is not None:
+            write_changes(path / CHANGES, self._network, self._constraints.start, plan)
+
+    def write_report(self, driver: Driver, stop_reason: str) -> None:
+        if self._folder is None:
+            return
+        from rkodist.middlemile.report.files import (
+            write_report,  # the first plan should not wait for its imports
+        )
+
+        start, pinned, summary = (
+            self._constraints.start,
+            self._constraints.pinned,
+            self._summary(driver, stop_reason),
+        )
+        try:
+            write_report(
+                self._folder.path,
+                self._network,
+                self._best.plan,
+                start,
+                summary,
+                driver.state.history,
+                pinned,
+            )
+        except RunError as error:
+            # The usual cause is a workbook that is open in Excel, and the plan itself is safe.
+            driver.note(f"{error} Or write just the report again, with rkodist report.")
+
+    def solution(self, driver: Driver, stop_reason: str) -> Solution:
+        assert self._best.verdict is not None
+        return Solution(
+            **vars(self._best.verdict),
+            seconds=driver.budget.seconds,
+            stop_reason=stop_reason,
+            summary=self._summary(driver, stop_reason),
+            history=tuple(driver.state.history),
+            _network=self._network,
+            _plan=self._best.plan,
+        )
+
+    def _summary(self, driver: Driver, stop_reason: str | None) -> dict[str, Any]:
+        state, best, start = driver.state, self._best, self._constraints.start
+        n_slots = max(1, self._network.open_slots.sum())
+        infeasible, dominated = (driver.extras.get("cp/pruned", np.zeros(2)) / n_slots).tolist()
+        return {
+            **(best.verdict.as_json() if best.verdict else {}),
+            "seconds": driver.budget.seconds,
+            "bound": -min(best.bound, best.cost),
+            "optimal": best.is_optimal,
+            "method": self._options.method,
+            "seed": self._options.seed,
+            "weights": list(self._options.weights),
+            **driver.summary(stop_reason),
+            "coordinating_seconds": state.totals.coordinating_seconds,
+            "engines": {name: asdict(effort) for name, effort in state.efforts.items()},
+            "islands": [{name: getattr(island, name) for name in ISLAND_FIGURES} for island in state.islands],
+            "pruned": {"share": infeasible + dominated, "infeasible": infeasible, "dominated": dominated},
+            **({} if start is None else {"changed_legs": len(changed_legs(start, best.plan))}),
+            **best.scorer.facts(),
+            "notes": driver.notes,
+        }

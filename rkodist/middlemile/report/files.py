@@ -1,0 +1,76 @@
+"""A run's report and workbook, at its end or from its folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rkodist.errors import InputError
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.filenames import PLAN, REPORT, WORKBOOK
+from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.verdict import judge_on_own_demand
+from rkodist.middlemile.report.findings import findings_of
+from rkodist.middlemile.report.page import page
+from rkodist.middlemile.report.workbook import workbook
+from rkodist.middlemile.run_input import KIND, load_input
+from rkodist.storage.files import write_atomically
+from rkodist.storage.folder import HISTORY, RunFolder
+from rkodist.storage.history import Step
+
+
+class RunResults(NamedTuple):
+    """The arguments of `write_report`, after the folder."""
+
+    network: Network
+    plan: Plan
+    start: Plan | None
+    summary: dict[str, Any]
+    history: list[Step]
+    pinned: Plan | None
+
+
+def write_report(
+    folder: Path,
+    network: Network,
+    plan: Plan,
+    start: Plan | None,
+    summary: dict[str, Any],
+    history: Sequence[Step],
+    pinned: Plan | None = None,
+) -> None:
+    weights = tuple(summary.get("weights", DEFAULT_WEIGHTS))
+    findings = findings_of(Study(network, plan, weights, pinned), start)
+    write_atomically(folder / REPORT, page(findings, summary, history).encode())
+    write_atomically(folder / WORKBOOK, workbook(findings, summary))
+
+
+def read_run(path: Path) -> RunResults:
+    """What a run last saved. It takes no lock, so the run may be going."""
+    folder = RunFolder(path)
+    folder.manifest(KIND)
+    if not (path / PLAN).is_file():
+        raise InputError(f"{path} has no {PLAN} yet. Wait for the run to save one, or resume it.")
+    given, options = load_input(folder)
+    network, weights = given.network.with_max_waves(options["max_waves"]), tuple(options["weights"])
+    plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
+    if options["evaluator"] is None:
+        # The summary can be one save behind the plan, or the plan may have been edited.
+        summary |= judge_on_own_demand(network, plan, weights).as_json()
+    else:
+        summary.setdefault("evaluator", {})
+    return RunResults(network, plan, given.start, summary, _history(path), given.pinned)
+
+
+def _history(path: Path) -> list[Step]:
+    try:
+        file = pq.ParquetFile(pa.BufferReader((path / HISTORY).read_bytes()))
+        columns = file.read(use_threads=False).to_pydict()
+        return list(map(Step, *(columns[name] for name in Step._fields)))
+    except (OSError, KeyError, pa.ArrowException):
+        return []  # the rest of the report is still worth having

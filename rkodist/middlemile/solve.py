@@ -1,0 +1,196 @@
+"""`solve` and `resume`."""
+
+import os
+import time
+from typing import Any
+
+import numpy as np
+
+from rkodist.compiled.timing import compiling_seconds
+from rkodist.errors import InputError, RunError
+from rkodist.middlemile.changes import seconds_for_caps, what_changes_buy
+from rkodist.middlemile.config import read_config
+from rkodist.middlemile.first_plan import with_first_plan
+from rkodist.middlemile.incumbent import BestPlan, KnownDemand, Scorer
+from rkodist.middlemile.methods import METHODS
+from rkodist.middlemile.model.groups import volume_groups
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import SideConstraints
+from rkodist.middlemile.options import ON_RESUME, Options, options_from
+from rkodist.middlemile.outputs import Outputs
+from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.run_input import (
+    Input,
+    check_objects,
+    check_unchanged,
+    load_input,
+    read_input,
+    store_input,
+    store_query_cap,
+)
+from rkodist.middlemile.single_moves import try_trucks
+from rkodist.middlemile.solution import Solution
+from rkodist.search.callback import Callback
+from rkodist.search.driver import Driver
+from rkodist.storage.folder import RunFolder
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.resources import ray_connection
+
+COMPILING = (
+    "Compiling the kernels. This happens once, takes about half a minute, and is not counted in the time."
+)
+
+Location = str | os.PathLike[str]
+
+
+def solve(network: Network | Location, time_limit: float | str | None = None, **options: Any) -> Solution:
+    """Find a feasible plan with a high objective.
+
+    Parameters
+    ----------
+    network
+        From `read_network`, or its path.
+    time_limit
+        Seconds, or text such as ``"10m"``. The default is 60 s, and none when `epochs` is given.
+    **options
+        Those of ``rkodist solve``, with underscores: ``out``, ``force``, ``method``, ``epochs``,
+        ``target``, ``stall_limit``, ``seed``, ``workers``, ``islands``, ``engines``, ``address``,
+        ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``serve_all``,
+        ``evaluator``, ``max_queries`` and ``config``, and also ``migration`` and ``pool``.
+
+    Returns
+    -------
+    Solution
+        The best plan, and its figures.
+
+    Raises
+    ------
+    InputError
+        An option or a file cannot be used.
+    RunError
+        The run failed. With ``out``, the best plan until then is on disk.
+    """
+    return start_run(network, {"time_limit": time_limit, **options}, Callback(), time.monotonic())
+
+
+def resume(run: Location, time_limit: float | str | None = None, **options: Any) -> Solution:
+    """Go on with the run in a folder, for a further budget.
+
+    Parameters
+    ----------
+    run
+        The folder that `solve` wrote as ``out``.
+    time_limit
+        Further time, written as for `solve` and with the same default.
+    **options
+        ``epochs``, ``target``, ``stall_limit``, ``workers`` and ``address``, and a new ``max_queries``
+        for the whole run. An ``evaluator`` or ``engines`` of your own that were given as objects have
+        to be given again. All else is the run's own.
+
+    Returns
+    -------
+    Solution
+        The best plan of the whole run.
+
+    Raises
+    ------
+    InputError
+        The folder holds no solve, its network has changed, or an option cannot be used.
+    RunError
+        The run failed. The best plan until then is on disk.
+    """
+    return resume_run(run, {"time_limit": time_limit, **options}, Callback(), time.monotonic())
+
+
+def start_run(
+    network: Network | Location, settings: dict[str, Any], display: Callback, began: float
+) -> Solution:
+    settings = _given(settings)
+    if "config" in settings:
+        settings = read_config(settings.pop("config")) | settings
+    out, force, start = (settings.pop(name, None) for name in ("out", "force", "start"))
+    options = options_from(settings)
+    if options.max_changes is not None and start is None:
+        raise InputError("--max-changes counts changes to a starting plan. Give one with --start.")
+    given = read_input(network, start)
+    for warning in given.network.warnings:
+        display.on_note(warning)
+    folder = None if out is None else RunFolder(out)
+    if folder:
+        folder.check_free(force)
+    return _run(given, options, folder, display, began, resuming=False)
+
+
+def resume_run(path: Location, settings: dict[str, Any], display: Callback, began: float) -> Solution:
+    settings = _given(settings)
+    if fixed := sorted(settings.keys() - ON_RESUME):
+        raise InputError(f"A resumed run cannot take {fixed[0]!r}. It takes {', '.join(ON_RESUME)}.")
+    folder = RunFolder(path)
+    given, lasting = load_input(folder)
+    check_objects(lasting, settings)
+    check_unchanged(folder, given.network)
+    return _run(given, options_from(lasting | settings), folder, display, began, resuming=True)
+
+
+def _given(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def _run(
+    given: Input, options: Options, folder: RunFolder | None, display: Callback, began: float, resuming: bool
+) -> Solution:
+    problem = _problem(given, options)
+    began += compiling_seconds(lambda: _warm_up(problem), lambda: display.on_note(COMPILING))
+    driver = Driver(options.limits, [display], began)
+    problem = with_first_plan(problem, (lambda _: None) if resuming else driver.note)
+    with driver:
+        connection = driver.keep_open(ray_connection(options.workers, options.address, options.pool))
+        best = BestPlan(problem, _scorer(driver, problem, options, connection, display))
+        if folder:
+            driver.keep_open(folder.claimed())
+            store_query_cap(folder, options) if resuming else store_input(folder, given, options)
+        outputs = Outputs(best, options, folder)
+        driver.callbacks.append(outputs)
+        driver.start(best, options.seed, folder)
+        best.start(driver, folder, resuming)
+        outputs.score_start(driver)
+        driver.save()
+
+        with driver.budget.reserving(outputs.closing_seconds):
+            with driver.budget.reserving(seconds_for_caps(driver, best)):
+                stop_reason = driver.stop_reason() or METHODS[options.method](
+                    driver, best, options, connection
+                )
+            if best.verdict is None and not best.offer(best.plan):
+                raise RunError(
+                    "The queries ran out before a plan was scored. Resume with a higher --max-queries."
+                )
+            if problem.constraints.start is not None and not driver.interrupted():
+                driver.facts["changes_would_buy"] = what_changes_buy(driver, best)
+        driver.finish(stop_reason)
+        outputs.write_report(driver, stop_reason)
+    return outputs.solution(driver, stop_reason)
+
+
+def _problem(given: Input, options: Options) -> MiddleMile:
+    network = given.network.with_max_waves(options.max_waves)
+    constraints = SideConstraints(given.start, given.pinned, options.max_changes, options.serve_all)
+    if options.evaluator is None:
+        return MiddleMile.of(network, options.weights, constraints)
+    return MiddleMile(network, volume_groups(network), network.open_slots, options.weights, constraints)
+
+
+def _warm_up(problem: MiddleMile) -> None:
+    problem.warm_up()
+    try_trucks(problem.state, np.zeros(0, int), 0, 0.0)
+
+
+def _scorer(
+    driver: Driver, problem: MiddleMile, options: Options, connection: Connection | None, display: Callback
+) -> Scorer:
+    if options.evaluator is None:
+        return KnownDemand(problem)
+    from rkodist.middlemile.surrogate.scorer import open_scorer  # SciPy is slow to import
+
+    display.on_note("Loading the evaluator.")
+    return driver.keep_open(open_scorer(problem.network, options, connection, driver.interrupted))

@@ -1,0 +1,182 @@
+"""`minimize`."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from rkodist.callbacks import ProgressLines, StoredRun, UserCallback, Warnings
+from rkodist.checks import check_optional_seconds
+from rkodist.compiled.timing import compiling_seconds
+from rkodist.errors import InputError, RunError
+from rkodist.result import CostError, Result, result_of
+from rkodist.search.allocation import Setup
+from rkodist.search.budget import Limits
+from rkodist.search.callback import Callback
+from rkodist.search.driver import Driver
+from rkodist.search.engines import BUILT_IN, choose_engines
+from rkodist.search.engines.neighborhood import warm_up
+from rkodist.search.engines.protocol import Engine
+from rkodist.search.function import FunctionProblem
+from rkodist.search.incumbent import BestKeys
+from rkodist.search.migration import Migration
+from rkodist.search.problem import Problem
+from rkodist_cluster.backend import function_backend
+from rkodist_cluster.pool_settings import Pool
+from rkodist_cluster.resources import check_placement, ray_connection
+
+DEFAULT_SECONDS = 10.0
+COMPILING = "rkodist is compiling its kernels. This happens once, and is not counted in the time."
+
+
+def minimize(
+    cost: Callable[[np.ndarray], Any] | Problem,
+    n_keys: int | None = None,
+    batched: bool = False,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    target: float | None = None,
+    seed: int = 1,
+    engines: str | Engine | Iterable[str | Engine] | None = None,
+    islands: int | None = None,
+    workers: int | None = 1,
+    address: str | None = None,
+    start: Any = None,
+    run_dir: str | os.PathLike[str] | None = None,
+    *,
+    epochs: int | None = None,
+    stall_limit: float | None = None,
+    migration: Migration | None = None,
+    pool: Pool | None = None,
+    on_error: str = "raise",
+    callback: Callable[[Result], bool | None] | None = None,
+    progress: bool = False,
+    timeout: float | None = None,
+) -> Result:
+    """Find keys in ``[0, 1)`` with a low cost.
+
+    Parameters
+    ----------
+    cost
+        A function of one key vector, or of a ``(batch, n_keys)`` array if `batched`, or a `Problem`.
+    n_keys
+        The length of a key vector. A `Problem` has its own.
+    batched
+        Whether `cost` takes many key vectors at once and returns a cost for each, which is far quicker.
+    time_limit, max_evaluations, epochs
+        The run stops at the first that is reached. With none of them it takes 10 s. Without a time
+        limit, the same seed gives the same result.
+    target, stall_limit
+        Stop sooner: at this cost, or after this many seconds without a better one.
+    seed
+        Of all random numbers in the search.
+    engines
+        Names from ``sa``, ``brkga``, ``pso``, ``ils`` and ``relink``, or `Engine` objects. Default: all five.
+    islands
+        Default: enough for the engine that is ahead to use every worker.
+    workers, address
+        More than one worker starts a private Ray, unless this process has a session or `address`
+        names a cluster. None takes every core.
+    start
+        Keys, rows of keys, or a solution for the problem's ``encode``. The result is never worse.
+    run_dir
+        A folder for checkpoints. A call with the same folder goes on with that run, for a further budget.
+    migration
+        How islands exchange elites, and when a stalled one restarts.
+    pool
+        Evaluate in a `Pool` of processes. With several workers, a slow function gets one unasked.
+    on_error
+        ``"infeasible"`` ranks keys last on which `cost` raises, returns None, crashes or times out, and goes on.
+    callback
+        Gets the result so far after each epoch, and stops the run by returning true.
+    progress
+        Print a line now and then on standard error.
+    timeout
+        The seconds that one call of `cost` may take. It then runs in another process, even with one worker.
+
+    Returns
+    -------
+    Result
+        The best keys and their cost. Ctrl-C also returns the best so far.
+
+    Raises
+    ------
+    InputError
+        An argument cannot be used, or `cost` returns the wrong shape.
+    CostError
+        `cost` raised, crashed or timed out. The error holds the traceback, the keys and the best result until then.
+    RunError
+        No cost was finite, or the workers or the disk failed.
+    """
+    began = time.monotonic()
+    problem = FunctionProblem(cost, n_keys, batched, on_error)
+    starts = problem.start_keys(start)
+    if time_limit is None and max_evaluations is None and epochs is None:
+        time_limit = DEFAULT_SECONDS
+    limits = Limits(time_limit, epochs, max_evaluations, target, stall_limit)
+    check_placement(workers, islands, seed, address)
+    _check_others(migration, pool, callback, timeout)
+    setup = Setup(
+        choose_engines(list(BUILT_IN) if engines is None else engines), islands, migration or Migration()
+    )
+    callbacks: list[Callback] = [Warnings(), *([ProgressLines()] if progress else [])]
+    if callback is not None:
+        callbacks.append(UserCallback(callback, setup.engines))
+    began += compiling_seconds(warm_up, lambda: print(COMPILING, file=sys.stderr))
+
+    driver = Driver(limits, callbacks, began)
+    try:
+        with driver:
+            folder = None if run_dir is None else StoredRun.open(driver, run_dir, problem.n_keys)
+            driver.start(BestKeys(), int(seed), folder)
+            connection = driver.keep_open(ray_connection(workers, address, pool))
+            backend = function_backend(connection, workers, pool, timeout)
+            stop_reason = driver.search(problem, setup, backend, starts)
+            driver.finish(stop_reason)
+    except (InputError, RunError, KeyboardInterrupt) as error:
+        is_second_ctrl_c = isinstance(error, KeyboardInterrupt) and driver.interrupted()
+        result = result_of(driver, setup.engines, "interrupted" if is_second_ctrl_c else "failed")
+        if result and is_second_ctrl_c:
+            return result
+        error.result = result  # type: ignore[union-attr]
+        raise
+    return _result_or_error(driver, result_of(driver, setup.engines, stop_reason))
+
+
+def _check_others(migration: object, pool: object, callback: object, timeout: object) -> None:
+    for name, value, kind in ("migration", migration, Migration), ("pool", pool, Pool):
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{name} is {value!r}. Give a rkodist.{kind.__name__}.")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback is {callback!r:.60}. Give a function that takes the result so far.")
+    check_optional_seconds("timeout", timeout)
+
+
+def _result_or_error(driver: Driver, result: Result | None) -> Result:
+    if failure := driver.coordinator.failure:
+        lines = (
+            [failure.text] if failure.is_input_error else ["The search stopped on an error.", failure.text]
+        )
+        if failure.keys is not None:
+            lines += ["It was given these keys, which are in error.keys:", repr(failure.keys)]
+        if result:
+            lines.append(f"The best cost until then, {result.cost}, is in error.result.")
+        error = (InputError if failure.is_input_error else CostError)("\n".join(lines))
+        error.keys, error.result = failure.keys, result
+        raise error from failure.cause
+    if result:
+        return result
+    totals = driver.state.totals
+    if driver.interrupted():
+        raise KeyboardInterrupt
+    if not totals.evaluations:
+        raise RunError(
+            "No evaluation ended within the time limit. Raise it, or give a timeout if the function can hang."
+        )
+    raise RunError(
+        f"No cost was finite: of {totals.evaluations} evaluations, {totals.not_finite} gave NaN or infinity "
+        f"and {totals.errors} raised. Return a finite penalty that falls toward feasibility, or give a start."
+    )

@@ -1,1 +1,0 @@
-"""The top layer of `minimize`: it wires a user's function, the search and Ray together."""

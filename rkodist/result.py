@@ -1,0 +1,106 @@
+"""What `minimize` returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.errors import RunError
+from rkodist.search.driver import Driver
+from rkodist.search.usage import utilization
+from rkodist.storage.history import Step
+
+
+class Share(NamedTuple):
+    """An engine's part of the run's evaluations, and of the fall in the best cost."""
+
+    evaluations: float
+    gain: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best point of a run. Counts include the earlier calls on the same `run_dir`.
+
+    Attributes
+    ----------
+    keys, cost
+        The best key vector, and its cost.
+    evaluations, not_finite, errors
+        How many key vectors were evaluated. `not_finite` of them gave NaN or infinity, and `errors` raised,
+        returned None, crashed or timed out.
+    stop_reason
+        ``time_limit``, ``max_evaluations``, ``epochs``, ``target``, ``no_progress``, ``callback``,
+        ``interrupted`` or ``failed``. It is None while the run is going.
+    seconds
+        Wall time, less any first-use compiling.
+    rebuilt_islands
+        How often an island's epoch was lost with its worker, and run again.
+    engines
+        Each engine's share of the ``evaluations`` and of the ``gain``.
+    history
+        A row for each island and epoch, thinned out in long runs. Its ``cost`` is the best until then.
+    busy
+        The share of the workers' time after start-up in which they searched or evaluated.
+    waiting
+        The rest, in seconds summed over the workers: ``start_up``, ``restarts`` of lost workers,
+        the ``coordinator`` between epochs, and ``other_workers`` within one.
+    """
+
+    keys: np.ndarray
+    cost: float
+    evaluations: int
+    stop_reason: str | None
+    seconds: float
+    not_finite: int
+    errors: int
+    rebuilt_islands: int
+    engines: dict[str, Share]
+    history: tuple[Step, ...] = field(repr=False)
+    busy: float = 1.0
+    waiting: dict[str, float] = field(default_factory=dict)
+
+
+class CostError(RunError):
+    """The cost function raised, crashed or timed out.
+
+    Attributes
+    ----------
+    keys
+        What it failed on, where that is known.
+    result
+        The best point until then, or None if there was none.
+    """
+
+    def __init__(self, message: str, keys: np.ndarray | None = None, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.keys, self.result = keys, result
+
+
+def result_of(driver: Driver, engines: Iterable[str], stop_reason: str | None) -> Result | None:
+    """None until a cost has been finite."""
+    if not driver.has_started or driver.incumbent.point is None:
+        return None
+    state, totals, best = driver.state, driver.state.totals, driver.incumbent.point
+    busy, waiting = utilization(totals.worker_seconds)
+    efforts = {name: effort for name, effort in state.efforts.items() if name != "start"}
+    evaluations = sum(effort.evaluations for effort in efforts.values()) or 1
+    gain = sum(effort.gain for effort in efforts.values()) or 1
+    shares = {
+        name: Share(effort.evaluations / evaluations, effort.gain / gain) for name, effort in efforts.items()
+    }
+    return Result(
+        keys=best.keys.copy(),
+        cost=best.cost,
+        evaluations=totals.evaluations,
+        stop_reason=stop_reason,
+        seconds=totals.seconds,
+        not_finite=totals.not_finite,
+        errors=totals.errors,
+        rebuilt_islands=totals.rebuilt_islands,
+        engines=dict.fromkeys(engines, Share(0.0, 0.0)) | shares,
+        history=tuple(state.history),
+        busy=busy,
+        waiting=waiting,
+    )

@@ -1,0 +1,28 @@
+"""How anything outside the search follows a run, or acts on it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rkodist.search.driver import Driver
+
+
+class Callback:
+    """Override what you need. The driver calls these in its own thread."""
+
+    def on_note(self, text: str) -> None:
+        """Something that the user should know."""
+
+    def on_progress(self, driver: Driver, stage: str) -> None:
+        """The run is alive. This comes often, so keep it quick."""
+
+    def on_search(self, driver: Driver) -> None:
+        """The workers are there, and nothing has been evaluated yet."""
+
+    def on_epoch(self, driver: Driver) -> str | None:
+        """Before the first epoch, and after each. It may add points, revise the problem, or give a reason to stop."""
+        return None
+
+    def on_save(self, driver: Driver, stop_reason: str | None) -> None:
+        """A checkpoint has been written. Write the files that must never be ahead of it."""

@@ -1,0 +1,107 @@
+"""Slow evaluations since the last checkpoint, so that a run that is killed does not pay for them again.
+
+A checkpoint holds the islands as they were between two epochs. A resumed run repeats the epoch
+that was cut off, and takes the costs that it asks for again from here.
+"""
+
+import copy
+import hashlib
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from rkodist.search.evaluation import as_costs
+from rkodist.search.problem import Arrays, Point, Problem
+
+SLOW_SECONDS = 2e-4  # a row; below this, keeping the journal would slow the search
+DIGEST_BYTES = 16
+
+
+class Journal:
+    """`on_evaluation` gets the best point of each slow call as it ends."""
+
+    def __init__(self, on_evaluation: Callable[[Point], None], stored: Arrays | None) -> None:
+        """`stored` is None for a run that keeps no checkpoints, and needs no entries."""
+        self._on_evaluation, self._keeps_entries = on_evaluation, stored is not None
+        self._entries: dict[bytes, float] = {}
+        self._starts: dict[bytes, float] = {}
+        self._earlier = (
+            dict(zip(map(bytes, stored["digests"]), stored["costs"].tolist(), strict=True)) if stored else {}
+        )
+        self._is_suspended = False
+        self.unreported = 0  # evaluations that no report has counted yet
+        self.recalled = 0  # those that a report will count, though they cost nothing
+
+    def recall(self, row: np.ndarray) -> float | None:
+        """The cost that an earlier call on this run paid for."""
+        if not self._earlier or (cost := self._earlier.pop(key := _digest(row), None)) is None:
+            return None
+        self._entries[key] = cost
+        self.recalled += 1
+        return cost
+
+    @contextmanager
+    def suspended(self) -> Iterator[None]:
+        """For evaluations that test the function, and are no part of the search."""
+        earlier, self._earlier, self._is_suspended = self._earlier, {}, True
+        try:
+            yield
+        finally:
+            self._earlier, self._is_suspended = earlier, False
+
+    def record(self, keys: np.ndarray, costs: np.ndarray) -> None:
+        if self._is_suspended:
+            return
+        self.unreported += len(keys)
+        if self._keeps_entries:
+            self._entries.update(zip(map(_digest, keys), costs.tolist(), strict=True))
+        cost, row = min((c if math.isfinite(c) else math.inf, row) for row, c in enumerate(costs.tolist()))
+        self._on_evaluation(Point(keys[row], cost))
+
+    def keep_starts(self) -> None:
+        """Keep the entries so far for good, since a resumed run is given its start points again."""
+        self._starts = dict(self._entries)
+
+    def clear(self) -> None:
+        """A checkpoint between epochs now holds all that the entries did."""
+        self._entries, self._earlier = dict(self._starts), {}
+
+    def pack(self) -> Arrays:
+        entries = self._earlier | self._entries
+        digests = np.frombuffer(b"".join(entries), np.uint8).reshape(-1, DIGEST_BYTES)
+        return {"digests": digests, "costs": np.array(list(entries.values()))}
+
+    def wrap(self, problem: Problem) -> Problem:
+        """The problem with a cost that goes through this journal."""
+        batched, cost_of = getattr(problem, "batched", True), problem.cost
+
+        def recalling(keys: np.ndarray) -> np.ndarray:
+            rows = np.atleast_2d(keys)
+            known = [self.recall(row) for row in rows]
+            costs = np.array(known, float)
+            if missing := [row for row, cost in enumerate(known) if cost is None]:
+                costs[missing] = as_costs(
+                    recording(rows[missing] if batched else keys), len(missing), batched
+                )
+            return costs
+
+        def recording(keys: np.ndarray) -> Any:
+            given, began = keys.tobytes(), time.perf_counter()  # the function may change its argument
+            answer = cost_of(keys)
+            count = len(keys) if batched else 1
+            if time.perf_counter() - began >= SLOW_SECONDS * count:
+                answer = as_costs(answer, count, batched)
+                self.record(np.frombuffer(given).reshape(count, -1), answer)
+            return answer
+
+        wrapped = copy.copy(problem)
+        wrapped.cost = recalling if self._earlier else recording  # type: ignore[method-assign]
+        return wrapped
+
+
+def _digest(row: np.ndarray) -> bytes:
+    return hashlib.blake2b(row.tobytes(), digest_size=DIGEST_BYTES).digest()

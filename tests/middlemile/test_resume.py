@@ -1,0 +1,127 @@
+import json
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import rkodist
+from rkodist import InputError, RunError
+from rkodist.middlemile import resume, solve
+from rkodist.search import checkpoint
+from rkodist.storage import folder as store
+from support import ROOT, require
+
+RELEASED = ROOT / "tests" / "released_runs"
+
+
+@pytest.fixture
+def run(small_folder, tmp_path):
+    solve(small_folder, method="rko", epochs=2, workers=1, out=tmp_path / "run")
+    return tmp_path / "run"
+
+
+def checkpoints(run):
+    return sorted((run / "checkpoints").glob("*.parquet"))
+
+
+def objective_in(run):
+    return json.loads((run / "summary.json").read_text())["objective"]
+
+
+@pytest.mark.parametrize(
+    ("method", "workers"), [("portfolio", (1, 1, 1)), ("portfolio", (2, 1, 2)), ("cp-hybrid", (1, 1, 1))]
+)
+def test_a_stop_and_a_resume_change_nothing_in_epochs(small_folder, tmp_path, method, workers):
+    half = 4 if method == "portfolio" else 1
+    whole = solve(small_folder, method=method, epochs=2 * half, workers=workers[0], out=tmp_path / "whole")
+    solve(small_folder, method=method, epochs=half, workers=workers[1], out=tmp_path / "parts")
+    parts = resume(tmp_path / "parts", epochs=half, workers=workers[2])
+    assert (tmp_path / "parts/plan.csv").read_bytes() == (tmp_path / "whole/plan.csv").read_bytes()
+    assert [step[1:] for step in parts.history] == [step[1:] for step in whole.history]
+
+
+def test_islands_that_share_one_plan_by_region_repeat_too(tmp_path):
+    options = {"method": "rko", "engines": "sa", "islands": 2, "workers": 1}
+    whole = solve(ROOT / "examples/eu-366", epochs=4, **options)
+    solve(ROOT / "examples/eu-366", epochs=3, out=tmp_path, **options)
+    assert resume(tmp_path, epochs=1, workers=1).plan == whole.plan
+    # Each island moves only half of the trucks, so the merged plan is better than either.
+    assert whole.objective > max(-step.island_cost for step in whole.history)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-9], lambda data: b"", lambda data: data[:99] + b"xx" + data[101:]]
+)
+def test_a_damaged_checkpoint_falls_back_with_a_warning_and_loses_no_plan(run, damage):
+    newest, before = checkpoints(run)[-1], objective_in(run)
+    newest.write_bytes(damage(newest.read_bytes()))
+    solution = resume(run, epochs=1, workers=1)
+    assert newest.name in solution.summary["notes"][0]
+    assert solution.objective >= before
+
+
+def test_a_changed_network_is_refused_but_one_saved_anew_or_moved_away_is_not(run, small_folder):
+    legs = (small_folder / "legs.csv").read_text()
+    (small_folder / "legs.csv").write_text(legs.replace(",700,", ",800,"))
+    with pytest.raises(InputError, match="has changed"):
+        resume(run, epochs=1, workers=1)
+    (small_folder / "legs.csv").write_text(legs.replace(",", ";"), encoding="utf-16")
+    assert resume(run, epochs=1, workers=1).summary["epochs"] == 3
+    shutil.rmtree(small_folder)
+    assert resume(run, epochs=1, workers=1).summary["epochs"] == 4
+
+
+def test_a_newer_format_and_a_folder_that_is_no_run_are_refused(run, small_folder):
+    manifest = json.loads((run / "run.json").read_text())
+    (run / "run.json").write_text(json.dumps(manifest | {"format": store.FORMAT + 1}))
+    with pytest.raises(InputError, match="Upgrade rkodist"):
+        resume(run)
+    with pytest.raises(InputError, match="Upgrade rkodist"):
+        solve(small_folder, out=run, force=True)
+    with pytest.raises(InputError, match="holds no run"):
+        resume(small_folder)
+
+
+def test_a_full_disk_ends_the_run_with_the_last_good_state(run):
+    require(Path("/dev/full").exists(), "/dev/full")
+    plan = (run / "plan.csv").read_bytes()
+    (run / ".plan.csv.part").symlink_to("/dev/full")
+    with pytest.raises(RunError, match="No space left"):
+        resume(run, epochs=1, workers=1)
+    assert (run / "plan.csv").read_bytes() == plan
+    assert resume(run, epochs=1, workers=1).summary["epochs"] == 3
+
+
+def test_the_folder_stays_bounded_and_holds_only_open_formats(run, monkeypatch):
+    monkeypatch.setattr(checkpoint, "pause_after", lambda _: 0)
+    resume(run, epochs=12, workers=1)
+    assert len(checkpoints(run)) == store.KEPT_CHECKPOINTS < int(checkpoints(run)[-1].stem)
+    assert {file.suffix for file in run.rglob("*")} <= {"", ".parquet", ".json", ".csv", ".html", ".xlsx"}
+    assert max(pq.read_table(run / "history.parquet")["epoch"].to_pylist()) == 13
+
+
+@pytest.mark.parametrize("stored", sorted(RELEASED.glob("solve-*")), ids=lambda path: path.name)
+def test_a_solve_stored_by_a_release_goes_on(stored, tmp_path):
+    run = shutil.copytree(stored, tmp_path / "run")
+    solution = resume(run, epochs=1, workers=1)
+    assert solution.summary["notes"] == []
+    assert solution.summary["epochs"] == json.loads((stored / "summary.json").read_text())["epochs"] + 1
+    assert solution.objective >= objective_in(stored)
+
+
+@pytest.mark.parametrize("stored", sorted(RELEASED.glob("minimize-*")), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("error")
+def test_a_minimize_stored_by_a_release_goes_on(stored, tmp_path):
+    before = json.loads((stored / "summary.json").read_text())
+    result = rkodist.minimize(sum, 3, max_evaluations=500, run_dir=shutil.copytree(stored, tmp_path / "run"))
+    assert result.evaluations == before["evaluations"] + 500
+    assert result.cost <= before["cost"]
+
+
+def test_each_kind_of_run_has_a_stored_one_in_this_format():
+    assert all((RELEASED / f"{kind}-{store.FORMAT}" / "run.json").exists() for kind in ("solve", "minimize"))
+
+
+def test_one_slow_save_does_not_leave_the_plan_on_disk_old():
+    assert [checkpoint.pause_after(seconds) for seconds in (0.001, 0.05, 1, 4)] == [2, 5, 10, 40]
