@@ -1,0 +1,141 @@
+"""The useful speed-up of many workers on a slow function. The workers and the clock are simulated.
+
+python benchmarks/simulated_workers.py [NAME ...] [--seeds 5] [--seconds 20 120] [--workers 32] [--many 1024]
+python benchmarks/simulated_workers.py nug30 --seconds 20 --costs 6410 6388 6502 6440 6396
+
+The speed-up is the evaluations that one worker needs for the same mean cost, over those that it could make
+in the time. One worker makes complete runs with budgets that double, under a time limit and under
+max_evaluations. The better of the two counts, and the budget is interpolated on a log scale.
+With --costs, those of real runs take the place of the simulated ones.
+"""
+
+import argparse
+import json
+import math
+import runpy
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from measuring import SHARED, skip_without_shared
+from rkodist.search.budget import Limits
+from rkodist.search.engines.neighborhood import warm_up
+from virtual_clock import Cost, Outcome, Timing, run_alone, run_pooled
+
+NAMES = ["nug30", "kroA100", "la40", "rastrigin"]
+SHIFT = np.random.default_rng(0).uniform(-2, 2, 30)
+UNEVEN = Timing(mean=0.2)
+MANY_SECONDS, MANY_TIMING = 30.0, Timing(mean=1.0, charges_cpu=True, seconds_a_call=0.0005)
+SMALLEST_BUDGET = 100
+
+
+def rastrigin(keys: np.ndarray) -> float:
+    x = 10.24 * keys - 5.12 - SHIFT
+    return float((x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum())
+
+
+def rosenbrock(keys: np.ndarray) -> float:
+    x = 10 * keys - 5 - SHIFT
+    return float((100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum())
+
+
+def load(name: str) -> tuple[Cost, int]:
+    """A function of one key vector, and the number of keys."""
+    if function := {"rastrigin": rastrigin, "rosenbrock": rosenbrock}.get(name):
+        return function, len(SHIFT)
+    if (SHARED / "public" / "jobshop" / f"{name}.txt").exists():
+        sys.path.append(str(SHARED))
+        from jobshop import Shop
+
+        shop = Shop.read(name)
+        n_keys, batched = shop.n_keys, shop.makespans
+    else:
+        n_keys, batched, _ = runpy.run_path(str(SHARED / "classic.py"))["load"](name)
+    return lambda keys: float(batched(keys[None])[0]), n_keys
+
+
+class Baseline:
+    """One worker's mean cost by budget. `known` holds the runs that have been made."""
+
+    def __init__(self, name: str, seeds: range, known: dict[str, float]) -> None:
+        self._name, self._seeds, self._known = name, seeds, known
+        self._problem = load(name)
+
+    def speed_up(self, cost: float, evaluations: float, workers: int) -> str:
+        """`evaluations` are those that one worker could make in the time."""
+        budget, before = SMALLEST_BUDGET, None
+        while (reached := self.mean_cost(budget)) > cost:
+            if budget >= workers * evaluations:
+                return f"over {budget / evaluations:.0f}"
+            budget, before = 2 * budget, reached
+        if before is None:
+            return f"under {budget / evaluations:.1f}"
+        # Costs that fall by factors, as toward an optimum of 0, are interpolated on a log scale too.
+        scale: Callable[[float], float] = math.log if reached > 0 else float
+        part = (scale(before) - scale(cost)) / (scale(before) - scale(reached))
+        return f"{budget / 2 * 2**part / evaluations:.1f}"
+
+    def mean_cost(self, budget: int) -> float:
+        both = Limits(time_limit=budget * UNEVEN.mean), Limits(max_evaluations=budget)
+        return min(float(np.mean([self._cost(limits, seed) for seed in self._seeds])) for limits in both)
+
+    def _cost(self, limits: Limits, seed: int) -> float:
+        label = f"{self._name} {limits.time_limit} {limits.max_evaluations} {seed}"
+        if label not in self._known:
+            self._known[label] = run_alone(*self._problem, limits, seed, UNEVEN).cost
+        return self._known[label]
+
+
+def report(name: str, baseline: Baseline, workers: int, seconds: float, timing: Timing, seeds: range) -> None:
+    problem = load(name)
+    runs = [run_pooled(*problem, workers, seconds, seed, timing) for seed in seeds]
+    mean = Outcome(*np.mean(runs, axis=0))
+    print(
+        f"{name}, {workers} simulated workers, {timing.mean:g} s a call, {seconds:g} s: cost {mean.cost:.6g}, "
+        f"{mean.evaluations:.0f} evaluations, {mean.busy:.1%} busy, "
+        f"driver {1e3 * mean.driver_seconds / mean.evaluations:.2f} ms an evaluation"
+        + (f" and {1e3 * timing.seconds_a_call:g} ms assumed for the call" if timing.seconds_a_call else "")
+        + f", speed-up {baseline.speed_up(mean.cost, seconds / timing.mean, workers)}",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", default=NAMES)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seconds", type=float, nargs="*", default=[20, 120])
+    parser.add_argument("--workers", type=int, default=32)
+    parser.add_argument("--many", type=int, default=1024, help="workers with 1 s calls; 0 leaves them out")
+    parser.add_argument("--many-seconds", type=float, default=MANY_SECONDS)
+    parser.add_argument("--many-seeds", type=int, default=1)
+    parser.add_argument("--costs", type=float, nargs="+", help="of real runs, for one name and one time")
+    parser.add_argument("--baselines", type=Path, help="a JSON file that keeps one worker's runs for reuse")
+    options = parser.parse_args()
+    if options.costs and (len(options.names), len(options.seconds)) != (1, 1):
+        parser.error("--costs needs one name, and one value of --seconds.")
+    skip_without_shared()
+    warm_up()
+    stored, seeds = options.baselines, range(1, options.seeds + 1)
+    known = json.loads(stored.read_text()) if stored and stored.exists() else {}
+    for name in options.names:
+        baseline = Baseline(name, seeds, known)
+        if options.costs:
+            cost, evaluations = float(np.mean(options.costs)), options.seconds[0] / UNEVEN.mean
+            print(
+                f"{name}: cost {cost:.6g}, speed-up {baseline.speed_up(cost, evaluations, options.workers)}"
+            )
+        else:
+            for seconds in options.seconds:
+                report(name, baseline, options.workers, seconds, UNEVEN, seeds)
+            if options.many:
+                many_seeds = range(1, options.many_seeds + 1)
+                report(name, baseline, options.many, options.many_seconds, MANY_TIMING, many_seeds)
+        if stored:
+            stored.write_text(json.dumps(known))
+
+
+if __name__ == "__main__":
+    main()

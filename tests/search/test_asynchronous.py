@@ -1,0 +1,38 @@
+"""The search with many workers, on the benchmarks' virtual clock."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from rkodist.search.budget import Limits
+
+virtual = SimpleNamespace(
+    **runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "virtual_clock.py"))
+)
+UNEVEN = virtual.Timing(mean=0.2, sigma=1.0)
+CITIES = np.random.default_rng(0).random(40) + 1j * np.random.default_rng(1).random(40)
+
+
+def tour_length(keys):
+    tour = CITIES[keys.argsort()]
+    return float(np.abs(tour - np.roll(tour, 1)).sum())
+
+
+def bowl(keys):
+    return float(((keys - 0.3) ** 2).sum())
+
+
+@pytest.mark.parametrize("cost", [tour_length, bowl])
+def test_32_workers_beat_one_that_has_eight_times_as_long(cost):
+    pooled = [virtual.run_pooled(cost, 40, 32, 10, seed, UNEVEN) for seed in (1, 2, 3)]
+    alone = [virtual.run_alone(cost, 40, Limits(time_limit=80), seed, UNEVEN) for seed in (1, 2, 3)]
+    assert sum(run.cost for run in pooled) < sum(run.cost for run in alone)
+    assert min(run.busy for run in pooled) > 0.99
+
+
+def test_a_run_on_the_virtual_clock_repeats():
+    one, other = (virtual.run_pooled(tour_length, 40, 8, 5, 1, UNEVEN) for _ in range(2))
+    assert (one.cost, one.evaluations) == (other.cost, other.evaluations)
