@@ -25,7 +25,7 @@ KIND = "minimize"
 
 class Warnings(Callback):
     def on_note(self, text: str) -> None:
-        warnings.warn(text, stacklevel=2)
+        warnings.warn_explicit(text, UserWarning, "rkodist", 0, module="rkodist")
 
 
 class UserCallback(Callback):

@@ -178,5 +178,5 @@ def _result_or_error(driver: Driver, result: Result | None) -> Result:
         )
     raise RunError(
         f"No cost was finite: of {totals.evaluations} evaluations, {totals.not_finite} gave NaN or infinity "
-        f"and {totals.errors} raised. Return a finite penalty that falls toward feasibility, or give a start."
+        f"and {totals.errors} failed. Return a finite penalty that falls toward feasibility, or give a start."
     )

@@ -95,7 +95,8 @@ class _FunctionBackend:
             connection,
             cpus=cpus,
             gpus=gpus,
-            stand_in=True,
+            # Islands that leave a stand-in repeat their last jobs, which a count of evaluations does not allow.
+            stand_in=not assignment.budget.repeatable,
             note=assignment.note,
         )
         rules = CallRules.of(problem, settings, timeout, bool(connection and connection.is_shared))

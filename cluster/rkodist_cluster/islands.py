@@ -26,7 +26,7 @@ from rkodist_cluster.island_host import Task
 from rkodist_cluster.processes import ProcessPool, Reply
 
 POLL_SECONDS = 0.05
-SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 2.0, 200  # of an island's own work
+SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 0.5, 200  # of an island's own work
 IMBALANCE = 1.05  # an island stays with its worker while that has at most this times the mean load
 LEAST_PATIENCE, FIRST_JOB_PATIENCE = 5.0, 600.0
 MOST_LOSSES = 4  # of one island in a row

@@ -217,6 +217,9 @@ class Driver:
             if evaluated < len(starts) and self.budget.seconds_left <= 0 and not self.coordinator.failure:
                 self.note(f"The time was up after {evaluated:,} of the {len(starts):,} start points.")
             self.journal.keep_starts()
+        if state.archive.best_cost == math.inf and state.totals.errors:
+            # The neighbors of a point that fails or hangs are likely to do the same.
+            state.archive.points.clear()
         if state.archive.points or self.coordinator.failure:
             return
         first = state.rng(RESTARTS).random((FIRST_POINTS, problem.n_keys))
