@@ -19,6 +19,7 @@ from rkodist.search.driver import Driver
 from rkodist.search.engines import BUILT_IN, choose_engines
 from rkodist.search.function import FunctionProblem
 from rkodist.search.incumbent import BestKeys
+from rkodist.search.island_search import IslandSearch
 from rkodist.search.pooled import PooledWorkers
 from rkodist.search.usage import Usage
 from rkodist.search.workers import Assignment, BackendFactory, LocalBackend
@@ -157,7 +158,7 @@ def _search(
     problem, setup = FunctionProblem(cost, n_keys, False, "raise"), Setup(choose_engines(engines or BUILT_IN))
     with clock.installed(), Driver(limits, [], clock.read()) as driver:
         driver.start(BestKeys(), seed, None)
-        driver.finish(reason := driver.search(problem, setup, new_backend))
+        driver.finish(reason := IslandSearch(driver, problem, setup).run(new_backend))
     if failure := driver.coordinator.failure:
         raise RuntimeError(failure.text)
     if reason == "interrupted":

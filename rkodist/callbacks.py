@@ -14,6 +14,7 @@ from rkodist.result import Result, result_of
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
 from rkodist.search.evaluation import Quota
+from rkodist.search.island_search import IslandSearch
 from rkodist.search.usage import describe_utilization, utilization
 
 if TYPE_CHECKING:
@@ -32,8 +33,8 @@ class UserCallback(Callback):
     def __init__(self, callback: Callable[[Result], bool | None], engines: Iterable[str]) -> None:
         self._callback, self._engines = callback, engines
 
-    def on_epoch(self, driver: Driver) -> str | None:
-        result = result_of(driver, self._engines, None)
+    def on_epoch(self, search: IslandSearch) -> str | None:
+        result = result_of(search.driver, self._engines, None)
         return "callback" if result and self._callback(result) else None
 
 
@@ -42,10 +43,10 @@ class ProgressLines(Callback):
         self._due = 0.0
 
     def on_progress(self, driver: Driver, stage: str) -> None:
-        totals = driver.state.totals
-        if totals.seconds >= self._due:
-            self._due = totals.seconds + min(LONGEST_PAUSE, max(SHORTEST_PAUSE, totals.seconds / 10))
-            line = f"{totals.seconds:.0f} s: best {driver.incumbent.cost:.10g}, {driver.evaluations:,} evaluations"
+        totals, seconds = driver.state.totals, driver.budget.seconds
+        if seconds >= self._due:
+            self._due = seconds + min(LONGEST_PAUSE, max(SHORTEST_PAUSE, seconds / 10))
+            line = f"{seconds:.0f} s: best {driver.incumbent.cost:.10g}, {driver.evaluations:,} evaluations"
             if totals.worker_seconds:
                 line += f", {describe_utilization(*utilization(totals.worker_seconds))}"
             print(line, file=sys.stderr)
@@ -71,15 +72,16 @@ class StoredRun(Callback):
         driver.callbacks.append(cls(folder))
         return folder
 
-    def on_search(self, driver: Driver) -> None:
+    def on_search(self, search: IslandSearch) -> None:
         """A function has no fingerprint, but the stored best must cost what it did, unless the cost is noisy."""
+        driver = search.driver
         best = driver.incumbent.point or next(iter(driver.state.archive.points), None)
         if best is None or best.cost == math.inf:
             return
         costs: list[float] = []
         with driver.journal.suspended():
             while len(costs) < min(2, driver.budget.evaluations_left):
-                report = driver.workers.evaluate(
+                report = search.workers.evaluate(
                     best.keys[None], Quota(time_limit=driver.budget.seconds_left)
                 )
                 costs.append(report.points[0].cost if report.points else math.nan)

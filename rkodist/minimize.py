@@ -22,6 +22,8 @@ from rkodist.search.engines.neighborhood import warm_up
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.function import FunctionProblem
 from rkodist.search.incumbent import BestKeys
+from rkodist.search.island import Failure
+from rkodist.search.island_search import IslandSearch
 from rkodist.search.migration import Migration
 from rkodist.search.problem import Problem
 from rkodist_cluster.backend import function_backend
@@ -133,8 +135,8 @@ def minimize(
             folder = None if run_dir is None else StoredRun.open(driver, run_dir, problem.n_keys)
             driver.start(BestKeys(), int(seed), folder)
             connection = driver.keep_open(ray_connection(workers, address, pool))
-            backend = function_backend(connection, workers, pool, timeout)
-            stop_reason = driver.search(problem, setup, backend, starts)
+            search = IslandSearch(driver, problem, setup)
+            stop_reason = search.run(function_backend(connection, workers, pool, timeout), starts)
             driver.finish(stop_reason)
     except (InputError, RunError, KeyboardInterrupt) as error:
         is_second_ctrl_c = isinstance(error, KeyboardInterrupt) and driver.interrupted()
@@ -143,7 +145,7 @@ def minimize(
             return result
         error.result = result  # type: ignore[union-attr]
         raise
-    return _result_or_error(driver, result_of(driver, setup.engines, stop_reason))
+    return _result_or_error(driver, search.coordinator.failure, result_of(driver, setup.engines, stop_reason))
 
 
 def _check_others(migration: object, pool: object, callback: object, timeout: object) -> None:
@@ -155,8 +157,8 @@ def _check_others(migration: object, pool: object, callback: object, timeout: ob
     check_optional_seconds("timeout", timeout)
 
 
-def _result_or_error(driver: Driver, result: Result | None) -> Result:
-    if failure := driver.coordinator.failure:
+def _result_or_error(driver: Driver, failure: Failure | None, result: Result | None) -> Result:
+    if failure:
         lines = (
             [failure.text] if failure.is_input_error else ["The search stopped on an error.", failure.text]
         )

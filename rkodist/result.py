@@ -95,7 +95,7 @@ def result_of(driver: Driver, engines: Iterable[str], stop_reason: str | None) -
         cost=best.cost,
         evaluations=totals.evaluations,
         stop_reason=stop_reason,
-        seconds=totals.seconds,
+        seconds=driver.budget.total_seconds,
         not_finite=totals.not_finite,
         errors=totals.errors,
         rebuilt_islands=totals.rebuilt_islands,

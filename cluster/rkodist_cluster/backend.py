@@ -7,7 +7,14 @@ from rkodist.errors import InputError
 from rkodist.search.budget import CountBudget
 from rkodist.search.pooled import PooledWorkers
 from rkodist.search.scheduler import EPOCH_EVALUATIONS
-from rkodist.search.workers import Assignment, BackendFactory, LocalBackend, LocalWorkers, Workers
+from rkodist.search.workers import (
+    POLL_SECONDS,
+    Assignment,
+    BackendFactory,
+    LocalBackend,
+    LocalWorkers,
+    Workers,
+)
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.evaluators import CallRules, PoolEvaluators, ServedProblem
 from rkodist_cluster.islands import RemoteIslands
@@ -15,7 +22,7 @@ from rkodist_cluster.pool_settings import Pool
 from rkodist_cluster.processes import ProcessPool
 from rkodist_cluster.resources import worker_count
 
-POLL_SECONDS, START_PATIENCE = 0.05, 30.0
+START_PATIENCE = 30.0
 ROWS_A_BATCHED_CALL, ANY_ROWS = 16, 2**40
 # Evaluations are pooled once they take so long that the driver keeps up with all workers.
 POOLED_SECONDS_A_WORKER, SHORTEST_POOLED, ALWAYS_POOLED = 0.002, 0.005, 0.05

@@ -12,11 +12,10 @@ from rkodist.search.evaluation import OutOfBudget, Quota
 from rkodist.search.island import Island, Job, Report, evaluate_rows, run_epoch
 from rkodist.search.problem import Arrays, Problem
 from rkodist.search.revision import revised
+from rkodist.search.workers import POLL_SECONDS
 from rkodist_cluster import worker
 from rkodist_cluster.evaluators import CallRules, PoolEvaluators, ServedProblem
 from rkodist_cluster.processes import ProcessPool
-
-POLL_SECONDS = 0.05
 
 
 class Task(NamedTuple):

@@ -20,12 +20,11 @@ from rkodist.search.evaluation import Quota
 from rkodist.search.island import Island, Job, Report
 from rkodist.search.problem import Arrays, Problem
 from rkodist.search.usage import Usage
-from rkodist.search.workers import Assignment, LocalWorkers
+from rkodist.search.workers import POLL_SECONDS, Assignment, LocalWorkers
 from rkodist_cluster.evaluators import CallRules
 from rkodist_cluster.island_host import Task
 from rkodist_cluster.processes import ProcessPool, Reply
 
-POLL_SECONDS = 0.05
 SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 0.5, 200  # of an island's own work
 IMBALANCE = 1.05  # an island stays with its worker while that has at most this times the mean load
 LEAST_PATIENCE, FIRST_JOB_PATIENCE = 5.0, 600.0
@@ -114,7 +113,9 @@ class RemoteIslands:
             )
             if reply.error is None:
                 return reply.value
-        raise RunError(f"A worker failed {MOST_LOSSES} times on the same points. {reply.error}")
+            if reply.timed_out:
+                break
+        raise RunError(f"A worker could not evaluate the points that it was given. {reply.error}")
 
     def snapshots(self) -> dict[int, Island]:
         self._fetch(list(self._homes))

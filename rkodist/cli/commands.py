@@ -71,7 +71,8 @@ def solve(
 ) -> None:
     """Find a timetable for a network."""
     from rkodist.cli.progress import progress_display
-    from rkodist.middlemile.solve import start_run
+    from rkodist.middlemile.arguments import solve_arguments
+    from rkodist.middlemile.solve import run_solver
 
     settings = {
         "out": out,
@@ -96,7 +97,9 @@ def solve(
         "force": force or None,
     }
     with progress_display() as display:
-        solution = start_run(network, settings, display, rkodist._IMPORTED_AT)
+        solution = run_solver(
+            solve_arguments(network, settings, display.on_note), display, rkodist._IMPORTED_AT
+        )
     _close(solution.summary, out, as_json)
 
 
@@ -114,7 +117,8 @@ def resume(
 ) -> None:
     """Go on with a run, for further time or epochs."""
     from rkodist.cli.progress import progress_display
-    from rkodist.middlemile.solve import resume_run
+    from rkodist.middlemile.arguments import resume_arguments
+    from rkodist.middlemile.solve import run_solver
 
     settings = {
         "time_limit": time_limit,
@@ -126,7 +130,7 @@ def resume(
         "max_queries": max_queries,
     }
     with progress_display() as display:
-        solution = resume_run(run, settings, display, rkodist._IMPORTED_AT)
+        solution = run_solver(resume_arguments(run, settings), display, rkodist._IMPORTED_AT)
     _close(solution.summary, run, as_json)
 
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rkodist.middlemile.arguments import solve_arguments
 from rkodist.middlemile.io import read_network
 from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.options import Options
-from rkodist.middlemile.solve import start_run
+from rkodist.middlemile.solve import run_solver
 from rkodist.search.callback import Callback
 
 
@@ -21,7 +22,9 @@ def compare_methods(
     rows: dict[str, dict[str, Any]] = {}
     for name in dict.fromkeys(names):
         display.on_note(f"Running {name}.")
-        solution = start_run(network, settings | {"method": name}, display, time.monotonic())
+        solution = run_solver(
+            solve_arguments(network, settings | {"method": name}, display.on_note), display, time.monotonic()
+        )
         network = replace(network, warnings=())
         rows[name] = solution.as_json() | {"seconds": solution.seconds, "stop_reason": solution.stop_reason}
         rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) * BPS

@@ -6,6 +6,7 @@ from functools import partial
 from rkodist.middlemile.incumbent import BestPlan, Lesson
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
+from rkodist.search.island_search import IslandSearch
 from rkodist.search.problem import Arrays
 
 # These end the islands' or CP-SAT's work, and not the steps around it.
@@ -24,18 +25,18 @@ class Learning(Callback):
         self._best = best
         self._lesson: Future[Lesson | None] | None = None
 
-    def on_epoch(self, driver: Driver) -> None:
-        best, revision = self._best, {}
+    def on_epoch(self, search: IslandSearch) -> None:
+        driver, best, revision = search.driver, self._best, {}
         if self._lesson and self._lesson.done():
             revision, self._lesson = _adopt(driver, best, self._lesson.result()), None
-        elif self._lesson or not (driver.state.round and driver.coordinator.round_is_over):
+        elif self._lesson or not (driver.state.round and search.coordinator.round_is_over):
             return
         elif driver.budget.repeatable:
             revision = learn_now(driver, best)
         elif not driver.stop_reason():
             self._lesson = best.scorer.in_background(partial(best.scorer.learn, best.plan))
         if revision:
-            driver.revise(revision)
+            search.revise(revision)
 
 
 def _adopt(driver: Driver, best: BestPlan, lesson: Lesson | None) -> Arrays:

@@ -16,6 +16,7 @@ from rkodist.middlemile.problem import MiddleMile
 from rkodist.search.adviser import Consultation, new_request, record_advice, record_failures
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
+from rkodist.search.island_search import IslandSearch
 from rkodist.search.revision import adopted, revised
 from rkodist.search.state import OUTSIDE
 from rkodist.search.statistics import record_step
@@ -68,9 +69,9 @@ def islands(
             stack.enter_context(driver.budget.reserving(_climb_seconds(driver, AFTER_ISLANDS)))
             driver.callbacks.append(_ClimbAfterRound())
         driver.callbacks.append(Learning(best))
-        backend = island_backend(connection, options.workers)
-        reason = driver.search(problem, options.setup, backend, keys if is_seeded else None)
-    if failure := driver.coordinator.failure:
+        search = IslandSearch(driver, problem, options.setup)
+        reason = search.run(island_backend(connection, options.workers), keys if is_seeded else None)
+    if failure := search.coordinator.failure:
         raise failure.as_error("An engine failed.")
     return _last_climb(driver, best, reason) if climbs else reason
 
@@ -145,12 +146,12 @@ def _solve_neighborhoods(
 class _ClimbAfterRound(Callback):
     """A run in epochs must not depend on where it stops, so it climbs after each round and not at its end."""
 
-    def on_epoch(self, driver: Driver) -> None:
-        if driver.budget.repeatable and driver.has_just_ended_round:
-            problem, state = driver.coordinator.problem, driver.state
+    def on_epoch(self, search: IslandSearch) -> None:
+        if search.driver.budget.repeatable and search.has_just_ended_round:
+            problem, state = search.coordinator.problem, search.driver.state
             assert isinstance(problem, MiddleMile)
             plan = hill_climb(problem, problem.decode(state.archive.best.keys), state.rng(OUTSIDE), passes=1)
-            driver.coordinator.add(np.array([problem.encode(plan)]), "climb")
+            search.coordinator.add(np.array([problem.encode(plan)]), "climb")
 
 
 def _climb_seconds(driver: Driver, share: float) -> float:

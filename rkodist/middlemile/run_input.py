@@ -1,6 +1,5 @@
-"""The input of a solve: as the user gives it, and as the run folder keeps it."""
+"""The input of a solve, as its run folder keeps it."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,12 +7,11 @@ from typing import Any
 from rkodist.errors import InputError
 from rkodist.middlemile import filenames
 from rkodist.middlemile.filenames import INPUT, PLAN
-from rkodist.middlemile.io import as_network, read_network, read_pinned, read_plan
+from rkodist.middlemile.io import read_network
 from rkodist.middlemile.io.arrays import network_fingerprint, pack_network, unpack_network
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.options import Options
-from rkodist.search.engines import BUILT_IN
 from rkodist.storage.files import Damaged, read_arrays, write_arrays
 from rkodist.storage.folder import RunFolder
 
@@ -65,29 +63,3 @@ def check_unchanged(folder: RunFolder, network: Network) -> None:
             f"The network {network.source} has changed since this run began. Restore it to resume, or solve "
             f"it into a new folder with --start {folder.path / PLAN}."
         )
-
-
-def check_objects(lasting: dict[str, Any], settings: dict[str, Any]) -> None:
-    """A run stores no Python objects, so it has to be given them again."""
-    if lasting["evaluator"] == "" and "evaluator" not in settings:
-        raise InputError(
-            "This run's evaluator was a Python object, which is not stored. Give it again as evaluator."
-        )
-    if lasting["evaluator"] is None and "evaluator" in settings:
-        raise InputError(
-            "This run has no evaluator, and its scores would not compare. Solve anew, with --start."
-        )
-    own = [name for name in lasting["engines"] if name not in BUILT_IN]
-    if own and "engines" not in settings:
-        raise InputError(
-            f"This run's engine {own[0]!r} was a Python object, which is not stored. "
-            "Resume it from Python, and give its engines again as engines."
-        )
-
-
-def read_input(network: Network | str | os.PathLike[str], start: str | os.PathLike[str] | None) -> Input:
-    network = as_network(network)
-    if start is None:
-        return Input(network)
-    pinned = read_pinned(start, network)
-    return Input(network, read_plan(start, network), pinned if pinned.any() else None)

@@ -1,30 +1,25 @@
 """`solve` and `resume`."""
 
-import os
 import time
 from typing import Any
 
 import numpy as np
 
 from rkodist.compiled.timing import compiling_seconds
-from rkodist.errors import InputError, RunError
+from rkodist.errors import RunError
+from rkodist.middlemile.arguments import Arguments, Location, resume_arguments, solve_arguments
 from rkodist.middlemile.changes import seconds_for_caps, what_changes_buy
-from rkodist.middlemile.config import read_config
 from rkodist.middlemile.first_plan import with_first_plan
 from rkodist.middlemile.incumbent import BestPlan, KnownDemand, Scorer
 from rkodist.middlemile.methods import METHODS
 from rkodist.middlemile.model.groups import volume_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import SideConstraints
-from rkodist.middlemile.options import ON_RESUME, Options, options_from
+from rkodist.middlemile.options import Options
 from rkodist.middlemile.outputs import Outputs
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.run_input import (
     Input,
-    check_objects,
-    check_unchanged,
-    load_input,
-    read_input,
     store_input,
     store_query_cap,
 )
@@ -32,15 +27,12 @@ from rkodist.middlemile.single_moves import try_trucks
 from rkodist.middlemile.solution import Solution
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
-from rkodist.storage.folder import RunFolder
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.resources import ray_connection
 
 COMPILING = (
     "Compiling the kernels. This happens once, takes about half a minute, and is not counted in the time."
 )
-
-Location = str | os.PathLike[str]
 
 
 def solve(network: Network | Location, time_limit: float | str | None = None, **options: Any) -> Solution:
@@ -70,7 +62,10 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
     RunError
         The run failed. With ``out``, the best plan until then is on disk.
     """
-    return start_run(network, {"time_limit": time_limit, **options}, Callback(), time.monotonic())
+    began, display = time.monotonic(), Callback()
+    return run_solver(
+        solve_arguments(network, {"time_limit": time_limit, **options}, display.on_note), display, began
+    )
 
 
 def resume(run: Location, time_limit: float | str | None = None, **options: Any) -> Solution:
@@ -99,46 +94,13 @@ def resume(run: Location, time_limit: float | str | None = None, **options: Any)
     RunError
         The run failed. The best plan until then is on disk.
     """
-    return resume_run(run, {"time_limit": time_limit, **options}, Callback(), time.monotonic())
+    began = time.monotonic()
+    return run_solver(resume_arguments(run, {"time_limit": time_limit, **options}), Callback(), began)
 
 
-def start_run(
-    network: Network | Location, settings: dict[str, Any], display: Callback, began: float
-) -> Solution:
-    settings = _given(settings)
-    if "config" in settings:
-        settings = read_config(settings.pop("config")) | settings
-    out, force, start = (settings.pop(name, None) for name in ("out", "force", "start"))
-    options = options_from(settings)
-    if options.max_changes is not None and start is None:
-        raise InputError("--max-changes counts changes to a starting plan. Give one with --start.")
-    given = read_input(network, start)
-    for warning in given.network.warnings:
-        display.on_note(warning)
-    folder = None if out is None else RunFolder(out)
-    if folder:
-        folder.check_free(force)
-    return _run(given, options, folder, display, began, resuming=False)
-
-
-def resume_run(path: Location, settings: dict[str, Any], display: Callback, began: float) -> Solution:
-    settings = _given(settings)
-    if fixed := sorted(settings.keys() - ON_RESUME):
-        raise InputError(f"A resumed run cannot take {fixed[0]!r}. It takes {', '.join(ON_RESUME)}.")
-    folder = RunFolder(path)
-    given, lasting = load_input(folder)
-    check_objects(lasting, settings)
-    check_unchanged(folder, given.network)
-    return _run(given, options_from(lasting | settings), folder, display, began, resuming=True)
-
-
-def _given(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in settings.items() if value is not None}
-
-
-def _run(
-    given: Input, options: Options, folder: RunFolder | None, display: Callback, began: float, resuming: bool
-) -> Solution:
+def run_solver(arguments: Arguments, display: Callback, began: float) -> Solution:
+    """`began` is the `time.monotonic` from which the time limit counts."""
+    given, options, folder, resuming = arguments
     problem = _problem(given, options)
     began += compiling_seconds(lambda: _warm_up(problem), lambda: display.on_note(COMPILING))
     driver = Driver(options.limits, [display], began)

@@ -10,10 +10,12 @@ import numpy as np
 
 from rkodist.search.callback import Callback
 from rkodist.search.checkpoint import prefixed, under
-from rkodist.search.driver import POLL_SECONDS, Driver
+from rkodist.search.driver import Driver
+from rkodist.search.island_search import IslandSearch
 from rkodist.search.problem import Arrays, Problem
 from rkodist.search.revision import adopted
 from rkodist.search.state import ADVICE, Effort
+from rkodist.search.workers import POLL_SECONDS
 
 LEAST_SECONDS, MOST_SECONDS = 0.4, 5.0  # for one request
 SECONDS_AN_EPOCH = 0.1
@@ -86,42 +88,44 @@ class Consultation(Callback):
         self._credit, self._credited_until = 0.0, math.inf
         self._next_seconds = LEAST_SECONDS  # of a request that need not be earned
 
-    def on_epoch(self, driver: Driver) -> None:
+    def on_epoch(self, search: IslandSearch) -> None:
+        driver = search.driver
         if self._process.has_given_up:
             return
-        self._receive(driver, 0.0)
-        if not self._request and (seconds := self._seconds_due(driver)):
-            best = adopted(driver.state.archive.best.keys[None], driver.coordinator.problem, self._given)[0]
+        self._receive(search, 0.0)
+        if not self._request and (seconds := self._seconds_due(search)):
+            best = adopted(driver.state.archive.best.keys[None], search.coordinator.problem, self._given)[0]
             self._request = new_request(driver, self._name, best, seconds)
             self._process.submit(self._request)
-            self._receive(driver, 0.0)
+            self._receive(search, 0.0)
         while self._request and driver.budget.repeatable and driver.budget.seconds_left > 0:
-            self._receive(driver, POLL_SECONDS)
+            self._receive(search, POLL_SECONDS)
 
-    def _seconds_due(self, driver: Driver) -> float:
+    def _seconds_due(self, search: IslandSearch) -> float:
+        driver = search.driver
         budget, current = driver.budget, driver.state.round
         if budget.repeatable:
             # It works once before the first epoch, and once as each round ends.
             if current is None:
                 return LEAST_SECONDS * (not under(self._name, driver.extras))
-            return max(LEAST_SECONDS, SECONDS_AN_EPOCH * current.length) * driver.has_just_ended_round
+            return max(LEAST_SECONDS, SECONDS_AN_EPOCH * current.length) * search.has_just_ended_round
         # It earns time by its share of the portfolio, as an engine does.
         passed, self._credited_until = max(0.0, budget.seconds - self._credited_until), budget.seconds
-        self._credit += passed * driver.workers.ready * driver.coordinator.share_of(self._name)
-        earned = min(self._credit, MOST_SECONDS) * (driver.coordinator.heat < WORTH_ADVISING_BELOW)
+        self._credit += passed * search.workers.ready * search.coordinator.share_of(self._name)
+        earned = min(self._credit, MOST_SECONDS) * (search.coordinator.heat < WORTH_ADVISING_BELOW)
         seconds = min(self._next_seconds or earned, budget.seconds_left / 2)
         return seconds if seconds >= LEAST_SECONDS else 0.0
 
-    def _receive(self, driver: Driver, seconds: float) -> None:
-        request, process = self._request, self._process
+    def _receive(self, search: IslandSearch, seconds: float) -> None:
+        driver, request, process = search.driver, self._request, self._process
         advice = process.result(seconds) if request else None
         record_failures(driver, process)
         if request and advice:
             self._request = None
             if advice.revision:
-                driver.revise(advice.revision)
+                search.revise(advice.revision)
             if advice.keys is not None:
-                self._add(driver, request, advice.keys)
+                self._add(search, request, advice.keys)
                 self._next_seconds = 2 * request.seconds * advice.wants_longer
             record_advice(driver, self._name, advice)
         elif request and process.has_given_up:
@@ -130,13 +134,13 @@ class Consultation(Callback):
                 f"The adviser {self._name} keeps failing, so the search goes on without it. {process.failures[-1]}"
             )
 
-    def _add(self, driver: Driver, request: Request, rows: np.ndarray) -> None:
-        state, problem = driver.state, driver.coordinator.problem
+    def _add(self, search: IslandSearch, request: Request, rows: np.ndarray) -> None:
+        state, problem = search.driver.state, search.coordinator.problem
         # The islands have moved on since the request, so the changes are also tried on their best point now.
         now = adopted(state.archive.best.keys[None], problem, self._given)
         rows = np.concatenate([rows, np.where(rows != request.keys, rows, now)])
         before = state.archive.best_cost
-        driver.coordinator.add(adopted(rows, self._given, problem), self._name)
+        search.coordinator.add(adopted(rows, self._given, problem), self._name)
         gain = before - state.archive.best_cost if before < math.inf else 0.0
         state.portfolio.record(self._name, gain, request.seconds)
         state.efforts.setdefault(self._name, Effort()).seconds += request.seconds

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rkodist.search.driver import Driver
+    from rkodist.search.island_search import IslandSearch
 
 
 class Callback:
-    """Override what you need. The driver calls these in its own thread."""
+    """Override what you need. All are called in the driver's thread."""
 
     def on_note(self, text: str) -> None:
         """Something that the user should know."""
@@ -17,10 +18,10 @@ class Callback:
     def on_progress(self, driver: Driver, stage: str) -> None:
         """The run is alive. This comes often, so keep it quick."""
 
-    def on_search(self, driver: Driver) -> None:
+    def on_search(self, search: IslandSearch) -> None:
         """The workers are there, and nothing has been evaluated yet."""
 
-    def on_epoch(self, driver: Driver) -> str | None:
+    def on_epoch(self, search: IslandSearch) -> str | None:
         """Before the first epoch, and after each. It may add points, revise the problem, or give a reason to stop."""
         return None
 

@@ -112,8 +112,8 @@ class Evaluator:
                 cost = answer if isinstance(answer, float) else as_costs(answer, 1, batched=False)[0]
             except Exception as error:
                 costs.append(self._record_error(row, error))
-                continue
-            costs.append(self._record(row, cost))
+            else:
+                costs.append(self._record(row, cost))
             if costs[-1] <= limit:
                 break
         return np.array(costs)

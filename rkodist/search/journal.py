@@ -22,16 +22,18 @@ DIGEST_BYTES = 16
 
 
 class Journal:
-    """`on_evaluation` gets the best point of each slow call as it ends."""
+    """`stored` is None for a run that keeps no checkpoints, and needs no entries."""
 
-    def __init__(self, on_evaluation: Callable[[Point], None], stored: Arrays | None) -> None:
-        """`stored` is None for a run that keeps no checkpoints, and needs no entries."""
-        self._on_evaluation, self._keeps_entries = on_evaluation, stored is not None
+    def __init__(self, stored: Arrays | None) -> None:
+        # Gets the best point of each slow call as it ends.
+        self.on_evaluation: Callable[[Point], None] = lambda _: None
+        self._keeps_entries = stored is not None
         self._entries: dict[bytes, float] = {}
         self._starts: dict[bytes, float] = {}
         self._earlier = (
             dict(zip(map(bytes, stored["digests"]), stored["costs"].tolist(), strict=True)) if stored else {}
         )
+        self._entries |= self._earlier
         self._is_suspended = False
         self.unreported = 0  # evaluations that no report has counted yet
         self.recalled = 0  # those that a report will count, though they cost nothing
@@ -60,18 +62,18 @@ class Journal:
         if self._keeps_entries:
             self._entries.update(zip(map(_digest, keys), costs.tolist(), strict=True))
         cost, row = min((c if math.isfinite(c) else math.inf, row) for row, c in enumerate(costs.tolist()))
-        self._on_evaluation(Point(keys[row], cost))
+        self.on_evaluation(Point(keys[row], cost))
 
-    def keep_starts(self) -> None:
-        """Keep the entries so far for good, since a resumed run is given its start points again."""
-        self._starts = dict(self._entries)
+    def keep(self, starts: np.ndarray) -> None:
+        """Keep these entries for good, since a resumed run is given its start points again."""
+        self._starts = {key: self._entries[key] for key in map(_digest, starts) if key in self._entries}
 
     def clear(self) -> None:
         """A checkpoint between epochs now holds all that the entries did."""
-        self._entries, self._earlier = dict(self._starts), {}
+        self._entries = dict(self._starts)
 
     def pack(self) -> Arrays:
-        entries = self._earlier | self._entries
+        entries = self._entries
         digests = np.frombuffer(b"".join(entries), np.uint8).reshape(-1, DIGEST_BYTES)
         return {"digests": digests, "costs": np.array(list(entries.values()))}
 

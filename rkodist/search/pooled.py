@@ -21,9 +21,8 @@ from rkodist.search.island import Failure, Island, Job, Report, run_epoch
 from rkodist.search.problem import Arrays, Point, Problem
 from rkodist.search.synchronous import SyncEpoch
 from rkodist.search.usage import Usage
-from rkodist.search.workers import Assignment
+from rkodist.search.workers import POLL_SECONDS, Assignment
 
-POLL_SECONDS = 0.05
 FIRST_POINT_WAIT = 10.0  # seconds, however little of the time limit is left
 
 

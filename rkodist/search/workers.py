@@ -15,6 +15,8 @@ from rkodist.search.journal import Journal
 from rkodist.search.problem import Arrays, Problem
 from rkodist.search.usage import Usage
 
+POLL_SECONDS = 0.05
+
 
 class Workers(Protocol):
     rebuilt: int  # jobs that were lost with their worker, and run again
@@ -55,7 +57,7 @@ class Workers(Protocol):
 
 
 class Assignment(NamedTuple):
-    """What the driver gives a backend to run."""
+    """What a search gives a backend to run."""
 
     problem: Problem
     engines: dict[str, Engine]
@@ -69,7 +71,7 @@ class Backend(Protocol):
     """Made for one search, from its `Assignment`."""
 
     def workers(self) -> Workers:
-        """Those for the next epoch. When they are others than before, the driver moves the islands to them."""
+        """Those for the next epoch. When they are others than before, the islands are moved to them."""
 
     def close(self) -> None: ...
 

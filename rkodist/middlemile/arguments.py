@@ -1,0 +1,83 @@
+"""The arguments of `solve` and `resume`, checked and read."""
+
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rkodist.errors import InputError
+from rkodist.middlemile.config import read_config
+from rkodist.middlemile.io import as_network, read_pinned, read_plan
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.options import ON_RESUME, Options, options_from
+from rkodist.middlemile.run_input import Input, check_unchanged, load_input
+from rkodist.search.engines import BUILT_IN
+from rkodist.storage.folder import RunFolder
+
+Location = str | os.PathLike[str]
+
+
+class Arguments(NamedTuple):
+    given: Input
+    options: Options
+    folder: RunFolder | None
+    resuming: bool
+
+
+def solve_arguments(
+    network: Network | Location, settings: dict[str, Any], note: Callable[[str], None]
+) -> Arguments:
+    settings = _given(settings)
+    if "config" in settings:
+        settings = read_config(settings.pop("config")) | settings
+    out, force, start = (settings.pop(name, None) for name in ("out", "force", "start"))
+    options = options_from(settings)
+    if options.max_changes is not None and start is None:
+        raise InputError("--max-changes counts changes to a starting plan. Give one with --start.")
+    given = _read_input(network, start)
+    for warning in given.network.warnings:
+        note(warning)
+    folder = None if out is None else RunFolder(out)
+    if folder:
+        folder.check_free(force)
+    return Arguments(given, options, folder, resuming=False)
+
+
+def resume_arguments(path: Location, settings: dict[str, Any]) -> Arguments:
+    settings = _given(settings)
+    if fixed := sorted(settings.keys() - ON_RESUME):
+        raise InputError(f"A resumed run cannot take {fixed[0]!r}. It takes {', '.join(ON_RESUME)}.")
+    folder = RunFolder(path)
+    given, lasting = load_input(folder)
+    _check_objects(lasting, settings)
+    check_unchanged(folder, given.network)
+    return Arguments(given, options_from(lasting | settings), folder, resuming=True)
+
+
+def _given(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def _check_objects(lasting: dict[str, Any], settings: dict[str, Any]) -> None:
+    """A run stores no Python objects, so it has to be given them again."""
+    if lasting["evaluator"] == "" and "evaluator" not in settings:
+        raise InputError(
+            "This run's evaluator was a Python object, which is not stored. Give it again as evaluator."
+        )
+    if lasting["evaluator"] is None and "evaluator" in settings:
+        raise InputError(
+            "This run has no evaluator, and its scores would not compare. Solve anew, with --start."
+        )
+    own = [name for name in lasting["engines"] if name not in BUILT_IN]
+    if own and "engines" not in settings:
+        raise InputError(
+            f"This run's engine {own[0]!r} was a Python object, which is not stored. "
+            "Resume it from Python, and give its engines again as engines."
+        )
+
+
+def _read_input(network: Network | Location, start: Location | None) -> Input:
+    network = as_network(network)
+    if start is None:
+        return Input(network)
+    pinned = read_pinned(start, network)
+    return Input(network, read_plan(start, network), pinned if pinned.any() else None)

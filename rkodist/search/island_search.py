@@ -1,0 +1,219 @@
+"""The main loop: the coordinator's jobs go to the workers, and their reports come back, epoch after epoch."""
+
+import math
+import time
+from contextlib import closing
+
+import numpy as np
+
+from rkodist.search.allocation import Setup
+from rkodist.search.coordinator import Coordinator
+from rkodist.search.driver import Driver
+from rkodist.search.island import Job, Report
+from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.state import RESTARTS
+from rkodist.search.usage import record_usage
+from rkodist.search.workers import POLL_SECONDS, Assignment, BackendFactory, Workers
+
+# How long the running jobs and evaluations are waited for when the search ends, and after Ctrl-C.
+LAST_WAIT, INTERRUPTED_WAIT = 0.6, 10.0
+FIRST_POINTS = 2  # the second shows how slow the function is once it has loaded
+MOST_CANDIDATES = 4  # of the islands' own best points, for an incumbent that a surrogate may mislead
+
+
+class IslandSearch:
+    workers: Workers
+
+    def __init__(self, driver: Driver, problem: Problem, setup: Setup) -> None:
+        self.driver, self._state, self._budget = driver, driver.state, driver.budget
+        target = driver.budget.limits.target
+        if target is None or not driver.incumbent.is_exact:
+            target = -math.inf
+        self._budget.begin_search()
+        self.coordinator = Coordinator(
+            problem, setup, self._state, self._budget, target, lambda *rows: self.workers.evaluate(*rows)
+        )
+        self._assignment = Assignment(
+            problem, setup.engines, self._budget, driver.journal, self._must_stop, driver.note
+        )
+        self._in_epoch = False
+        self._stop_reason: str | None = None  # once one has been found in the middle of an epoch
+
+    def run(self, new_backend: BackendFactory, starts: np.ndarray | None = None) -> str:
+        """Search until a stopping criterion holds, and return its name. `starts` are rows of keys."""
+        with closing(new_backend(self._assignment)) as backend:
+            self._hand_over_to(backend.workers())
+            self.driver.synchronize, self.driver.journal.on_evaluation = (
+                self._synchronize,
+                self._on_evaluation,
+            )
+            try:
+                self._evaluate_starts(starts)
+                while not (reason := self._between_epochs()):
+                    self._change_workers(backend.workers())
+                    jobs = self._begin_epoch()
+                    self.workers.submit(jobs)
+                    self._end_epoch(jobs)
+                self._collect_late()
+                if reason == "time_limit" and not self._state.totals.evaluations:
+                    # The time went into starting up. One point is still better than none.
+                    self._stop_reason = None
+                    self.coordinator.add(self._state.archive.best.keys[None], "start")
+            finally:
+                self._leave_workers()
+        failure = self.coordinator.failure
+        if failure and isinstance(failure.cause, KeyboardInterrupt | SystemExit):
+            raise failure.cause
+        return "failed" if failure else reason
+
+    @property
+    def has_just_ended_round(self) -> bool:
+        """In `on_epoch`, true once for each round, however often the run stops and resumes."""
+        return self._budget.epochs > 0 and self.coordinator.round_is_over
+
+    def revise(self, changes: Arrays) -> None:
+        """Go on with the problem revised. This is for `on_epoch`."""
+        self.coordinator.take_snapshots(self.workers.snapshots())
+        self._hand_over_to(self.workers, changes)
+
+    def _evaluate_starts(self, starts: np.ndarray | None) -> None:
+        driver, state, coordinator, problem = (
+            self.driver,
+            self._state,
+            self.coordinator,
+            self.coordinator.problem,
+        )
+        for callback in driver.callbacks:
+            callback.on_search(self)
+        if not state.archive.points and hasattr(problem, "seeds"):
+            seeds = np.asarray(problem.seeds(), float).reshape(-1, problem.n_keys)
+            starts = seeds if starts is None else np.concatenate([starts, seeds])
+        # A kill in the middle of an epoch leaves an incumbent that the archive has not seen.
+        if driver.incumbent.point and not self._budget.resumes_exactly:
+            state.archive.offer(driver.incumbent.point)
+        if starts is not None and len(starts):
+            evaluated = len(coordinator.add(starts, "start"))
+            if evaluated < len(starts) and self._budget.seconds_left <= 0 and not coordinator.failure:
+                driver.note(f"The time was up after {evaluated:,} of the {len(starts):,} start points.")
+            driver.journal.keep(starts)
+        if state.archive.best_cost == math.inf and state.totals.errors:
+            # The neighbors of a point that fails or hangs are likely to do the same.
+            state.archive.points.clear()
+        if not state.archive.points and not coordinator.failure:
+            first = state.rng(RESTARTS).random((FIRST_POINTS, problem.n_keys))
+            if self._budget.repeatable:
+                coordinator.add(first, "start")
+            # Under a time limit the engines start from a point without a cost, so that no worker waits for it.
+            state.archive.offer(Point(first[0], math.inf))
+
+    def _between_epochs(self) -> str | None:
+        self._update_totals()
+        if self.coordinator.failure or self._in_epoch:
+            return "failed" if self.coordinator.failure else "interrupted"
+        self._update_incumbent()
+        requests = [callback.on_epoch(self) for callback in self.driver.callbacks]
+        self._update_totals()
+        self._update_incumbent()
+        self.driver.tick("searching")
+        return self.driver.stop_reason() or self._stop_reason or next(filter(None, requests), None)
+
+    def _begin_epoch(self) -> list[Job]:
+        self._record_usage("coordinator")
+        self._in_epoch = True
+        return self.coordinator.begin_epoch(self.workers.planned, self.workers.ready)
+
+    def _end_epoch(self, jobs: list[Job]) -> None:
+        reports: list[Report] = []
+        try:
+            self._await(jobs, reports)
+        except BaseException:
+            self.coordinator.record(reports)
+            raise
+        self._record_usage("other_workers")
+        if self._budget.resumes_exactly and self.driver.interrupted():
+            # Discard the partial epoch, so that a resumed run stays deterministic.
+            self.coordinator.record(reports)
+            self.driver.checkpoints.roll_back(self._state)
+        else:
+            self.coordinator.end_epoch(reports, self.workers.ready)
+            self._in_epoch = False
+
+    def _await(self, jobs: list[Job], reports: list[Report]) -> None:
+        """Jobs that are spans of time are not waited for much longer than that."""
+        seconds = max((job.quota.seconds for job in jobs), default=0.0)
+        deadline = time.monotonic() + min(1.25 * seconds + 0.1, self._budget.seconds_left + 0.2)
+        awaited = {job.island for job in jobs}
+        while True:
+            reports += (news := self.workers.collect(POLL_SECONDS))
+            awaited -= {report.island for report in news if report.ends_job}
+            has_failed = any(report.failure for report in news)
+            if not awaited or has_failed or time.monotonic() >= deadline or self._must_stop():
+                return
+            self.driver.tick("searching")
+
+    def _collect_late(self) -> None:
+        """Collect the results of islands and evaluations that are still running."""
+        self.workers.wind_down()
+        patience = min(INTERRUPTED_WAIT, self._budget.seconds_left) if self.driver.interrupted() else 0.0
+        deadline = time.monotonic() + max(LAST_WAIT, patience)
+        while self.workers.at_work and time.monotonic() < deadline:
+            self.coordinator.record(self.workers.collect(POLL_SECONDS))
+
+    def _change_workers(self, workers: Workers) -> None:
+        if workers is not self.workers:
+            self._collect_late()
+            self.coordinator.record(self.workers.abandon())
+            self._update_totals()
+            self.coordinator.take_snapshots(self.workers.snapshots())
+            self._hand_over_to(workers)
+
+    def _hand_over_to(self, workers: Workers, changes: Arrays | None = None) -> None:
+        islands = self.coordinator.hand_over(changes)
+        workers.restore(islands, self.coordinator.problem, self._state.revision)
+        if not changes:
+            self.workers, self._usage = workers, workers.usage()
+
+    def _leave_workers(self) -> None:
+        try:
+            self.coordinator.record(self.workers.abandon())
+            if self.driver.checkpoints.folder:
+                self._synchronize()
+        finally:
+            self.driver.synchronize = lambda: not self._in_epoch
+            self._update_totals()
+            self._update_incumbent(final=True)
+
+    def _synchronize(self) -> bool:
+        if not self._in_epoch:
+            self.coordinator.take_snapshots(self.workers.snapshots())
+        return not self._in_epoch
+
+    def _update_totals(self) -> None:
+        """With what the reports leave out."""
+        totals, journal, workers = self._state.totals, self.driver.journal, self.workers
+        totals.evaluations -= journal.recalled
+        totals.rebuilt_islands += workers.rebuilt
+        journal.recalled = journal.unreported = workers.rebuilt = 0
+
+    def _record_usage(self, idle_for: str) -> None:
+        before, self._usage = self._usage, self.workers.usage()
+        record_usage(self._state.totals.worker_seconds, before, self._usage, idle_for)
+
+    def _update_incumbent(self, final: bool = False) -> None:
+        incumbent, candidates = self.driver.incumbent, self._state.archive.points[:1]
+        if not incumbent.is_exact:
+            leaders = (island.elites[0] for island in self._state.islands if island.elites)
+            candidates += sorted(leaders, key=lambda point: point.cost)[:MOST_CANDIDATES]
+        if candidates:
+            incumbent.update(self.coordinator.problem, candidates, final)
+
+    def _on_evaluation(self, point: Point) -> None:
+        """With a slow function an epoch can take hours, so progress, saving and stopping also happen here."""
+        self.driver.incumbent.update(self.coordinator.problem, [point])
+        self.driver.tick("searching")
+        # In a repeatable run, the island that reaches the target must not cut the others short.
+        ignoring = ("target",) if self._budget.repeatable else ()
+        self._stop_reason = self._stop_reason or self.driver.stop_reason(ignoring)
+
+    def _must_stop(self) -> bool:
+        return self._stop_reason is not None or self.driver.interrupted()
