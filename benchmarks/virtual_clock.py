@@ -158,8 +158,9 @@ def _search(
     problem, setup = FunctionProblem(cost, n_keys, False, "raise"), Setup(choose_engines(engines or BUILT_IN))
     with clock.installed(), Driver(limits, [], clock.read()) as driver:
         driver.start(BestKeys(), seed, None)
-        driver.finish(reason := IslandSearch(driver, problem, setup).run(new_backend))
-    if failure := driver.coordinator.failure:
+        search = IslandSearch(driver, problem, setup)
+        driver.finish(reason := search.run(new_backend))
+    if failure := search.coordinator.failure:
         raise RuntimeError(failure.text)
     if reason == "interrupted":
         raise KeyboardInterrupt
