@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import os
 import pickle
 import queue
 import sys
@@ -28,6 +29,7 @@ __all__ = ["LoadError", "ProcessPool", "Reply", "Usage"]
 
 UPKEEP_SECONDS = 0.1
 MOST_STAND_INS = 2
+STARTS_PER_CORE = 2  # at a time, on a private Ray
 MOST_HOSTS_TRIED = 3  # without one success, before the code is blamed and not the hosts
 NO_WORKER_NOTE_SECONDS, NO_WORKER_SECONDS = 30.0, 600.0
 
@@ -193,6 +195,8 @@ class ProcessPool:
         finally:
             for slot in slots:
                 self._remove(slot)
+            if self._placement:
+                self._placement.close()
         earlier_events = []
         while not self._inbox.empty():
             if item := self._inbox.get():
@@ -398,8 +402,12 @@ class ProcessPool:
         unplaced = [slot for slot in actors if slot.link.node is None]
         for slot in unplaced[: max(0, len(actors) - self._size)]:
             self._remove(slot)
+        missing = self._size - len(actors)
+        if not self._is_shared:
+            # Actors that all start together are all late.
+            missing = min(missing, STARTS_PER_CORE * (os.cpu_count() or 1) - len(unplaced))
         if self._can_place():
-            for _ in range(self._size - len(actors)):
+            for _ in range(missing):
                 link = self._placement.create(self._inbox, self._setup, excluded, self._uses_ray)
                 self._add(link, RESTARTING if self._lost_actors else STARTING)
                 self._lost_actors = max(0, self._lost_actors - 1)
