@@ -43,6 +43,11 @@ def test_the_knapsack_equals_exhaustive_search():
     assert -example["result"].cost == (masks[fits] @ example["VALUES"]).max()
 
 
+def test_the_grid_is_colored_without_a_clash():
+    colors = (run_example("grid_coloring")["result"].keys * 3).astype(int).reshape(12, 12)
+    assert all((colors != np.roll(colors, 1, axis)).all() for axis in (0, 1))
+
+
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -85,6 +85,35 @@ def test_errors_can_count_as_infeasible(batched):
     assert len(counted.rows) == result.evaluations == 8000
 
 
+@either_way
+def test_a_late_none_keeps_the_best_point_or_counts_as_an_error(batched):
+    def mostly(keys):
+        costs = [None if row[0] < 0.2 else row.sum() for row in np.atleast_2d(keys)]
+        return costs if batched else costs[0]
+
+    with pytest.raises(InputError, match="returned") as raised:
+        minimize(mostly, 3, batched, max_evaluations=5000, start=[0.9] * 3)
+    assert raised.value.keys[0] < 0.2 <= raised.value.result.cost < 2.7
+    result = minimize(mostly, 3, batched, max_evaluations=5000, on_error="infeasible")
+    assert result.errors > 0 and result.cost == pytest.approx(0.2, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("cost", "batched"),
+    [
+        (lambda keys: np.ma.masked if keys[0] > 0.8 else 5 + keys.sum(), False),
+        (
+            lambda keys: np.ma.masked_where(keys[:, 0] > 0.8, (5 + keys.sum(axis=1)) * (keys[:, 0] <= 0.8)),
+            True,
+        ),
+        (lambda keys: [np.ma.masked if row[0] > 0.8 else 5 + row.sum() for row in keys], True),
+    ],
+)
+def test_a_masked_value_is_not_finite(cost, batched):
+    result = minimize(cost, 3, batched, max_evaluations=2000, start=[0.9] * 3)
+    assert result.cost >= 5 and result.not_finite > 0
+
+
 def vandal(keys):
     cost = bowl(keys)
     keys[:] = 7
@@ -176,6 +205,12 @@ def test_the_history_falls_to_the_result_and_the_shares_add_up(capsys):
     assert costs == sorted(costs, reverse=True) and costs[-1] == result.cost
     assert np.sum(list(result.engines.values()), axis=0) == pytest.approx([1, 1])
     assert "evaluations" in capsys.readouterr().err
+    assert 0 < result.busy <= 1 and set(result.waiting) == {
+        "start_up",
+        "restarts",
+        "coordinator",
+        "other_workers",
+    }
 
 
 @pytest.mark.parametrize(
@@ -184,7 +219,7 @@ def test_the_history_falls_to_the_result_and_the_shares_add_up(capsys):
         {"n_keys": 0}, {"n_keys": None}, {"n_keys": 2.5}, {"time_limit": -1}, {"time_limit": "1"}, {"seed": -1},
         {"max_evaluations": 0}, {"target": np.nan}, {"engines": "ga"}, {"engines": []}, {"workers": 0},
         {"islands": 0}, {"start": [0.5]}, {"start": [0, 1, 2]}, {"on_error": "skip"}, {"cost": 3},
-        {"migration": "ring"},
+        {"migration": "ring"}, {"timeout": 0},
     ],
 )  # fmt: skip
 def test_a_wrong_argument_is_named(wrong):

@@ -160,7 +160,8 @@ class Evaluator:
             raise OutOfBudget from error
         if is_fatal(self._problem, error):
             raise CostRaised(keys.copy()) from error
-        self.errors += 1
+        # A batch that there was no budget to halve says nothing of its single rows.
+        self.errors += keys.ndim == 1
         return math.inf
 
 

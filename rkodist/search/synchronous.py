@@ -1,5 +1,6 @@
 """An island's ordinary epoch, with its evaluations done by a pool. It waits for each batch."""
 
+import copy
 import threading
 from collections.abc import Callable
 from queue import SimpleQueue
@@ -7,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.search.context import Context
 from rkodist.search.dispatch import Batch, BatchContext, Dispatcher
 from rkodist.search.evaluation import OutOfBudget
 from rkodist.search.island import Report
+from rkodist.search.problem import Problem
 
 
 class SyncEpoch:
@@ -32,8 +35,8 @@ class SyncEpoch:
         threading.Thread(target=lambda: self._yielded.put(run(self._new_context)), daemon=True).start()
         self._wait_for_thread()
 
-    def _new_context(self, *arguments: Any) -> "_WaitingContext":
-        context = _WaitingContext(*arguments)
+    def _new_context(self, *arguments: Any) -> Context:
+        context = (_WideContext if self._width > 1 else _SerialContext)(*arguments)
         context.width, context.wait_for = self._width, self._wait_for_batch
         return context
 
@@ -50,21 +53,32 @@ class SyncEpoch:
         self._dispatcher.add(item) if isinstance(item, Batch) else self._on_report(item)
 
 
-class _WaitingContext(BatchContext):
+class _SerialContext(Context):
+    """It makes the very calls that an island in a worker would, and only has them run elsewhere."""
+
+    wait_for: Callable[[np.ndarray, float], Batch]
+
+    def __init__(self, problem: Problem, *arguments: Any) -> None:
+        problem = copy.copy(problem)
+        problem.cost = self._cost_in_pool  # type: ignore[method-assign]
+        super().__init__(problem, *arguments)
+
+    def _cost_in_pool(self, keys: np.ndarray) -> np.ndarray:
+        batch = self.wait_for(np.atleast_2d(keys), 0)
+        if batch.errors:
+            raise batch.errors[0][1]
+        if batch.is_dropped:
+            self.evaluations -= len(batch.keys)
+            raise OutOfBudget
+        return np.array([batch.costs[row] for row in range(len(batch.keys))])
+
+
+class _WideContext(BatchContext):
+    """All rows of a step are evaluated side by side."""
+
     wait_for: Callable[[np.ndarray, float], Batch]
 
     def evaluate(self, keys: np.ndarray, enough: np.ndarray | None = None) -> np.ndarray:
-        """With a width of 1, this makes the very calls that an island in a worker would."""
-        if self.width > 1 or self._batched:
-            return self._evaluate_in_pool(keys)
-        costs: list[float] = []
-        for row in range(len(keys)):
-            costs += self._evaluate_in_pool(keys[row : row + 1]).tolist()
-            if enough is not None and costs[-1] <= enough[row]:
-                break
-        return np.array(costs)
-
-    def _evaluate_in_pool(self, keys: np.ndarray) -> np.ndarray:
         self._check_limits()
         if not len(keys):
             return np.zeros(0)

@@ -2,6 +2,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -10,7 +11,8 @@ from rkodist import InputError, RunError
 from rkodist.middlemile import resume, solve
 from rkodist.search import checkpoint
 from rkodist.storage import folder as store
-from support import ROOT, require
+from rkodist.storage.files import read_arrays, write_arrays
+from support import ROOT, SHARED, needs_shared, require
 
 RELEASED = ROOT / "tests" / "released_runs"
 
@@ -117,6 +119,24 @@ def test_a_minimize_stored_by_a_release_goes_on(stored, tmp_path):
     result = rkodist.minimize(sum, 3, max_evaluations=500, run_dir=shutil.copytree(stored, tmp_path / "run"))
     assert result.evaluations == before["evaluations"] + 500
     assert result.cost <= before["cost"]
+
+
+def test_a_proof_that_format_1_stored_is_not_believed(tmp_path):
+    run = shutil.copytree(RELEASED / "solve-1", tmp_path / "run")
+    facts, arrays = read_arrays(checkpoints(run)[-1])
+    write_arrays(checkpoints(run)[-1], facts, arrays | {"extras/bound": np.array(objective_in(run))})
+    solution = resume(run, epochs=1, workers=1)
+    assert solution.stop_reason == "epochs" and solution.summary["bound"] > solution.objective
+    assert solution.summary["pruned"] == json.loads((RELEASED / "solve-1/summary.json").read_text())["pruned"]
+    assert json.loads((run / "run.json").read_text())["format"] == store.FORMAT
+
+
+@needs_shared
+def test_a_better_start_is_kept_where_cp_sat_once_proved_a_worse_plan(tmp_path):
+    network = SHARED / "cases" / "false-optimal"
+    solve(network, method="rko", epochs=8, workers=1).write_plan(tmp_path / "better.csv")
+    for start in None, tmp_path / "better.csv":
+        assert solve(network, method="cp", epochs=4, workers=1, start=start).objective >= 2.85088
 
 
 def test_each_kind_of_run_has_a_stored_one_in_this_format():

@@ -71,6 +71,23 @@ def test_every_method_reports_the_black_boxs_own_figures(known, blind, tmp_path,
     assert solution.objective > 0.85 * solve(known, **QUICK).objective
 
 
+@pytest.mark.parametrize("budget", [{"epochs": 4}, {"epochs": None, "time_limit": 4}], ids=str)
+def test_a_target_is_judged_by_the_black_box_and_not_by_the_surrogate(blind, variant, budget):
+    solution = solve(blind, evaluator=variant("shares = shares / 100"), target=0.5, **QUICK | budget)
+    assert solution.objective < 0.04 and solution.stop_reason in ("epochs", "time_limit")
+    assert solution.summary["evaluations"] > 50_000
+    reached = solve(
+        blind, evaluator=variant("shares = shares / 100"), target=0.9 * solution.objective, **QUICK
+    )
+    assert reached.stop_reason == "target"
+
+
+def test_under_a_time_limit_the_surrogate_is_learned_beside_the_search(known, blind, tmp_path):
+    solution = solve(blind, 8, evaluator=MODEL, method="rko", workers=1)
+    assert solution.summary["evaluator"]["surrogate_share"] > 0
+    assert solution.objective == pytest.approx(true_objective(known, solution, tmp_path), abs=1e-9)
+
+
 def test_learning_comes_nearer_to_full_knowledge_than_volumes_do(known, blind, tmp_path):
     options = QUICK | {"epochs": 16}
     by_volume = true_objective(known, solve(blind, **options), tmp_path)

@@ -1,0 +1,110 @@
+"""Advice, revisions and proofs, on a problem that is no truck problem."""
+
+import math
+import time
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+
+from rkodist.search.adviser import Advice, Consultation
+from rkodist.search.allocation import Setup
+from rkodist.search.budget import Limits, budget_for
+from rkodist.search.coordinator import Coordinator
+from rkodist.search.driver import Driver
+from rkodist.search.engines import choose_engines
+from rkodist.search.incumbent import BestKeys
+from rkodist.search.island import Report, evaluate_rows
+from rkodist.search.island_search import IslandSearch
+from rkodist.search.problem import Point
+from rkodist.search.state import SearchState
+from rkodist.search.workers import LocalBackend
+from rkodist_cluster.adviser import RemoteAdviser
+
+
+@dataclass
+class Needle:
+    """Keys stand for values from `low` to `high`. All is flat but a narrow hole around 70."""
+
+    low: float = 0.0
+    high: float = 100.0
+    n_keys: int = field(default=4)
+
+    def values(self, keys):
+        return self.low + keys * (self.high - self.low)
+
+    def cost(self, keys):
+        return np.minimum(1.0, np.abs(self.values(keys) - 70).max(axis=1))
+
+    def revised(self, revision):
+        return Needle(*revision["range"].tolist())
+
+    def adopt(self, keys, source):
+        return np.clip((source.values(keys) - self.low) / (self.high - self.low), 0, 0.999)
+
+
+def search_with(advice):
+    class Fixed:
+        def advise(self, request):
+            return Advice(memory={"asked": np.array(True)}) if request.memory else advice
+
+    problem = Needle()
+    with closing(RemoteAdviser(Fixed, None)) as process:
+        callbacks = [Consultation("fixed", process, problem)]
+        with Driver(Limits(max_evaluations=3000), callbacks, time.monotonic()) as driver:
+            driver.start(BestKeys(), 1, None)
+            reason = IslandSearch(driver, problem, Setup(choose_engines("sa"))).run(LocalBackend)
+    return driver, reason
+
+
+ASKED = {"asked": np.array(True)}
+
+
+def test_a_narrower_range_lets_the_islands_find_what_they_else_miss():
+    assert search_with(Advice(memory=ASKED))[0].incumbent.cost == 1
+    assert (
+        search_with(Advice(revision={"range": np.array([69, 71.5])}, memory=ASKED))[0].incumbent.cost < 0.05
+    )
+
+
+def test_a_solution_with_a_bound_that_it_meets_ends_the_run():
+    driver, reason = search_with(Advice(np.full((1, 4), 0.7), memory=ASKED, bound=0.0))
+    assert (reason, driver.state.totals.epochs) == ("optimal", 0)
+
+
+def test_a_bound_that_a_known_point_beats_is_ignored_with_a_note():
+    driver, reason = search_with(Advice(memory=ASKED, bound=2.0))
+    assert (reason, driver.incumbent.bound) == ("max_evaluations", -math.inf)
+    assert "known solution beats" in driver.notes[0]
+
+
+def test_a_better_point_overrules_a_proof():
+    best = BestKeys()
+    best.update(Needle(), [Point(np.zeros(4), 1.0)])
+    assert best.prove(1.0) and best.is_optimal
+    best.update(Needle(), [Point(np.zeros(4), 0.5)])
+    assert not best.is_optimal
+
+
+@pytest.mark.parametrize("revised_first", [False, True])
+def test_the_best_point_of_a_late_island_is_kept_across_revisions_and_rounds(revised_first):
+    state, problem = SearchState(1), Needle()
+    budget = budget_for(Limits(epochs=9), state.totals, time.monotonic())
+    setup = Setup(choose_engines("sa"), islands=1)
+    coordinator = Coordinator(
+        problem, setup, state, budget, -math.inf, lambda keys, quota: evaluate_rows(problem, keys, quota)
+    )
+    coordinator.add(np.zeros((1, 4)), "start")
+    narrower = {"range": np.array([50.0, 100.0])}
+    if revised_first:
+        coordinator.hand_over(narrower)
+    coordinator.begin_epoch(1, 1)
+    keys = coordinator.problem.adopt(np.full(4, 0.702), problem)
+    if revised_first:
+        state.round = budget.next_round(state.round, False)
+    else:
+        coordinator.hand_over(narrower)
+    coordinator.record([Report(0, "sa", Point(keys, 0.2), 10, 0, 0, 1.0, None, [])])
+    assert coordinator.problem.values(state.archive.best.keys) == pytest.approx([70.2] * 4)
+    assert state.archive.best_cost == pytest.approx(0.2)
