@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import os
 import pickle
 import queue
 import sys
@@ -21,6 +20,7 @@ from rkodist_cluster.load_failures import LoadError, LoadFailures
 from rkodist_cluster.messages import Reply, Setup
 from rkodist_cluster.output import log_levels, show
 from rkodist_cluster.placement import Placement
+from rkodist_cluster.resources import usable_cores
 from rkodist_cluster.serialization import pack_with_codec
 from rkodist_cluster.usage import BUSY, IDLE, RESTARTING, STARTING, Usage, UsageMeter
 from rkodist_cluster.worker import format_error
@@ -66,7 +66,8 @@ class ProcessPool:
     size
         None is one worker for each CPU of the cluster, those that join later included.
     cpus, gpus
-        What Ray reserves for each worker. No CPUs are reserved if the served code itself uses Ray.
+        What Ray reserves for each worker. CPUs are reserved only on a cluster, and only until the served code
+        imports Ray.
     stand_in
         Child processes serve while a private Ray starts.
     note
@@ -91,7 +92,8 @@ class ProcessPool:
         self._packed, self._codec = pack_with_codec(build, with_code=self._is_shared)
         self._connection, self._cpus, self._gpus = connection, cpus, gpus
         self._note, self._stdout_to_stderr = note, stdout_to_stderr
-        self._wanted, self._size = size, size or 1
+        self._wanted = size or (None if self._is_shared else usable_cores())
+        self._size = self._wanted or 1
         self._setup = Setup(log_levels())
         self._inbox: Inbox = queue.SimpleQueue()
         self._slots: dict[Link, _Slot] = {}
@@ -405,7 +407,7 @@ class ProcessPool:
         missing = self._size - len(actors)
         if not self._is_shared:
             # Actors that all start together are all late.
-            missing = min(missing, STARTS_PER_CORE * (os.cpu_count() or 1) - len(unplaced))
+            missing = min(missing, STARTS_PER_CORE * usable_cores() - len(unplaced))
         if self._can_place():
             for _ in range(missing):
                 link = self._placement.create(self._inbox, self._setup, excluded, self._uses_ray)

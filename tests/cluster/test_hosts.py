@@ -4,6 +4,7 @@ import json
 import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -162,3 +163,28 @@ def test_a_late_host_is_taken_up_and_its_death_is_survived(small_folder, private
         late = cluster.add_worker()
         solve.wait_for_islands_on(HEAD_IP, late.ip)
         solve.check_survives(late.kill)
+
+
+ON_THE_HOSTS_THAT_WORK = """
+import sys
+from contextlib import closing
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.processes import ProcessPool
+
+notes = []
+with closing(Connection(1, sys.argv[1])) as connection:
+    with closing(ProcessPool(dict, 2, connection, note=notes.append)) as pool:
+        while not notes or len(pool.ready) < 2:
+            pool.poll(1)
+print(len(notes), *notes)
+"""
+
+
+def test_a_host_without_rkodist_is_named_and_left_out(private):
+    with open_cluster(private) as cluster:
+        bare = cluster.add_worker()
+        for entry in sys.path:
+            if (package := Path(entry, "rkodist_cluster").absolute()).is_dir():
+                bare.hide(package)
+        output = cluster.head.run(sys.executable, "-c", ON_THE_HOSTS_THAT_WORK, ADDRESS)
+    assert f"1 A worker on {bare.ip} could not load" in output and "lacks rkodist" in output

@@ -10,8 +10,8 @@ from rkodist.middlemile.model.coverage import path_leads
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.surrogate.queries import NOT_SERVED, Lanes, as_query, as_shares
-from rkodist_cluster.pool import EvaluatorPool
-from rkodist_cluster.pool_member import QueryFailed
+from rkodist_cluster.queries import QueryPool
+from rkodist_cluster.retries import QueryFailed
 
 # A noisy model may pass 1 a little. One that gives each station's own share passes it by far.
 HIGHEST_TOTAL = 1.05
@@ -21,7 +21,7 @@ Pending = list[Future[bytes]]
 
 
 class BlackBox:
-    def __init__(self, name: str, network: Network, lanes: Lanes, pool: EvaluatorPool) -> None:
+    def __init__(self, name: str, network: Network, lanes: Lanes, pool: QueryPool) -> None:
         self.name, self.network, self.lanes, self.pool = name, network, lanes, pool
         self.while_waiting: Callable[[], None] = lambda: None
 

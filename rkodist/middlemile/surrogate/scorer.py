@@ -30,10 +30,9 @@ from rkodist.search.state import ADVICE
 from rkodist.storage.files import write_json
 from rkodist.storage.folder import RunFolder
 from rkodist_cluster.connection import Connection
-from rkodist_cluster.pool import DIGEST_BYTES, EvaluatorPool, Usage
-from rkodist_cluster.pool_member import QueryFailed
+from rkodist_cluster.processes import LoadError
+from rkodist_cluster.queries import DIGEST_BYTES, QueryCounts, QueryPool
 from rkodist_cluster.resources import usable_cores
-from rkodist_cluster.serialization import pack
 
 LEARNING_QUERIES, LEARNING_TIME = 0.85, 0.3  # of what is left of each
 T = TypeVar("T")
@@ -60,11 +59,11 @@ class BlackBoxScorer:
             # Written before each call, so that the cap also holds through a crash.
             file = folder.path / QUERIES
             with suppress(OSError, ValueError, TypeError):
-                written = Usage(**json.loads(file.read_bytes()))
-                if written.queries > pool.usage.queries:
-                    pool.usage = written
-            pool.before_call = lambda: write_json(file, asdict(pool.usage))
-        pool.caller.is_too_late = lambda: driver.budget.seconds_to_limit <= 0 or driver.interrupted()
+                written = QueryCounts(**json.loads(file.read_bytes()))
+                if written.queries > pool.counts.queries:
+                    pool.counts = written
+            pool.before_call = lambda: write_json(file, asdict(pool.counts))
+        pool.is_too_late = lambda: driver.budget.seconds_to_limit <= 0 or driver.interrupted()
         self._box.while_waiting = partial(self._tick, "asking the evaluator")
         driver.criteria["max_queries"] = lambda: pool.queries_left < self._n_stations
 
@@ -106,7 +105,7 @@ class BlackBoxScorer:
     @property
     def closing_seconds(self) -> float:
         calls = math.ceil(self._n_stations / self._options.pool.batch_size / self._pool.size)
-        return 2 * calls * self._pool.caller.slowest
+        return 2 * calls * self._pool.slowest
 
     def learn(self, plan: Plan) -> Lesson | None:
         """A fitted surrogate, if this call can afford a far better one than there is."""
@@ -136,20 +135,20 @@ class BlackBoxScorer:
     def pack(self) -> Arrays:
         cached = self._pool.cached()
         return {
-            "usage": np.array(astuple(self._pool.usage)),
+            "usage": np.array(astuple(self._pool.counts)),
             "keys": _byte_rows([key for key, _ in cached], DIGEST_BYTES),
             "answers": _byte_rows([answer for _, answer in cached], ANSWER_BYTES),
         }
 
     def restore(self, stored: Arrays) -> None:
         if "usage" in stored:
-            self._pool.usage = Usage(*stored["usage"].tolist())
+            self._pool.counts = QueryCounts(*stored["usage"].tolist())
             self._pool.cache.update(
                 zip(map(bytes, stored["keys"]), map(bytes, stored["answers"]), strict=True)
             )
 
     def facts(self) -> dict[str, Any]:
-        usage, trusted = self._pool.usage, float(self._driver.extras.get("box/trusted", 0.0))
+        usage, trusted = self._pool.counts, float(self._driver.extras.get("box/trusted", 0.0))
         batches = {"mean_batch": usage.queries / max(1, usage.calls), "surrogate_share": trusted}
         return {"evaluator": asdict(usage) | batches}
 
@@ -189,12 +188,12 @@ def open_scorer(
     if connection:
         connection.is_up(wait=None)
         connection.check_room(settings.cpus, settings.gpus)
-    factory = pack(build, with_code=bool(connection and connection.is_shared))
-    pool = EvaluatorPool(factory, settings, connection, max_queries, first_timeout)
+    pool = QueryPool(build, settings, connection, max_queries, first_timeout)
     with closing(pool):
         try:
             pool.start(give_up)
-        except QueryFailed as failure:
-            raise InputError(f"The evaluator {name} cannot be loaded.\n{failure}") from None
+        except LoadError as error:
+            cause = error if connection and connection.is_shared else error.cause
+            raise InputError(f"The evaluator {name} cannot be loaded.\n{cause}") from None
         with closing(BlackBoxScorer(BlackBox(name, network, lanes, pool), options)) as scorer:
             yield scorer

@@ -1,4 +1,4 @@
-"""The pool on real child processes. The solves in tests/blackbox run it on Ray."""
+"""The query pool on real child processes. The black box's solves run it on Ray."""
 
 import os
 import threading
@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 import rkodist
-from rkodist_cluster.pool import EvaluatorPool, OutOfQueries
-from rkodist_cluster.pool_member import QueryFailed
 from rkodist_cluster.pool_settings import Pool
-from rkodist_cluster.serialization import pack
+from rkodist_cluster.queries import OutOfQueries, QueryPool
+from rkodist_cluster.retries import QueryFailed
 from support import wait_until
 
 
@@ -22,9 +21,7 @@ def upper_case(queries):
 
 @contextmanager
 def pool_of(function, max_queries=10**9, **settings):
-    with closing(
-        EvaluatorPool(pack(lambda: function, with_code=True), Pool(**settings), None, max_queries)
-    ) as pool:
+    with closing(QueryPool(lambda: function, Pool(**settings), None, max_queries)) as pool:
         pool.start()
         yield pool
 
@@ -43,7 +40,7 @@ def test_queries_from_several_callers_share_a_batch_and_duplicates_are_asked_onc
         assert answers(pool, [b"b", b"c", b"d", b"e"]) == [b"B", b"C", b"D", b"E"]
         assert [answer.result() for answer in first] == [b"A", b"B", b"A"]
         assert answers(pool, [b"e"]) == [b"E"]
-        assert (pool.usage.calls, pool.usage.queries, pool.usage.cache_hits) == (1, 5, 3)
+        assert (pool.counts.calls, pool.counts.queries, pool.counts.cache_hits) == (1, 5, 3)
 
 
 def test_a_small_batch_goes_after_the_wait_and_the_cache_forgets_the_least_used():
@@ -63,7 +60,7 @@ def test_a_caller_waits_while_the_pool_is_full(tmp_path):
         pool.submit(words(6))
         caller = threading.Thread(target=answers, args=(pool, [b"late"]))
         caller.start()
-        wait_until(lambda: pool.usage.calls)
+        wait_until(lambda: pool.counts.calls)
         caller.join(0.3)
         assert pool.uncached([b"late"]) == 1
         (tmp_path / "go").touch()
@@ -81,7 +78,7 @@ def test_a_call_that_fails_once_is_retried(tmp_path, fault):
 
     with pool_of(troubled, timeout=3 if fault == "hangs" else None) as pool:
         assert answers(pool, words(3)) == words(3)
-        assert (pool.usage.failed_calls, pool.usage.queries) == (1, 6)
+        assert (pool.counts.failed_calls, pool.counts.queries) == (1, 6)
 
 
 def test_a_batch_that_keeps_failing_is_split_down_to_the_query_at_fault():
@@ -93,14 +90,14 @@ def test_a_batch_that_keeps_failing_is_split_down_to_the_query_at_fault():
         with pytest.raises(QueryFailed, match=r"(?s)in allergic.*my own words") as raised:
             answers(pool, words(64))
         assert raised.value.queries == [b"q37"]
-        assert pool.usage.calls < 16
+        assert pool.counts.calls < 16
 
 
 def test_the_cap_is_hard():
     with pool_of(upper_case, max_queries=10, batch_size=4) as pool:
         with pytest.raises(OutOfQueries):
             answers(pool, words(11))
-        assert pool.usage.queries == 8
+        assert pool.counts.queries == 8
 
 
 def test_a_slow_function_goes_through_the_pool_with_a_true_count(tmp_path):
@@ -127,3 +124,11 @@ def test_an_error_in_the_pool_is_the_users_own(batched):
     with pytest.raises(rkodist.CostError, match="my own words"):
         rkodist.minimize(fussy, 3, batched, **options)
     assert rkodist.minimize(fussy, 3, batched, on_error="infeasible", **options).errors > 0
+
+
+def test_a_retry_that_the_cap_forbids_gives_the_evaluators_own_error():
+    with (
+        pool_of(lambda queries: 1 / 0, max_queries=5) as pool,
+        pytest.raises(QueryFailed, match="ZeroDivision"),
+    ):
+        answers(pool, words(4))

@@ -1,0 +1,183 @@
+"""What the process pool does about Ray itself, and about the end of its caller."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+from cluster.pools import call, is_gone, poll_until, value_of
+
+from rkodist import RunError
+from rkodist_cluster import placement, processes, sockets
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.processes import LoadError, ProcessPool
+from support import wait_until
+
+# Has a busy worker with a program of its own, survives one Ctrl-C, and waits to be killed.
+DRIVER = """
+import os, signal, subprocess, sys
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.processes import ProcessPool
+
+class Hog:
+    def run(self):
+        print(os.getpid(), subprocess.Popen(["sleep", "600"], start_new_session=True).pid)
+        sum(range(10**15))  # never releases the interpreter's lock
+
+signal.signal(signal.SIGINT, lambda *_: os.write(1, b"interrupted\\n"))
+pool = ProcessPool(Hog, 1, Connection(1, None) if sys.argv[1] == "ray" else None)
+while True:
+    if pool.idle:
+        pool.submit(next(iter(pool.idle)), "run", (), sys.exit)
+    pool.poll(1)
+"""
+
+STAND_IN = """
+import os, sys
+from contextlib import closing
+from rkodist_cluster.connection import Connection
+from rkodist_cluster.processes import ProcessPool
+
+class Served:
+    def parent(self):
+        return os.getppid()
+
+    def use_ray(self):
+        import ray
+        return ray.get(ray.remote(lambda: 42).remote())
+
+def call(method):
+    replies = []
+    while not pool.idle:
+        pool.poll(1)
+    pool.submit(next(iter(pool.idle)), method, (), replies.append)
+    while not replies:
+        pool.poll(1)
+    return replies[0].error or replies[0].value
+
+with closing(Connection(1, None)) as connection:
+    connection.is_up = lambda: False
+    with closing(ProcessPool(Served, 1, connection, stand_in=True)) as pool:
+        assert call("parent") == os.getpid()
+        del connection.is_up
+        if sys.argv[1] == "use_ray":
+            assert (value := call("use_ray")) == 42, value
+        while 0 in pool.ready:
+            pool.poll(1)
+        assert call("parent") != os.getpid() and len(pool.ready) == 1
+"""
+
+
+class Runner:
+    def run(self, function, *arguments):
+        return function(*arguments)
+
+
+@pytest.fixture(scope="module")
+def connection():
+    with closing(Connection(1, None)) as opened:
+        opened.is_up(wait=None)
+        yield opened
+
+
+@pytest.fixture
+def shared(connection, monkeypatch):
+    """The private Ray, taken for a cluster."""
+    monkeypatch.setattr(Connection, "is_shared", True)
+    return connection
+
+
+@pytest.mark.parametrize("kind", ["children", "ray"])
+def test_workers_ignore_ctrl_c_and_end_with_a_killed_caller(kind):
+    command = [sys.executable, "-c", DRIVER, kind]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as driver:
+        try:
+            pids = [int(word) for word in driver.stdout.readline().split()]
+            os.killpg(driver.pid, signal.SIGINT)
+            assert driver.stdout.readline() == "interrupted\n"
+            assert len(pids) == 2 and not any(map(is_gone, pids))
+        finally:
+            driver.kill()
+    wait_until(lambda: all(map(is_gone, pids)))
+
+
+@pytest.mark.parametrize("reason", ["an actor is ready", "use_ray"])
+def test_a_stand_in_serves_first_and_makes_way(reason):
+    done = subprocess.run(
+        [sys.executable, "-c", STAND_IN, reason], capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_workers_that_hold_every_cpu_give_them_up_for_tasks_of_the_served_code(shared):
+    import ray
+
+    def use_ray():
+        import ray
+
+        return ray.get(ray.remote(lambda: 42).remote()), ray.get_runtime_context().namespace
+
+    cpus = ray.cluster_resources()["CPU"]
+    with closing(ProcessPool(Runner, 1, shared, cpus=cpus)) as pool:
+        assert value_of(pool, use_ray) == (42, ray.get_runtime_context().namespace)
+
+
+def test_a_killed_actor_is_a_lost_call_and_is_replaced(connection):
+    def kill_actor():
+        os.kill(os.getppid(), signal.SIGKILL)
+        signal.pause()
+
+    with closing(ProcessPool(Runner, 1, connection)) as pool:
+        pid = value_of(pool, os.getpid)
+        assert call(pool, kill_actor).lost
+        assert value_of(pool, os.getpid) != pid
+        wait_until(lambda: is_gone(pid))
+
+
+def test_another_version_is_a_load_error(shared, monkeypatch):
+    monkeypatch.setattr(placement.metadata, "version", lambda _: "99")
+    with closing(ProcessPool(Runner, 1, shared)) as pool, pytest.raises(LoadError, match="needs rkodist 99"):
+        poll_until(pool, lambda: False)
+
+
+def test_a_full_cluster_gives_a_note_and_then_an_error(shared, monkeypatch):
+    import ray
+
+    cpus, notes = ray.cluster_resources()["CPU"], []
+    with closing(ProcessPool(Runner, 1, shared, cpus=cpus)) as first:
+        poll_until(first, lambda: first.ready)
+        monkeypatch.setattr(processes, "NO_WORKER_NOTE_SECONDS", 0.0)
+        monkeypatch.setattr(processes, "NO_WORKER_SECONDS", 1.5)
+        second = ProcessPool(Runner, 1, shared, cpus=1, note=notes.append)
+        with closing(second), pytest.raises(RunError, match="no host with 1 CPUs"):
+            poll_until(second, lambda: False)
+    assert len(notes) == 1
+
+
+def test_an_actor_whose_socket_is_refused_is_served_by_ray_calls(connection, monkeypatch):
+    invite = sockets.Listener.invite
+
+    def invite_with_wrong_token(listener, post):
+        line = invite(listener, post)
+        line.invitation = line.invitation._replace(token=bytes(sockets.TOKEN_BYTES))
+        return line
+
+    monkeypatch.setattr(sockets.Listener, "invite", invite_with_wrong_token)
+    with closing(ProcessPool(Runner, 1, connection)) as pool:
+        assert value_of(pool, abs, -1) == 1
+        assert call(pool, os._exit, 1).lost
+        assert value_of(pool, abs, -2) == 2
+
+
+def test_a_token_works_once():
+    with closing(sockets.Listener("127.0.0.1")) as listener:
+        line = listener.invite(lambda _: None)
+        address, token = line.invitation[:2], line.invitation.token
+        with socket.create_connection(address, 60) as first, socket.create_connection(address, 60) as second:
+            first.sendall(token)
+            wait_until(lambda: line.connection)
+            second.sendall(token)
+            assert second.recv(1) == b""
