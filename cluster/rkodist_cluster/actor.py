@@ -5,13 +5,11 @@ output are known, and an actor that is silent has lost its host.
 """
 
 import queue
-import threading
 import time
 from typing import Any
 
 from rkodist_cluster import messages
 from rkodist_cluster.messages import Event, Setup
-from rkodist_cluster.sockets import Invitation, serve
 from rkodist_cluster.supervisor import Supervisor
 
 HEARTBEAT_SECONDS = 2.0
@@ -19,20 +17,15 @@ OUTPUT_SECONDS = 0.2
 
 
 class Relay:
-    """Turns a supervisor's events into answers to the pool's requests."""
+    """Turns a supervisor's events into the results of actor calls."""
 
     def __init__(self) -> None:
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._supervisor: Supervisor | None = None
         self._packed = b""
 
-    def answer(self, method: str, *arguments: Any) -> Any:
-        return getattr(self, method)(*arguments)
-
-    def start(self, setup: Setup, packed: bytes | None, invitation: Invitation | None) -> list[Event]:
-        """Start a process. `packed` and `invitation` come only the first time."""
-        if invitation:
-            threading.Thread(target=serve, args=[invitation, self.answer], daemon=True).start()
+    def start(self, setup: Setup, packed: bytes | None) -> list[Event]:
+        """`packed` is needed only the first time."""
         self._packed = packed or self._packed
         self._supervisor = Supervisor(setup, self._packed, self._events.put)
         return self.wait()
@@ -98,6 +91,6 @@ def define_actor() -> type:
             return ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address(), version, failure
 
         def relay(self, method: str, *arguments: Any) -> Any:
-            return self._relay.answer(method, *arguments)
+            return getattr(self._relay, method)(*arguments)
 
     return Worker

@@ -14,7 +14,6 @@ from typing import Any
 from rkodist.errors import RunError
 from rkodist_cluster import messages
 from rkodist_cluster.messages import Event, Setup
-from rkodist_cluster.sockets import Listener
 from rkodist_cluster.supervisor import Supervisor
 
 PING_SECONDS = 2.0
@@ -56,7 +55,7 @@ class LocalLink:
 
 
 class ActorLink:
-    """One request is in flight at a time, so that events keep their order."""
+    """One actor call is in flight at a time, so that events keep their order."""
 
     def __init__(
         self,
@@ -66,7 +65,6 @@ class ActorLink:
         actor: Any,
         version: str | None,
         release: Callable[[], None],
-        listener: Listener | None,
     ) -> None:
         """`packed` is in Ray's object store. `release` is called when the actor is killed."""
         import ray
@@ -76,8 +74,7 @@ class ActorLink:
         self.address = "a host"
         self._inbox, self._packed, self._actor = inbox, packed, actor
         self._version, self._release, self._is_connected = version, release, ray.is_initialized
-        self._line = listener.invite(self._post) if listener else None
-        self._in_flight: Any = None  # a reference of Ray's, or True for a request on the socket
+        self._in_flight: Any = None
         self._next: tuple[Any, ...] | None = None  # a request that waits for a ping to return
         self._is_working = False  # on a build or a call
         self._quiet_seconds = 0.0
@@ -87,8 +84,7 @@ class ActorLink:
             self._track(self._actor.greet.remote())
         else:
             packed, self._packed = self._packed, None
-            invitation = self._line.invitation if packed and self._line else None
-            self._request("start", self.setup._replace(address=self.address), packed, invitation)
+            self._request("start", self.setup._replace(address=self.address), packed)
 
     def call(self, number: int, request: bytes, timeout: float | None) -> None:
         self._request("call", number, request, timeout)
@@ -98,7 +94,7 @@ class ActorLink:
 
     def ping(self) -> None:
         if self._in_flight is None:
-            self._send(("ping",))
+            self._track(self._relay("ping"))
 
     def check(self, seconds: float) -> None:
         """Note that time has passed: ping an idle actor, and give up on a silent one."""
@@ -122,7 +118,7 @@ class ActorLink:
             self._is_working, self._next = False, None
         elif self._is_working:
             request, self._next = self._next or ("wait",), None
-            self._send(request)
+            self._track(self._relay(*request))
         return received
 
     def begin_stop(self) -> Any:
@@ -134,8 +130,6 @@ class ActorLink:
         import ray
 
         self._release()
-        if self._line:
-            self._line.close()
         if self._is_connected():
             ray.kill(self._actor)
 
@@ -154,15 +148,9 @@ class ActorLink:
     def _request(self, *request: Any) -> None:
         self._is_working = True
         if self._in_flight is None:
-            self._send(request)
+            self._track(self._relay(*request))
         else:
             self._next = request
-
-    def _send(self, request: tuple[Any, ...]) -> None:
-        if self._line and self._line.send(request):
-            self._in_flight, self._quiet_seconds = True, 0.0
-        else:
-            self._track(self._relay(*request))
 
     def _relay(self, *request: Any) -> Any:
         # Without a session, Ray would start a new one by itself.

@@ -1,7 +1,6 @@
 """Creates a pool's actors on the hosts that can run them."""
 
 import math
-import os
 import time
 from collections.abc import Collection
 from contextlib import suppress
@@ -12,7 +11,6 @@ from rkodist_cluster.actor import define_actor
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.links import ActorLink, Inbox
 from rkodist_cluster.messages import RayAccess, Setup
-from rkodist_cluster.sockets import Listener
 
 CENSUS_SECONDS = 2.0
 
@@ -23,8 +21,6 @@ class Placement:
     def __init__(self, connection: Connection, packed: bytes, cpus: float, gpus: float) -> None:
         import ray
 
-        if gpus or cpus > 1:
-            connection.check_room(cpus, gpus)
         self._connection, self._cpus, self._gpus = connection, cpus, gpus
         self._packed = ray.put(packed)
         # The second thread takes `cancel` and `stop` during a call.
@@ -37,14 +33,6 @@ class Placement:
             self._version = metadata.version("rkodist")
         self._hosts: dict[str, dict[str, float]] = {}
         self._census_time = -math.inf
-        self._listener: Listener | None = None
-        if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):  # the sockets are not encrypted
-            with suppress(OSError):
-                self._listener = Listener(ray.util.get_node_ip_address())
-
-    def close(self) -> None:
-        if self._listener:
-            self._listener.close()
 
     def capacity(self, excluded: Collection[str]) -> int:
         """How many workers fit on the living hosts, at one CPU each unless they reserve more."""
@@ -76,7 +64,7 @@ class Placement:
 
         setup = setup._replace(ray=self._access, leaves_for_ray=cpus > 0)
         actor = self._actor_class.options(**options).remote()
-        return ActorLink(inbox, setup, self._packed, actor, self._version, release, self._listener)
+        return ActorLink(inbox, setup, self._packed, actor, self._version, release)
 
     def _room(self, offer: dict[str, float]) -> int:
         by_gpus = offer.get("GPU", 0) / self._gpus if self._gpus else math.inf

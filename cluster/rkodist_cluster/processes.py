@@ -197,8 +197,6 @@ class ProcessPool:
         finally:
             for slot in slots:
                 self._remove(slot)
-            if self._placement:
-                self._placement.close()
         earlier_events = []
         while not self._inbox.empty():
             if item := self._inbox.get():

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 import sys
 from contextlib import closing
@@ -11,7 +10,7 @@ import pytest
 from cluster.pools import call, is_gone, poll_until, value_of
 
 from rkodist import RunError
-from rkodist_cluster import placement, processes, sockets
+from rkodist_cluster import placement, processes
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.processes import LoadError, ProcessPool
 from support import wait_until
@@ -155,29 +154,3 @@ def test_a_full_cluster_gives_a_note_and_then_an_error(shared, monkeypatch):
         with closing(second), pytest.raises(RunError, match="no host with 1 CPUs"):
             poll_until(second, lambda: False)
     assert len(notes) == 1
-
-
-def test_an_actor_whose_socket_is_refused_is_served_by_ray_calls(connection, monkeypatch):
-    invite = sockets.Listener.invite
-
-    def invite_with_wrong_token(listener, post):
-        line = invite(listener, post)
-        line.invitation = line.invitation._replace(token=bytes(sockets.TOKEN_BYTES))
-        return line
-
-    monkeypatch.setattr(sockets.Listener, "invite", invite_with_wrong_token)
-    with closing(ProcessPool(Runner, 1, connection)) as pool:
-        assert value_of(pool, abs, -1) == 1
-        assert call(pool, os._exit, 1).lost
-        assert value_of(pool, abs, -2) == 2
-
-
-def test_a_token_works_once():
-    with closing(sockets.Listener("127.0.0.1")) as listener:
-        line = listener.invite(lambda _: None)
-        address, token = line.invitation[:2], line.invitation.token
-        with socket.create_connection(address, 60) as first, socket.create_connection(address, 60) as second:
-            first.sendall(token)
-            wait_until(lambda: line.connection)
-            second.sendall(token)
-            assert second.recv(1) == b""
