@@ -66,6 +66,7 @@ def report(name, runs):
         f"next day {statistics.median(run['coverage'][1] for run in runs):.5f}, "
         f"{statistics.median(run['evaluations'] for run in runs) / 1e6:.1f} M moves, "
         f"coordination {max(run['coordinating_seconds'] / run['seconds'] for run in runs):.1%}, "
+        f"busy {min(run['busy'] for run in runs):.1%}, "
         + ", ".join(
             f"{key} {max(run[key] for run in runs):.3g}"
             for key in ("wall", "gigabytes", "first_plan", "error")

@@ -20,4 +20,8 @@ else:
     for islands, epochs in (64, 7), (256, 4):
         run = solve("eu-16", "--method", "rko", "--islands", islands, "--workers", 2, "--epochs", epochs)
         seconds = run["coordinating_seconds"] / (epochs - 1)
-        print(f"{islands} islands: {seconds:.3f} s an epoch, {1000 * seconds / islands:.2f} ms an island")
+        between = run["waiting"]["coordinator"] / 2 / epochs
+        print(
+            f"{islands} islands: {seconds:.3f} s an epoch, {1000 * seconds / islands:.2f} ms an island, "
+            f"of which {1000 * between / islands:.2f} ms between epochs"
+        )

@@ -118,7 +118,7 @@ class IslandSearch:
         return self.driver.stop_reason() or self._stop_reason or next(filter(None, requests), None)
 
     def _begin_epoch(self) -> list[Job]:
-        self._record_usage("coordinator")
+        self._record_usage()
         self._in_epoch = True
         return self.coordinator.begin_epoch(self.workers.planned, self.workers.ready)
 
@@ -129,7 +129,7 @@ class IslandSearch:
         except BaseException:
             self.coordinator.record(reports)
             raise
-        self._record_usage("other_workers")
+        self._record_usage()
         if self._budget.resumes_exactly and self.driver.interrupted():
             # Discard the partial epoch, so that a resumed run stays deterministic.
             self.coordinator.record(reports)
@@ -195,7 +195,8 @@ class IslandSearch:
         totals.rebuilt_islands += workers.rebuilt
         journal.recalled = journal.unreported = workers.rebuilt = 0
 
-    def _record_usage(self, idle_for: str) -> None:
+    def _record_usage(self) -> None:
+        idle_for = "other_workers" if self._in_epoch else "coordinator"
         before, self._usage = self._usage, self.workers.usage()
         record_usage(self._state.totals.worker_seconds, before, self._usage, idle_for)
 
@@ -210,6 +211,7 @@ class IslandSearch:
     def _on_evaluation(self, point: Point) -> None:
         """With a slow function an epoch can take hours, so progress, saving and stopping also happen here."""
         self.driver.incumbent.update(self.coordinator.problem, [point])
+        self._record_usage()
         self.driver.tick("searching")
         # In a repeatable run, the island that reaches the target must not cut the others short.
         ignoring = ("target",) if self._budget.repeatable else ()

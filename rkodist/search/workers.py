@@ -2,7 +2,8 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -95,19 +96,19 @@ class LocalWorkers:
         self._islands: defaultdict[int, Island] = defaultdict(Island)
         self._reports: list[Report] = []
         self._began, self._busy = time.monotonic(), 0.0
+        self._busy_since: float | None = None
 
     @property
     def at_work(self) -> bool:
         return bool(self._reports)
 
     def submit(self, jobs: list[Job]) -> None:
-        for job in jobs:
-            engine, island = self._engines[job.engine], self._islands[job.island]
-            report = run_epoch(self._problem, engine, island, job, self._stopped)
-            self._reports.append(report)
-            self._busy += report.seconds
-            if report.failure:
-                break
+        with self._working():
+            for job in jobs:
+                engine, island = self._engines[job.engine], self._islands[job.island]
+                self._reports.append(run_epoch(self._problem, engine, island, job, self._stopped))
+                if self._reports[-1].failure:
+                    break
 
     def collect(self, seconds: float) -> list[Report]:
         reports, self._reports = self._reports, []
@@ -120,9 +121,8 @@ class LocalWorkers:
         return self.collect(0)
 
     def evaluate(self, keys: np.ndarray, quota: Quota) -> Report:
-        report = evaluate_rows(self._problem, keys, quota, self._stopped)
-        self._busy += report.seconds
-        return report
+        with self._working():
+            return evaluate_rows(self._problem, keys, quota, self._stopped)
 
     def snapshots(self) -> dict[int, Island]:
         return self._islands
@@ -132,7 +132,17 @@ class LocalWorkers:
         self._problem = self._journal.wrap(problem) if self._journal else problem
 
     def usage(self) -> Usage:
-        return Usage(self._busy, time.monotonic() - self._began - self._busy)
+        now = time.monotonic()
+        busy = self._busy + (0.0 if self._busy_since is None else now - self._busy_since)
+        return Usage(busy, now - self._began - busy)
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        self._busy_since = began = time.monotonic()
+        try:
+            yield
+        finally:
+            self._busy, self._busy_since = self._busy + time.monotonic() - began, None
 
 
 class LocalBackend:

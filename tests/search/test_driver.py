@@ -12,7 +12,7 @@ import pytest
 
 import rkodist
 from rkodist.middlemile import solve
-from support import wait_until
+from support import run_command, wait_until
 
 SCRIPT = """
 import json, os, subprocess, sys, time
@@ -101,6 +101,7 @@ def test_a_kill_in_the_middle_of_an_epoch_loses_little_and_nothing_is_paid_for_t
     saved = json.loads(summary.read_text())
     paid = killed.costs[: saved["evaluations"]]
     assert (saved["epochs"], saved["cost"]) == (0, min(paid))
+    assert "% busy" in run_command("status", tmp_path / "run").stdout
 
     costs = []
 
