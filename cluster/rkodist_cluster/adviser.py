@@ -7,7 +7,7 @@ from rkodist_cluster.connection import Connection
 from rkodist_cluster.processes import LoadError, ProcessPool, Reply
 
 MOST_FAILURES = 3
-PATIENCE = 120.0  # seconds, beside ten times those of the request
+PATIENCE = 120.0  # a request times out after these seconds plus ten times its own
 
 
 class RemoteAdviser:

@@ -16,16 +16,17 @@ from rkodist.search.workers import (
     Workers,
 )
 from rkodist_cluster.connection import Connection
-from rkodist_cluster.evaluators import CallRules, PoolEvaluators, ServedProblem
+from rkodist_cluster.evaluators import CallRules, PoolEvaluators
 from rkodist_cluster.islands import RemoteIslands
 from rkodist_cluster.pool_settings import Pool
 from rkodist_cluster.processes import ProcessPool
 from rkodist_cluster.resources import worker_count
+from rkodist_cluster.served_problem import ServedProblem
 
 START_PATIENCE = 30.0
-ROWS_A_BATCHED_CALL, ANY_ROWS = 16, 2**40
+ROWS_PER_BATCHED_CALL, ANY_ROWS = 16, 2**40
 # Evaluations are pooled once they take so long that the driver keeps up with all workers.
-POOLED_SECONDS_A_WORKER, SHORTEST_POOLED, ALWAYS_POOLED = 0.002, 0.005, 0.05
+POOLED_SECONDS_PER_WORKER, SHORTEST_POOLED, ALWAYS_POOLED = 0.002, 0.005, 0.05
 LONGEST_JOB_SECONDS = 5.0  # what a worker finds during a job is lost if the run is killed
 
 
@@ -111,7 +112,7 @@ class _FunctionBackend:
         self._islands = RemoteIslands(assignment, self._pool, rules=rules)
         # A repeatable run must give the same result whether it is pooled or not, unless the user asks for a pool.
         is_shared = settings is not None or not assignment.budget.repeatable
-        rows = min(ROWS_A_BATCHED_CALL, (settings or Pool()).batch_size) if is_shared else ANY_ROWS
+        rows = min(ROWS_PER_BATCHED_CALL, (settings or Pool()).batch_size) if is_shared else ANY_ROWS
         is_batched = getattr(problem, "batched", True)
         self._pooled = PooledWorkers(assignment, self._evaluators, rows if is_batched else 1, is_shared)
 
@@ -124,7 +125,7 @@ class _FunctionBackend:
         if self._must_pool or self._evaluators.losses:
             return self._pooled
         # The islands' own figure no longer changes once they are left, so they are left for good.
-        seconds = self._islands.seconds_a_row or self._evaluators.seconds_a_row
+        seconds = self._islands.seconds_per_row or self._evaluators.seconds_per_row
         return self._islands if seconds is not None and seconds < self._pooled_from() else self._pooled
 
     def close(self) -> None:
@@ -133,7 +134,7 @@ class _FunctionBackend:
     def _pooled_from(self) -> float:
         """The seconds for one evaluation from which a pool is the better place."""
         size, budget = self._pool.size, self._assignment.budget
-        seconds = min(ALWAYS_POOLED, max(SHORTEST_POOLED, POOLED_SECONDS_A_WORKER * size))
+        seconds = min(ALWAYS_POOLED, max(SHORTEST_POOLED, POOLED_SECONDS_PER_WORKER * size))
         if not isinstance(budget, CountBudget):
             return seconds
         work = budget.epoch_work(EPOCH_EVALUATIONS * (size + len(self._assignment.engines)))

@@ -7,52 +7,20 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.search.evaluation import BadCost, RemoteError, as_costs
+from rkodist.search.evaluation import RemoteError
 from rkodist.search.problem import Problem
 from rkodist.search.usage import Usage
 from rkodist_cluster.pool_settings import Pool
-
-if TYPE_CHECKING:
-    from rkodist.search.engines.protocol import Engine
-    from rkodist_cluster.island_host import IslandHost
-    from rkodist_cluster.processes import ProcessPool, Reply
+from rkodist_cluster.processes import ProcessPool, Reply
 
 LEAST_TIMEOUT, TIMEOUT_TO_SLOWEST = 5.0, 10
 SUSPECT_SECONDS = 60.0  # beside ten times the slowest call
 TIMED_CALLS = 64
-
-
-class ServedProblem:
-    """A problem in a worker process. The search is imported only for islands, so that a restart is quick."""
-
-    def __init__(self, problem: Problem, engines: dict[str, Engine] | None = None) -> None:
-        self._problem = problem
-        if hasattr(problem, "warm_up"):
-            problem.warm_up()
-        if engines:
-            self.islands("load", engines)
-
-    def cost(self, keys: np.ndarray) -> np.ndarray | BadCost:
-        batched = getattr(self._problem, "batched", True)
-        answer = self._problem.cost(keys if batched else keys[0])
-        try:
-            return as_costs(answer, len(keys), batched)
-        except BadCost as error:
-            return error
-
-    def islands(self, method: str, *arguments: Any) -> Any:
-        return getattr(self._host, method)(*arguments)
-
-    @cached_property
-    def _host(self) -> IslandHost:
-        from rkodist_cluster.island_host import IslandHost
-
-        return IslandHost(self._problem)
 
 
 class CallRules(NamedTuple):
@@ -105,7 +73,7 @@ class PoolEvaluators:
         return bool(self._pool.idle) and not self._retries
 
     @property
-    def seconds_a_row(self) -> float | None:
+    def seconds_per_row(self) -> float | None:
         """Of the recent calls. The slowest is left out, as a first call is often slow for its imports."""
         recent = sorted(self._row_seconds)
         return statistics.fmean(recent[:-1] or recent) if recent else None

@@ -14,8 +14,9 @@ from rkodist.search.problem import Arrays, Problem
 from rkodist.search.revision import revised
 from rkodist.search.workers import POLL_SECONDS
 from rkodist_cluster import worker
-from rkodist_cluster.evaluators import CallRules, PoolEvaluators, ServedProblem
+from rkodist_cluster.evaluators import CallRules, PoolEvaluators
 from rkodist_cluster.processes import ProcessPool
+from rkodist_cluster.served_function import ServedFunction
 
 
 class Task(NamedTuple):
@@ -66,7 +67,7 @@ class IslandHost:
     def _isolated(self, rules: CallRules) -> Problem:
         """The problem with its cost in a child process. A crash or a hang is then an exception of one call."""
         if self._child is None:
-            pool = ProcessPool(partial(ServedProblem, self._given), 1, None)
+            pool = ProcessPool(partial(ServedFunction, self._given), 1, None)
             self._child = PoolEvaluators(pool, rules, lambda _: None)  # the errors are counted
         problem = copy.copy(self._problem)
         problem.cost = partial(_cost_in, self._child)  # type: ignore[method-assign]

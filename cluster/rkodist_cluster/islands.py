@@ -76,7 +76,7 @@ class RemoteIslands:
         return bool(self._reports or self._waiting or self._calls)
 
     @property
-    def seconds_a_row(self) -> float | None:
+    def seconds_per_row(self) -> float | None:
         """Of recent jobs, with the engines' own work."""
         return float(self._recent[0] / self._recent[1]) if self._recent[1] else None
 
@@ -150,7 +150,7 @@ class RemoteIslands:
 
     def _assign(self, jobs: list[Job], workers: Collection[int]) -> dict[int, list[Job]]:
         """Longest job first, each to its island's worker if that has room, and else to the least loaded."""
-        usual = self.seconds_a_row or 1.0
+        usual = self.seconds_per_row or 1.0
         sizes = {
             job.island: min(
                 job.quota.seconds, job.quota.evaluations * self._row_seconds.get(job.engine, usual)

@@ -28,7 +28,7 @@ def prune(network: Network, constraints: SideConstraints) -> Pruned:
     """Reduce each leg's domain. What is left holds an optimal plan for any demand, weights and objective."""
     pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
     shifts = sort_shifts(network)
-    feasible = network.open_slots & (pinned | _room_beside(network, pinned))
+    feasible = network.open_slots & (pinned | _room_left_by_pins(network, pinned))
     feasible &= pinned | _room_to_sort(network, shifts, feasible, pinned, constraints.serve_all)
     kept = (
         pinned if constraints.start is None or constraints.max_changes is None else pinned | constraints.start
@@ -51,7 +51,7 @@ def _ends(network: Network) -> list[tuple[int, np.ndarray, np.ndarray]]:
     return [(OUTBOUND, legs.origin, departure), (INBOUND, legs.destination, arrival)]
 
 
-def _room_beside(network: Network, pinned: Plan) -> np.ndarray:
+def _room_left_by_pins(network: Network, pinned: Plan) -> np.ndarray:
     """Where docks, waves and spacing allow one more truck than the pinned ones."""
     nodes = network.nodes
     spare = has_room(dock_load(network, pinned), nodes.per_slot, nodes.per_hour)

@@ -6,7 +6,7 @@ from rkodist.cli.terminal import remark, say, say_wrapped, show_table
 from rkodist.errors import InputError
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck, bottlenecks
 from rkodist.middlemile.explain.journey import Ride
-from rkodist.middlemile.explain.limits import Limits
+from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
@@ -45,7 +45,7 @@ def show(study: Study, subject: str | None) -> None:
     if subject is None:
         _show_network(study)
         return
-    limits = Limits(study.network, study.plan, study.pinned)
+    limits = SlotLimits(study.network, study.plan, study.pinned)
     if ">" in subject:
         _show_path(study, limits, find_path(study.network, subject))
     else:
@@ -74,7 +74,7 @@ def _show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
     show_table(["Node", "Limit", "Now", "Eased to", "Moves", "1D bps"], rows, text_columns=4)
 
 
-def _show_station(study: Study, limits: Limits, station: int) -> None:
+def _show_station(study: Study, limits: SlotLimits, station: int) -> None:
     network, story = study.network, explain_station(study, station)
     name, cutoff = network.nodes.names[station], cutoff_time(study.cutoff[station])
     say(f"{name}: cutoff {cutoff}, {story.orders:,.0f} orders a day, {counted(len(story.paths), 'path')}.")
@@ -110,7 +110,7 @@ def _show_station(study: Study, limits: Limits, station: int) -> None:
         _show_bottlenecks(study, found)
 
 
-def _show_path(study: Study, limits: Limits, path: int) -> None:
+def _show_path(study: Study, limits: SlotLimits, path: int) -> None:
     story = explain_path(study, limits, path)
     say(story.route)
     say_wrapped(story.outcome)

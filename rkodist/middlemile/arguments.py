@@ -47,27 +47,27 @@ def resume_arguments(path: Location, settings: dict[str, Any]) -> Arguments:
     if fixed := sorted(settings.keys() - ON_RESUME):
         raise InputError(f"A resumed run cannot take {fixed[0]!r}. It takes {', '.join(ON_RESUME)}.")
     folder = RunFolder(path)
-    given, lasting = load_input(folder)
-    _check_objects(lasting, settings)
+    given, stored = load_input(folder)
+    _check_objects(stored, settings)
     check_unchanged(folder, given.network)
-    return Arguments(given, options_from(lasting | settings), folder, resuming=True)
+    return Arguments(given, options_from(stored | settings), folder, resuming=True)
 
 
 def _given(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _check_objects(lasting: dict[str, Any], settings: dict[str, Any]) -> None:
+def _check_objects(stored: dict[str, Any], settings: dict[str, Any]) -> None:
     """A run stores no Python objects, so it has to be given them again."""
-    if lasting["evaluator"] == "" and "evaluator" not in settings:
+    if stored["evaluator"] == "" and "evaluator" not in settings:
         raise InputError(
             "This run's evaluator was a Python object, which is not stored. Give it again as evaluator."
         )
-    if lasting["evaluator"] is None and "evaluator" in settings:
+    if stored["evaluator"] is None and "evaluator" in settings:
         raise InputError(
             "This run has no evaluator, and its scores would not compare. Solve anew, with --start."
         )
-    own = [name for name in lasting["engines"] if name not in BUILT_IN]
+    own = [name for name in stored["engines"] if name not in BUILT_IN]
     if own and "engines" not in settings:
         raise InputError(
             f"This run's engine {own[0]!r} was a Python object, which is not stored. "

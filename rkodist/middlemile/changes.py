@@ -22,7 +22,7 @@ from rkodist.storage.files import write_atomically
 CAPS = (10, 25, 50, 100)
 QUENCH_FROM = 0.9  # of a cooling
 TIME_SHARE, MOST_SECONDS = 0.1, 120.0
-MOVES_A_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
+MOVES_PER_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
 
 
 def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None:
@@ -75,6 +75,6 @@ def _cool(driver: Driver, problem: MiddleMile, plan: Plan, seconds: float) -> Pl
         step += 1
         done = (driver.budget.seconds - began) / seconds if seconds < math.inf else step / STEPS_WITHOUT_CLOCK
         temperature = hot * (cold / hot) ** done if done < QUENCH_FROM else 0.0
-        walked = problem.walk(walked.keys, MOVES_A_STEP, temperature, rng, None, memory)
+        walked = problem.walk(walked.keys, MOVES_PER_STEP, temperature, rng, None, memory)
         best = min(best, walked, key=lambda each: each.best_cost)
     return problem.decode(best.best_keys)

@@ -25,7 +25,7 @@ from rkodist.search.problem import Arrays, Point, Problem
 from rkodist.storage.folder import RunFolder
 
 SAME_OBJECTIVE = 1e-12
-WORK_TO_VERIFYING = 30
+SEARCH_TO_SCORING_TIME = 30
 
 T = TypeVar("T")
 Coverages = list[tuple[float, ...] | None]
@@ -159,7 +159,7 @@ class BestPlan(Incumbent):
             self.scorer.cancel_learning()
             if self._score(plans, interim=not final):
                 self._scored_cost = candidates[0].cost
-        self._next_update = began + WORK_TO_VERIFYING * (time.monotonic() - began)
+        self._next_update = began + SEARCH_TO_SCORING_TIME * (time.monotonic() - began)
 
     def offer(self, plan: Plan, interim: bool = False) -> bool:
         """Tidy the plan, and keep it if it is the best. Returns false if it could not be scored."""

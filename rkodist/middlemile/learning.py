@@ -9,13 +9,10 @@ from rkodist.search.driver import Driver
 from rkodist.search.island_search import IslandSearch
 from rkodist.search.problem import Arrays
 
-# These end the islands' or CP-SAT's work, and not the steps around it.
-SEARCH_ONLY = ("epochs", "no_progress")
-
 
 def learn_now(driver: Driver, best: BestPlan) -> Arrays:
     """The revision with a new surrogate, or an empty one where none is due."""
-    return _adopt(driver, best, None if driver.stop_reason(SEARCH_ONLY) else best.scorer.learn(best.plan))
+    return _adopt(driver, best, None if driver.hard_stop_reason() else best.scorer.learn(best.plan))
 
 
 class Learning(Callback):

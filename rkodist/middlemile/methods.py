@@ -8,16 +8,16 @@ import numpy as np
 
 from rkodist.errors import RunError
 from rkodist.middlemile.incumbent import BestPlan
-from rkodist.middlemile.learning import SEARCH_ONLY, Learning, learn_now
+from rkodist.middlemile.learning import Learning, learn_now
 from rkodist.middlemile.model.groups import volume_groups
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.options import Options
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.search.adviser import Consultation, new_request, record_advice, record_failures
+from rkodist.search.adviser import AdviserCallback, new_request, record_advice, record_failures
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
 from rkodist.search.island_search import IslandSearch
-from rkodist.search.revision import adopted, revised
+from rkodist.search.revision import converted_keys, revised
 from rkodist.search.state import OUTSIDE
 from rkodist.search.statistics import record_step
 from rkodist.storage.history import thinned
@@ -30,9 +30,9 @@ from rkodist_cluster.resources import usable_cores
 from rkodist_cp.adviser import CpAdviser
 
 # The shares of the time limit that are left for the last climb. Annealing leaves it little to find.
-AFTER_ISLANDS, AFTER_CP = 0.015, 0.15
+CLIMB_SHARE_AFTER_ISLANDS, CLIMB_SHARE_AFTER_CP = 0.015, 0.15
 LONGEST_CLIMB = 600.0
-CP_SECONDS, CP_SECONDS_A_LEG, MOST_CP_THREADS = 3.0, 0.01, 16
+CP_SECONDS, CP_SECONDS_PER_LEG, MOST_CP_THREADS = 3.0, 0.01, 16
 CP = "cp"
 
 Method = Callable[[Driver, BestPlan, Options, Connection | None], str]
@@ -46,7 +46,7 @@ def baseline(driver: Driver, best: BestPlan, options: Options, connection: Conne
     driver.state.revision |= learn_now(driver, best)
     _climb(driver, best, plan)
     driver.state.totals.epochs += 1
-    return driver.stop_reason(SEARCH_ONLY) or "converged"
+    return driver.hard_stop_reason() or "converged"
 
 
 def islands(
@@ -55,22 +55,22 @@ def islands(
     options: Options,
     connection: Connection | None,
     climbs: bool,
-    advised: bool,
+    with_cp: bool,
 ) -> str:
     problem = best.problem
     # A run in epochs must go on exactly as if it had not stopped, so it gets the best plan only once.
-    is_seeded = not (driver.budget.resumes_exactly and driver.state.round)
-    keys = adopted(problem.encode(best.plan)[None], problem, revised(problem, driver.state.revision))
+    should_seed = not (driver.budget.resumes_exactly and driver.state.round)
+    keys = converted_keys(problem.encode(best.plan)[None], problem, revised(problem, driver.state.revision))
     with ExitStack() as stack:
-        if advised:
+        if with_cp:
             adviser = stack.enter_context(closing(_cp_adviser(best, 1, connection)))
-            driver.callbacks.append(Consultation(CP, adviser, problem))
+            driver.callbacks.append(AdviserCallback(CP, adviser, problem))
         if climbs:
-            stack.enter_context(driver.budget.reserving(_climb_seconds(driver, AFTER_ISLANDS)))
+            stack.enter_context(driver.budget.reserving(_climb_seconds(driver, CLIMB_SHARE_AFTER_ISLANDS)))
             driver.callbacks.append(_ClimbAfterRound())
         driver.callbacks.append(Learning(best))
         search = IslandSearch(driver, problem, options.setup)
-        reason = search.run(island_backend(connection, options.workers), keys if is_seeded else None)
+        reason = search.run(island_backend(connection, options.workers), keys if should_seed else None)
     if failure := search.coordinator.failure:
         raise failure.as_error("An engine failed.")
     return _last_climb(driver, best, reason) if climbs else reason
@@ -82,18 +82,21 @@ def cp(driver: Driver, best: BestPlan, options: Options, connection: Connection 
         driver.state.revision |= learn_now(driver, best)
     threads = min(MOST_CP_THREADS, options.workers or usable_cores())
     adviser = _cp_adviser(best, threads, connection if options.address else None)
-    with closing(adviser), driver.budget.reserving(_climb_seconds(driver, AFTER_CP) * climbs):
+    with (
+        closing(adviser),
+        driver.budget.reserving(_climb_seconds(driver, CLIMB_SHARE_AFTER_CP if climbs else 0)),
+    ):
         plan, reason = _solve_neighborhoods(driver, best, adviser, climbs)
         best.offer(plan)
-        reason = driver.stop_reason(SEARCH_ONLY) or reason
+        reason = driver.hard_stop_reason() or reason
     return _last_climb(driver, best, reason) if climbs else reason
 
 
 METHODS: dict[str, Method] = {
-    "portfolio": partial(islands, climbs=True, advised=True),
+    "portfolio": partial(islands, climbs=True, with_cp=True),
     "baseline": baseline,
-    "rko": partial(islands, climbs=False, advised=False),
-    "rko-hybrid": partial(islands, climbs=True, advised=False),
+    "rko": partial(islands, climbs=False, with_cp=False),
+    "rko-hybrid": partial(islands, climbs=True, with_cp=False),
     "cp": partial(cp, climbs=False),
     "cp-hybrid": partial(cp, climbs=True),
 }
@@ -116,7 +119,7 @@ def _solve_neighborhoods(
 ) -> tuple[Plan, str]:
     """One call to CP-SAT an epoch. Returns the last plan, and why it is the last."""
     state, budget, problem, plan = driver.state, driver.budget, best.problem, best.plan
-    seconds = min(CP_SECONDS, 0.5 + CP_SECONDS_A_LEG * problem.network.n_legs)
+    seconds = min(CP_SECONDS, 0.5 + CP_SECONDS_PER_LEG * problem.network.n_legs)
     while not (reason := driver.stop_reason()):
         seconds = seconds if budget.repeatable else min(seconds, max(0.05, budget.seconds_left - 0.3))
         adviser.submit(new_request(driver, CP, problem.encode(plan), seconds))
@@ -160,7 +163,7 @@ def _climb_seconds(driver: Driver, share: float) -> float:
 
 
 def _last_climb(driver: Driver, best: BestPlan, reason: str) -> str:
-    if not driver.budget.repeatable and reason in ("time_limit", "no_progress", "converged"):
+    if not driver.budget.repeatable and not driver.hard_stop_reason():
         _climb(driver, best, best.plan)
     return "interrupted" if driver.interrupted() else reason
 
@@ -173,7 +176,7 @@ def _climb(driver: Driver, best: BestPlan, plan: Plan) -> None:
 
 def _must_stop(driver: Driver, stage: str) -> bool:
     driver.tick(stage)
-    return driver.stop_reason(SEARCH_ONLY) is not None
+    return driver.hard_stop_reason() is not None
 
 
 def _record(driver: Driver, source: str) -> None:

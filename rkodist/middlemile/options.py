@@ -23,9 +23,9 @@ METHODS = ("portfolio", "baseline", "rko", "rko-hybrid", "cp", "cp-hybrid")
 DEFAULT_SECONDS = 60.0
 SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 SECTIONS: dict[str, type] = {"migration": Migration, "pool": Pool}
-# A resumed run takes these anew.
-OF_ONE_CALL = ("time_limit", "epochs", "target", "stall_limit", "workers", "address")
-ON_RESUME = (*OF_ONE_CALL, "max_queries", "evaluator", "engines")
+# These are not stored with a run, so give them again to resume it.
+NOT_STORED = ("time_limit", "epochs", "target", "stall_limit", "workers", "address")
+ON_RESUME = (*NOT_STORED, "max_queries", "evaluator", "engines")
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ class Options:
                 object.__setattr__(self, name, parse_duration(value))
         for name, section in SECTIONS.items():
             object.__setattr__(self, name, build(section, getattr(self, name), name))
-        Limits(self.time_limit, self.epochs, None, self.target, self.stall_limit)
+        # Limits checks its own values.
+        Limits(self.time_limit, self.epochs, target=self.target, stall_limit=self.stall_limit)
         check_placement(self.workers, self.islands, self.seed, self.address)
         check_optional_count("max_waves", self.max_waves)
         check_optional_count("max_changes", self.max_changes, least=0)
@@ -73,18 +74,17 @@ class Options:
     @property
     def limits(self) -> Limits:
         seconds = DEFAULT_SECONDS if self.time_limit is None and self.epochs is None else self.time_limit
-        return Limits(
-            seconds, self.epochs, None, None if self.target is None else -self.target, self.stall_limit
-        )
+        target_cost = None if self.target is None else -self.target
+        return Limits(seconds, self.epochs, target=target_cost, stall_limit=self.stall_limit)
 
     @property
     def setup(self) -> Setup:
         return Setup(choose_engines(self.engines), self.islands, self.migration)
 
-    def lasting(self) -> dict[str, Any]:
+    def stored_settings(self) -> dict[str, Any]:
         """What a run stores, in the form of the TOML file."""
         settings = {
-            item.name: getattr(self, item.name) for item in fields(self) if item.name not in OF_ONE_CALL
+            item.name: getattr(self, item.name) for item in fields(self) if item.name not in NOT_STORED
         }
         settings |= {name: asdict(settings[name]) for name in SECTIONS}
         settings |= {

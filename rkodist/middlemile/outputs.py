@@ -19,7 +19,7 @@ from rkodist.search.driver import Driver
 from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import RunFolder
 
-CLOSING_SECONDS, CLOSING_SECONDS_A_LEG = 0.2, 1e-4
+CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG = 0.2, 1e-4
 ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
 
 
@@ -32,7 +32,9 @@ class Outputs(Callback):
     def closing_seconds(self) -> float:
         """What it takes to score the last plan, save it and write the report."""
         return (
-            CLOSING_SECONDS + CLOSING_SECONDS_A_LEG * self._network.n_legs + self._best.scorer.closing_seconds
+            CLOSING_SECONDS
+            + CLOSING_SECONDS_PER_LEG * self._network.n_legs
+            + self._best.scorer.closing_seconds
         )
 
     def score_start(self, driver: Driver) -> None:

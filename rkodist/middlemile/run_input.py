@@ -28,7 +28,7 @@ class Input:
 def store_input(folder: RunFolder, given: Input, options: Options) -> None:
     names, arrays = pack_network(given.network)
     plans = {name: plan for name in ("start", "pinned") if (plan := getattr(given, name)) is not None}
-    facts = {"network": given.network.source, "options": options.lasting()}
+    facts = {"network": given.network.source, "options": options.stored_settings()}
     folder.create(KIND, network_fingerprint(given.network), facts, filenames.ALL)
     write_arrays(folder.path / INPUT, names, arrays | plans)
 
@@ -41,7 +41,7 @@ def store_query_cap(folder: RunFolder, options: Options) -> None:
 
 
 def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
-    """The run's own copy, and its lasting options."""
+    """The run's own copy, and its stored settings."""
     manifest = folder.manifest(KIND)
     try:
         names, arrays = read_arrays(folder.path / INPUT)

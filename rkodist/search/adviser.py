@@ -13,12 +13,12 @@ from rkodist.search.checkpoint import prefixed, under
 from rkodist.search.driver import Driver
 from rkodist.search.island_search import IslandSearch
 from rkodist.search.problem import Arrays, Problem
-from rkodist.search.revision import adopted
+from rkodist.search.revision import converted_keys
 from rkodist.search.state import ADVICE, Effort
 from rkodist.search.workers import POLL_SECONDS
 
 LEAST_SECONDS, MOST_SECONDS = 0.4, 5.0  # for one request
-SECONDS_AN_EPOCH = 0.1
+SECONDS_PER_EPOCH = 0.1
 # While annealing is hotter than this, the best point is an old one that it will leave far behind.
 WORTH_ADVISING_BELOW = 0.3
 
@@ -79,14 +79,19 @@ def record_failures(driver: Driver, process: AdviserProcess) -> None:
         driver.facts["adviser_failures"] = len(process.failures)
 
 
-class Consultation(Callback):
-    """Decides when an adviser is asked, and passes its advice on. Under a time limit it never waits."""
+class AdviserCallback(Callback):
+    """Decides when an adviser is asked, and passes its advice on.
+
+    It is asked before the first epoch. A repeatable run then asks as each round ends, and waits for the answer.
+    Under a time limit nobody waits: the adviser earns time by its share of the portfolio, as an engine does,
+    and spends it while annealing is fairly cold.
+    """
 
     def __init__(self, name: str, process: AdviserProcess, problem: Problem) -> None:
         self._name, self._process, self._given = name, process, problem
         self._request: Request | None = None  # the one that is being worked on
         self._credit, self._credited_until = 0.0, math.inf
-        self._next_seconds = LEAST_SECONDS  # of a request that need not be earned
+        self._granted_seconds = LEAST_SECONDS  # for the next request, whatever the credit
 
     def on_epoch(self, search: IslandSearch) -> None:
         driver = search.driver
@@ -94,7 +99,9 @@ class Consultation(Callback):
             return
         self._receive(search, 0.0)
         if not self._request and (seconds := self._seconds_due(search)):
-            best = adopted(driver.state.archive.best.keys[None], search.coordinator.problem, self._given)[0]
+            best = converted_keys(
+                driver.state.archive.best.keys[None], search.coordinator.problem, self._given
+            )[0]
             self._request = new_request(driver, self._name, best, seconds)
             self._process.submit(self._request)
             self._receive(search, 0.0)
@@ -102,18 +109,19 @@ class Consultation(Callback):
             self._receive(search, POLL_SECONDS)
 
     def _seconds_due(self, search: IslandSearch) -> float:
-        driver = search.driver
-        budget, current = driver.budget, driver.state.round
-        if budget.repeatable:
-            # It works once before the first epoch, and once as each round ends.
-            if current is None:
-                return LEAST_SECONDS * (not under(self._name, driver.extras))
-            return max(LEAST_SECONDS, SECONDS_AN_EPOCH * current.length) * search.has_just_ended_round
-        # It earns time by its share of the portfolio, as an engine does.
+        """The length of the next request, or 0 where none is due."""
+        budget, current = search.driver.budget, search.driver.state.round
+        if budget.repeatable and current is None:
+            has_advised = bool(under(self._name, search.driver.extras))
+            return 0.0 if has_advised else LEAST_SECONDS
+        if budget.repeatable and current is not None:
+            return (
+                max(LEAST_SECONDS, SECONDS_PER_EPOCH * current.length) if search.has_just_ended_round else 0.0
+            )
         passed, self._credited_until = max(0.0, budget.seconds - self._credited_until), budget.seconds
         self._credit += passed * search.workers.ready * search.coordinator.share_of(self._name)
-        earned = min(self._credit, MOST_SECONDS) * (search.coordinator.heat < WORTH_ADVISING_BELOW)
-        seconds = min(self._next_seconds or earned, budget.seconds_left / 2)
+        earned = min(self._credit, MOST_SECONDS) if search.coordinator.heat < WORTH_ADVISING_BELOW else 0.0
+        seconds = min(self._granted_seconds or earned, budget.seconds_left / 2)
         return seconds if seconds >= LEAST_SECONDS else 0.0
 
     def _receive(self, search: IslandSearch, seconds: float) -> None:
@@ -126,7 +134,10 @@ class Consultation(Callback):
                 search.revise(advice.revision)
             if advice.keys is not None:
                 self._add(search, request, advice.keys)
-                self._next_seconds = 2 * request.seconds * advice.wants_longer
+            # A revision alone, such as a first pruning, is free.
+            if advice.keys is not None or not advice.revision:
+                self._credit = max(0.0, self._credit - request.seconds)
+                self._granted_seconds = 2 * request.seconds if advice.wants_longer else 0.0
             record_advice(driver, self._name, advice)
         elif request and process.has_given_up:
             self._request = None
@@ -137,11 +148,10 @@ class Consultation(Callback):
     def _add(self, search: IslandSearch, request: Request, rows: np.ndarray) -> None:
         state, problem = search.driver.state, search.coordinator.problem
         # The islands have moved on since the request, so the changes are also tried on their best point now.
-        now = adopted(state.archive.best.keys[None], problem, self._given)
+        now = converted_keys(state.archive.best.keys[None], problem, self._given)
         rows = np.concatenate([rows, np.where(rows != request.keys, rows, now)])
         before = state.archive.best_cost
-        search.coordinator.add(adopted(rows, self._given, problem), self._name)
+        search.coordinator.add(converted_keys(rows, self._given, problem), self._name)
         gain = before - state.archive.best_cost if before < math.inf else 0.0
         state.portfolio.record(self._name, gain, request.seconds)
         state.efforts.setdefault(self._name, Effort()).seconds += request.seconds
-        self._credit = max(0.0, self._credit - request.seconds)

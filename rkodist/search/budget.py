@@ -12,12 +12,12 @@ from rkodist.checks import check_number, check_optional_count, check_optional_se
 from rkodist.search.rounds import Round, next_round_in_budget, next_round_in_epochs
 from rkodist.search.state import Totals
 
-EPOCHS_AN_EVALUATION_BUDGET = 100
+EPOCHS_PER_EVALUATION_BUDGET = 100
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The user's limits on one call. For a run that is resumed, they are further budget."""
+    """The user's limits on one call. For a resumed run, they count from where it resumes."""
 
     time_limit: float | None = None
     epochs: int | None = None
@@ -142,7 +142,7 @@ class EvaluationBudget(CountBudget):
         return next_round_in_budget(last, self.progress, None, improved, None)
 
     def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
-        share = min(1 / EPOCHS_AN_EVALUATION_BUDGET, round_end - self.progress)
+        share = min(1 / EPOCHS_PER_EVALUATION_BUDGET, round_end - self.progress)
         return min(usual, max(1, math.ceil(round(share / self.progress_of(1), 6))))
 
     def progress_of(self, work: float) -> float:

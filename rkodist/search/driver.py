@@ -13,7 +13,7 @@ from rkodist.search.checkpoint import Checkpoints
 from rkodist.search.incumbent import Incumbent
 from rkodist.search.interrupts import caught_interrupts
 from rkodist.search.journal import Journal
-from rkodist.search.stop import stopping_criteria
+from rkodist.search.stop import ENDS_ALL_WORK, stopping_criteria
 from rkodist.search.usage import utilization
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Driver:
         incumbent.restore(stored.incumbent)
         self.journal = Journal(stored.journal if folder else None)
         self.budget = budget_for(self._limits, self.state.totals, self._began)
-        self.criteria = stopping_criteria(self.budget, self.state, incumbent)
+        self.criteria = stopping_criteria(self)
         self.has_started = True
 
     def finish(self, stop_reason: str) -> None:
@@ -74,6 +74,10 @@ class Driver:
             return "interrupted"
         reasons = (reason for reason, holds in self.criteria.items() if reason not in ignoring and holds())
         return next(reasons, None)
+
+    def hard_stop_reason(self) -> str | None:
+        """For the steps before and after a search, which run on when only the search has ended."""
+        return self.stop_reason(ignoring=self.criteria.keys() - ENDS_ALL_WORK)
 
     def note(self, text: str) -> None:
         self.notes.append(text)

@@ -13,14 +13,14 @@ def revised(problem: Problem, revision: Arrays) -> Problem:
     return cast(Revisable, problem).revised(revision) if revision else problem
 
 
-def adopted(keys: np.ndarray, old: Problem, new: Problem) -> np.ndarray:
+def converted_keys(keys: np.ndarray, old: Problem, new: Problem) -> np.ndarray:
     return keys if old is new else cast(Revisable, new).adopt(keys, cast(Revisable, old))
 
 
 def carry_points(points: list[Point], old: Problem, new: Problem) -> list[Point]:
     if not points:
         return []
-    report = evaluate_rows(new, adopted(np.array([point.keys for point in points]), old, new), Quota())
+    report = evaluate_rows(new, converted_keys(np.array([point.keys for point in points]), old, new), Quota())
     if report.failure:
         raise report.failure.as_error("The revised problem could not be evaluated.")
     return report.points
@@ -31,5 +31,7 @@ def carry_island(island: Island, old: Problem, new: Problem) -> None:
     if not state:
         return
     keys, costs = zip(*carry_points(list(map(Point, state["keys"], state["costs"])), old, new), strict=True)
-    state |= {name: adopted(array, old, new) for name, array in state.items() if name.endswith("_keys")}
+    state |= {
+        name: converted_keys(array, old, new) for name, array in state.items() if name.endswith("_keys")
+    }
     state.update(keys=np.array(keys), costs=np.where(np.isinf(state["costs"]), np.inf, costs))

@@ -12,7 +12,7 @@ from rkodist.search.problem import Arrays, Point
 from rkodist.search.rounds import Round
 from rkodist.storage.history import Step
 
-# Streams of random numbers, beside those of the islands.
+# Streams of random numbers, beside those of the islands. OUTSIDE is for work between epochs, such as a climb.
 RESTARTS, MIGRATION, OUTSIDE, ADVICE = range(1, 5)
 
 

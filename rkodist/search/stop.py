@@ -1,48 +1,52 @@
-"""Stopping criteria. To add one, give it a field in `Limits` and a line in `stopping_criteria`."""
+"""Stopping criteria. CONTRIBUTING.md says how to add one."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from rkodist.search.budget import Budget
-from rkodist.search.incumbent import Incumbent
-from rkodist.search.state import SearchState
+if TYPE_CHECKING:
+    from rkodist.search.driver import Driver
 
 StoppingCriterion = Callable[[], bool]
+# Any other reason ends only the search, and leaves the steps around it, such as a last climb, to run.
+ENDS_ALL_WORK = ("optimal", "target", "time_limit", "max_queries")
 
 
-def stopping_criteria(
-    budget: Budget, state: SearchState, incumbent: Incumbent
-) -> dict[str, StoppingCriterion]:
+def stopping_criteria(driver: Driver) -> dict[str, StoppingCriterion]:
     """By the stop reason that the user sees. Where several hold, the first is given."""
-    limits = budget.limits
+    budget, limits, incumbent = driver.budget, driver.budget.limits, driver.incumbent
     return {
         "optimal": lambda: incumbent.is_optimal,
         "target": lambda: limits.target is not None and incumbent.cost <= limits.target,
         "max_evaluations": lambda: budget.evaluations_left <= 0,
         "epochs": lambda: budget.epochs >= (limits.epochs or math.inf),
         "time_limit": lambda: budget.seconds_left <= 0,
-        "no_progress": NoImprovement(budget, state, incumbent),
+        "no_progress": NoImprovement(driver),
     }
 
 
 class NoImprovement:
-    """Annealing improves only as its round ends, so each round first gets the stall limit to itself."""
+    """No better cost for `stall_limit` seconds.
 
-    def __init__(self, budget: Budget, state: SearchState, incumbent: Incumbent) -> None:
-        self._budget, self._state, self._incumbent = budget, state, incumbent
+    Annealing improves only as it gets cold, so this waits until the round has ended or has run that long.
+    """
+
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
         self._costs: tuple[float, float] | None = None
-        self._round = state.round
+        self._round = driver.state.round
         self._improved_at = self._round_began = 0.0
 
     def __call__(self) -> bool:
-        state, now, limit = self._state, self._budget.seconds, self._budget.limits.stall_limit
-        if limit is None:
+        state, budget = self._driver.state, self._driver.budget
+        if (limit := budget.limits.stall_limit) is None:
             return False
-        if (costs := (self._incumbent.cost, state.archive.best_cost)) != self._costs:
+        now = budget.seconds
+        if (costs := (self._driver.incumbent.cost, state.archive.best_cost)) != self._costs:
             self._costs, self._improved_at = costs, now
         if state.round is not self._round:
             self._round, self._round_began = state.round, now
-        had_its_chance = (
-            not state.round or state.progress >= state.round.end or now - self._round_began > limit
-        )
-        return had_its_chance and now - self._improved_at > limit
+        round_has_ended = not state.round or state.progress >= state.round.end
+        return (round_has_ended or now - self._round_began > limit) and now - self._improved_at > limit

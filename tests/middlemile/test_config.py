@@ -36,7 +36,7 @@ def test_a_config_file_sets_options_and_sections(file, encoding, newline):
     assert (options.time_limit, options.max_waves) == (120, 1)
     assert (options.migration.topology, options.migration.restart_patience) == ("random", 3)
     assert (options.setup.engines["brkga"].size, options.pool.size) == (12, 3)
-    assert options_from(json.loads(json.dumps(options.lasting()))).setup == options.setup
+    assert options_from(json.loads(json.dumps(options.stored_settings()))).setup == options.setup
 
 
 @pytest.mark.parametrize(("encoding", "line"), [("cp1252", 3), ("utf-16-le", 1)])

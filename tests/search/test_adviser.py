@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from rkodist.search.adviser import Advice, Consultation
+from rkodist.search.adviser import Advice, AdviserCallback
 from rkodist.search.allocation import Setup
 from rkodist.search.budget import Limits, budget_for
 from rkodist.search.coordinator import Coordinator
@@ -51,7 +51,7 @@ def search_with(advice):
 
     problem = Needle()
     with closing(RemoteAdviser(Fixed, None)) as process:
-        callbacks = [Consultation("fixed", process, problem)]
+        callbacks = [AdviserCallback("fixed", process, problem)]
         with Driver(Limits(max_evaluations=3000), callbacks, time.monotonic()) as driver:
             driver.start(BestKeys(), 1, None)
             reason = IslandSearch(driver, problem, Setup(choose_engines("sa"))).run(LocalBackend)

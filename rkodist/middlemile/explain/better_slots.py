@@ -4,14 +4,14 @@ from collections import Counter
 
 import numpy as np
 
-from rkodist.middlemile.explain.limits import Limits
+from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.study import NOISE, SPARE, Move, Study
 from rkodist.middlemile.explain.wording import bps, counted, move_name
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, covered_share, lead_value
 
 
-def better_slots(study: Study, limits: Limits, path: int) -> list[str]:
+def better_slots(study: Study, limits: SlotLimits, path: int) -> list[str]:
     """Moves that raise the path's next-day share, or failing that, its share of any other day."""
     legs = list(dict.fromkeys(study.network.paths.route(path).tolist()))
     moves = [Move(leg, old, new) for leg in legs for old in _trucks(study, leg) for new in range(DAY)]
@@ -28,7 +28,7 @@ def better_slots(study: Study, limits: Limits, path: int) -> list[str]:
     return found
 
 
-def empty_leg(study: Study, limits: Limits, leg: int) -> str:
+def empty_leg(study: Study, limits: SlotLimits, leg: int) -> str:
     name, blocks = study.network.leg_name(leg), limits.blocks(np.array([leg]), np.array([SPARE]))[0]
     if free := int((blocks == 0).sum()):
         return f"{name} has no truck, though {counted(free, 'slot')} would take one."
@@ -53,7 +53,7 @@ def _helps(study: Study, old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return after > before + NOISE
 
 
-def _most_informative(study: Study, limits: Limits, leads: dict[Move, int]) -> Move:
+def _most_informative(study: Study, limits: SlotLimits, leads: dict[Move, int]) -> Move:
     """The move to show: the least blocked of those that raise the objective, or else the best one for the path."""
     blocks = limits.blocks(np.array([move.leg for move in leads]), np.array([move.old for move in leads]))
     blocked = {move: int(row[move.new]).bit_count() for move, row in zip(leads, blocks, strict=True)}
@@ -71,7 +71,7 @@ def _benefit(study: Study, old: int, new: int) -> str:
     raise AssertionError("the move was chosen because it helps")
 
 
-def _obstacle(study: Study, limits: Limits, move: Move) -> str:
+def _obstacle(study: Study, limits: SlotLimits, move: Move) -> str:
     gain, reasons = study.effect(move).objective, limits.reasons(move)
     if gain > NOISE:
         consequence = f"The objective would gain {bps(gain)}."

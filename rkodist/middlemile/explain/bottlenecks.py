@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, Limits, side_of
+from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, SlotLimits, side_of
 from rkodist.middlemile.explain.relaxations import CUTOFF, EXTENSION, RELAXABLE_KINDS, describe, relax
 from rkodist.middlemile.explain.screening import Screening
 from rkodist.middlemile.explain.study import NOISE, Move, Study
@@ -34,7 +34,7 @@ class Bottleneck(NamedTuple):
 
 def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
     """The best first. With `only`, those of that one node."""
-    limits, screening = Limits(study.network, study.plan, study.pinned), Screening(study, EXTENSION)
+    limits, screening = SlotLimits(study.network, study.plan, study.pinned), Screening(study, EXTENSION)
     found = [
         _try(study, limits, screening, *candidate)
         for candidate in _candidates(study, limits, screening, only)
@@ -43,7 +43,7 @@ def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
 
 
 def _candidates(
-    study: Study, limits: Limits, screening: Screening, only: int | None
+    study: Study, limits: SlotLimits, screening: Screening, only: int | None
 ) -> Iterator[tuple[int, int, np.ndarray]]:
     """The relaxations to try: a kind of limit, its node, and the trucks that would gain most."""
     network = study.network
@@ -88,7 +88,7 @@ def _gain_without_moves(study: Study) -> np.ndarray:
 
 
 def _try(
-    study: Study, limits: Limits, screening: Screening, kind: int, node: int, trucks: np.ndarray
+    study: Study, limits: SlotLimits, screening: Screening, kind: int, node: int, trucks: np.ndarray
 ) -> Bottleneck:
     relaxed, trial, gain = relax(limits, kind, np.array([node])), study.copy(), 0.0
     if kind == CUTOFF:
@@ -113,7 +113,7 @@ def _try(
 
 
 def _best_move(
-    study: Study, limits: Limits, leg: int, old: int, guess: np.ndarray
+    study: Study, limits: SlotLimits, leg: int, old: int, guess: np.ndarray
 ) -> tuple[float, Move | None]:
     best: tuple[float, Move | None] = 0.0, None
     if guess.max() <= NOISE:

@@ -26,7 +26,7 @@ def side_of(kind: int) -> int:
     return OUTBOUND if kind in (OUT_HOURS, OUT_DOCK, SPACING, PINNED) else INBOUND
 
 
-class Limits:
+class SlotLimits:
     def __init__(self, network: Network, plan: Plan, pinned: Plan) -> None:
         self.network, self.plan, self.pinned = network, plan, pinned
         self.nodes, self.shifts = network.nodes, sort_shifts(network)
@@ -37,7 +37,7 @@ class Limits:
         self.ready = np.zeros_like(self.shifts.capacity)
         self._add_packages(*trucks_of(self.plan), 1)
 
-    def copy(self) -> Limits:
+    def copy(self) -> SlotLimits:
         other = copy.copy(self)
         other.plan, other.load, other.ready = self.plan.copy(), self.load.copy(), self.ready.copy()
         return other

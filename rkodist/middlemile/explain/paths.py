@@ -6,7 +6,7 @@ import numpy as np
 
 from rkodist.middlemile.explain.better_slots import better_slots, empty_leg
 from rkodist.middlemile.explain.journey import Ride, journey, lost_days, promise
-from rkodist.middlemile.explain.limits import Limits
+from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.study import NOISE, Study
 from rkodist.middlemile.explain.wording import span
 from rkodist.middlemile.model.clock import DAY, clock_time
@@ -21,7 +21,7 @@ class PathExplanation(NamedTuple):
     remedies: list[str]
 
 
-def explain_path(study: Study, limits: Limits, path: int) -> PathExplanation:
+def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation:
     network, route = study.network, study.network.route_name(path)
     remedies = better_slots(study, limits, path)
     if empty := [leg for leg in network.paths.route(path).tolist() if not study.plan[leg].any()]:

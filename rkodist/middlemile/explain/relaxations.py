@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.explain.limits import DOCKS, HOURS, Limits, side_of
+from rkodist.middlemile.explain.limits import DOCKS, HOURS, SlotLimits, side_of
 from rkodist.middlemile.explain.wording import cutoff_time, dock_limit, windows
 from rkodist.middlemile.model.clock import DAY, HOUR
 from rkodist.middlemile.model.labor import SortShifts
@@ -22,7 +22,7 @@ class Relaxation(NamedTuple):
     relaxed: str
 
 
-def relax(limits: Limits, kind: int, where: np.ndarray) -> Limits:
+def relax(limits: SlotLimits, kind: int, where: np.ndarray) -> SlotLimits:
     """A copy in which that kind of limit is one step looser at those nodes."""
     relaxed, nodes, side = limits.copy(), limits.nodes, side_of(kind)
     if kind in DOCKS:
@@ -38,7 +38,7 @@ def relax(limits: Limits, kind: int, where: np.ndarray) -> Limits:
     return relaxed
 
 
-def describe(limits: Limits, relaxed: Limits, kind: int, node: int) -> Relaxation:
+def describe(limits: SlotLimits, relaxed: SlotLimits, kind: int, node: int) -> Relaxation:
     side, both = side_of(kind), (limits.nodes, relaxed.nodes)
     if kind in DOCKS:
         docks = (dock_limit(nodes.per_slot[node, side], nodes.per_hour[node, side]) for nodes in both)
@@ -48,7 +48,7 @@ def describe(limits: Limits, relaxed: Limits, kind: int, node: int) -> Relaxatio
     return Relaxation("cutoff", *(cutoff_time(nodes.cutoff[node]) for nodes in both))
 
 
-def _delay_cutoffs(relaxed: Limits, where: np.ndarray) -> None:
+def _delay_cutoffs(relaxed: SlotLimits, where: np.ndarray) -> None:
     """A later cutoff is no use unless the station also takes trucks and sorts for that much longer."""
     nodes, shifts = relaxed.nodes, relaxed.shifts
     extension = np.zeros_like(nodes.cutoff)

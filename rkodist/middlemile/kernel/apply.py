@@ -5,7 +5,6 @@ import numpy as np
 from rkodist.compiled.jit import inlined, kernel, subroutine
 from rkodist.compiled.rng import RngState
 from rkodist.middlemile.kernel.delta_evaluation import rescore, restore_scores
-from rkodist.middlemile.kernel.docks import leg_of, wrap
 from rkodist.middlemile.kernel.ejection_chain import (
     EXACT,
     add_relocation,
@@ -16,6 +15,7 @@ from rkodist.middlemile.kernel.ejection_chain import (
 )
 from rkodist.middlemile.kernel.layout import PlanState
 from rkodist.middlemile.kernel.moves import propose_revert
+from rkodist.middlemile.kernel.rules import leg_of, wrap
 from rkodist.middlemile.kernel.side_constraints import has_side_constraints, recount_side_constraints
 from rkodist.middlemile.model.clock import DAY
 

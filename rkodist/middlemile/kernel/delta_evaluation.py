@@ -7,8 +7,8 @@ they always write a log entry, and advance the count only if it is a change.
 import numpy as np
 
 from rkodist.compiled.jit import inlined
-from rkodist.middlemile.kernel.docks import leg_of
 from rkodist.middlemile.kernel.layout import CHUNK, HORIZON, PADDING, GroupState, Journeys, Move, PlanState
+from rkodist.middlemile.kernel.rules import leg_of
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
 

@@ -6,7 +6,8 @@ ejects the trucks in its way instead, and their relocations join the move. So an
 
 from rkodist.compiled.jit import inlined
 from rkodist.compiled.rng import RngState, below
-from rkodist.middlemile.kernel.docks import (
+from rkodist.middlemile.kernel.layout import MAX_RELOCATIONS, NO_TRUCK, Fleet, Move
+from rkodist.middlemile.kernel.rules import (
     NO_BLOCKER,
     blocker,
     dock_time,
@@ -16,7 +17,6 @@ from rkodist.middlemile.kernel.docks import (
     remove_truck,
     wrap,
 )
-from rkodist.middlemile.kernel.layout import MAX_RELOCATIONS, NO_TRUCK, Fleet, Move
 from rkodist.middlemile.model.clock import DAY
 
 EARLIER, EXACT, LATER = -1, 0, 1

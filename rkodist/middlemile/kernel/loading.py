@@ -4,7 +4,8 @@ import numpy as np
 
 from rkodist.compiled.jit import inlined, kernel
 from rkodist.middlemile.kernel.delta_evaluation import score_all
-from rkodist.middlemile.kernel.docks import (
+from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, PlanState
+from rkodist.middlemile.kernel.rules import (
     count_violations,
     leg_of,
     nearest_fit,
@@ -12,7 +13,6 @@ from rkodist.middlemile.kernel.docks import (
     remove_truck,
     wrap,
 )
-from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, PlanState
 from rkodist.middlemile.kernel.side_constraints import count_side_constraints, penalized_objective
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES

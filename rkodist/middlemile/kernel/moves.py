@@ -4,9 +4,9 @@ import numpy as np
 
 from rkodist.compiled.jit import inlined
 from rkodist.compiled.rng import RngState, below, uniform
-from rkodist.middlemile.kernel.docks import dock_time, leg_of, wrap
 from rkodist.middlemile.kernel.ejection_chain import EARLIER, EXACT, LATER, add_relocation
 from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, Move, PlanState
+from rkodist.middlemile.kernel.rules import dock_time, leg_of, wrap
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rkodist.compiled.jit import inlined
-from rkodist.middlemile.kernel.docks import leg_of
 from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, Move
+from rkodist.middlemile.kernel.rules import leg_of
 from rkodist.middlemile.model.network import MAX_WAVES
 
 

@@ -17,7 +17,7 @@ from rkodist.middlemile.surrogate.queries import NOT_SERVED, as_query
 
 PROFILE_STATIONS = 4
 FEWEST_PROBES = 24
-PROBES_A_LANE, PROBES_A_STATION = 30, 100
+PROBES_PER_LANE, PROBES_PER_STATION = 30, 100
 QUERIES_AHEAD = 2048
 FIRST_PACE = 2000  # queries a second, until some have been answered
 USUAL_DELAY = 30  # slots by which a good plan misses a lane's best lead
@@ -105,7 +105,7 @@ class Prober:
         return fits
 
     def _enough(self, station: int) -> int:
-        return PROBES_A_STATION + PROBES_A_LANE * int(self._n_lanes[station])
+        return PROBES_PER_STATION + PROBES_PER_LANE * int(self._n_lanes[station])
 
     def _ask(self, station: int, planned: np.ndarray, count: int) -> _Probes:
         """Ask about service such as other good plans would give, since that is where the fit has to hold."""

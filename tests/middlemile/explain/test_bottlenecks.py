@@ -4,7 +4,7 @@ import pytest
 from middlemile.explain.plans import feasible_plan, moved
 
 from rkodist.middlemile.explain.bottlenecks import bottlenecks
-from rkodist.middlemile.explain.limits import DOCKS, HOURS, Limits
+from rkodist.middlemile.explain.limits import DOCKS, HOURS, SlotLimits
 from rkodist.middlemile.explain.relaxations import relax
 from rkodist.middlemile.explain.study import Move, Study
 from rkodist.middlemile.model.coverage import coverage
@@ -24,7 +24,9 @@ def test_each_bottleneck_can_be_had_within_the_relaxed_rules(random_network):
         study = Study(network, feasible_plan(network, seed))
         for found in bottlenecks(study):
             seen.add(found.limit.split()[-1])
-            limits = relax(Limits(network, study.plan, study.pinned), kinds.get(found.limit, 0), [found.node])
+            limits = relax(
+                SlotLimits(network, study.plan, study.pinned), kinds.get(found.limit, 0), [found.node]
+            )
             relaxed, plan = replace(network, nodes=limits.nodes), moved(study.plan, *found.moves)
             gain = coverage(relaxed, study.groups, plan)[1] - study.next_day_by_station.sum()
             assert 0 < found.gain <= gain + 1e-12

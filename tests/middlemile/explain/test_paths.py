@@ -3,7 +3,7 @@ import pytest
 
 from random_networks import random_plan
 from rkodist.middlemile.explain.journey import journey, promise
-from rkodist.middlemile.explain.limits import Limits
+from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
@@ -15,7 +15,7 @@ from rkodist.middlemile.model.network import STATION
 def test_every_path_and_station_has_an_explanation_that_agrees_with_its_lead(random_network, seed):
     network = random_network(seed, 2)
     study = Study(network, random_plan(network, seed))
-    limits, lead = Limits(network, study.plan, study.pinned), path_leads(network, study.plan)
+    limits, lead = SlotLimits(network, study.plan, study.pinned), path_leads(network, study.plan)
     for path, is_served in enumerate(served_paths(network, study.plan)):
         explanation = explain_path(study, limits, path)
         assert bool(explanation.rides) == is_served and explanation.causes
@@ -35,7 +35,7 @@ def test_every_path_and_station_has_an_explanation_that_agrees_with_its_lead(ran
 
 
 def path_text(study):
-    explanation = explain_path(study, Limits(study.network, study.plan, study.pinned), 0)
+    explanation = explain_path(study, SlotLimits(study.network, study.plan, study.pinned), 0)
     return " ".join([explanation.outcome, *explanation.causes, *explanation.remedies])
 
 
