@@ -15,6 +15,8 @@ from rkodist.search.state import IslandRecord, SearchState
 # Above this heat an annealer takes no migrants: any cold one would replace its point, and undo its cooling.
 NEARLY_COLD = 0.1
 WORTHWHILE_GAIN = 1e-4  # of the cost
+# For each engine. In a shorter trial, the winner is whichever drew the luckiest random point.
+TRIAL_EVALUATIONS_PER_KEY = 1
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Allocation:
     def begin_round(self, workers: int) -> None:
         """Annealers restart from an elite, and populations live on."""
         state, best = self._state, self._state.archive.best_cost
-        is_fair = not (self._skips_trial and state.round and state.round.is_trial)
+        is_fair = not (state.round and state.round.is_trial) or self._trial_is_conclusive()
         state.portfolio.close_round(
             state.cost_before_round, state.reached if is_fair else {}, self._annealers
         )
@@ -105,6 +107,11 @@ class Allocation:
                 island.restart()
                 island.start_heat = max(WARM, state.heat(island, state.progress))
                 island.cooling_from = state.progress
+
+    def _trial_is_conclusive(self) -> bool:
+        state = self._state
+        needed = TRIAL_EVALUATIONS_PER_KEY * len(state.archive.best.keys) * len(self._setup.engines)
+        return not self._skips_trial and state.totals.evaluations >= needed
 
     def _island_count(self, workers: int) -> int:
         # With one island fewer, the engine that is ahead could not use every worker.
