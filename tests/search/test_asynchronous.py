@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from rkodist.search.budget import Limits
+from rkodist.search.context import Context
+from rkodist.search.engines.merging import neighborhood_of
+from rkodist.search.evaluation import Quota
 
 virtual = SimpleNamespace(
     **runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "virtual_clock.py"))
@@ -36,3 +39,18 @@ def test_32_workers_beat_one_that_has_eight_times_as_long(cost):
 def test_a_run_on_the_virtual_clock_repeats():
     one, other = (virtual.run_pooled(tour_length, 40, 8, 5, 1, UNEVEN) for _ in range(2))
     assert (one.cost, one.evaluations) == (other.cost, other.evaluations)
+
+
+def test_moves_that_were_accepted_on_the_same_point_are_merged():
+    context = Context(SimpleNamespace(n_keys=40), np.random.default_rng(0), Quota(evaluations=1))
+    context.width = 32
+    start = np.full(40, 0.9)
+    state = {"keys": start[None].copy(), "costs": np.array([bowl(start)])}
+    point, best = neighborhood_of(context, state, 0), []
+    for _ in range(2):
+        proposal = point.propose(0.0)
+        costs = np.array([bowl(row) for row in proposal.keys])
+        point.accept(proposal, costs)
+        best.append(costs.argmin())
+    assert best[1] == 31  # the merge is the last row
+    assert state["costs"][0] == bowl(state["keys"][0]) == costs[31]

@@ -9,7 +9,7 @@ import numpy as np
 from rkodist.checks import check_number
 from rkodist.errors import InputError
 from rkodist.search.context import QUENCH_BELOW, Context, Proposal
-from rkodist.search.engines.neighborhood import Neighborhood
+from rkodist.search.engines.merging import neighborhood_of
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import Arrays
 
@@ -17,6 +17,8 @@ WALK_MOVES_PER_KEY = 20
 FEWEST_WALK_MOVES = 20_000
 # In one round the thermostat can change the temperature by about this many factors of e.
 THERMOSTAT_RANGE = 60.0
+# And by this many while one proposal is out. With more, it would overshoot.
+RANGE_IN_FLIGHT = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Annealing(Engine):
         if context.can_walk:
             moves = min(context.room, max(FEWEST_WALK_MOVES, WALK_MOVES_PER_KEY * context.n_keys))
             return Proposal(state["keys"], improve=True, moves=moves)
-        point = Neighborhood.of(context, state, 0)
+        point = neighborhood_of(context, state, 0)
         if context.heat < QUENCH_BELOW:
             return point.propose(0.0)
         return point.propose(float(state["temperature"]) or 0.1 * point.typical_gain)
@@ -64,13 +66,14 @@ class Annealing(Engine):
         if context.can_walk:
             state["keys"], state["costs"] = keys, costs
             return
-        point, heat = Neighborhood.of(context, state, 0), context.heat
-        tried, gain = point.accept(proposal, costs), point.typical_gain
+        point, heat = neighborhood_of(context, state, 0), context.heat
+        (jumps, climbs), gain = point.accept(proposal, costs), point.typical_gain
         if heat < QUENCH_BELOW:
             return
         wanted = self.last_acceptance * (self.first_acceptance / self.last_acceptance) ** heat
-        response = min(0.3, max(0.003, THERMOSTAT_RANGE / (wanted * context.horizon)))
+        response = max(0.003, THERMOSTAT_RANGE / (wanted * context.horizon))
+        response = min(0.3, response, RANGE_IN_FLIGHT / (wanted * context.width))
         temperature = float(state["temperature"]) or 0.1 * gain
-        temperature *= math.exp(max(-1.0, response * (wanted * tried.jumps - tried.climbs)))
+        temperature *= math.exp(max(-1.0, response * (wanted * jumps - climbs)))
         # On a plateau nothing climbs at any temperature, so it must not rise without end.
         state["temperature"][...] = min(temperature, 20 * gain) if gain else temperature

@@ -7,6 +7,7 @@ import numpy as np
 
 from rkodist.checks import check_count
 from rkodist.search.context import Context, Proposal
+from rkodist.search.engines.merging import neighborhood_of
 from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.engines.population import by_group
 from rkodist.search.engines.protocol import Engine
@@ -37,7 +38,7 @@ class IteratedSearch(Engine):
 
     def ask(self, context: Context, state: Arrays) -> Proposal:
         if not context.polishes and not at_local_optimum(context, state):
-            return Neighborhood.of(context, state, 1).propose(0.0)
+            return neighborhood_of(context, state, 1).propose(0.0)
         keys, costs = state["keys"], state["costs"]
         strength = int(context.rng.integers(self.kick)) + 1
         if costs[1] <= costs[0]:
@@ -66,5 +67,5 @@ def at_local_optimum(context: Context, state: Arrays) -> bool:
 def descend(context: Context, state: Arrays, row: int, proposal: Proposal, costs: np.ndarray) -> None:
     """Move a row to a neighbor that is no worse, and count the neighbors since its last improvement."""
     before = float(state["costs"][row])
-    Neighborhood.of(context, state, row).accept(proposal, costs)
+    neighborhood_of(context, state, row).accept(proposal, costs)
     state["failures"][...] = 0 if state["costs"][row] < before else int(state["failures"]) + len(costs)

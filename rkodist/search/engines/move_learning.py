@@ -19,6 +19,7 @@ from rkodist.search.engines.key_moves import (
 )
 
 TRIES, REWARD = range(2)
+GAIN, MOBILITY = range(2)
 TRIES_REMEMBERED = 2000.0
 LEAST_ODDS = 0.004
 SMOOTH_ACCEPTANCE = 0.25
@@ -47,20 +48,22 @@ def learn(
     costs: np.ndarray,
     limits: np.ndarray,
     cost: float,
-    scale: float,
+    temperature: float,
     moves: np.ndarray,
     n_kept: int,
+    gauges: np.ndarray,
     record: np.ndarray,
     odds: np.ndarray,
     steps: np.ndarray,
     partners: np.ndarray,
     rng: RngState,
 ) -> tuple[int, int, int, int]:
-    """Judge a batch of neighbors of a point that costs `cost`. `scale` is the size of a notable change.
+    """Judge a batch of neighbors of a point that costs `cost`.
 
     Returns the row to move to (or -1), how many further moves were good enough to try again (they
     are now first in `moves`), how many jumps were tried, and how many of those were accepted uphill.
     """
+    scale = temperature if temperature else max(gauges[GAIN], 1e-300)  # the size of a notable change
     chosen = neutral = -1
     again = jumps = climbs = 0
     for index in range(len(costs)):
@@ -106,6 +109,10 @@ def learn(
     for kind in range(len(odds)):
         total += (odds[kind] / top) ** 2 + LEAST_ODDS
         odds[kind] = total
+    fall, gain = cost - costs[chosen] if chosen >= 0 else 0.0, gauges[GAIN]
+    if 0 < fall < np.inf:
+        gauges[GAIN] = gain * (fall / gain) ** 0.1 if gain else fall
+    gauges[MOBILITY] += 0.05 * (((chosen >= 0) + again) / len(costs) - gauges[MOBILITY])
     return (chosen if chosen >= 0 else neutral), again, jumps, climbs
 
 

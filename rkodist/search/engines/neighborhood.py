@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from types import SimpleNamespace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,20 +20,9 @@ N_TRAILS = 3
 NO_MOVES = np.zeros((0, 4), np.int32)
 
 
-class Tried(NamedTuple):
-    jumps: int  # neighbors that have no step size
-    climbs: int  # jumps that were accepted uphill
-
-
-class _Asked(NamedTuple):
-    """How the rows of a proposal were made."""
-
-    neighborhood: Neighborhood
-    base: Point
-    moves: np.ndarray
-    n_retried: int  # the first of `moves`, which were good on an earlier point
-    temperature: float
-    limits: np.ndarray  # the highest cost at which each row is accepted
+# How many neighbors were jumps, which have no step size, and how many of those were accepted uphill.
+Tried = tuple[int, int]
+NOTHING_TRIED = (0, 0)
 
 
 class Neighborhood:
@@ -56,85 +44,74 @@ class Neighborhood:
         self._most = int(np.clip(LARGEST_BATCH_KEYS // n_keys, FEWEST_NEIGHBORS, MOST_NEIGHBORS))
         # Few evaluations are better spent in small batches, which waste less after a good move.
         self._fewest = int(np.clip(context.horizon / 4000, FEWEST_NEIGHBORS, min(24, self._most)))
-        if context.width > 1:
-            self._fewest = self._most = context.width
+        memory = self._memory
+        self._drawing = memory["odds"], memory["steps"], memory["trails"], memory["partners"], self._rng
+        self._learning = memory["record"], memory["odds"], memory["steps"], memory["partners"], self._rng
+        self._gauges = memory["gauges"]
         self._ranks = np.empty((2, n_keys), np.int32)
         self._to_retry = NO_MOVES
         self._follow(Point(keys, float(state["costs"][row])))
 
-    @classmethod
-    def of(cls, context: Context, state: Arrays, row: int) -> Neighborhood:
-        """The one from the last step, unless something else has moved the row since."""
-        last: Neighborhood | None = context.scratch.get("neighborhood")
-        if (
-            last is None
-            or last._state is not state
-            or last._row != row
-            or last._point.cost != state["costs"][row]
-        ):
-            last = context.scratch["neighborhood"] = cls(context, state, row)
-        return last
-
     @property
     def typical_gain(self) -> float:
         """Of recent downhill moves. It is 0 before the first."""
-        return float(self._memory["gauges"][0])
+        return self._gauges.item(0)
+
+    def is_at(self, state: Arrays, row: int) -> bool:
+        return state is self._state and row == self._row and state["costs"].item(row) == self._point.cost
 
     def propose(self, temperature: float) -> Proposal:
-        usual = max(self._fewest, int(1.5 / (float(self._memory["gauges"][1]) + 1e-3)))
+        point, usual = self._point, max(self._fewest, int(1.5 / (self._gauges.item(1) + 1e-3)))
         count = min(self._most, self._context.room, usual)
-        moves, limits, n_retried = np.empty((count, 4), np.int32), np.empty(count), 0
-        if len(self._to_retry):
-            n_retried = min(count, len(self._to_retry))
-            moves[:n_retried], self._to_retry = self._to_retry[:count], self._to_retry[count:]
-        rows = self._neighbors(moves, n_retried)
-        draw_limits(limits, self._point.cost, temperature, self._rng)
-        return Proposal(rows, _Asked(self, self._point, moves, n_retried, temperature, limits), limits)
+        moves, limits = np.empty((count, 4), np.int32), np.empty(count)
+        if n_retried := min(count, len(self._to_retry)):
+            moves[:n_retried], self._to_retry = self._to_retry[:count], NO_MOVES
+        rows = self._neighbors(moves, n_retried, point.keys, self._ranks)
+        draw_limits(limits, point.cost, temperature, self._rng)
+        return Proposal(rows, (self, point, moves, n_retried, temperature, limits), limits)
 
     def accept(self, proposal: Proposal, costs: np.ndarray) -> Tried:
         """Move to the first neighbor that passes the Metropolis rule. Further good moves are tried again."""
-        neighborhood, base, moves, n_retried, temperature, limits = proposal.note
-        if neighborhood is not self:
-            return Tried(0, 0)
-        memory, cost, is_late = self._memory, base.cost, base is not self._point
-        gain, mobility = memory["gauges"].tolist()
-        asked_moves = moves.copy() if is_late else moves
-        chosen, n_good, jumps, climbs = learn(
-            costs, limits, cost, temperature or gain or 1e-300, moves, n_retried,
-            memory["record"], memory["odds"], memory["steps"], memory["partners"], self._rng,
-        )  # fmt: skip
-        new_cost = float(costs[chosen]) if chosen >= 0 else cost
-        if 0 < cost - new_cost < math.inf:
-            gain = gain * ((cost - new_cost) / gain) ** 0.1 if gain else cost - new_cost
-        memory["gauges"][:] = gain, mobility + 0.05 * (((new_cost != cost) + n_good) / len(costs) - mobility)
+        if proposal.note[0] is not self:
+            return NOTHING_TRIED
+        _, base, moves, n_retried, temperature, limits = proposal.note
+        chosen, n_good, tried = self._learn(costs, limits, base.cost, temperature, moves, n_retried)
         if n_good:
-            self._retry(moves[:n_good])
-        if chosen >= 0 and (not is_late or new_cost < self._point.cost):
-            self._follow(Point(proposal.keys[chosen], new_cost))
-            self._state["keys"][self._row], self._state["costs"][self._row] = self._point
-        elif chosen >= 0 and new_cost != cost:
-            # The point has moved on since, so the move is tried on where it is now.
-            self._retry(asked_moves[chosen : chosen + 1])
-        return Tried(jumps, climbs)
+            self._to_retry = moves[:n_good]
+        if chosen >= 0 and (base is self._point or costs[chosen] < self._point.cost):
+            self._move_to(Point(proposal.keys[chosen], costs.item(chosen)))
+        return tried
 
     def kicked(self, moves: int) -> np.ndarray:
         """The keys after random moves, whatever they cost. The state stays as it is."""
         for _ in range(moves):
-            self._follow(Point(self._neighbors(np.empty((1, 4), np.int32), 0)[0], math.inf))
+            rows = self._neighbors(np.empty((1, 4), np.int32), 0, self._point.keys, self._ranks)
+            self._follow(Point(rows[0], math.inf))
         return self._point.keys
 
-    def _retry(self, moves: np.ndarray) -> None:
-        self._to_retry = (
-            np.concatenate([self._to_retry, moves])[-self._most :] if len(self._to_retry) else moves
-        )
-
-    def _neighbors(self, moves: np.ndarray, n_given: int) -> np.ndarray:
-        memory, rows = self._memory, np.empty((len(moves), self._context.n_keys))
-        write_neighbors(
-            rows, moves, n_given, self._point.keys, self._ranks,
-            memory["odds"], memory["steps"], memory["trails"], memory["partners"], self._rng,
-        )  # fmt: skip
+    def _neighbors(self, moves: np.ndarray, n_given: int, keys: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        rows = np.empty((len(moves), len(keys)))
+        write_neighbors(rows, moves, n_given, keys, ranks, *self._drawing)
         return rows
+
+    def _learn(
+        self,
+        costs: np.ndarray,
+        limits: np.ndarray,
+        cost: float,
+        temperature: float,
+        moves: np.ndarray,
+        n_retried: int,
+    ) -> tuple[int, int, Tried]:
+        """As `learn`, for neighbors of a point that costs `cost`."""
+        chosen, n_good, jumps, climbs = learn(
+            costs, limits, cost, temperature, moves, n_retried, self._gauges, *self._learning
+        )
+        return chosen, n_good, (jumps, climbs)
+
+    def _move_to(self, point: Point) -> None:
+        self._follow(point)
+        self._state["keys"][self._row], self._state["costs"][self._row] = point
 
     def _follow(self, point: Point) -> None:
         self._point = point

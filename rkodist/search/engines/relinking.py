@@ -7,7 +7,7 @@ import numpy as np
 
 from rkodist.search.context import Context, Proposal
 from rkodist.search.engines.iterated import at_local_optimum, descend
-from rkodist.search.engines.neighborhood import Neighborhood
+from rkodist.search.engines.merging import neighborhood_of
 from rkodist.search.engines.population import check_size, first_population
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import Arrays, Point
@@ -39,7 +39,7 @@ class Relinking(Engine):
 
     def ask(self, context: Context, state: Arrays) -> Proposal:
         if state["descending"] >= 0 and not at_local_optimum(context, state):
-            return Neighborhood.of(context, state, int(state["descending"])).propose(0.0)
+            return neighborhood_of(context, state, int(state["descending"])).propose(0.0)
         ranked = np.argsort(state["costs"], kind="stable")
         source = ranked[context.rng.integers(2)]
         guide = context.rng.choice(ranked[ranked != source])
