@@ -1,9 +1,10 @@
 """How busy real Ray workers are with a function that sleeps, and what the driver spends on each evaluation.
 
-python benchmarks/busy_workers.py uneven|even|faulty [--seconds 30] [--seed 1]
+python benchmarks/busy_workers.py uneven|even|faulty|quick [--seconds 30] [--seed 1]
 
 uneven: 32 workers, log-normal with sigma 1 and a mean of 0.2 s. even: 32 workers, 0.2 s.
 faulty: 64 workers, uneven with a mean of 1 s. One call in 200 hangs, and one in 200 kills its process.
+quick: 64 workers, 0.064 s, which is about 1,000 evaluations a second.
 
 The function logs its own calls, and the busy share is taken from that log, over the last `--seconds` of
 the run. The time before is for start-up, and the script fails if a worker has not started within it.
@@ -22,8 +23,13 @@ import numpy as np
 
 import rkodist
 
-CASES = {"uneven": (32, 0.2, 1.0, 0), "even": (32, 0.2, 0.0, 0), "faulty": (64, 1.0, 1.0, 1 / 200)}
-START_UP_SECONDS_A_WORKER = 1.0
+CASES = {
+    "uneven": (32, 0.2, 1.0, 0),
+    "even": (32, 0.2, 0.0, 0),
+    "faulty": (64, 1.0, 1.0, 1 / 200),
+    "quick": (64, 0.064, 0.0, 0),
+}
+START_UP_SECONDS, START_UP_SECONDS_A_WORKER = 6.0, 0.25
 TIMEOUT = 20.0
 
 
@@ -53,7 +59,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     workers, mean, sigma, fault_rate = CASES[arguments.case]
-    start_up = START_UP_SECONDS_A_WORKER * workers
+    start_up = START_UP_SECONDS + START_UP_SECONDS_A_WORKER * workers
     faults = {"timeout": TIMEOUT, "on_error": "infeasible"} if fault_rate else {}
     samples = []  # the time, the driver's CPU time over all its threads, and the evaluations
 
@@ -78,7 +84,7 @@ def main():
     steady = np.array([each for each in samples if start_up <= each[0] - began <= limit])
     _, cpu, evaluations = steady[-1] - steady[0]
     print(
-        f"{arguments.case}: {busy:.1%} busy by the log, {result.busy:.1%} by the result. Start-up {all_started:.0f} s. "
+        f"{arguments.case}: {busy:.1%} busy by the log, {result.busy:.1%} by the result. Start-up {all_started:.1f} s. "
         f"Ended after {wall:.1f} s of {limit:.0f}. {result.evaluations:,} evaluations, {result.errors} errors. "
         f"Driver {1000 * cpu / evaluations:.2f} ms an evaluation."
     )

@@ -1,78 +1,100 @@
-"""The Ray actor of a worker. It holds the worker's resources and supervises its process.
+"""The Ray actor that holds the resources of a group of workers, and supervises their processes.
 
-The served code runs in a child of the actor. So a crash or a timeout costs no new actor, its signal and last
+The served code runs in children of the actor. So a crash or a timeout costs no new actor, its signal and last
 output are known, and an actor that is silent has lost its host.
 """
 
-import queue
+import math
+import os
+import pickle
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from rkodist_cluster import messages
-from rkodist_cluster.messages import Event, Setup
-from rkodist_cluster.supervisor import Supervisor
+from rkodist_cluster.group import WorkerGroup
+from rkodist_cluster.messages import Event
 
 HEARTBEAT_SECONDS = 2.0
 OUTPUT_SECONDS = 0.2
+# An answer waits this share of its call's duration for other answers, so that one Ray call carries several.
+LINGER_SHARE, LONGEST_LINGER = 0.02, 0.05
 
 
 class Relay:
-    """Turns a supervisor's events into the results of actor calls."""
+    """Applies batches of the pool's requests, and collects the workers' events. Both travel pickled."""
 
-    def __init__(self) -> None:
-        self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
-        self._supervisor: Supervisor | None = None
-        self._packed = b""
+    def __init__(self, packed: bytes, size: int, cpus: float) -> None:
+        # Ray sets this to the actor's CPUs unless the user has set it, and each worker has only its share.
+        if size > 1 and cpus and os.environ.get("OMP_NUM_THREADS") == str(int(size * cpus)):
+            os.environ["OMP_NUM_THREADS"] = str(int(cpus))
+        self._group = WorkerGroup(packed, self._post)
+        self._starter = ThreadPoolExecutor(1)  # starting and ending processes must not hold up calls
+        self._batches: dict[int, bytes] = {}
+        self._next_batch = 0
+        self._applying, self._changed = threading.Lock(), threading.Condition()
+        self._events: list[tuple[int, Event]] = []
+        self._running: set[int] = set()
+        self._due = math.inf  # when the events have to leave
+        self._is_closed = False
 
-    def start(self, setup: Setup, packed: bytes | None) -> list[Event]:
-        """`packed` is needed only the first time."""
-        self._packed = packed or self._packed
-        self._supervisor = Supervisor(setup, self._packed, self._events.put)
-        return self.wait()
+    def send(self, number: int, batch: bytes) -> None:
+        """Batches are applied in order, though Ray's threads may deliver them in another."""
+        with self._applying:
+            self._batches[number] = batch
+            while self._next_batch in self._batches and not self._is_closed:
+                for method, index, *arguments in pickle.loads(self._batches.pop(self._next_batch)):
+                    if method in ("start", "stop"):
+                        self._running.discard(index)
+                        self._starter.submit(getattr(self._group, method), index, *arguments)
+                        continue
+                    if method == "call":
+                        self._running.add(index)
+                    getattr(self._group, method)(index, *arguments)
+                self._next_batch += 1
 
-    def call(self, number: int, request: bytes, timeout: float | None) -> list[Event]:
-        assert self._supervisor
-        self._supervisor.call(number, request, timeout)
-        return self.wait()
+    def exchange(self, number: int, batch: bytes) -> bytes:
+        """`send`, and then a long poll. An empty answer is a heartbeat."""
+        self.send(number, batch)
+        heartbeat = time.monotonic() + HEARTBEAT_SECONDS
+        with self._changed:
+            while (left := min(self._due, heartbeat) - time.monotonic()) > 0:
+                self._changed.wait(left)
+            return pickle.dumps([]) if self._is_closed else self._take_events()
 
-    def wait(self) -> list[Event]:
-        """The events up to the end of the build or call. It returns early with output, or as a heartbeat."""
-        events: list[Event] = []
-        deadline = time.monotonic() + HEARTBEAT_SECONDS
-        while (left := deadline - time.monotonic()) > 0:
-            try:
-                events.append(self._events.get(timeout=left))
-            except queue.Empty:
-                break
-            if events[-1][0] not in (messages.OUTPUT, messages.LOG):
-                break
-            deadline = min(deadline, time.monotonic() + OUTPUT_SECONDS)
-        return events
+    def close(self) -> bytes:
+        """End every process, and return the last events."""
+        self._is_closed = True
+        self._starter.shutdown(cancel_futures=True)
+        self._group.close()
+        with self._changed:
+            return self._take_events()
 
-    def ping(self) -> list[Event]:
-        events = []
-        for _ in range(self._events.qsize()):
-            try:
-                events.append(self._events.get_nowait())
-            except queue.Empty:
-                break
-        return events
+    def _take_events(self) -> bytes:
+        events, self._events, self._due = self._events, [], math.inf
+        return pickle.dumps(events)
 
-    def cancel(self, number: int) -> None:
-        if self._supervisor:
-            self._supervisor.cancel(number)
-
-    def stop(self) -> list[Event]:
-        if self._supervisor:
-            self._supervisor.stop()
-        return self.ping()
+    def _post(self, index: int, event: Event) -> None:
+        kind, data = event
+        with self._changed:
+            self._events.append((index, event))
+            if kind in (messages.OUTPUT, messages.LOG):
+                delay = OUTPUT_SECONDS
+            else:
+                self._running.discard(index)
+                may_linger = kind == messages.ANSWER and self._running
+                delay = min(LONGEST_LINGER, LINGER_SHARE * data[2]) if may_linger else 0.0
+            if (due := time.monotonic() + delay) < self._due:
+                self._due = due
+                self._changed.notify()
 
 
 def define_actor() -> type:
     """A local class travels by value, so that a host without rkodist can still say who it is."""
 
-    class Worker:
-        def greet(self) -> tuple[str, str, str | None, str | None]:
+    class Workers:
+        def greet(self, *arguments: Any) -> tuple[str, str, str | None, str | None]:
             """The host's node id and address, its version of rkodist, and why that cannot be imported."""
             from importlib import metadata
 
@@ -82,7 +104,7 @@ def define_actor() -> type:
             try:
                 from rkodist_cluster.actor import Relay
 
-                self._relay = Relay()
+                self._relay = Relay(*arguments)
                 version = metadata.version("rkodist")
             except metadata.PackageNotFoundError:
                 pass
@@ -90,7 +112,13 @@ def define_actor() -> type:
                 failure = f"{type(error).__name__}: {error}"
             return ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address(), version, failure
 
-        def relay(self, method: str, *arguments: Any) -> Any:
-            return getattr(self._relay, method)(*arguments)
+        def send(self, number: int, batch: bytes) -> None:
+            self._relay.send(number, batch)
 
-    return Worker
+        def exchange(self, number: int, batch: bytes) -> bytes:
+            return self._relay.exchange(number, batch)
+
+        def close(self) -> bytes:
+            return self._relay.close()
+
+    return Workers

@@ -88,7 +88,7 @@ class PoolEvaluators:
         self._warn_of_hang()
 
     def usage(self) -> Usage:
-        return Usage(*self._pool.usage())
+        return self._pool.usage()
 
     def _send(self, call: _Call) -> None:
         timeout = self._rules.timeout

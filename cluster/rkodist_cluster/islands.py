@@ -128,7 +128,7 @@ class RemoteIslands:
             self._local.restore({}, problem, revision)
 
     def usage(self) -> Usage:
-        return Usage(*self._pool.usage())
+        return self._pool.usage()
 
     def _dispatch(self) -> None:
         if not (self._waiting and self._pool.idle):

@@ -1,18 +1,10 @@
 """Where the time of a pool's workers goes."""
 
 import time
-from typing import NamedTuple
+
+from rkodist.search.usage import Usage
 
 BUSY, IDLE, STARTING, RESTARTING = range(4)
-
-
-class Usage(NamedTuple):
-    """Worker-seconds since the pool was made."""
-
-    busy: float = 0.0  # in calls, hung ones included
-    idle: float = 0.0
-    starting: float = 0.0  # before the first start
-    restarting: float = 0.0  # replacing a lost process
 
 
 class UsageMeter:

@@ -10,7 +10,7 @@ import pytest
 from cluster.pools import call, is_gone, poll_until, value_of
 
 from rkodist import RunError
-from rkodist_cluster import placement, processes
+from rkodist_cluster import placement, scaling
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.processes import LoadError, ProcessPool
 from support import wait_until
@@ -148,8 +148,8 @@ def test_a_full_cluster_gives_a_note_and_then_an_error(shared, monkeypatch):
     cpus, notes = ray.cluster_resources()["CPU"], []
     with closing(ProcessPool(Runner, 1, shared, cpus=cpus)) as first:
         poll_until(first, lambda: first.ready)
-        monkeypatch.setattr(processes, "NO_WORKER_NOTE_SECONDS", 0.0)
-        monkeypatch.setattr(processes, "NO_WORKER_SECONDS", 1.5)
+        monkeypatch.setattr(scaling, "NO_WORKER_NOTE_SECONDS", 0.0)
+        monkeypatch.setattr(scaling, "NO_WORKER_SECONDS", 1.5)
         second = ProcessPool(Runner, 1, shared, cpus=1, note=notes.append)
         with closing(second), pytest.raises(RunError, match="no host with 1 CPUs"):
             poll_until(second, lambda: False)

@@ -1,0 +1,100 @@
+"""The places in a pool, and the state of the worker in each."""
+
+import itertools
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from rkodist_cluster.links import Link
+from rkodist_cluster.messages import Reply
+from rkodist_cluster.usage import BUSY, IDLE, RESTARTING, STARTING, UsageMeter
+
+
+@dataclass(slots=True)
+class Call:
+    number: int
+    request: bytes
+    timeout: float | None
+    on_reply: Callable[[Reply], None]
+    began: float = 0.0
+    is_cancelled: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Slot:
+    """Its process is replaced when lost, and each gets a new worker id."""
+
+    link: Link
+    index: int
+    state: int = STARTING
+    worker: int | None = None
+    call: Call | None = None
+
+    def start(self) -> None:
+        self.link.request("start", self.index, self.link.setup)
+
+
+class Slots:
+    def __init__(self, size: int) -> None:
+        self.by_link: dict[Link, dict[int, Slot]] = {}
+        self.ready: dict[int, Slot] = {}
+        self.idle: OrderedDict[int, Slot] = OrderedDict()
+        self.meter = UsageMeter(size)
+        self.has_changed = False  # a worker has come, gone or become idle
+        self._worker_ids = itertools.count()
+
+    def __iter__(self) -> Iterator[Slot]:
+        """Over a copy, so that slots may be removed meanwhile."""
+        return iter([slot for group in self.by_link.values() for slot in group.values()])
+
+    def add(self, link: Link, restarts: int = 0) -> None:
+        """`restarts` of the link's slots replace lost ones. Those of an actor start once it has greeted."""
+        self.by_link[link] = group = {index: Slot(link, index) for index in range(link.size)}
+        for slot in group.values():
+            self._set_state(slot, RESTARTING if slot.index < restarts else STARTING)
+            if link.node is not None:
+                slot.start()
+
+    def make_idle(self, slot: Slot) -> None:
+        if slot.worker is None:
+            slot.worker = next(self._worker_ids)
+            self.ready[slot.worker] = slot
+        self.idle[slot.worker], slot.call, self.has_changed = slot, None, True
+        self._set_state(slot, IDLE)
+
+    def send(self, slot: Slot, call: Call) -> None:
+        assert slot.worker is not None
+        self.idle.pop(slot.worker, None)
+        slot.call, call.began = call, time.monotonic()
+        self._set_state(slot, BUSY)
+        if call.is_cancelled:
+            slot.link.request("cancel", slot.index, call.number)
+        slot.link.request("call", slot.index, call.number, call.request, call.timeout)
+
+    def vacate(self, slot: Slot, state: int) -> None:
+        """Forget the slot's worker and its call."""
+        if slot.worker is not None:
+            self.has_changed = True
+            del self.ready[slot.worker]
+            self.idle.pop(slot.worker, None)
+        slot.call = slot.worker = None
+        self._set_state(slot, state)
+
+    def remove(self, slot: Slot) -> None:
+        """A link ends with its last slot."""
+        self.vacate(slot, STARTING)
+        group = self.by_link[slot.link]
+        del group[slot.index]
+        slot.link.request("stop", slot.index)
+        if not group:
+            del self.by_link[slot.link]
+            slot.link.close()
+
+    def remove_link(self, link: Link) -> None:
+        for slot in list(self.by_link[link].values()):
+            self.remove(slot)
+
+    def _set_state(self, slot: Slot, state: int) -> None:
+        self.meter.move(slot.state, state)
+        slot.state = state
