@@ -1,16 +1,19 @@
 """What the process pool does about Ray itself, and about the end of its caller."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
+import time
 from contextlib import closing
 
 import pytest
-from cluster.pools import call, is_gone, poll_until, value_of
+from cluster.pools import call, is_gone, poll_until, submit, value_of
+from cluster.test_runtime import THREE_GPUS
 
 from rkodist import RunError
-from rkodist_cluster import placement, scaling
+from rkodist_cluster import actor, placement, scaling
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.processes import LoadError, ProcessPool
 from support import wait_until
@@ -69,6 +72,26 @@ with closing(Connection(1, None)) as connection:
         assert call("parent") != os.getpid() and len(pool.ready) == 1
 """
 
+# Runs until two GPUs have been used, and prints them.
+ON_GPUS = """
+import os, pathlib, sys, time
+import rkodist
+
+sys.path.insert(0, folder := sys.argv[1])
+
+def cost(keys):
+    pathlib.Path(folder, "gpu-" + os.environ["CUDA_VISIBLE_DEVICES"]).touch()
+    time.sleep(0.01)
+    return keys.sum()
+
+def used():
+    return sorted(file.name[4:] for file in pathlib.Path(folder).glob("gpu-*"))
+
+pool = rkodist.Pool(size=3, gpus=1)
+rkodist.minimize(cost, 3, workers=2, pool=pool, time_limit=100, callback=lambda _: len(used()) > 1)
+print(*used())
+"""
+
 
 class Runner:
     def run(self, function, *arguments):
@@ -124,16 +147,69 @@ def test_workers_that_hold_every_cpu_give_them_up_for_tasks_of_the_served_code(s
         assert value_of(pool, use_ray) == (42, ray.get_runtime_context().namespace)
 
 
-def test_a_killed_actor_is_a_lost_call_and_is_replaced(connection):
+def test_a_killed_actor_loses_all_its_calls_and_is_replaced(connection):
     def kill_actor():
         os.kill(os.getppid(), signal.SIGKILL)
         signal.pause()
 
-    with closing(ProcessPool(Runner, 1, connection)) as pool:
+    with closing(ProcessPool(Runner, 2, connection)) as pool:
         pid = value_of(pool, os.getpid)
-        assert call(pool, kill_actor).lost
-        assert value_of(pool, os.getpid) != pid
+        other = submit(pool, time.sleep, 600)
+        assert call(pool, kill_actor).lost and other[0].lost
+        poll_until(pool, lambda: len(pool.ready) == 2)
         wait_until(lambda: is_gone(pid))
+
+
+def test_a_crash_or_a_long_call_does_not_disturb_the_other_workers_of_an_actor(connection):
+    with closing(ProcessPool(Runner, 2, connection)) as pool:
+        other = submit(pool, time.sleep, 600)
+        assert call(pool, os._exit, 1).lost
+        assert value_of(pool, abs, -1) == 1 and not other
+
+
+def test_batches_are_applied_in_the_order_in_which_they_were_sent(monkeypatch):
+    cancelled = []
+    monkeypatch.setattr(actor.WorkerGroup, "cancel", lambda _, index, number: cancelled.append(number))
+    relay = actor.Relay(b"", 1, 0)
+    for number in (1, 2, 0):
+        relay.send(number, pickle.dumps([("cancel", 0, number)]))
+    assert cancelled == [0, 1, 2]
+
+
+def test_one_actor_reserves_the_cpus_of_a_hosts_workers(shared):
+    import ray
+
+    cpus = ray.cluster_resources()["CPU"]
+    wait_until(lambda: ray.available_resources().get("CPU") == cpus)
+    with closing(ProcessPool(Runner, None, shared, cpus=1)) as pool:
+        poll_until(pool, lambda: len(pool.ready) == cpus)
+        seen = {value_of(pool, lambda: (os.getppid(), os.environ["OMP_NUM_THREADS"])) for _ in pool.ready}
+        assert [threads for _, threads in seen] == [os.environ.get("OMP_NUM_THREADS", "1")]
+        wait_until(lambda: not ray.available_resources().get("CPU"))
+
+
+@pytest.mark.parametrize("is_outdated", [False, True], ids=["true census", "outdated census"])
+def test_cpus_that_another_job_holds_are_taken_up_once_free(shared, monkeypatch, is_outdated):
+    from ray._private import state
+
+    with closing(ProcessPool(Runner, 1, shared, cpus=1)) as other:
+        poll_until(other, lambda: other.ready)
+        if is_outdated:
+            monkeypatch.setattr(state, "available_resources_per_node", state.total_resources_per_node)
+            monkeypatch.setattr(placement, "GROUP_PATIENCE", 1.0)
+        with closing(ProcessPool(Runner, None, shared, cpus=1)) as pool:
+            poll_until(pool, lambda: len(pool.ready) == pool.size - 1 > 0)
+            other.close()
+            poll_until(pool, lambda: len(pool.ready) == pool.size)
+
+
+def test_each_process_has_a_gpu_of_its_own_and_a_shortage_is_noted(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(THREE_GPUS)
+    command = [sys.executable, "-c", ON_GPUS, tmp_path]
+    environment = os.environ | {"CUDA_VISIBLE_DEVICES": "0,2"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
+    assert done.stdout.split() == ["0", "2"], done.stderr
+    assert done.stderr.count("3 processes with gpus=1, and the GPUs have room for 2") == 1
 
 
 def test_another_version_is_a_load_error(shared, monkeypatch):
