@@ -19,7 +19,7 @@ from rkodist_cluster.messages import Event
 HEARTBEAT_SECONDS = 2.0
 OUTPUT_SECONDS = 0.2
 # An answer waits this share of its call's duration for other answers, so that one Ray call carries several.
-LINGER_SHARE, LONGEST_LINGER = 0.02, 0.05
+LINGER_SHARE, LONGEST_LINGER = 0.01, 0.05
 
 
 class Relay:
