@@ -176,7 +176,7 @@ def _result_or_error(driver: Driver, failure: Failure | None, result: Result | N
         raise KeyboardInterrupt
     if not totals.evaluations:
         raise RunError(
-            "No evaluation ended within the time limit. Raise it, or give a timeout if the function can hang."
+            "No evaluation ended within the time limit. Raise it, or if the function can hang, give a shorter timeout."
         )
     raise RunError(
         f"No cost was finite: of {totals.evaluations} evaluations, {totals.not_finite} gave NaN or infinity "

@@ -5,6 +5,7 @@ from functools import partial
 
 from rkodist.errors import InputError
 from rkodist.search.budget import CountBudget
+from rkodist.search.engines.protocol import has_own_step
 from rkodist.search.pooled import PooledWorkers
 from rkodist.search.scheduler import EPOCH_EVALUATIONS
 from rkodist.search.workers import (
@@ -32,7 +33,11 @@ LONGEST_JOB_SECONDS = 5.0  # what a worker finds during a job is lost if the run
 
 def island_backend(connection: Connection | None, workers: int | None) -> BackendFactory:
     """For a problem of rkodist's own, which is quick and safe to run in this process too."""
-    return LocalBackend if connection is None else partial(_IslandBackend, connection, workers)
+    return (
+        partial(LocalBackend, journaled=False)
+        if connection is None
+        else partial(_IslandBackend, connection, workers)
+    )
 
 
 def function_backend(
@@ -51,8 +56,8 @@ class _IslandBackend:
         build = partial(ServedProblem, assignment.problem, assignment.engines)
         size = worker_count(workers, connection)
         self._pool = ProcessPool(build, size, connection, cpus=1, note=assignment.note, stdout_to_stderr=True)
-        self._local, self._stopped = LocalWorkers(assignment), assignment.stopped
-        self._islands = RemoteIslands(assignment, self._pool, local=LocalWorkers(assignment))
+        self._local, self._stopped = LocalWorkers(assignment, journaled=False), assignment.stopped
+        self._islands = RemoteIslands(assignment, self._pool, local=LocalWorkers(assignment, journaled=False))
         self._has_started = False
         # Without a time limit an epoch can be long, so the workers are worth waiting for.
         self._wait_until = time.monotonic() + (0 if assignment.budget.limits.time_limit else START_PATIENCE)
@@ -136,6 +141,7 @@ class _FunctionBackend:
         size, budget = self._pool.size, self._assignment.budget
         seconds = min(ALWAYS_POOLED, max(SHORTEST_POOLED, POOLED_SECONDS_PER_WORKER * size))
         if not isinstance(budget, CountBudget):
-            return seconds
+            # An engine with its own step may ask for one row at a time, which would leave a pool idle.
+            return ALWAYS_POOLED if any(map(has_own_step, self._assignment.engines.values())) else seconds
         work = budget.epoch_work(EPOCH_EVALUATIONS * (size + len(self._assignment.engines)))
         return min(seconds, LONGEST_JOB_SECONDS * size / work)

@@ -1,6 +1,7 @@
 """The islands that live in one worker process."""
 
 import copy
+import time
 from functools import partial
 from typing import NamedTuple
 
@@ -48,11 +49,18 @@ class IslandHost:
         if revision is not None:
             self._problem = revised(self._given, revision)
         results: list[tuple[Report, Island | None]] = []
+        began = time.monotonic()
         for task in tasks:
             problem = self._isolated(task.rules) if task.rules else self._problem
             island = self._islands[task.job.island] = task.snapshot or self._islands[task.job.island]
             for job in [*task.replay, task.job]:
-                report = run_epoch(problem, self._engines[job.engine], island, job, worker.cancelled)
+                report = run_epoch(
+                    problem,
+                    self._engines[job.engine],
+                    island,
+                    job.delayed(time.monotonic() - began),
+                    worker.cancelled,
+                )
             results.append((report._replace(host=worker.host()), island if task.wants_snapshot else None))
             if report.failure:
                 break

@@ -176,10 +176,11 @@ class BestPlan(Incumbent):
     def pack(self) -> Arrays:
         shares = np.array(self.verdict.coverage if self.verdict else ())
         plan = {"plan": np.flatnonzero(self.plan), "coverage": shares, "bound": np.array(self.bound)}
-        return plan | self.scorer.pack()
+        return plan | {"scored_cost": np.array(self._scored_cost)} | self.scorer.pack()
 
     def restore(self, stored: Arrays) -> None:
         self.scorer.restore(stored)
+        self._scored_cost = float(stored.get("scored_cost", math.inf))
         if len(stored.get("coverage", ())):
             plan = empty_plan(self.problem.network)
             plan.flat[stored["plan"]] = True

@@ -26,7 +26,7 @@ class Learning(Callback):
         driver, best, revision = search.driver, self._best, {}
         if self._lesson and self._lesson.done():
             revision, self._lesson = _adopt(driver, best, self._lesson.result()), None
-        elif self._lesson or not (driver.state.round and search.coordinator.round_is_over):
+        elif self._lesson or not self._is_due(search):
             return
         elif driver.budget.repeatable:
             revision = learn_now(driver, best)
@@ -34,6 +34,13 @@ class Learning(Callback):
             self._lesson = best.scorer.in_background(partial(best.scorer.learn, best.plan))
         if revision:
             search.revise(revision)
+
+    @staticmethod
+    def _is_due(search: IslandSearch) -> bool:
+        budget, current = search.driver.budget, search.driver.state.round
+        # The last call may have been stopped while it was learning, and its round may now last to the end.
+        has_just_resumed = not (budget.repeatable or budget.epochs)
+        return current is not None and (search.coordinator.round_is_over or has_just_resumed)
 
 
 def _adopt(driver: Driver, best: BestPlan, lesson: Lesson | None) -> Arrays:

@@ -81,6 +81,10 @@ class Job(NamedTuple):
     free: np.ndarray | None = None  # the keys that a member of a team may change
     n_elites: int = 1  # to report
 
+    def delayed(self, seconds: float) -> Job:
+        """For a job that has waited behind others, and so has less time left."""
+        return self._replace(quota=replace(self.quota, time_limit=self.quota.time_limit - seconds))
+
 
 @dataclass(frozen=True)
 class Failure:

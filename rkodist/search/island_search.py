@@ -9,14 +9,15 @@ import numpy as np
 from rkodist.search.allocation import Setup
 from rkodist.search.coordinator import Coordinator
 from rkodist.search.driver import Driver
+from rkodist.search.engines.protocol import has_own_step
 from rkodist.search.island import Job, Report
 from rkodist.search.problem import Arrays, Point, Problem
 from rkodist.search.state import RESTARTS
 from rkodist.search.usage import record_usage
 from rkodist.search.workers import POLL_SECONDS, Assignment, BackendFactory, Workers
 
-# How long the running jobs and evaluations are waited for when the search ends, and after Ctrl-C.
-LAST_WAIT, INTERRUPTED_WAIT = 0.6, 10.0
+# How long the running jobs and evaluations are waited for when the search ends.
+LAST_WAIT, LONGEST_WAIT = 0.6, 10.0
 FIRST_POINTS = 2  # the second shows how slow the function is once it has loaded
 MOST_CANDIDATES = 4  # of the islands' own best points, for an incumbent that a surrogate may mislead
 
@@ -55,10 +56,8 @@ class IslandSearch:
                     self.workers.submit(jobs)
                     self._end_epoch(jobs)
                 self._collect_late()
-                if reason == "time_limit" and not self._state.totals.evaluations:
-                    # The time went into starting up. One point is still better than none.
-                    self._stop_reason = None
-                    self.coordinator.add(self._state.archive.best.keys[None], "start")
+                if reason == "time_limit":
+                    self._evaluate_one_if_none()
             finally:
                 self._leave_workers()
         failure = self.coordinator.failure
@@ -101,10 +100,16 @@ class IslandSearch:
             state.archive.points.clear()
         if not state.archive.points and not coordinator.failure:
             first = state.rng(RESTARTS).random((FIRST_POINTS, problem.n_keys))
-            if self._budget.repeatable:
+            if self._budget.repeatable or any(map(has_own_step, self._assignment.engines.values())):
                 coordinator.add(first, "start")
-            # Under a time limit the engines start from a point without a cost, so that no worker waits for it.
+            # Otherwise the engines start from a point without a cost, so that no worker waits for it.
             state.archive.offer(Point(first[0], math.inf))
+
+    def _evaluate_one_if_none(self) -> None:
+        """Where all the time went into starting up, one point is still better than none."""
+        if not self._state.totals.evaluations and self.workers.usage().busy < LAST_WAIT:
+            self._stop_reason = None
+            self.coordinator.add(self._state.archive.best.keys[None], "start")
 
     def _between_epochs(self) -> str | None:
         self._update_totals()
@@ -154,8 +159,12 @@ class IslandSearch:
     def _collect_late(self) -> None:
         """Collect the results of islands and evaluations that are still running."""
         self.workers.wind_down()
-        patience = min(INTERRUPTED_WAIT, self._budget.seconds_left) if self.driver.interrupted() else 0.0
-        deadline = time.monotonic() + max(LAST_WAIT, patience)
+        patience = 0.0
+        if self.driver.interrupted():
+            patience = self._budget.seconds_left
+        elif not self._state.totals.evaluations:
+            patience = self._budget.limits.time_limit or 0.0  # start-up may have left the first ones no time
+        deadline = time.monotonic() + min(LONGEST_WAIT, max(LAST_WAIT, patience))
         while self.workers.at_work and time.monotonic() < deadline:
             self.coordinator.record(self.workers.collect(POLL_SECONDS))
 

@@ -10,12 +10,13 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rkodist.search.evaluation import as_costs
-from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.problem import LARGEST_KEY, Arrays, Point, Problem
 
 SLOW_SECONDS = 2e-4  # a row; below this, keeping the journal would slow the search
 DIGEST_BYTES = 16
@@ -92,18 +93,29 @@ class Journal:
             return costs
 
         def recording(keys: np.ndarray) -> Any:
-            given, began = keys.tobytes(), time.perf_counter()  # the function may change its argument
+            given, began = np.array(keys, float), time.perf_counter()  # the function may change its argument
             answer = cost_of(keys)
             count = len(keys) if batched else 1
             if time.perf_counter() - began >= SLOW_SECONDS * count:
                 answer = as_costs(answer, count, batched)
-                self.record(np.frombuffer(given).reshape(count, -1), answer)
+                self.record(given.reshape(count, -1), answer)
             return answer
 
         wrapped = copy.copy(problem)
         wrapped.cost = recalling if self._earlier else recording  # type: ignore[method-assign]
+        # Their calls cannot be recalled, since they draw random numbers. What they find is still kept at once.
+        for name, best_at in ("local_search", 0), ("walk", 2):
+            if method := getattr(problem, name, None):
+                setattr(wrapped, name, partial(self._pass_on_best, method, best_at))
         return wrapped
+
+    def _pass_on_best(self, method: Callable[..., Any], best_at: int, *arguments: Any) -> Any:
+        began, result = time.perf_counter(), method(*arguments)
+        keys, cost = result[best_at : best_at + 2]
+        if time.perf_counter() - began >= SLOW_SECONDS and math.isfinite(cost) and not self._is_suspended:
+            self.on_evaluation(Point(np.clip(keys, 0, LARGEST_KEY), float(cost)))
+        return result
 
 
 def _digest(row: np.ndarray) -> bytes:
-    return hashlib.blake2b(row.tobytes(), digest_size=DIGEST_BYTES).digest()
+    return hashlib.blake2b(np.asarray(row, float).tobytes(), digest_size=DIGEST_BYTES).digest()

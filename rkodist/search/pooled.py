@@ -23,7 +23,7 @@ from rkodist.search.synchronous import SyncEpoch
 from rkodist.search.usage import Usage
 from rkodist.search.workers import POLL_SECONDS, Assignment
 
-FIRST_POINT_WAIT = 10.0  # seconds, however little of the time limit is left
+FIRST_WORKER_WAIT, FIRST_CALL_WAIT = 10.0, 1.0  # seconds, however little of the time limit is left
 
 
 class PooledWorkers:
@@ -106,9 +106,15 @@ class PooledWorkers:
         batch = Batch(keys, quota.evaluation_limit - len(keys), lambda _: None)
         if len(keys):
             self._dispatcher.add(batch)
+        deadline, is_sent = max(quota.time_limit, FIRST_WORKER_WAIT), False
         while batch in self._dispatcher.open_batches:
-            patience = quota.time_limit if batch.evaluations else max(quota.time_limit, FIRST_POINT_WAIT)
-            if context.seconds > patience or self._assignment.stopped():
+            if not is_sent and self._evaluators.has_idle:
+                # The first call gets some time even where start-up has taken it all.
+                deadline, is_sent = max(quota.time_limit, context.seconds + FIRST_CALL_WAIT), True
+            if (
+                context.seconds > (quota.time_limit if batch.evaluations else deadline)
+                or self._assignment.stopped()
+            ):
                 self._dispatcher.abandon(batch)
             else:
                 self._dispatcher.send()

@@ -81,18 +81,20 @@ BackendFactory = Callable[[Assignment], Backend]
 
 
 class LocalWorkers:
-    """This process as the only worker. It runs jobs as soon as it gets them."""
+    """This process as the only worker. It runs jobs as soon as it gets them.
+
+    A problem that may be slow has to be `journaled`.
+    """
 
     rebuilt, planned, ready = 0, 1, 1
 
-    def __init__(self, assignment: Assignment) -> None:
+    def __init__(self, assignment: Assignment, journaled: bool) -> None:
         self._problem, self._engines, self._stopped = (
             assignment.problem,
             assignment.engines,
             assignment.stopped,
         )
-        # A walk is never slow for one move, and what it finds is not the cost of the keys that it was given.
-        self._journal = None if hasattr(self._problem, "walk") else assignment.journal
+        self._journal = assignment.journal if journaled else None
         self._islands: defaultdict[int, Island] = defaultdict(Island)
         self._reports: list[Report] = []
         self._began, self._busy = time.monotonic(), 0.0
@@ -103,10 +105,15 @@ class LocalWorkers:
         return bool(self._reports)
 
     def submit(self, jobs: list[Job]) -> None:
+        began = time.monotonic()
         with self._working():
             for job in jobs:
                 engine, island = self._engines[job.engine], self._islands[job.island]
-                self._reports.append(run_epoch(self._problem, engine, island, job, self._stopped))
+                self._reports.append(
+                    run_epoch(
+                        self._problem, engine, island, job.delayed(time.monotonic() - began), self._stopped
+                    )
+                )
                 if self._reports[-1].failure:
                     break
 
@@ -146,8 +153,8 @@ class LocalWorkers:
 
 
 class LocalBackend:
-    def __init__(self, assignment: Assignment) -> None:
-        self._workers = LocalWorkers(assignment)
+    def __init__(self, assignment: Assignment, journaled: bool = True) -> None:
+        self._workers = LocalWorkers(assignment, journaled)
 
     def workers(self) -> Workers:
         return self._workers

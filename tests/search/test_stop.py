@@ -1,5 +1,6 @@
 """The limits hold under every budget. The function moves a clock of the test's own, so nothing is timed."""
 
+import json
 import time
 
 import numpy as np
@@ -62,3 +63,43 @@ def test_start_rows_keep_the_time_limit_and_the_rest_are_named(taking, batched, 
 
 def test_the_first_start_row_is_evaluated_however_long_it_takes(taking):
     assert minimize(taking(5, np.sum), 2, time_limit=1, start=[0.25, 0.5]).cost == 0.75
+
+
+def test_islands_that_wait_for_each_other_keep_the_time_limit(taking):
+    class Slow:
+        n_keys, cost = 3, staticmethod(taking(0, lambda keys: keys.sum(axis=1)))
+
+        def local_search(self, keys, max_evaluations, rng):
+            return keys, taking(1e-4, np.sum)(keys), 1
+
+    result = minimize(Slow(), epochs=5, time_limit=0.2, engines=["brkga", "pso", "ils"])
+    assert result.stop_reason == "time_limit" and result.seconds < 0.21
+
+
+def test_a_slow_local_search_is_saved_in_the_middle_of_an_epoch(taking, tmp_path):
+    saved = []
+
+    class Slow:
+        n_keys, cost = 3, staticmethod(lambda keys: keys.sum(axis=1))
+
+        def local_search(self, keys, max_evaluations, rng):
+            saved.append(json.loads((tmp_path / "summary.json").read_text())["cost"])
+            return keys * 0, taking(1, np.sum)(keys * 0), 1
+
+    minimize(Slow(), epochs=1, time_limit=10, engines="ils", run_dir=tmp_path)
+    assert saved[0] > 0 == saved[4]
+
+
+def test_an_engine_with_its_own_step_starts_from_a_known_cost_and_may_use_any_floats(taking):
+    class Single:
+        name = "single"
+
+        def start(self, context, keys, costs):
+            assert np.isfinite(costs[0])
+            return {"keys": keys[:1].copy(), "costs": costs[:1].copy()}
+
+        def step(self, context, state):
+            context.evaluate(context.rng.random((1, 3), np.float32))
+
+    result = minimize(taking(0.01, np.sum), 3, time_limit=1, engines=Single())
+    assert result.cost == pytest.approx(result.keys.sum()) and result.keys.shape == (3,)

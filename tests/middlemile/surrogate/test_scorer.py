@@ -10,6 +10,7 @@ from rkodist import InputError, RunError
 from rkodist.middlemile import check, read_network, resume, solve
 from rkodist.middlemile.options import METHODS
 from rkodist.middlemile.surrogate.fitting import fit_station
+from rkodist.middlemile.surrogate.scorer import BlackBoxScorer
 from support import ROOT, run_command
 
 MODEL = f"{ROOT / 'examples' / 'demand_model.py'}:DemandModel"
@@ -86,6 +87,14 @@ def test_under_a_time_limit_the_surrogate_is_learned_beside_the_search(known, bl
     solution = solve(blind, 8, evaluator=MODEL, method="rko", workers=1)
     assert solution.summary["evaluator"]["surrogate_share"] > 0
     assert solution.objective == pytest.approx(true_objective(known, solution, tmp_path), abs=1e-9)
+
+
+def test_a_run_that_stopped_before_it_had_learned_learns_when_it_is_resumed(blind, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(BlackBoxScorer, "learn", lambda self, plan: None)
+        # It stops in the middle of a cooling, which the next call stretches over its whole budget.
+        solve(blind, evaluator=MODEL, out=tmp_path / "run", **QUICK | {"epochs": 5})
+    assert resume(tmp_path / "run", 8, workers=1).summary["evaluator"]["surrogate_share"] > 0
 
 
 def test_learning_comes_nearer_to_full_knowledge_than_volumes_do(known, blind, tmp_path):
