@@ -79,7 +79,7 @@ class Relay:
         kind, data = event
         with self._changed:
             self._events.append((index, event))
-            if kind in (messages.OUTPUT, messages.LOG):
+            if kind in messages.ASIDES:
                 delay = OUTPUT_SECONDS
             else:
                 self._running.discard(index)

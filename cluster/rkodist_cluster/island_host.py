@@ -1,17 +1,19 @@
 """The islands that live in one worker process."""
 
 import copy
+import math
 import time
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from rkodist.search.context import Context
 from rkodist.search.engines.neighborhood import warm_up
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.evaluation import OutOfBudget, Quota
 from rkodist.search.island import Island, Job, Report, evaluate_rows, run_epoch
-from rkodist.search.problem import Arrays, Problem
+from rkodist.search.problem import Arrays, Point, Problem
 from rkodist.search.revision import revised
 from rkodist.search.workers import POLL_SECONDS
 from rkodist_cluster import worker
@@ -28,6 +30,18 @@ class Task(NamedTuple):
     rules: CallRules | None  # where given, the cost function runs in a further process
 
 
+class _PublishingContext(Context):
+    """Publishes each best point of this process at once, since a job that crashes or hangs never reports."""
+
+    best_published = math.inf
+
+    def _set_best(self, point: Point) -> None:
+        self.best = point
+        if point.cost < _PublishingContext.best_published:
+            _PublishingContext.best_published = point.cost
+            worker.publish(np.asarray(point.keys, float).tobytes() + np.float64(point.cost).tobytes())
+
+
 class IslandHost:
     def __init__(self, problem: Problem) -> None:
         self._given = self._problem = problem
@@ -41,7 +55,7 @@ class IslandHost:
             warm_up()
 
     def run(
-        self, engines: dict[str, Engine] | None, revision: Arrays | None, tasks: list[Task]
+        self, engines: dict[str, Engine] | None, revision: Arrays | None, tasks: list[Task], publishes: bool
     ) -> list[tuple[Report, Island | None]]:
         """`engines` and `revision` come only when they are new to this worker."""
         if engines:
@@ -49,7 +63,7 @@ class IslandHost:
         if revision is not None:
             self._problem = revised(self._given, revision)
         results: list[tuple[Report, Island | None]] = []
-        began = time.monotonic()
+        began, new_context = time.monotonic(), _PublishingContext if publishes else Context
         for task in tasks:
             problem = self._isolated(task.rules) if task.rules else self._problem
             island = self._islands[task.job.island] = task.snapshot or self._islands[task.job.island]
@@ -60,6 +74,7 @@ class IslandHost:
                     island,
                     job.delayed(time.monotonic() - began),
                     worker.cancelled,
+                    new_context,
                 )
             results.append((report._replace(host=worker.host()), island if task.wants_snapshot else None))
             if report.failure:

@@ -18,7 +18,7 @@ import numpy as np
 from rkodist.errors import RunError
 from rkodist.search.evaluation import Quota
 from rkodist.search.island import Island, Job, Report
-from rkodist.search.problem import Arrays, Problem
+from rkodist.search.problem import Arrays, Point, Problem
 from rkodist.search.usage import Usage
 from rkodist.search.workers import POLL_SECONDS, Assignment, LocalWorkers
 from rkodist_cluster.evaluators import CallRules
@@ -62,6 +62,8 @@ class RemoteIslands:
         self._row_seconds: dict[str, float] = {}  # by engine
         self._recent = np.zeros(2)  # seconds and evaluations
         self._longest_job, self._losses = 0.0, 0
+        self._published: list[bytes] = []
+        pool.on_published = self._published.append
 
     @property
     def planned(self) -> int:
@@ -88,8 +90,7 @@ class RemoteIslands:
         if not self._reports:
             self._pool.poll(seconds)
         self._dispatch()
-        reports, self._reports = self._reports, []
-        return reports
+        return self._take_reports()
 
     def wind_down(self) -> None:
         self._waiting.clear()
@@ -98,8 +99,7 @@ class RemoteIslands:
     def abandon(self) -> list[Report]:
         self._waiting.clear()
         self._calls.clear()
-        reports, self._reports = self._reports, []
-        return reports
+        return self._take_reports()
 
     def evaluate(self, keys: np.ndarray, quota: Quota) -> Report:
         if self._local:
@@ -129,6 +129,13 @@ class RemoteIslands:
 
     def usage(self) -> Usage:
         return self._pool.usage()
+
+    def _take_reports(self) -> list[Report]:
+        while self._published:
+            numbers = np.frombuffer(self._published.pop())
+            self._assignment.journal.on_evaluation(Point(numbers[:-1], float(numbers[-1])))
+        reports, self._reports = self._reports, []
+        return reports
 
     def _dispatch(self) -> None:
         if not (self._waiting and self._pool.idle):
@@ -190,7 +197,11 @@ class RemoteIslands:
         )
         on_reply = partial(self._on_reply, worker, jobs, homes)
         self._pool.submit(
-            worker, "islands", ("run", *news, tasks), on_reply, self._patience(tasks, homes, known is None)
+            worker,
+            "islands",
+            ("run", *news, tasks, self._rules is not None),
+            on_reply,
+            self._patience(tasks, homes, known is None),
         )
         self._calls.add(worker)
 

@@ -12,7 +12,9 @@ ANSWER = "answer"  # the pickled value, a traceback or None, and the call's seco
 LOST = "lost"  # the cause, whether that is a timeout, and the call's seconds
 ACTOR_LOST = "actor lost"  # the cause
 OUTPUT = "output"  # "stdout" or "stderr", and text
+PUBLISHED = "published"  # the bytes that a running call last published
 LOG = "log"  # the fields of a log record
+ASIDES = (OUTPUT, LOG, PUBLISHED)  # these leave the call running
 
 
 class Reply(NamedTuple):

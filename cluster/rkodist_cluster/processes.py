@@ -64,6 +64,7 @@ class ProcessPool:
     ) -> None:
         packed, self._codec = pack_with_codec(build, with_code=bool(connection and connection.is_shared))
         self._stdout_to_stderr = stdout_to_stderr
+        self.on_published: Callable[[bytes], None] = lambda _: None  # see `worker.publish`
         self._inbox: Inbox = queue.SimpleQueue()
         self._scaler = Scaler(self._inbox, packed, size, connection, cpus, gpus, note)
         self._slots = self._scaler.slots
@@ -197,6 +198,8 @@ class ProcessPool:
         for index, (kind, data) in events:
             if kind in (messages.OUTPUT, messages.LOG):
                 show((kind, data), self._stdout_to_stderr)
+            elif kind == messages.PUBLISHED:
+                self.on_published(data)
             elif index is None:
                 self._on_actor_event(link, kind, data)
             elif index not in group:

@@ -20,6 +20,7 @@ from contextlib import suppress
 from typing import IO
 
 from rkodist_cluster import messages
+from rkodist_cluster.mailbox import read_message
 from rkodist_cluster.messages import Event, Setup
 from rkodist_cluster.process_tree import kill_tree
 
@@ -54,6 +55,7 @@ class Supervisor:
         with theirs, tempfile.TemporaryFile() as flag:
             flag.truncate(8)
             self._cancelled_call = memoryview(mmap.mmap(flag.fileno(), 8)).cast("q")
+            self._mailbox, self._published = os.dup(flag.fileno()), b""
             descriptors = theirs.fileno(), flag.fileno()
             path = [os.path.abspath(entry) for entry in sys.path]
             self._process = subprocess.Popen(
@@ -110,6 +112,8 @@ class Supervisor:
                 self._process.wait(1.0)
         self._kill()
         code = self._process.wait()
+        self._read_mailbox()
+        os.close(self._mailbox)
         for stream in self._streams:
             stream.read()
             stream.flush()
@@ -148,9 +152,16 @@ class Supervisor:
                     self._post(event)
                 elif self._process.poll() is not None:
                     return None
+                if self._call and time.monotonic() - self._call[0] >= TICK_SECONDS:
+                    self._read_mailbox()
                 if wait <= 0 and self._call and self._call[0] == began:
                     cause = f"It did not answer within {timeout:.3g} s."
                     return messages.LOST, (cause, True, time.monotonic() - began)
+
+    def _read_mailbox(self) -> None:
+        if (message := read_message(self._mailbox)) and message != self._published:
+            self._published = message
+            self._post((messages.PUBLISHED, message))
 
 
 class _Stream:

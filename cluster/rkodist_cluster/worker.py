@@ -15,6 +15,7 @@ import traceback
 from multiprocessing.connection import Connection as Pipe
 
 from rkodist_cluster import messages
+from rkodist_cluster.mailbox import write_message
 from rkodist_cluster.messages import Event, Setup
 from rkodist_cluster.process_tree import start_watchdog
 from rkodist_cluster.ray_import import join_session, on_ray_import
@@ -22,13 +23,18 @@ from rkodist_cluster.serialization import OWN_PACKAGES, Codec
 
 _address = "127.0.0.1"
 # Calls are numbered from 1. The supervisor writes the number of a cancelled call into shared memory.
-_current_call = -1
+_current_call = _mailbox = -1
 _cancelled_call = memoryview(bytes(8)).cast("q")
 
 
 def cancelled() -> bool:
     """Whether the pool has cancelled the call that this worker is running."""
     return _cancelled_call[0] == _current_call
+
+
+def publish(message: bytes) -> None:
+    """Have the pool's `on_published` get this soon, even if the call hangs or dies. A later one replaces it."""
+    write_message(_mailbox, message)
 
 
 def host() -> str:
@@ -127,11 +133,12 @@ def _serve(channel: _Channel, packed: bytes) -> None:
 
 
 def main(channel_descriptor: int, flag_descriptor: int) -> None:
-    global _cancelled_call
+    global _cancelled_call, _mailbox
     _restore_signals()
     start_watchdog()
     _cancelled_call = memoryview(mmap.mmap(flag_descriptor, 8)).cast("q")
-    os.close(flag_descriptor)
+    os.set_inheritable(flag_descriptor, False)
+    _mailbox = flag_descriptor
     channel = _Channel(channel_descriptor)
     try:
         setup, packed = pickle.loads(channel.pipe.recv_bytes())

@@ -14,6 +14,7 @@ from rkodist.search.state import IslandRecord, SearchState
 
 # Above this heat an annealer takes no migrants: any cold one would replace its point, and undo its cooling.
 NEARLY_COLD = 0.1
+STALL_EVALUATIONS_PER_KEY = 2
 WORTHWHILE_GAIN = 1e-4  # of the cost
 # For each engine. In a shorter trial, the winner is whichever drew the luckiest random point.
 TRIAL_EVALUATIONS_PER_KEY = 1
@@ -99,6 +100,12 @@ class Allocation:
             for _ in range(missing):
                 islands.append(IslandRecord(model.engine, team_point=point))
                 islands[-1].cooling_from, islands[-1].start_heat = model.cooling_from, model.start_heat
+
+    def record_epoch(self, island: IslandRecord, has_moved: bool, evaluations: int) -> None:
+        """A restart undoes an annealer's cooling, so an idle epoch of few evaluations counts only in part."""
+        full = STALL_EVALUATIONS_PER_KEY * len(self._state.archive.best.keys)
+        part = min(1.0, evaluations / full) if island.engine in self._annealers else 1.0
+        island.idle_epochs = 0 if has_moved else island.idle_epochs + part
 
     def restart_stalled(self) -> None:
         state = self._state

@@ -23,9 +23,6 @@ from rkodist.search.state import MIGRATION, RESTARTS, SearchState
 from rkodist.search.statistics import record_report, record_step
 from rkodist.storage.history import thinned
 
-# An epoch with fewer evaluations a key than this says too little to count fully toward a restart.
-STALL_EVALUATIONS_PER_KEY = 2
-
 
 class _Running(NamedTuple):
     """A job that has not been reported yet, and what it was made for."""
@@ -210,8 +207,7 @@ class Coordinator:
         island.evaluations += report.evaluations
         island.seconds += report.seconds
         island.migrants += report.migrants
-        evidence = min(1.0, report.evaluations / (STALL_EVALUATIONS_PER_KEY * self._problem.n_keys))
-        island.idle_epochs = 0 if report.has_moved else island.idle_epochs + evidence
+        self._allocation.record_epoch(island, report.has_moved, report.evaluations)
         self._record_step(report.island, island.engine, island.cost)
 
     def _record_step(self, island: int, source: str, cost: float) -> None:

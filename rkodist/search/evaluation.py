@@ -130,7 +130,7 @@ class Evaluator:
             costs[~finite] = math.inf
         row = costs.argmin()
         if costs[row] < self.best.cost:
-            self.best = Point(keys[row].copy(), float(costs[row]))
+            self._set_best(Point(keys[row].copy(), float(costs[row])))
         return costs
 
     def _bisect(self, keys: np.ndarray, error: Exception) -> np.ndarray:
@@ -151,8 +151,11 @@ class Evaluator:
             self.not_finite += 1
             return math.inf
         if cost < self.best.cost:
-            self.best = Point(keys.copy(), float(cost))
+            self._set_best(Point(keys.copy(), float(cost)))
         return cost
+
+    def _set_best(self, point: Point) -> None:
+        self.best = point
 
     def _record_error(self, keys: np.ndarray, error: Exception) -> float:
         # Ctrl-C also reaches the programs that the function has started, and their failure is no fault.

@@ -95,6 +95,24 @@ def test_a_quick_function_that_crashes_an_island_gives_the_result_of_one_that_ra
     assert (crashed.cost, crashed.errors) == (raised.cost, raised.errors)
 
 
+@pytest.mark.parametrize("how", ["crashes", "hangs"])
+def test_the_best_point_of_an_epoch_that_never_ends_is_kept(tmp_path, monkeypatch, how):
+    monkeypatch.setattr(backend._FunctionBackend, "_pooled_from", lambda self: 1e9)
+    calls = []
+
+    def cost(keys):
+        calls.append(None)
+        if len(calls) == 1000 and not (tmp_path / "found").exists():
+            (tmp_path / "found").write_text(str(os.getpid()))
+            return -5.0
+        if len(calls) == 1001 and (tmp_path / "found").read_text() == str(os.getpid()):
+            os._exit(1) if how == "crashes" else time.sleep(600)
+        return 1 + keys.sum()
+
+    result = minimize(cost, 3, time_limit=120, workers=2, callback=lambda so_far: so_far.cost < 0)
+    assert (result.stop_reason, result.cost) == ("callback", -5)
+
+
 @pytest.mark.filterwarnings("ignore:The time was up")
 def test_a_hang_without_a_timeout_does_not_outlast_the_time_limit():
     result = minimize(failing("hangs"), 3, time_limit=5, start=[GOOD, BAD], workers=2)

@@ -80,6 +80,7 @@ def test_closures_keep_writable_data_and_the_users_session_stays_up():
     assert ray.is_initialized()
 
 
+@pytest.mark.filterwarnings("ignore:A worker was lost")
 @pytest.mark.parametrize("fault", ["dies", "hangs"])
 def test_a_lost_island_is_rebuilt_and_the_result_is_the_same(tmp_path, monkeypatch, fault):
     monkeypatch.setattr(islands, "LEAST_PATIENCE", 0.5)
