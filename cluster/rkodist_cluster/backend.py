@@ -112,7 +112,7 @@ class _FunctionBackend:
             stand_in=not assignment.budget.repeatable,
             note=assignment.note,
         )
-        rules = CallRules.of(problem, settings, timeout, bool(connection and connection.is_shared))
+        rules = CallRules.of(problem, settings, timeout)
         self._evaluators = PoolEvaluators(self._pool, rules, assignment.note)
         self._islands = RemoteIslands(assignment, self._pool, rules=rules)
         # A repeatable run must give the same result whether it is pooled or not, unless the user asks for a pool.

@@ -21,6 +21,7 @@ from rkodist_cluster.processes import ProcessPool, Reply
 LEAST_TIMEOUT, TIMEOUT_TO_SLOWEST = 5.0, 10
 SUSPECT_SECONDS = 60.0  # beside ten times the slowest call
 TIMED_CALLS = 64
+HOST_RETRIES = 2
 
 
 class CallRules(NamedTuple):
@@ -32,7 +33,7 @@ class CallRules(NamedTuple):
     timeout_retries: int = 0
 
     @classmethod
-    def of(cls, problem: Problem, pool: Pool | None, timeout: float | None, on_cluster: bool) -> CallRules:
+    def of(cls, problem: Problem, pool: Pool | None, timeout: float | None) -> CallRules:
         if pool:
             return cls(
                 timeout or pool.timeout,
@@ -40,10 +41,8 @@ class CallRules(NamedTuple):
                 pool.retries,
                 0 if timeout else pool.retries,
             )
-        # A lost host is not the point's fault, and one crash should not end a run.
-        return cls(
-            timeout, crash_retries=int(on_cluster or not getattr(problem, "errors_are_infeasible", False))
-        )
+        # One crash should not end a run.
+        return cls(timeout, crash_retries=int(not getattr(problem, "errors_are_infeasible", False)))
 
 
 @dataclass(eq=False)
@@ -112,7 +111,8 @@ class PoolEvaluators:
             )
         self.losses += 1
         call.attempts += 1
-        if call.attempts <= (self._rules.timeout_retries if reply.timed_out else self._rules.crash_retries):
+        retries = self._rules.timeout_retries if reply.timed_out else self._rules.crash_retries
+        if call.attempts <= (max(retries, HOST_RETRIES) if reply.lost_host else retries):
             self._retries.append(call)
         else:
             call.on_result(RemoteError(reply.error))

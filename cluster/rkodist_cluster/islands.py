@@ -6,10 +6,8 @@ island is rebuilt when its worker is lost.
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -23,10 +21,10 @@ from rkodist.search.usage import Usage
 from rkodist.search.workers import POLL_SECONDS, Assignment, LocalWorkers
 from rkodist_cluster.evaluators import CallRules
 from rkodist_cluster.island_host import Task
+from rkodist_cluster.load_balancing import assign
 from rkodist_cluster.processes import ProcessPool, Reply
 
 SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 0.5, 200  # of an island's own work
-IMBALANCE = 1.05  # an island stays with its worker while that has at most this times the mean load
 LEAST_PATIENCE, FIRST_JOB_PATIENCE = 5.0, 600.0
 MOST_LOSSES = 4  # of one island in a row
 LOSSES_TO_ISOLATE = 3  # of all islands, after which the function is taken to be the cause
@@ -140,46 +138,27 @@ class RemoteIslands:
     def _dispatch(self) -> None:
         if not (self._waiting and self._pool.idle):
             return
-        jobs, self._waiting = self._waiting, []
-        plan = self._assign(jobs, self._pool.idle)
-        moving = [
-            job.island
-            for worker, own in plan.items()
-            for job in own
-            if self._homes[job.island].worker != worker
-        ]
-        self._fetch(moving)
+        jobs, self._waiting, usual = (
+            {job.island: job for job in self._waiting},
+            [],
+            self.seconds_per_row or 1.0,
+        )
+        seconds = {
+            index: min(job.quota.seconds, job.quota.evaluations * self._row_seconds.get(job.engine, usual))
+            for index, job in jobs.items()
+        }
+        plan = assign(
+            seconds, {index: self._homes[index].worker for index in jobs}, self._pool.idle, self.ready
+        )
+        staying = {
+            index for worker, own in plan.items() for index in own if self._homes[index].worker == worker
+        }
+        # An island that waits may go to any worker, and its own will be too busy to give it up then.
+        self._fetch([index for index in jobs if index not in staying])
         for worker, own in plan.items():
             if worker in self._pool.idle:
-                self._send(worker, own)
-            else:
-                self._waiting += own
-
-    def _assign(self, jobs: list[Job], workers: Collection[int]) -> dict[int, list[Job]]:
-        """Longest job first, each to its island's worker if that has room, and else to the least loaded."""
-        usual = self.seconds_per_row or 1.0
-        sizes = {
-            job.island: min(
-                job.quota.seconds, job.quota.evaluations * self._row_seconds.get(job.engine, usual)
-            )
-            for job in jobs
-        }
-        room = max(IMBALANCE * sum(sizes.values()) / len(workers), *sizes.values())
-        plan: defaultdict[int, list[Job]] = defaultdict(list)
-        loads, moving = dict.fromkeys(workers, 0.0), []
-        for job in sorted(jobs, key=lambda job: -sizes[job.island]):
-            worker = self._homes[job.island].worker
-            if worker in loads and loads[worker] + sizes[job.island] <= room:
-                plan[worker].append(job)
-                loads[worker] += sizes[job.island]
-            else:
-                moving.append(job)
-        heap = sorted((load, worker) for worker, load in loads.items())
-        for job in moving:
-            load, worker = heap[0]
-            heapq.heapreplace(heap, (load + sizes[job.island], worker))
-            plan[worker].append(job)
-        return plan
+                self._send(worker, [jobs.pop(index) for index in own])
+        self._waiting += jobs.values()
 
     def _send(self, worker: int, jobs: list[Job]) -> None:
         homes, tasks = [self._homes[job.island] for job in jobs], []

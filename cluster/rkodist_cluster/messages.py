@@ -25,6 +25,7 @@ class Reply(NamedTuple):
     lost: bool = False  # the process died or timed out, and has been ended with the programs that it started
     timed_out: bool = False
     seconds: float = 0.0
+    lost_host: bool = False  # its actor or host was lost, which is no fault of the call
 
 
 class RayAccess(NamedTuple):

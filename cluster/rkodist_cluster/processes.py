@@ -227,7 +227,8 @@ class ProcessPool:
             return
         ready = sum(slot.worker is not None for slot in slots)
         for call in (slot.call for slot in slots if slot.call):
-            self._replies.append((call, Reply(error=cause, lost=True, seconds=time.monotonic() - call.began)))
+            seconds = time.monotonic() - call.began
+            self._replies.append((call, Reply(error=cause, lost=True, seconds=seconds, lost_host=True)))
         self._slots.remove_link(link)
         if not ready:
             self._scaler.record_failure(link, cause, died=kind == messages.ACTOR_LOST)
