@@ -3,14 +3,14 @@ import dataclasses
 import pytest
 
 import rkodist
-from rkodist.search.budget import Budget
+from rkodist.search.budget import Limits
 from rkodist.search.engines import BUILT_IN
 from rkodist.storage.files import write_atomically
 from rkodist_cluster.pool_settings import Pool
 
 SETTINGS = [
     (kind, field)
-    for kind in (*BUILT_IN.values(), rkodist.Migration, Pool, Budget)
+    for kind in (*BUILT_IN.values(), rkodist.Migration, Pool, Limits)
     for field in dataclasses.fields(kind)
 ]
 

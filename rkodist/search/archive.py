@@ -31,7 +31,9 @@ class Archive:
         return self.points[0].cost if self.points else math.inf
 
     def offer(self, point: Point) -> None:
-        if len(self.points) == SIZE and point.cost >= self.points[-1].cost:
+        is_full = len(self.points) == SIZE and point.cost >= self.points[-1].cost
+        # A point without a cost is kept only while there is no other to start from.
+        if is_full or (self.points and point.cost == math.inf):
             return
         others = []
         for kept in self.points:

@@ -65,7 +65,7 @@ class Dispatcher:
     """A call has at most `rows` rows."""
 
     def __init__(self, problem: Problem, evaluators: Evaluators, journal: Journal, rows: int) -> None:
-        self.rows = rows
+        self.rows, self.calls_out = rows, 0
         self.open_batches: dict[Batch, None] = {}  # in the order in which they came
         self._problem, self._evaluators, self._journal = problem, evaluators, journal
         self._queue: deque[tuple[Batch, range]] = deque()
@@ -91,6 +91,7 @@ class Dispatcher:
             batch.costs |= known
             batch.evaluations += len(known)
             if missing := [row for row in rows if row not in known]:
+                self.calls_out += 1
                 self._evaluators.submit(batch.keys[missing], partial(self._on_result, batch, rows, missing))
             else:
                 self._close_call(batch)
@@ -101,13 +102,17 @@ class Dispatcher:
         self.send()
 
     def abandon(self, batch: Batch) -> None:
-        """End a batch with the costs that it has. Those that come later are ignored."""
+        """End a batch with the costs that it has."""
         batch.is_dropped = True
         del self.open_batches[batch]
         batch.on_done(batch)
 
     def _on_result(self, batch: Batch, rows: range, sent: list[int], result: np.ndarray | Exception) -> None:
+        self.calls_out -= 1
         if batch not in self.open_batches:
+            # The run is ending on an error in another row, and must still keep its best point.
+            if batch.errors and not isinstance(result, Exception):
+                self._journal.record(batch.keys[sent], result)
             return
         batch.evaluations += len(sent)
         if not isinstance(result, Exception):

@@ -54,7 +54,9 @@ class PooledWorkers:
 
     @property
     def at_work(self) -> bool:
-        return bool(self._reports or self._turn or self._dispatcher.open_batches)
+        return bool(
+            self._reports or self._turn or self._dispatcher.open_batches or self._dispatcher.calls_out
+        )
 
     def submit(self, jobs: list[Job]) -> None:
         self._is_winding_down = False

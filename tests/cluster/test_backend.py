@@ -75,7 +75,9 @@ def test_otherwise_the_error_names_the_keys_and_keeps_the_best(mode, how, kind, 
     assert raised.value.result.cost == pytest.approx(0.12)
 
 
-def test_a_quick_function_that_crashes_an_island_gives_the_result_of_one_that_raises():
+def test_a_quick_function_that_crashes_an_island_gives_the_result_of_one_that_raises(monkeypatch):
+    monkeypatch.setattr(backend._FunctionBackend, "_pooled_from", lambda self: 1e9)
+
     def raising(keys):
         assert keys[0] <= 0.9
         return ((keys - 0.3) ** 2).sum()
@@ -184,11 +186,14 @@ def test_an_engine_with_its_own_step_runs_beside_the_asynchronous_ones(tmp_path)
         def step(self, context, state):
             context.evaluate(context.rng.random((context.room, context.n_keys)))
 
+    def both_have_worked(so_far):
+        return min(share.evaluations for share in so_far.engines.values()) > 0
+
     cost, engines = failing("is None", tmp_path / "log"), ["sa", Redraw()]
-    options = {"time_limit": 600, "max_evaluations": 500, "on_error": "infeasible", "pool": Pool(size=2)}
-    result = minimize(cost, 3, engines=engines, **options)
-    assert result.evaluations == len((tmp_path / "log").read_text().split()) == 500
-    assert min(share.evaluations for share in result.engines.values()) > 0
+    options = {"time_limit": 60, "on_error": "infeasible", "pool": Pool(size=2)}
+    result = minimize(cost, 3, engines=engines, callback=both_have_worked, **options)
+    assert result.stop_reason == "callback"
+    assert result.evaluations == len((tmp_path / "log").read_text().split())
 
 
 def test_two_threads_each_run_their_own_search():
