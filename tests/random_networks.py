@@ -49,6 +49,10 @@ def write_random_network(folder, seed, size=3):
     if seed % 2:
         times = sorted(rng.sample(range(0, 1440, 10), 4))
         tables["order_profile"] = ["time,share"] + [f"{clock(time)},{rng.randint(1, 9)}" for time in times]
+    if seed % 4 == 1:
+        # Far apart, so that arrivals also fall on the day before.
+        offsets = ["utc_offset", *(rng.choice([-11, -3.5, 0, 0, 1, 5.75, 14]) for _ in tables["nodes"][1:])]
+        tables["nodes"] = [f"{row},{offset}" for row, offset in zip(tables["nodes"], offsets, strict=True)]
     return write_network(folder, **{name: "\n".join(lines) for name, lines in tables.items()})
 
 

@@ -12,7 +12,7 @@ def law_of_physics(network: Network) -> Plan:
     """Each leg serves the path with the lowest promise, and among those the latest. It needs repair."""
     paths = network.paths
     ideal = latest_departures(network, network.open_slots)
-    promise = -(ideal[paths.offsets[:-1]] // DAY)[paths.path_of_entry]
+    promise = -((ideal[paths.offsets[:-1]] + network.path_shift) // DAY)[paths.path_of_entry]
     order = np.lexsort((-ideal, promise, paths.legs))
     legs, first = np.unique(paths.legs[order], return_index=True)
     plan = empty_plan(network)

@@ -52,7 +52,8 @@ def slot_scores(
     is_last = entry == paths.offsets[path + 1] - 1
     onward = incumbent.departures[np.where(is_last, entry, entry + 1)]
     deadline = np.where(is_last, network.nodes.cutoff[network.path_station[path]], onward)
-    deadline = np.minimum(deadline - network.leg_delay[legs[row]], DAY - 1)[:, None]
+    shift = network.clock_shift(network.legs.origin[legs[row]], network.path_station[path])
+    deadline = np.minimum(deadline - network.leg_delay[legs[row]], DAY - 1 - shift)[:, None]
     time = deadline - (deadline - np.arange(DAY)) % DAY
     depth = entry - paths.offsets[path]
     # On a leg with several waves, a reward for each truck would only fill the docks.
@@ -96,7 +97,7 @@ def _room_at_docks(task: Task, incumbent: ScoredPlan, legs: np.ndarray) -> np.nd
     """Where the trucks of the fixed legs leave room."""
     network, room = task.network, np.ones((len(legs), DAY), bool)
     row, slot = np.nonzero(incumbent.plan[legs])
-    for side, lag in (OUTBOUND, np.zeros(len(legs), int)), (INBOUND, network.legs.transit[legs]):
+    for side, lag in (OUTBOUND, np.zeros(len(legs), int)), (INBOUND, network.leg_lag[legs]):
         nodes, dock = np.unique(network.legs.ends[side][legs], return_inverse=True)
         load = incumbent.load[nodes, side]
         np.subtract.at(load, (dock[row], (slot + lag[row]) % DAY), 1)

@@ -51,12 +51,12 @@ def waves(variables: Variables) -> None:
 def labor(variables: Variables) -> None:
     """What is ready from any slot of the shift on has to fit into the rest of the shift."""
     shifts = variables.task.shifts
-    transit, row_of_truck = variables.task.network.legs.transit, shifts.row_of_leg[variables.leg]
+    lags, row_of_truck = variables.task.network.leg_lag, shifts.row_of_leg[variables.leg]
     for row in np.unique(row_of_truck[row_of_truck >= 0]):
         room = _sorting_room(variables, row)
         trucks = np.flatnonzero(row_of_truck == row)
         leg = variables.leg[trucks]
-        ready = shifts.ready_offset(row, variables.slot[trucks] + transit[leg])
+        ready = shifts.ready_offset(row, variables.slot[trucks] + lags[leg])
         offsets = np.unique(ready)
         # Between two offsets the same trucks count, so only the least room there matters.
         least_room = np.minimum.reduceat(room[: offsets[-1] + 1], np.concatenate([[0], offsets[:-1] + 1]))
@@ -105,16 +105,17 @@ def _sorting_room(variables: Variables, row: int) -> np.ndarray:
     fixed_legs = np.setdiff1d(task.legs_at[INBOUND][shifts.station[row]], variables.legs)
     index, slot = np.nonzero(variables.incumbent.plan[fixed_legs])
     leg = fixed_legs[index]
-    ready = shifts.ready_offset(row, slot + task.network.legs.transit[leg])
+    ready = shifts.ready_offset(row, slot + task.network.leg_lag[leg])
     fixed = np.bincount(ready, shifts.leg_volume[leg], DAY + 1)
     return shifts.capacity[row] + TOLERANCE * shifts.volume[row] - from_each_slot_on(fixed)
 
 
 def _limit_docks(variables: Variables, limits: np.ndarray, width: int) -> None:
     """Keep every dock within its limit over any `width` slots in a row."""
-    legs, leg = variables.task.network.legs, variables.leg
+    network, leg = variables.task.network, variables.leg
+    legs = network.legs
     window = (np.arange(DAY)[:, None] + np.arange(width)) % DAY
-    for side, end, lag in (OUTBOUND, legs.origin, 0), (INBOUND, legs.destination, legs.transit[leg]):
+    for side, end, lag in (OUTBOUND, legs.origin, 0), (INBOUND, legs.destination, network.leg_lag[leg]):
         nodes, dock = np.unique(end[leg], return_inverse=True)
         slot = (variables.slot + lag) % DAY
         cell, cells = dock * DAY + slot, len(nodes) * DAY

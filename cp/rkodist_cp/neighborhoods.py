@@ -27,8 +27,8 @@ class NeighborhoodContext:
 
     def nearest(self, leg: int, side: int, slot: int) -> tuple[np.ndarray, np.ndarray]:
         """The legs at one of a leg's docks, nearest first to a departure at `slot`, and how near."""
-        others, transit = self.at_dock(leg, side), self.task.network.legs.transit
-        lag = (transit[others] - transit[leg]) * (side == INBOUND)
+        others, lags = self.at_dock(leg, side), self.task.network.leg_lag
+        lag = (lags[others] - lags[leg]) * (side == INBOUND)
         gap = slots_apart(np.arange(DAY) + lag[:, None], slot)
         trucks = self.incumbent.plan[others]
         distance = np.where(trucks, gap, DAY).min(axis=1) * trucks.any(axis=1)

@@ -47,7 +47,7 @@ def _ends(network: Network) -> list[tuple[int, np.ndarray, np.ndarray]]:
     """For each side: every leg's node, and the slot there of each of its departures."""
     legs = network.legs
     departure = np.broadcast_to(np.arange(DAY), (network.n_legs, DAY))
-    arrival = (departure + legs.transit[:, None]) % DAY
+    arrival = (departure + network.leg_lag[:, None]) % DAY
     return [(OUTBOUND, legs.origin, departure), (INBOUND, legs.destination, arrival)]
 
 
@@ -67,7 +67,7 @@ def _ready(network: Network, shifts: SortShifts) -> tuple[np.ndarray, np.ndarray
     """The legs under the labor rule, their rows in `shifts`, and when each departure can be sorted."""
     legs = np.flatnonzero(shifts.row_of_leg >= 0)
     row = shifts.row_of_leg[legs]
-    return legs, row, shifts.ready_offset(row[:, None], np.arange(DAY) + network.legs.transit[legs, None])
+    return legs, row, shifts.ready_offset(row[:, None], np.arange(DAY) + network.leg_lag[legs, None])
 
 
 def _room_to_sort(
@@ -116,8 +116,12 @@ def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
     np.logical_or.at(deadline, leg, domains[onward[:, None], (np.arange(DAY) + delay[leg, None]) % DAY])
     last = paths.last_leg
     deadline[last, (network.nodes.cutoff[network.path_station] - delay[last]) % DAY] = True
-    # Midnight is a deadline for a leg that takes no time, and for one that could otherwise be delayed forever.
-    deadline[(delay == 0) | ~deadline.any(axis=1), DAY - 1] = True
+    # The station's midnight is a deadline for a first leg that takes no time.
+    legs, first = network.legs, paths.first_leg
+    instant = (legs.transit + network.nodes.processing[legs.destination] == 0)[first]
+    deadline[first[instant], network.last_start[instant] % DAY] = True
+    # A leg without any deadline could otherwise be delayed forever.
+    deadline[~deadline.any(axis=1), DAY - 1] = True
     return deadline
 
 

@@ -33,24 +33,26 @@ class StartTimeEncoder:
             else:
                 onward = [(int(network.nodes.cutoff[network.legs.destination[leg]]), ALWAYS)]
             delay = int(network.leg_delay[leg])
-            deadlines = [(min(time - delay, latest), condition) for time, condition in onward]
+            # `latest` and TOO_EARLY are on the station's clock, and all other times on that of the leg's origin.
+            shift = int(network.clock_shift(network.legs.origin[leg], network.legs.destination[route[-1]]))
+            deadlines = [(min(time - delay, latest - shift), condition) for time, condition in onward]
             cross = self._over_free_leg if leg in self._variables.of_leg else self._over_fixed_leg
-            self._known[key] = cross(leg, deadlines) if deadlines else []
+            self._known[key] = cross(leg, deadlines, TOO_EARLY - shift) if deadlines else []
         return self._known[key]
 
-    def _over_fixed_leg(self, leg: int, deadlines: Thresholds) -> Thresholds:
+    def _over_fixed_leg(self, leg: int, deadlines: Thresholds, too_early: int) -> Thresholds:
         wait = self._variables.incumbent.waits[leg]
         if wait[0] >= DAY:  # no truck at all
             return []
         # Of the deadlines that one truck meets, the last has the weakest condition.
         by_departure = {time - wait.item(time % DAY): condition for time, condition in deadlines}
-        return [(time, condition) for time, condition in by_departure.items() if time > TOO_EARLY]
+        return [(time, condition) for time, condition in by_departure.items() if time > too_early]
 
-    def _over_free_leg(self, leg: int, deadlines: Thresholds) -> Thresholds:
+    def _over_free_leg(self, leg: int, deadlines: Thresholds, too_early: int) -> Thresholds:
         trucks = self._variables.of_leg[leg]
         whole_leg = ((1 << len(trucks)) - 1) << trucks.start
         # Every truck departs once within a day of the earliest deadline, so earlier times add nothing.
-        first, last = max(deadlines[-1][0] - DAY, TOO_EARLY) + 1, deadlines[0][0]
+        first, last = max(deadlines[-1][0] - DAY, too_early) + 1, deadlines[0][0]
         thresholds: Thresholds = []
         # `window` holds the trucks seen since the deadline last changed.
         # `either` is true if one of them runs, or if a later threshold holds.

@@ -57,12 +57,13 @@ class Task:
         objective: Objective,
     ) -> None:
         times = np.arange(TOO_EARLY, DAY + 1)
+        # `handling` takes a first departure to the time that is valued, which is on the station's clock.
         if objective == "coverage":
             self.value_by_time = lead_value(network, -times, weights)
-            self.handling = network.nodes.processing[network.path_warehouse]
+            self.handling = network.nodes.processing[network.path_warehouse] - network.path_shift
         elif objective == "speed":
             self.value_by_time = departure_speed(times, weights)
-            self.handling = np.zeros(network.n_paths, int)
+            self.handling = -network.path_shift
             groups = replace(volume_groups(network), own=network.paths.volume)
         else:
             raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")

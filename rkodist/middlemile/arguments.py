@@ -21,6 +21,7 @@ class Arguments(NamedTuple):
     options: Options
     folder: RunFolder | None
     resuming: bool
+    notes: tuple[str, ...] = ()  # for the summary
 
 
 def solve_arguments(
@@ -49,8 +50,9 @@ def resume_arguments(path: Location, settings: dict[str, Any]) -> Arguments:
     folder = RunFolder(path)
     given, stored = load_input(folder)
     _check_objects(stored, settings)
-    check_unchanged(folder, given.network)
-    return Arguments(given, options_from(stored | settings), folder, resuming=True)
+    notes: list[str] = []
+    check_unchanged(folder, given.network, notes.append)
+    return Arguments(given, options_from(stored | settings), folder, True, tuple(notes))
 
 
 def _given(settings: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The input of a solve, as its run folder keeps it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -54,11 +55,19 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
         ) from None
 
 
-def check_unchanged(folder: RunFolder, network: Network) -> None:
+def check_unchanged(folder: RunFolder, network: Network, note: Callable[[str], None]) -> None:
     """A run that has been moved away from its network goes on with its own copy."""
     if not network.source or not Path(network.source).exists():
         return
-    if network_fingerprint(read_network(network.source)) != folder.manifest()["fingerprint"]:
+    current = read_network(network.source)
+    if current.nodes.utc_offset is not None and network.nodes.utc_offset is None:
+        # Runs that were stored before this column was read have to go on.
+        current = replace(current, nodes=replace(current.nodes, utc_offset=None))
+        note(
+            "This run began with all nodes on one clock, and goes on without utc_offset. To use the time zones, "
+            f"solve into a new folder with --start {folder.path / PLAN}."
+        )
+    if network_fingerprint(current) != folder.manifest()["fingerprint"]:
         raise InputError(
             f"The network {network.source} has changed since this run began. Restore it to resume, or solve "
             f"it into a new folder with --start {folder.path / PLAN}."

@@ -100,10 +100,12 @@ def resume(run: Location, time_limit: float | str | None = None, **options: Any)
 
 def run_solver(arguments: Arguments, display: Callback, began: float) -> Solution:
     """`began` is the `time.monotonic` from which the time limit counts."""
-    given, options, folder, resuming = arguments
+    given, options, folder, resuming, notes = arguments
     problem = _problem(given, options)
     began += compiling_seconds(lambda: _warm_up(problem), lambda: display.on_note(COMPILING))
     driver = Driver(options.limits, [display], began)
+    for text in notes:
+        driver.note(text)
     problem = with_first_plan(problem, (lambda _: None) if resuming else driver.note)
     with driver:
         connection = driver.keep_open(ray_connection(options.workers, options.address, options.pool))

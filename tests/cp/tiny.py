@@ -73,17 +73,18 @@ def random_network(seed, routes, n_slots):
     stops = [route.split(">") for route in routes]
     names = sorted({name for route in stops for name in route})
     base, nodes = int(rng.choice([rng.integers(DAY), DAY - 3])), {}
-    for name in names:
-        node = nodes[name] = {"processing_minutes": rng.choice([0, 0, 15, 45])}
+    zones = np.random.default_rng([seed, 1]).integers(-44, 56, len(names)) * (seed % 3 == 1)
+    for name, zone in zip(names, zones.tolist(), strict=True):
+        node = nodes[name] = {"processing_minutes": rng.choice([0, 0, 15, 45]), "utc_offset": zone / 4}
         if name[0] != "S":
-            slots = base + rng.choice(n_slots + 4, n_slots, replace=False)
+            slots = base + zone + rng.choice(n_slots + 4, n_slots, replace=False)
             node["outbound_hours"] = hours(sorted(slots % DAY))
             node["outbound_per_slot"], node["outbound_per_hour"] = rng.choice(["", "", 1, 2], 2)
             node["spacing_minutes"] = rng.choice([0, 0, 30, 60])
         if name[0] != "W":
             node["inbound_per_slot"], node["inbound_per_hour"] = rng.choice(["", "", 1, 2], 2)
         if name[0] == "S":
-            last = base + int(rng.integers(4, 12))
+            last = base + zone + int(rng.integers(4, 12))
             node["cutoff"] = clock_time(last + node["processing_minutes"] // 15)
             if rng.random() < 0.6:
                 node["sort_shift"] = f"{clock_time(last - 6)}-{clock_time(last + int(rng.integers(2, 5)))}"

@@ -12,7 +12,7 @@ NEAR_MISS = 6 * HOUR
 
 
 class Ride(NamedTuple):
-    """Times count from the midnight before the first truck leaves."""
+    """Times count from the midnight before the first truck leaves, each on the clock of its own node."""
 
     leg: int
     waited: int
@@ -25,12 +25,14 @@ def journey(study: Study, path: int) -> list[Ride]:
     """Every leg of the path must have a truck."""
     network = study.network
     departure = network.nodes.processing[network.path_warehouse[path]] - study.lead[path]
+    departure -= network.path_shift[path]
     return _rides(study, network.paths.route(path), int(departure) % DAY)
 
 
 def promise(study: Study, rides: list[Ride]) -> int:
     cutoff = study.cutoff[study.network.legs.destination[rides[-1].leg]]
-    return max(0, -int((cutoff - rides[-1].ready) // DAY))
+    first_day = _on_station_clock(study, rides, 0, rides[0].departs) // DAY
+    return max(first_day, -int((cutoff - rides[-1].ready) // DAY))
 
 
 def lost_days(study: Study, rides: list[Ride]) -> list[str]:
@@ -42,7 +44,8 @@ def lost_days(study: Study, rides: list[Ride]) -> list[str]:
         missed = ready - 1 - int(study.wait[ride.leg, (ready - 1) % DAY])
         saved = day - promise(study, _rides(study, route[index:], missed))
         # A truck that left before the package did is no connection that a planner could mend.
-        if saved and ride.waited and missed > rides[0].departs:
+        began = _on_station_clock(study, rides, 0, rides[0].departs)
+        if saved and ride.waited and _on_station_clock(study, rides, index, missed) > began:
             found.append(
                 f"At {network.nodes.names[network.legs.origin[ride.leg]]} it is ready at {clock_time(ready)}, "
                 f"{span(ready - missed)} too late for the {clock_time(missed)} truck, and waits "
@@ -58,11 +61,18 @@ def lost_days(study: Study, rides: list[Ride]) -> list[str]:
     return found
 
 
+def _on_station_clock(study: Study, rides: list[Ride], index: int, departure: int) -> int:
+    legs = study.network.legs
+    return departure + int(
+        study.network.clock_shift(legs.origin[rides[index].leg], legs.destination[rides[-1].leg])
+    )
+
+
 def _rides(study: Study, route: np.ndarray, time: int) -> list[Ride]:
     rides = []
     for leg in route.tolist():
         waited = int(np.roll(study.plan[leg], -time).argmax())
         departs = time + waited
         time = departs + int(study.network.leg_delay[leg])
-        rides.append(Ride(leg, waited, departs, departs + int(study.network.legs.transit[leg]), time))
+        rides.append(Ride(leg, waited, departs, departs + int(study.network.leg_lag[leg]), time))
     return rides

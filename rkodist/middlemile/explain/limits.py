@@ -48,7 +48,7 @@ class SlotLimits:
             if slot != SPARE:
                 self.plan[leg, slot] = count > 0
                 self.load[legs.origin[leg], OUTBOUND, slot] += count
-                self.load[legs.destination[leg], INBOUND, (slot + legs.transit[leg]) % DAY] += count
+                self.load[legs.destination[leg], INBOUND, (slot + self.network.leg_lag[leg]) % DAY] += count
                 self._add_packages(np.array([leg]), np.array([slot]), count)
 
     def blocks(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
@@ -68,7 +68,7 @@ class SlotLimits:
         legs, nodes = self.network.legs, self.nodes
         side = side_of(kind)
         node = legs.ends[side][move.leg]
-        lag = legs.transit[move.leg] if side == INBOUND else 0
+        lag = self.network.leg_lag[move.leg] if side == INBOUND else 0
         name, time = nodes.names[node], clock_time(move.new + lag)
         if kind in HOURS:
             return f"{time} is outside the {SIDES[side]} hours of {name} ({windows(nodes.hours[node, side])})"
@@ -86,7 +86,7 @@ class SlotLimits:
         """The bits for the hours and the docks at both ends."""
         legs, nodes, running = self.network.legs, self.nodes, np.flatnonzero(old != SPARE)
         found = np.zeros((len(leg), DAY), np.uint8)
-        for side, lag in (OUTBOUND, np.zeros_like(leg)), (INBOUND, legs.transit[leg] % DAY):
+        for side, lag in (OUTBOUND, np.zeros_like(leg)), (INBOUND, self.network.leg_lag[leg] % DAY):
             node = legs.ends[side][leg]
             load = self.load[node, side]
             load[running, (old + lag)[running] % DAY] -= 1
@@ -106,7 +106,7 @@ class SlotLimits:
 
     def _overloads(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
         shifts, row = self.shifts, self.shifts.row_of_leg[leg]
-        offset = shifts.ready_offset(row[:, None], SLOTS + self.network.legs.transit[leg, None])
+        offset = shifts.ready_offset(row[:, None], SLOTS + self.network.leg_lag[leg, None])
         waiting = from_each_slot_on(self.ready[row])
         excess = waiting + shifts.leg_volume[leg, None] - shifts.capacity[row]
         # A move adds work only to the slots after those in which the truck's packages wait already.
@@ -117,5 +117,5 @@ class SlotLimits:
     def _add_packages(self, leg: np.ndarray, slot: np.ndarray, count: int) -> None:
         shifts, applies = self.shifts, self.shifts.row_of_leg[leg] >= 0
         leg, row = leg[applies], shifts.row_of_leg[leg[applies]]
-        offset = shifts.ready_offset(row, slot[applies] + self.network.legs.transit[leg])
+        offset = shifts.ready_offset(row, slot[applies] + self.network.leg_lag[leg])
         np.add.at(self.ready, (row, offset), count * shifts.leg_volume[leg])

@@ -29,10 +29,12 @@ def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation
         return PathExplanation(route, "The path is not served.", [], causes, remedies)
     rides = journey(study, path)
     order_cutoff = rides[0].departs - int(network.nodes.processing[network.path_warehouse[path]])
+    order_cutoff += int(network.path_shift[path])
+    clock = " by the station's clock" if network.path_shift[path] else ""
     share, most = study.next_day(np.array([study.lead[path], least_leads(network)[path]])).tolist()
     day = promise(study, rides) - order_cutoff // DAY
     outcome = (
-        f"Orders until {clock_time(order_cutoff)} are delivered on day {day}, "
+        f"Orders until {clock_time(order_cutoff)}{clock} are delivered on day {day}, "
         f"and later ones a day after. The path can bring {share:.1%} of a day's orders by the next day."
     )
     waiting = sum(ride.waited for ride in rides)

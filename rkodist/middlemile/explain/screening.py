@@ -29,6 +29,7 @@ class Screening:
         self.gain_with_extension = np.zeros_like(self.gain)  # into stations whose cutoff is that much later
         self._cells = (self.leg * DAY + self.slot)[self.slot != SPARE]
         self._n_trucks = np.bincount(self.leg[self.slot != SPARE], minlength=network.n_legs)
+        self._path_of_entry = network.paths.path_of_entry
         self._level = np.clip(DAY - study.lead, 0, DAY)
         # From a departure out of a leg's destination back to the truck on the leg that feeds it.
         delay = network.leg_delay[:, None].astype(np.int32)
@@ -76,7 +77,10 @@ class Screening:
     ) -> None:
         """A move is a truck added, which helps any path, and one removed, which hurts those that ride it."""
         network, wait = self.study.network, self.study.wait
-        in_time = deadline > -DAY
+        station = network.path_station[self._path_of_entry[entry]]
+        in_time = (
+            deadline + network.clock_shift(network.legs.origin[network.paths.legs[entry]], station) > -DAY
+        )
         row, start, entry, deadline = row[in_time], start[in_time], entry[in_time], deadline[in_time]
         leg, each = network.paths.legs[entry], np.arange(len(row))
         time = deadline[:, None].astype(np.int32) - _AGO[deadline % DAY]
@@ -86,7 +90,7 @@ class Screening:
             # NumPy divides by a constant several times faster than it takes a remainder.
             time[fed] = leaves - self._back.take((feeder - leaves // DAY) * DAY + leaves)
         processing = network.nodes.processing[network.legs.origin[network.paths.legs[start]]]
-        time += (DAY - processing[:, None]).astype(np.int32)
+        time += (DAY + network.path_shift[self._path_of_entry[entry]] - processing)[:, None].astype(np.int32)
         value = marginal.take(time.clip(0, DAY) + row[:, None] * LEVELS)
         slot = (deadline - wait[leg, deadline % DAY]) % DAY
         before = (slot - 1 - wait[leg, slot - 1]) % DAY

@@ -70,11 +70,12 @@ class Study:
         start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
         while len(row):
             leg, first = network.paths.legs[entry], entry == start
-            deadline = np.minimum(time - network.leg_delay[leg], DAY - first)
+            deadline = time - network.leg_delay[leg]
+            np.minimum(deadline, network.last_start[paths[row]], out=deadline, where=first)
             time = deadline - self.wait[leg, deadline % DAY]
             lead[row] = network.nodes.processing[network.legs.origin[leg]] - time
             row, time, start, entry = row[~first], time[~first], start[~first], entry[~first] - 1
-        return lead
+        return lead - network.path_shift[paths]
 
     def leads_after(self, move: Move, paths: np.ndarray) -> np.ndarray:
         present = self.wait[move.leg].copy()

@@ -121,6 +121,7 @@ def _nodes(
             "kind": KINDS[places.kind[node]],
             "latitude": latitude[node],
             "longitude": longitude[node],
+            "utc_offset": 1,
             "processing_minutes": site.processing_minutes,
             "spacing_minutes": site.spacing_minutes,
         }

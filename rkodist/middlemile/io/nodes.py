@@ -11,6 +11,7 @@ from rkodist.middlemile.io.numerals import durations, numbers
 from rkodist.middlemile.io.problems import BadCell, quoted
 from rkodist.middlemile.io.schema import key, nearest
 from rkodist.middlemile.io.table import Column, Table
+from rkodist.middlemile.io.time_zones import read_utc_offsets
 from rkodist.middlemile.io.times import minutes, window_slots
 from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.network import KINDS, NO_LIMIT, SIDES, STATION, Nodes
@@ -44,6 +45,7 @@ def read_nodes(table: Table) -> Nodes:
         shift_start=shift_start,
         working=working,
         sort_rate=numbers(table, "sort_rate", np.nan),
+        utc_offset=read_utc_offsets(table),
     )
 
 

@@ -38,6 +38,7 @@ NODES = Schema(
     (
         "latitude",
         "longitude",
+        "utc_offset",
         "processing_minutes",
         "cutoff",
         "inbound_hours",

@@ -44,11 +44,11 @@ def plan_csv(network: Network, plan: Plan) -> str:
         ends = zip(network.legs.origin.tolist(), network.legs.destination.tolist(), strict=True)
         _leg_cells[network] = [f"{names[a]},{names[b]}," for a, b in ends]
     starts = _leg_cells[network]
-    transit = network.legs.transit.tolist()
+    lags = network.leg_lag.tolist()
     times = [""] * network.n_legs
     legs, slots = trucks_of(plan)
     for leg, slot in zip(legs.tolist(), slots.tolist(), strict=True):
-        day, arrival = divmod(slot + transit[leg], DAY)
+        day, arrival = divmod(slot + lags[leg], DAY)
         times[leg] += f"{starts[leg]}{_CLOCK[slot]},{_CLOCK[arrival]},{day}\n"
     lines = [text or start + ",,\n" for start, text in zip(starts, times, strict=True)]
     return "origin,destination,departure,arrival,arrival_day\n" + "".join(lines)

@@ -12,7 +12,7 @@ from rkodist.middlemile.model.network import INBOUND, MAX_WAVES, OUTBOUND, STATI
 # Labor is counted in integers, so that undoing a move restores it exactly.
 LABOR_UNITS = 2**50
 MAX_ROOM = 30_000
-BEYOND_HORIZON = HORIZON + 2 * DAY
+BEYOND_HORIZON = HORIZON + 3 * DAY
 
 
 def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> PlanState:
@@ -67,7 +67,7 @@ def _legs(network: Network) -> np.ndarray:
     legs = np.zeros(network.n_legs, layout.LEG)
     legs["out_dock"] = 2 * origin + OUTBOUND
     legs["in_dock"] = 2 * destination + INBOUND
-    legs["transit"] = network.legs.transit % DAY
+    legs["lag"] = network.leg_lag % DAY
     legs["spacing"] = nodes.spacing[origin].clip(1, DAY)  # equal departures would be one truck
     legs["waves"] = network.legs.waves
     cutoff_departure = (nodes.cutoff[destination] - network.leg_delay) % DAY
@@ -144,9 +144,11 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     suffixes = np.zeros(len(rows), layout.SUFFIX)
     suffixes["onward"], suffixes["end"] = onward, end
     suffixes["leg"] = np.where(depths > 0, step, 0)
-    suffixes["delay"] = np.minimum(network.leg_delay[suffixes["leg"]], BEYOND_HORIZON)
+    duration = network.legs.transit + network.nodes.processing[network.legs.destination]
+    suffixes["delay"] = np.minimum(duration[suffixes["leg"]], BEYOND_HORIZON)
+    station = step[depths == 0][np.cumsum(depths == 0) - 1]
+    suffixes["to_origin"] = DAY + network.clock_shift(station, network.legs.origin[suffixes["leg"]]) % DAY
     suffixes["time"][depths == 0] = HORIZON + network.nodes.cutoff[step[depths == 0]]
-    suffixes["is_first"][path_suffix] = True
     handling = network.nodes.processing[network.path_warehouse]
     suffixes["handling"][path_suffix] = np.minimum(handling, BEYOND_HORIZON)
     return suffixes, path_suffix, depths

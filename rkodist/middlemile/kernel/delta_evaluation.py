@@ -16,12 +16,15 @@ UNROLLED_WAVES = 2
 
 
 @inlined
-def _latest_departure(slots: np.ndarray, journeys: Journeys, suffix: np.record, waves: int) -> int:
+def _latest_departure(slots: np.ndarray, journeys: Journeys, index: int, waves: int) -> int:
+    suffix = journeys.suffixes[index]
+    is_first = suffix.end == index + 1  # no leg comes before it
     ready_by = journeys.suffixes[suffix.onward].time - suffix.delay
-    deadline = max(0, min(ready_by, HORIZON + DAY - suffix.is_first))
+    deadline = max(0, min(ready_by, HORIZON + DAY - is_first))
     wait = 0 if suffix.on_demand else deadline
     for wave in range(waves):
-        wait = min(wait, journeys.wait[np.uint64(deadline + DAY - slots[suffix.leg * MAX_WAVES + wave])])
+        slot = slots[suffix.leg * MAX_WAVES + wave]
+        wait = min(wait, journeys.wait[np.uint64(deadline + suffix.to_origin - slot)])
     return deadline - wait
 
 
@@ -50,7 +53,7 @@ def score_all(state: PlanState) -> float:
     for index in range(len(suffixes)):
         suffix = suffixes[index]
         if suffix.onward != index:
-            suffix.time = _latest_departure(state.fleet.slots, state.journeys, suffix, MAX_WAVES)
+            suffix.time = _latest_departure(state.fleet.slots, state.journeys, index, MAX_WAVES)
             demand.levels[index] = _level(suffix, suffix.time)
             objective += suffix.own * value[demand.levels[index]]
     for group in demand.groups:
@@ -74,7 +77,7 @@ def _retime(state: PlanState, waves: int) -> None:
         for entry in range(leg.suffix_start, leg.affected_end):
             index = journeys.on_leg[entry]
             suffix = journeys.suffixes[index]
-            time = _latest_departure(slots, journeys, suffix, waves)
+            time = _latest_departure(slots, journeys, index + 0, waves)
             change = move.times[changes]
             change.index, change.old, change.new = index, suffix.time, time
             changes = np.uint32(changes + (time != suffix.time))

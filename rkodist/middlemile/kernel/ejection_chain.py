@@ -62,7 +62,7 @@ def _eject_blocker(fleet: Fleet, move: Move, index: int, rng: RngState) -> bool:
     option = below(rng, 8)
     if option < 3 and relocation.old != NO_TRUCK:
         vacated = dock_time(fleet, relocation.truck, relocation.old + 0, inbound)
-        slot = wrap(vacated - fleet.legs[leg_of(other)].transit) if inbound else vacated
+        slot = wrap(vacated - fleet.legs[leg_of(other)].lag) if inbound else vacated
         step = EARLIER if option else LATER
     elif option == 3:
         step = LATER

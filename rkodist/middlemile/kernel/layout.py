@@ -36,7 +36,7 @@ LEG = _record(
     feeder_start="u4",  # `Fleet.links` holds the legs that feed this one, then those that it feeds
     onward_start="u4",
     onward_end="u4",
-    transit="u2",  # modulo a day
+    lag="u2",  # arrival less departure, modulo a day
     spacing="u2",
     waves="u2",
     cutoff_departure="i2",  # the slot that just meets the station's cutoff, or -1
@@ -62,7 +62,7 @@ SUFFIX = _record(
     delay="i2",  # transit and processing
     time="i2",  # the latest departure that is delivered on time
     handling="i2",  # the warehouse's processing, where a path starts here
-    is_first="u1",
+    to_origin="u1",  # from the station's clock, which `time` is on, to that of the leg's origin: 1 to 2 days
     on_demand="u1",  # for a greedy start: a leg that is yet to be placed leaves whenever it is needed
 )
 MEMBERSHIP_RANGE = _record(group_start="u4", group_end="u4")
@@ -106,7 +106,7 @@ class Journeys(NamedTuple):
 
     suffixes: np.ndarray
     on_leg: np.ndarray
-    wait: np.ndarray  # slots from a truck's departure to a deadline, indexed by deadline + DAY - slot
+    wait: np.ndarray  # slots from a truck's departure to a deadline, indexed by deadline + to_origin - slot
     value: np.ndarray  # weighted coverage by level, which is HORIZON less the lead
 
 

@@ -97,7 +97,7 @@ def _align_path(state: PlanState, truck: int, rng: RngState) -> None:
         time -= suffix.delay
         if time < 0:
             return
-        add_relocation(fleet, state.move, truck, time % DAY, EARLIER, may_eject)
+        add_relocation(fleet, state.move, truck, (time + suffix.to_origin) % DAY, EARLIER, may_eject)
         if suffix.end == index + 1:
             return
         feeder = index + 1 + below(rng, suffix.end - index - 1)

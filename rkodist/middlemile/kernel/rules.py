@@ -51,7 +51,7 @@ def _ready_offset(shift: np.record, arrival: int) -> int:
 @subroutine
 def _use_capacity(leg: np.record, docks: np.ndarray, shifts: np.ndarray, slot: int, trucks: int) -> None:
     """Take `trucks` (1, or -1 to give it back) from the room at both docks and from the station's labor."""
-    arrival = wrap(slot + leg.transit)
+    arrival = wrap(slot + leg.lag)
     _use_dock(docks[leg.out_dock], slot, trucks)
     _use_dock(docks[leg.in_dock], arrival, trucks)
     if leg.shift >= 0:
@@ -107,10 +107,10 @@ def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> i
     leg = fleet.legs[leg_of(truck)]
     short = _first_short_offset(fleet, leg)
     if step < 0 and reach == DAY and leg.shift >= 0 and short > 0:
-        too_late = max(0, _ready_offset(fleet.shifts[leg.shift], wrap(slot + leg.transit)) - short + 1)
+        too_late = max(0, _ready_offset(fleet.shifts[leg.shift], wrap(slot + leg.lag)) - short + 1)
         slot, reach = wrap(slot - too_late) + 0, reach - too_late
     for _ in range(reach):
-        arrival = wrap(slot + leg.transit)
+        arrival = wrap(slot + leg.lag)
         if (
             leg.allowed[slot]
             and (leg.shift < 0 or _ready_offset(fleet.shifts[leg.shift], arrival) < short)
@@ -125,7 +125,7 @@ def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> i
 
 @inlined
 def dock_time(fleet: Fleet, truck: int, slot: int, inbound: bool) -> int:
-    return wrap(slot + fleet.legs[leg_of(truck)].transit) if inbound else slot
+    return wrap(slot + fleet.legs[leg_of(truck)].lag) if inbound else slot
 
 
 @inlined
@@ -167,7 +167,7 @@ def blocker(fleet: Fleet, truck: int, slot: int, rng: RngState) -> tuple[int, bo
     start, length = _full_span(fleet.docks[leg.out_dock], slot)
     if length == 0:
         inbound = True
-        start, length = _full_span(fleet.docks[leg.in_dock], wrap(slot + leg.transit))
+        start, length = _full_span(fleet.docks[leg.in_dock], wrap(slot + leg.lag))
     if length == 0 and leg.shift >= 0:
         shift = fleet.shifts[leg.shift]
         short = _first_short_offset(fleet, leg)

@@ -40,18 +40,23 @@ def waits(plan: Plan) -> np.ndarray:
 
 
 def latest_departures(network: Network, plan: Plan) -> np.ndarray:
-    """For each entry of ``paths.legs``, the last truck that still meets the cutoff on day 0."""
+    """For each entry of ``paths.legs``, the last truck that still meets the cutoff on day 0, on its origin's clock."""
     paths, wait = network.paths, waits(plan)
     departures = np.zeros(len(paths.legs), int)
     path = np.arange(network.n_paths)
     position, time = paths.offsets[1:] - 1, network.nodes.cutoff[network.path_station]
     while len(path):
         leg, first = paths.legs[position], position == paths.offsets[path]
-        # An order cannot be promised for the day before it leaves.
-        deadline = np.minimum(time - network.leg_delay[leg], DAY - first)
+        deadline = time - network.leg_delay[leg]
+        np.minimum(deadline, network.last_start[path], out=deadline, where=first)
         departures[position] = time = deadline - wait[leg, deadline % DAY]
         path, position, time = path[~first], position[~first] - 1, time[~first]
     return departures
+
+
+def first_departures(network: Network, plan: Plan) -> np.ndarray:
+    """Each path's latest departure from its warehouse, on its station's clock."""
+    return latest_departures(network, plan)[network.paths.offsets[:-1]] + network.path_shift
 
 
 def served_paths(network: Network, plan: Plan) -> np.ndarray:
@@ -59,7 +64,7 @@ def served_paths(network: Network, plan: Plan) -> np.ndarray:
 
 
 def path_leads(network: Network, plan: Plan) -> np.ndarray:
-    departure = latest_departures(network, plan)[network.paths.offsets[:-1]]
+    departure = first_departures(network, plan)
     lead = network.nodes.processing[network.path_warehouse] - departure
     return np.where(served_paths(network, plan), lead, UNSERVED)
 
@@ -67,7 +72,10 @@ def path_leads(network: Network, plan: Plan) -> np.ndarray:
 def least_leads(network: Network) -> np.ndarray:
     """Each path's lead if its packages never had to wait."""
     delay = np.add.reduceat(network.leg_delay[network.paths.legs], network.paths.offsets[:-1])
-    departure = np.minimum(network.nodes.cutoff[network.path_station] - delay, DAY - 1)
+    departure = (
+        np.minimum(network.nodes.cutoff[network.path_station] - delay, network.last_start)
+        + network.path_shift
+    )
     return network.nodes.processing[network.path_warehouse] - departure
 
 
@@ -91,6 +99,6 @@ def departure_speed(departure: np.ndarray, weights: Weights) -> np.ndarray:
 
 
 def package_speed(network: Network, plan: Plan, weights: Weights) -> float:
-    departure = latest_departures(network, plan)[network.paths.offsets[:-1]]
+    departure = first_departures(network, plan)
     speed = network.paths.volume * departure_speed(departure, weights)
     return float(speed[served_paths(network, plan)].sum())

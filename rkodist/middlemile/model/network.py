@@ -1,4 +1,4 @@
-"""A validated network, as arrays indexed by node, leg and path. Times are in slots."""
+"""A validated network, as arrays indexed by node, leg and path. Times are in slots, on their node's own clock."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ class Nodes:
     shift_start: np.ndarray  # -1 without a sort shift
     working: np.ndarray  # bool (node, slot): the sort shift by the clock
     sort_rate: np.ndarray  # packages an hour, NaN for the default
+    utc_offset: np.ndarray | None = None  # None where all nodes are on one clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ class Network:
     @cached_property
     def open_slots(self) -> np.ndarray:
         """For each leg, the departures that keep the hours at both of its ends."""
-        arrival = (np.arange(DAY) + self.legs.transit[:, None]) % DAY
+        arrival = (np.arange(DAY) + self.leg_lag[:, None]) % DAY
         may_arrive = self.nodes.hours[self.legs.destination[:, None], INBOUND, arrival]
         return self.nodes.hours[self.legs.origin, OUTBOUND] & may_arrive
 
@@ -127,10 +128,30 @@ class Network:
         on_each_leg = np.repeat(self.paths.volume, np.diff(self.paths.offsets))
         return np.bincount(self.paths.legs, on_each_leg, self.n_legs)
 
+    def clock_shift(self, origin: np.ndarray | int, destination: np.ndarray | int) -> np.ndarray:
+        """What to add to a time on the origin's clock to get that on the destination's."""
+        offset = self.nodes.utc_offset
+        return np.zeros(np.shape(origin), int) if offset is None else offset[destination] - offset[origin]
+
+    @cached_property
+    def leg_lag(self) -> np.ndarray:
+        """A truck's arrival time less its departure time. Westward across time zones, that can be negative."""
+        return self.legs.transit + self.clock_shift(self.legs.origin, self.legs.destination)
+
     @cached_property
     def leg_delay(self) -> np.ndarray:
-        """Slots from a departure until its packages are ready at the destination."""
-        return self.legs.transit + self.nodes.processing[self.legs.destination]
+        """The same up to when its packages are ready at the destination."""
+        return self.leg_lag + self.nodes.processing[self.legs.destination]
+
+    @cached_property
+    def path_shift(self) -> np.ndarray:
+        """From each path's warehouse to its station, on whose clock orders and promises are counted."""
+        return self.clock_shift(self.path_warehouse, self.path_station)
+
+    @cached_property
+    def last_start(self) -> np.ndarray:
+        """By path, on its warehouse's clock: an order cannot be promised for the day before it leaves."""
+        return DAY - 1 - self.path_shift
 
     @cached_property
     def path_warehouse(self) -> np.ndarray:

@@ -29,7 +29,7 @@ def truck_ends(network: Network, plan: Plan) -> Iterator[tuple[int, np.ndarray, 
     """For each side: every truck's leg, its node on that side, and its slot there."""
     leg, slot = trucks_of(plan)
     yield OUTBOUND, leg, network.legs.origin[leg], slot
-    yield INBOUND, leg, network.legs.destination[leg], (slot + network.legs.transit[leg]) % DAY
+    yield INBOUND, leg, network.legs.destination[leg], (slot + network.leg_lag[leg]) % DAY
 
 
 def dock_load(network: Network, plan: Plan) -> np.ndarray:
@@ -99,7 +99,7 @@ def _labor(network: Network, plan: Plan) -> Iterator[Violation]:
     leg, slot = trucks_of(plan & (shifts.row_of_leg >= 0)[:, None])
     row = shifts.row_of_leg[leg]
     ready = np.zeros_like(shifts.capacity)
-    offset = shifts.ready_offset(row, slot + network.legs.transit[leg])
+    offset = shifts.ready_offset(row, slot + network.leg_lag[leg])
     np.add.at(ready, (row, offset), shifts.leg_volume[leg])
     excess = from_each_slot_on(ready) - shifts.capacity
     for late in np.flatnonzero(excess.max(axis=1, initial=0) > TOLERANCE * shifts.volume):

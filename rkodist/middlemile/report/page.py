@@ -46,6 +46,7 @@ def _data(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step
             "origin": network.legs.origin.tolist(),
             "destination": network.legs.destination.tolist(),
             "transit": network.legs.transit.tolist(),
+            "lag": network.leg_lag.tolist(),
             "volume": np.rint(network.leg_volume).astype(np.int64).tolist(),
             "slots": departures(findings.plan),
             "start": None if findings.start is None else departures(findings.start),

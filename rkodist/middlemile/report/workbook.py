@@ -31,11 +31,11 @@ def _timetable(findings: Findings, name_width: int) -> Sheet:
     network, pins = findings.network, departures(findings.pinned)
     rows: list[Row] = []
     for leg, slots in enumerate(departures(findings.plan)):
-        ends, transit = network.end_names(leg), int(network.legs.transit[leg])
+        ends, lag = network.end_names(leg), int(network.leg_lag[leg])
         if not slots:
             rows.append(ends)
         for slot in slots:
-            day, arrival = divmod(slot + transit, DAY)
+            day, arrival = divmod(slot + lag, DAY)
             rows.append((*ends, slot / DAY, arrival / DAY, day, "yes" if slot in pins[leg] else None))
     times = [Column("departure", 13, TIME), Column("arrival", 11, TIME), Column("arrival_day", 14, WHOLE)]
     return Sheet("timetable", [*_end_columns(name_width), *times, Column("pinned", 11)], rows)

@@ -22,7 +22,7 @@ def test_every_path_and_station_has_an_explanation_that_agrees_with_its_lead(ran
         if is_served:
             rides = journey(study, path)
             order_cutoff = rides[0].departs - network.nodes.processing[network.path_warehouse[path]]
-            assert 96 * promise(study, rides) - order_cutoff == lead[path]
+            assert 96 * promise(study, rides) - order_cutoff - network.path_shift[path] == lead[path]
     for station in np.flatnonzero(network.nodes.kind == STATION):
         explanation = explain_station(study, station)
         assert (

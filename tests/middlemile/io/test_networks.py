@@ -39,7 +39,7 @@ def test_paths_and_demand(sample_network):
 def test_indices_and_slots_are_int64(sample_network):
     for part in "nodes", "legs", "paths", "demand":
         for array in vars(getattr(sample_network, part)).values():
-            assert isinstance(array, tuple) or array.dtype in (np.int64, np.float64, bool)
+            assert isinstance(array, tuple | None) or array.dtype in (np.int64, np.float64, bool)
 
 
 def test_optional_tables_may_be_absent(tmp_path):

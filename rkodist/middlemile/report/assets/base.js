@@ -15,7 +15,8 @@ const percent = (share, digits = 1) => (share === null ? "–" : `${(100 * share
 const signedBps = (change) => `${change < -5e-5 ? "−" : "+"}${whole(Math.abs(change) * 1e4)} bps`;
 const twoDigits = (value) => String(value).padStart(2, "0");
 const hoursAndMinutes = (slots) => `${twoDigits(Math.floor(slots / HOUR))}:${twoDigits((slots % HOUR) * 15)}`;
-const clock = (slot) => hoursAndMinutes(slot % DAY);
+const ofDay = (slot) => ((slot % DAY) + DAY) % DAY;
+const clock = (slot) => hoursAndMinutes(ofDay(slot));
 
 function duration(seconds) {
   if (seconds >= 7200) return `${+(seconds / 3600).toFixed(1)} h`;

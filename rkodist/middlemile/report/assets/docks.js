@@ -10,10 +10,10 @@ function dockLoads() {
     load: new Array(DAY).fill(0),
     trucks: 0,
   }));
-  const add = (dock, slot) => { dock.load[slot % DAY]++; dock.trucks++; };
+  const add = (dock, slot) => { dock.load[ofDay(slot)]++; dock.trucks++; };
   legs.slots.forEach((slots, leg) => slots.forEach((slot) => {
     add(docks[2 * legs.origin[leg]], slot);
-    add(docks[2 * legs.destination[leg] + 1], slot + legs.transit[leg]);
+    add(docks[2 * legs.destination[leg] + 1], slot + legs.lag[leg]);
   }));
   const used = docks.filter((dock) => dock.trucks);
   for (const dock of used) {

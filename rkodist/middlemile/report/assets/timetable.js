@@ -45,9 +45,9 @@ function truckFilter(query) {
 
 function showTimetable() {
   const trucks = legs.slots.flatMap((slots, leg) => (slots.length ? slots : [null]).map((slot) => {
-    const end = slot + legs.transit[leg], days = Math.floor(end / DAY);
+    const end = slot + legs.lag[leg], days = Math.floor(end / DAY);
     const departs = slot === null ? "no truck" : clock(slot);
-    const arrives = slot === null ? "" : clock(end) + (days ? ` +${days}` : "");
+    const arrives = slot === null ? "" : clock(end) + (days ? ` ${days > 0 ? "+" : ""}${days}` : "");
     return { leg, departs, arrives, text: `${originName(leg)} ${destinationName(leg)} ${departs} ${arrives}`.toLowerCase() };
   }));
   const show = pagedTable(byId("timetable"), [
