@@ -34,6 +34,8 @@ class Learning(Callback):
             self._lesson = best.scorer.in_background(partial(best.scorer.learn, best.plan))
         if revision:
             search.revise(revision)
+            # Whatever has cooled so far did so on the old surrogate.
+            search.coordinator.end_round()
 
     @staticmethod
     def _is_due(search: IslandSearch) -> bool:

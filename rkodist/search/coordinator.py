@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,11 @@ class Coordinator:
     def share_of(self, adviser: str) -> float:
         """The part of the work that the portfolio would give it if it were an engine."""
         return self._allocation.shares([adviser])[adviser]
+
+    def end_round(self) -> None:
+        """The next epoch begins a new cooling."""
+        if current := self._state.round:
+            self._state.round = replace(current, end=min(current.end, self._budget.progress))
 
     def begin_epoch(self, planned_workers: int, ready_workers: int) -> list[Job]:
         state, allocation = self._state, self._allocation

@@ -34,7 +34,7 @@ from rkodist_cluster.processes import LoadError
 from rkodist_cluster.queries import DIGEST_BYTES, QueryCounts, QueryPool
 from rkodist_cluster.resources import usable_cores
 
-LEARNING_QUERIES, LEARNING_TIME = 0.85, 0.3  # of what is left of each
+LEARNING_QUERIES, LEARNING_TIME = 0.85, 0.5  # of what is left of each
 T = TypeVar("T")
 PLANS_KEPT_BACK = 4  # the last plan, its climb, and retries
 INTERIM_TIME = 0.05  # the share of the time that goes to scoring plans on the way
