@@ -286,16 +286,31 @@ def test_closing_during_start_leaves_nothing(stage):
     assert descendants() <= others
 
 
+KILLS_ITS_RAYLET = """
+import os, psutil
+from rkodist_cluster.runtime import RaySession
+
+with RaySession(1):
+    import ray
+
+    actor = ray.remote(type("Actor", (), {"pid": lambda self: os.getpid()})).remote()
+    worker = psutil.Process(ray.get(actor.pid.remote()))
+    print(worker.pid, flush=True)
+    raylet = worker.parent()
+    assert raylet in psutil.Process().children(recursive=True)
+    raylet.kill()
+    print("killed", flush=True)
+"""
+
+
 def test_workers_of_a_dead_raylet_are_stopped_too():
-    others = descendants()
-    with RaySession(1):
-        _actor, pid = on_an_actor(os.getpid)
-        worker = psutil.Process(pid)
-        raylet = worker.parent()
-        assert raylet in descendants() - others
-        raylet.kill()
-        wait_until(lambda: not raylet.is_running())
-    assert not worker.is_running()
+    # Ray may end a driver whose raylet has died, so the driver is not this process.
+    done = subprocess.run(
+        [sys.executable, "-c", KILLS_ITS_RAYLET], capture_output=True, text=True, timeout=120
+    )
+    pid, killed = done.stdout.split()
+    assert killed == "killed"
+    wait_until(lambda: not psutil.pid_exists(int(pid)), 30)
 
 
 def test_a_head_that_fails_is_a_run_error(monkeypatch):
