@@ -62,7 +62,7 @@ class RaySession:
             raise
 
     def close(self) -> None:
-        """Give up this session's reference. This is safe to repeat, and while `start` runs."""
+        """Stop using the Ray connection. This is safe to repeat, and while `start` runs."""
         with _lock:
             self._closed.set()
             driver = self._driver

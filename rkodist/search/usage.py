@@ -35,6 +35,4 @@ def utilization(worker_seconds: dict[str, float]) -> tuple[float, dict[str, floa
 
 def describe_utilization(busy: float, waiting: dict[str, float]) -> str:
     longest = max(WAITS.keys() - {START_UP}, key=lambda name: waiting[name])
-    return f"workers {busy:.0%} busy" + (
-        f" and else mostly waiting for {WAITS[longest]}" if 0 < busy < 0.995 else ""
-    )
+    return f"workers {busy:.0%} busy" + (f" (main wait: {WAITS[longest]})" if 0 < busy < 0.995 else "")
