@@ -6,7 +6,10 @@ from rkodist.middlemile import read_network
 
 @pytest.fixture
 def random_network(tmp_path):
-    return lambda seed, size=3: read_network(write_random_network(tmp_path / f"network-{seed}", seed, size))
+    def read(seed, size=3, delays=False):
+        return read_network(write_random_network(tmp_path / f"network-{seed}-{delays}", seed, size, delays))
+
+    return read
 
 
 @pytest.fixture

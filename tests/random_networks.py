@@ -17,7 +17,7 @@ def clock(minutes):
     return "{:02d}:{:02d}".format(*divmod(minutes % 1440, 60))
 
 
-def write_random_network(folder, seed, size=3):
+def write_random_network(folder, seed, size=3, delays=False):
     rng = random.Random(seed)
     warehouses, centers, stations = (
         [f"{kind}{i}" for i in range(rng.randint(2, size + 1))] for kind in "WCS"
@@ -53,6 +53,11 @@ def write_random_network(folder, seed, size=3):
         # Far apart, so that arrivals also fall on the day before.
         offsets = ["utc_offset", *(rng.choice([-11, -3.5, 0, 0, 1, 5.75, 14]) for _ in tables["nodes"][1:])]
         tables["nodes"] = [f"{row},{offset}" for row, offset in zip(tables["nodes"], offsets, strict=True)]
+    if delays:
+        tables["transit_times"] = [
+            "origin,destination,minutes,share",
+            *_transit_times(rng, tables["legs"][1:]),
+        ]
     return write_network(folder, **{name: "\n".join(lines) for name, lines in tables.items()})
 
 
@@ -65,6 +70,15 @@ def random_plan(network, seed):
         count = rng.choice([0, 1, waves, waves + 1], p=[0.1, 0.4, 0.4, 0.1])
         plan[leg, (first + rng.integers(span, size=count)) % 96] = True
     return plan
+
+
+def _transit_times(rng, legs):
+    """Some legs have no rows. Others may be early, a little late, or late by days."""
+    for number, leg in enumerate(legs):
+        origin, destination, planned, _ = leg.split(",")
+        for _ in range(rng.choice([0, 1, 3, 8]) if number else 3):
+            minutes = int(planned) * rng.uniform(0.7, 1.5) + rng.choice([0, 0, 20, 200, 3000]) * rng.random()
+            yield f"{origin},{destination},{minutes:.1f},{rng.choice(['', rng.uniform(0.1, 5)])}"
 
 
 def _node(rng, name, kind):

@@ -14,6 +14,7 @@ from rkodist.errors import InputError, RunError
 from rkodist.middlemile.filenames import PLAN
 from rkodist.middlemile.io import read_plan
 from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.model.expectation import expected_coverage
 from rkodist.middlemile.model.plan import Plan, empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.model.verdict import Verdict, judge
@@ -90,11 +91,14 @@ class KnownDemand(Scorer):
         self._network, self._groups, self._weights = problem.network, problem.groups, problem.weights
 
     def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
-        return [coverage(self._network, self._groups, plan) for plan in plans]
+        return [expected_coverage(self._network, self._groups, plan, self._weights) for plan in plans]
 
     def bound(self) -> float:
-        """With a truck in every open slot, each path runs at its own best times."""
-        return float(np.dot(self._weights, coverage(self._network, self._groups, self._network.open_slots)))
+        """With a truck in every open slot, each path runs at its own best times. No truck beats its shortest time."""
+        network = fastest = self._network
+        if network.transit_times is not None:
+            fastest = network.with_certain_transit(network.transit_times.shortest)
+        return float(np.dot(self._weights, coverage(fastest, self._groups, network.open_slots)))
 
 
 class _Scoring(NamedTuple):

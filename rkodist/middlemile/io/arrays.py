@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 
 from rkodist.middlemile.model.network import Demand, Legs, Network, Nodes, Paths
+from rkodist.middlemile.model.transit_times import TransitTimes
 from rkodist.search.checkpoint import prefixed, under
 from rkodist.search.problem import Arrays
 from rkodist.storage.files import fingerprint
 
-PARTS: dict[str, type] = {"nodes": Nodes, "legs": Legs, "paths": Paths, "demand": Demand}
+PARTS: dict[str, type] = {
+    "nodes": Nodes,
+    "legs": Legs,
+    "paths": Paths,
+    "demand": Demand,
+    "transit_times": TransitTimes,
+}
 ONLY_FOR_THE_MAP = ("nodes/latitude", "nodes/longitude")
 
 

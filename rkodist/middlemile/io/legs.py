@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rkodist.middlemile.io.names import UNKNOWN, NodeIndex
+from rkodist.middlemile.io.names import UNKNOWN, NodeIndex, positions
 from rkodist.middlemile.io.numerals import durations, numbers
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.model.network import MAX_WAVES, STATION, Legs, Nodes
@@ -31,3 +31,20 @@ def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
         lambda row: f"{leg(row)} has {waves[row]} waves, but a leg into a station has one. Write 1.",
     )
     return Legs(origin, destination, transit, waves)
+
+
+def named_legs(table: Table, legs: Legs, index: NodeIndex, guarded: bool = False) -> np.ndarray:
+    """The leg from each row's origin to its destination, or UNKNOWN."""
+    origin, destination = (index.column(table, name, guarded) for name in ("origin", "destination"))
+    pairs = index.pairs(origin, destination)
+    leg = positions(pairs, index.pairs(legs.origin, legs.destination))
+    table.report(
+        (leg == UNKNOWN) & (pairs != UNKNOWN),
+        "destination",
+        lambda row: (
+            f"the network has no leg {index.leg_name(origin[row], destination[row])}. "
+            "Correct or delete the row, or add the leg to the network."
+        ),
+        alike=pairs,
+    )
+    return leg

@@ -18,6 +18,7 @@ ROWS = {
     "inventory": 5_000_000,
     "demand": 8_000_000,
     "order_profile": 1_440,
+    "transit_times": 8_000_000,
     "plan": 2_000_000,
 }
 

@@ -21,10 +21,12 @@ from rkodist.middlemile.io.schema import (
     NODES,
     ORDER_PROFILE,
     PATHS,
+    TRANSIT_TIMES,
     Schema,
 )
 from rkodist.middlemile.io.sources import network_tables
 from rkodist.middlemile.io.table import Table
+from rkodist.middlemile.io.transit_times import read_transit_times
 from rkodist.middlemile.model.network import SIDES, STATION, Network
 
 
@@ -58,11 +60,12 @@ def read_network(path: str | os.PathLike) -> Network:
     _check_given_together(found, problems)
     demand = read_demand(tables[INVENTORY], tables[DEMAND], nodes, index)
     placed_by = read_order_profile(tables[ORDER_PROFILE])
+    transit_times = read_transit_times(tables[TRANSIT_TIMES], legs, index)
     if not problems.errors:
         require_total(tables[PATHS], "volume", paths.volume)
     problems.raise_errors(f"the network {path}")
 
-    network = Network(nodes, legs, paths, demand, placed_by)
+    network = Network(nodes, legs, paths, demand, placed_by, transit_times=transit_times)
     _warn_of_dead_ends(network, tables[NODES], tables[LEGS])
     return replace(network, warnings=tuple(map(printable, problems.warnings)), source=os.path.abspath(path))
 

@@ -3,13 +3,11 @@
 import os
 from pathlib import Path
 
-import numpy as np
-
-from rkodist.middlemile.io.names import UNKNOWN, NodeIndex, positions
+from rkodist.middlemile.io.legs import named_legs
+from rkodist.middlemile.io.names import UNKNOWN, NodeIndex
 from rkodist.middlemile.io.problems import BadCell, Problems, quoted
 from rkodist.middlemile.io.schema import PINNED_PLAN, PLAN, Schema, key
 from rkodist.middlemile.io.sources import file_table
-from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.io.times import minutes
 from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.network import Network
@@ -49,7 +47,7 @@ def read_pinned(path: str | os.PathLike, network: Network) -> Plan:
 def _read(path: str | os.PathLike, network: Network, schema: Schema) -> Plan:
     problems = Problems()
     table = file_table(Path(path), Path(path).name or str(path), schema, set(network.nodes.names), problems)
-    leg = _legs(table, network)
+    leg = named_legs(table, network.legs, NodeIndex(network.nodes.names), guarded=not table.is_typed)
     slot = table.parse("departure", lambda text: _slot(text, table.is_typed), UNKNOWN, empty_ok=True)
     wanted = slot != UNKNOWN
     if schema is PINNED_PLAN:
@@ -64,24 +62,6 @@ def _read(path: str | os.PathLike, network: Network, schema: Schema) -> Plan:
     plan = empty_plan(network)
     plan[leg[wanted], slot[wanted]] = True
     return plan
-
-
-def _legs(table: Table, network: Network) -> np.ndarray:
-    index = NodeIndex(network.nodes.names)
-    guarded = not table.is_typed
-    origin, destination = (index.column(table, name, guarded) for name in ("origin", "destination"))
-    pairs = index.pairs(origin, destination)
-    leg = positions(pairs, index.pairs(network.legs.origin, network.legs.destination))
-    table.report(
-        (leg == UNKNOWN) & (pairs != UNKNOWN),
-        "destination",
-        lambda row: (
-            f"the network has no leg {index.leg_name(origin[row], destination[row])}. "
-            "Correct or delete the row, or add the leg to the network."
-        ),
-        alike=pairs,
-    )
-    return leg
 
 
 def _slot(text: str, typed: bool) -> int:

@@ -57,11 +57,12 @@ PATHS = Schema("paths", ("route", "volume"))
 INVENTORY = Schema("inventory", ("warehouse", "product"))
 DEMAND = Schema("demand", ("station", "product", "orders"))
 ORDER_PROFILE = Schema("order_profile", ("time", "share"))
+TRANSIT_TIMES = Schema("transit_times", ("origin", "destination", "minutes"), ("share",))
 PLAN = Schema("plan", ("origin", "destination", "departure"))
 PINNED_PLAN = Schema("plan", PLAN.required, ("pinned",))
 
 REQUIRED_TABLES = (NODES, LEGS, PATHS)
-NETWORK_TABLES = (*REQUIRED_TABLES, INVENTORY, DEMAND, ORDER_PROFILE)
+NETWORK_TABLES = (*REQUIRED_TABLES, INVENTORY, DEMAND, ORDER_PROFILE, TRANSIT_TIMES)
 
 
 def key(name: str) -> str:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.transit_times import TransitTimes
 
 KINDS = ("warehouse", "sort_center", "station")
 WAREHOUSE, SORT_CENTER, STATION = range(3)
@@ -100,6 +101,7 @@ class Network:
     placed_by: np.ndarray  # share of a day's orders placed before each of the 97 slot edges
     warnings: tuple[str, ...] = ()
     source: str = ""  # where it was read from
+    transit_times: TransitTimes | None = None  # None where every truck takes its planned time
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes} nodes, {self.n_legs} legs, {self.n_paths} paths)"
@@ -171,6 +173,10 @@ class Network:
     def route_name(self, path: int) -> str:
         stops = [self.path_warehouse[path], *self.legs.destination[self.paths.route(path)]]
         return ">".join(self.nodes.names[node] for node in stops)
+
+    def with_certain_transit(self, transit: np.ndarray) -> Network:
+        """This network with other transit times, none of which varies. Arrivals at the docks move with them."""
+        return replace(self, legs=replace(self.legs, transit=transit), transit_times=None)
 
     def with_max_waves(self, max_waves: int | None) -> Network:
         if max_waves is None:

@@ -6,12 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.model.coverage import (
-    Weights,
-    coverage,
-    package_speed,
-    served_paths,
-)
+from rkodist.middlemile.model.coverage import Weights, package_speed, served_paths
+from rkodist.middlemile.model.expectation import expected_coverage
 from rkodist.middlemile.model.groups import demand_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
@@ -84,4 +80,4 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
 
 
 def judge_on_own_demand(network: Network, plan: Plan, weights: Weights) -> Verdict:
-    return judge(network, plan, weights, coverage(network, demand_groups(network), plan))
+    return judge(network, plan, weights, expected_coverage(network, demand_groups(network), plan, weights))
