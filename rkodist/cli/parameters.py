@@ -18,5 +18,13 @@ Workers = Annotated[int | None, typer.Option(help="Default: every core. One work
 Address = Annotated[str | None, typer.Option(help="Join the Ray cluster at this host:port, or auto.")]
 Weights = Annotated[str | None, typer.Option(help="Of coverage by day 0 to 3 (default 1,1,1,1).")]
 MaxWaves = Annotated[int | None, typer.Option(help="The most trucks a day on any leg.")]
+TransitTimesFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--transit-times",
+        help="How long trips really take. Replaces the network's own table.",
+        metavar="FILE",
+    ),
+]
 MaxQueries = Annotated[int | None, typer.Option(help="The most queries to the black box in the whole run.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]

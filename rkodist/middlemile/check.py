@@ -15,6 +15,7 @@ def check(
     plan: str | os.PathLike[str],
     weights: Iterable[float] | str = DEFAULT_WEIGHTS,
     max_waves: int | None = None,
+    transit_times: str | os.PathLike[str] | None = None,
 ) -> Verdict:
     """Score the plan in a file, whether it is feasible or not.
 
@@ -28,6 +29,8 @@ def check(
         What coverage by day 0, 1, 2 and 3 adds to the objective.
     max_waves
         Allow no leg more trucks than this.
+    transit_times
+        A file that takes the place of the network's own table of transit times.
 
     Returns
     -------
@@ -40,6 +43,6 @@ def check(
         A table or an argument cannot be used.
     """
     check_optional_count("max_waves", max_waves)
-    network = as_network(network)
+    network = as_network(network, transit_times)
     network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
     return judge_on_own_demand(network, trucks, checked_weights(weights))

@@ -10,8 +10,8 @@ from rkodist.middlemile.changes import write_changes
 from rkodist.middlemile.filenames import CHANGES, PLAN
 from rkodist.middlemile.incumbent import BestPlan
 from rkodist.middlemile.io import plan_csv
-from rkodist.middlemile.model.plan import changed_legs
-from rkodist.middlemile.model.verdict import judge
+from rkodist.middlemile.model.plan import Plan, changed_legs
+from rkodist.middlemile.model.verdict import Verdict, judge, with_fragility
 from rkodist.middlemile.options import Options
 from rkodist.middlemile.solution import Solution
 from rkodist.search.callback import Callback
@@ -27,6 +27,7 @@ class Outputs(Callback):
     def __init__(self, best: BestPlan, options: Options, folder: RunFolder | None) -> None:
         self._best, self._options, self._folder = best, options, folder
         self._network, self._constraints = best.problem.network, best.problem.constraints
+        self._latest: tuple[Verdict, Verdict] | None = None  # the best plan's, without and with its fragility
 
     @property
     def closing_seconds(self) -> float:
@@ -40,7 +41,8 @@ class Outputs(Callback):
     def score_start(self, driver: Driver) -> None:
         best, start = self._best, self._constraints.start
         if start is not None and (shares := best.scorer.coverages([start], interim=best.verdict is None)[0]):
-            driver.facts["start"] = judge(self._network, start, best.problem.weights, shares).as_json()
+            verdict = judge(self._network, start, best.problem.weights, shares)
+            driver.facts["start"] = self._with_fragility(verdict, start).as_json()
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
         assert self._folder is not None
@@ -77,9 +79,8 @@ class Outputs(Callback):
             driver.note(f"{error} Or write just the report again, with rkodist report.")
 
     def solution(self, driver: Driver, stop_reason: str) -> Solution:
-        assert self._best.verdict is not None
         return Solution(
-            **vars(self._best.verdict),
+            **vars(self._best_verdict()),
             seconds=driver.budget.seconds,
             stop_reason=stop_reason,
             summary=self._summary(driver, stop_reason),
@@ -88,12 +89,24 @@ class Outputs(Callback):
             _plan=self._best.plan,
         )
 
+    def _with_fragility(self, verdict: Verdict, plan: Plan) -> Verdict:
+        if not self._best.is_exact:
+            return verdict  # the demand of a black box is not known
+        return with_fragility(verdict, self._network, self._best.problem.groups, plan)
+
+    def _best_verdict(self) -> Verdict:
+        verdict = self._best.verdict
+        assert verdict is not None
+        if self._latest is None or self._latest[0] is not verdict:
+            self._latest = verdict, self._with_fragility(verdict, self._best.plan)
+        return self._latest[1]
+
     def _summary(self, driver: Driver, stop_reason: str | None) -> dict[str, Any]:
         state, best, start = driver.state, self._best, self._constraints.start
         n_slots = max(1, self._network.open_slots.sum())
         infeasible, dominated = (driver.extras.get("cp/pruned", np.zeros(2)) / n_slots).tolist()
         return {
-            **(best.verdict.as_json() if best.verdict else {}),
+            **(self._best_verdict().as_json() if best.verdict else {}),
             "seconds": driver.budget.seconds,
             "bound": -min(best.bound, best.cost),
             "optimal": best.is_optimal,
@@ -107,5 +120,6 @@ class Outputs(Callback):
             "pruned": {"share": infeasible + dominated, "infeasible": infeasible, "dominated": dominated},
             **({} if start is None else {"changed_legs": len(changed_legs(start, best.plan))}),
             **best.scorer.facts(),
+            "warnings": list(self._network.warnings),
             "notes": driver.notes,
         }

@@ -26,6 +26,7 @@ NAME_LENGTH = 200
 PATH_LEGS = 20
 MINUTES = 30 * 24 * 60
 AMOUNT = 10**12
+SPREAD_SLOTS = 20_000_000  # from the shortest transit time to the longest, summed over the legs
 
 
 def check_rows(table: str, count: int) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rkodist.errors import InputError
 from rkodist.middlemile.io.demand import read_demand, read_order_profile
 from rkodist.middlemile.io.legs import read_legs
 from rkodist.middlemile.io.names import NodeIndex
@@ -24,19 +25,23 @@ from rkodist.middlemile.io.schema import (
     TRANSIT_TIMES,
     Schema,
 )
-from rkodist.middlemile.io.sources import network_tables
+from rkodist.middlemile.io.sources import Schemas, file_table, network_tables
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.io.transit_times import read_transit_times
 from rkodist.middlemile.model.network import SIDES, STATION, Network
 
+Location = str | os.PathLike[str]
 
-def read_network(path: str | os.PathLike) -> Network:
+
+def read_network(path: str | os.PathLike, transit_times: Location | None = None) -> Network:
     """Read and validate a network.
 
     Parameters
     ----------
     path
         A folder of CSV, TSV or Parquet tables, or a workbook with a sheet for each table.
+    transit_times
+        A file that takes the place of the network's own table of transit times, which is then not read.
 
     Returns
     -------
@@ -48,8 +53,36 @@ def read_network(path: str | os.PathLike) -> Network:
     InputError
         Lists the problems of all tables, each with its place and remedy.
     """
+    if transit_times is None:
+        return _read(path, NETWORK_TABLES)
+    return as_network(read_without_transit_times(path), transit_times)
+
+
+def read_without_transit_times(path: Location) -> Network:
+    return _read(path, tuple(schema for schema in NETWORK_TABLES if schema is not TRANSIT_TIMES))
+
+
+def as_network(network: Network | Location, transit_times: Location | None = None) -> Network:
+    """`read_network`, also for a network that has been read already."""
+    if not isinstance(network, Network):
+        return read_network(network, transit_times)
+    if transit_times is None:
+        return network
+    if not isinstance(transit_times, str | os.PathLike):
+        raise InputError(f"transit_times is a {type(transit_times).__name__}. Give the path of a table.")
+    problems, file, names = Problems(), Path(transit_times), network.nodes.names
+    table = file_table(file, file.name or str(file), TRANSIT_TIMES, set(names), problems)
+    times = read_transit_times(table, network.legs, NodeIndex(names))
+    problems.raise_errors(f"the transit times {file}")
+    warnings = tuple(dict.fromkeys([*network.warnings, *map(printable, problems.warnings)]))
+    return replace(
+        network, transit_times=times, transit_times_source=os.path.abspath(file), warnings=warnings
+    )
+
+
+def _read(path: Location, wanted: Schemas) -> Network:
     problems = Problems()
-    found = network_tables(Path(path), problems)
+    found = network_tables(Path(path), wanted, problems)
     tables = {schema: found.get(schema, Table(schema.name, schema, problems)) for schema in NETWORK_TABLES}
 
     nodes = read_nodes(tables[NODES])
@@ -68,10 +101,6 @@ def read_network(path: str | os.PathLike) -> Network:
     network = Network(nodes, legs, paths, demand, placed_by, transit_times=transit_times)
     _warn_of_dead_ends(network, tables[NODES], tables[LEGS])
     return replace(network, warnings=tuple(map(printable, problems.warnings)), source=os.path.abspath(path))
-
-
-def as_network(network: Network | str | os.PathLike[str]) -> Network:
-    return network if isinstance(network, Network) else read_network(network)
 
 
 def _check_given_together(found: dict[Schema, Table], problems: Problems) -> None:

@@ -45,7 +45,7 @@ def numbers(
             plain = plain.replace(ambiguous[1], "")
         value = _value(plain)
         if value is None:
-            example = "minutes, such as 90" if name.endswith("_minutes") else "digits, such as 12"
+            example = "minutes, such as 90" if name.endswith("minutes") else "digits, such as 12"
             empty = "" if name in table.schema.required else ", or leave the cell empty"
             raise BadCell(f"{quoted(text)} is not a number. Write {example}{empty}.")
         if not low <= value <= high:

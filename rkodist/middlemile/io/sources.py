@@ -25,12 +25,14 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".parquet", ".pq", *_WORKBOOKS)
 _PLAN_SHEETS = ("plan", "timetable")
 
+Schemas = tuple[Schema, ...]
 
-def network_tables(path: Path, problems: Problems) -> dict[Schema, Table]:
+
+def network_tables(path: Path, wanted: Schemas, problems: Problems) -> dict[Schema, Table]:
     """The tables that are present. One that cannot be read is there too, without columns."""
     tables: dict[Schema, Table] = {}
     with problems.reading(str(path)):
-        tables.update(_in_folder(path, problems) if path.is_dir() else _in_workbook(path, problems))
+        tables.update((_in_folder if path.is_dir() else _in_workbook)(path, wanted, problems))
     return tables
 
 
@@ -64,12 +66,12 @@ def _contents(path: Path) -> bytes:
     return data
 
 
-def _in_folder(folder: Path, problems: Problems) -> Iterator[tuple[Schema, Table]]:
+def _in_folder(folder: Path, wanted: Schemas, problems: Problems) -> Iterator[tuple[Schema, Table]]:
     # Office and macOS leave lock and metadata files beside the real ones.
     files = sorted(file.name for file in folder.iterdir() if not file.name.startswith((".", "~$")))
     stems = {name: _stem(name) for name in files if name.lower().endswith(_SUFFIXES)}
-    chosen = _choose(stems, "file", problems)
-    for schema in set(NETWORK_TABLES) - set(chosen):
+    chosen = _choose(stems, wanted, "file", problems)
+    for schema in set(wanted) - set(chosen):
         for name in files:
             if name not in stems and key(Path(name).stem) == key(schema.name) and (folder / name).is_file():
                 problems.errors.append(f"{name}: this format is not read. Save it as {schema.name}.csv.")
@@ -89,12 +91,13 @@ def _stem(name: str) -> str:
     return name
 
 
-def _in_workbook(path: Path, problems: Problems) -> Iterator[tuple[Schema, Table]]:
+def _in_workbook(path: Path, wanted: Schemas, problems: Problems) -> Iterator[tuple[Schema, Table]]:
     data = _contents(path)
     if not is_workbook(data):
         raise BadFile("is not a workbook. Give the folder that holds the tables, or an .xlsx file.")
     book = _open_workbook(data, path.name, problems)
-    for schema, sheet in _choose({name: _stem(name) for name in book.sheets}, "sheet", problems).items():
+    stems = {name: _stem(name) for name in book.sheets}
+    for schema, sheet in _choose(stems, wanted, "sheet", problems).items():
         yield schema, _sheet_table(book, sheet, path.name, schema, problems)
 
 
@@ -131,12 +134,12 @@ def _has_header(book: Workbook, sheet: str, schema: Schema) -> bool:
     return any(set(schema.required) <= set(map(schema.column, row)) for row in rows)
 
 
-def _choose(stems: dict[str, str], noun: str, problems: Problems) -> dict[Schema, str]:
+def _choose(stems: dict[str, str], wanted: Schemas, noun: str, problems: Problems) -> dict[Schema, str]:
     """The file or sheet for each table, out of those in `stems`."""
     keys = {key(schema.name) for schema in NETWORK_TABLES}
     others = {name: stem for name, stem in stems.items() if key(stem) not in keys}
     chosen = {}
-    for schema in NETWORK_TABLES:
+    for schema in wanted:
         found = [name for name, stem in stems.items() if key(stem) == key(schema.name)]
         if len(found) > 1:
             problems.errors.append(f"{_listed(found)}: each is the table {schema.name}. Keep one {noun}.")

@@ -102,6 +102,7 @@ class Network:
     warnings: tuple[str, ...] = ()
     source: str = ""  # where it was read from
     transit_times: TransitTimes | None = None  # None where every truck takes its planned time
+    transit_times_source: str = ""  # the file that took the place of its own table
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes} nodes, {self.n_legs} legs, {self.n_paths} paths)"

@@ -1,17 +1,19 @@
 """A plan's score, and the rules that it breaks."""
 
 from collections import Counter
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.model.coverage import Weights, package_speed, served_paths
+from rkodist.middlemile.model.coverage import Weights, coverage, package_speed, served_paths
 from rkodist.middlemile.model.expectation import expected_coverage
-from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.rules import Violation, violations
+
+LATE_SLOTS = 1
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Verdict:
     Attributes
     ----------
     coverage
-        The share of orders delivered by day 0, 1, 2 and 3.
+        The share of orders delivered by day 0, 1, 2 and 3. With transit times, it is the expected share.
     objective
         The weighted sum of `coverage`.
     package_speed
@@ -32,6 +34,11 @@ class Verdict:
         Packages a day on paths with an empty leg, and their share of all packages.
     broken
         Each violation, with its ``rule``, ``where``, ``when`` and ``what``.
+    on_time_coverage
+        With transit times: the coverage if every truck took its planned time. Otherwise None.
+    late_coverage
+        Without transit times: the coverage if every truck were 15 minutes late. Otherwise None, as it is
+        with a black box.
     """
 
     objective: float
@@ -42,6 +49,9 @@ class Verdict:
     unserved_volume: float
     unserved_share: float
     broken: tuple[Violation, ...]
+    _: KW_ONLY
+    on_time_coverage: tuple[float, ...] | None = None
+    late_coverage: tuple[float, ...] | None = None
 
     @property
     def feasible(self) -> bool:
@@ -54,14 +64,14 @@ class Verdict:
         return dict(Counter(violation.rule for violation in self.broken))
 
     def as_json(self) -> dict[str, Any]:
-        """The figures as plain values, under the keys that ``--json`` prints."""
+        """The figures as plain values, under the keys that ``--json`` prints. Those that are None are left out."""
         figures = {item.name: getattr(self, item.name) for item in fields(Verdict) if item.name != "broken"}
-        return {
-            "feasible": self.feasible,
-            **figures,
-            "coverage": list(self.coverage),
-            "violations": self.violations,
+        plain = {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in figures.items()
+            if value is not None
         }
+        return {"feasible": self.feasible, **plain, "violations": self.violations}
 
 
 def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, ...]) -> Verdict:
@@ -79,5 +89,15 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
     )
 
 
+def with_fragility(verdict: Verdict, network: Network, groups: DemandGroups, plan: Plan) -> Verdict:
+    """Add what shows how much the plan depends on punctual trucks. The search has no need of it."""
+    if network.transit_times is not None:
+        return replace(verdict, on_time_coverage=coverage(network, groups, plan))
+    late = network.with_certain_transit(network.legs.transit + LATE_SLOTS)
+    return replace(verdict, late_coverage=coverage(late, groups, plan))
+
+
 def judge_on_own_demand(network: Network, plan: Plan, weights: Weights) -> Verdict:
-    return judge(network, plan, weights, expected_coverage(network, demand_groups(network), plan, weights))
+    groups = demand_groups(network)
+    verdict = judge(network, plan, weights, expected_coverage(network, groups, plan, weights))
+    return with_fragility(verdict, network, groups, plan)

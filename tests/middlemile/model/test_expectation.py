@@ -89,5 +89,4 @@ def test_check_equals_the_referee(tmp_path, seed):
     plan.write_text(plan_csv(network, random_plan(network, seed)))
     ours = check(network, plan, weights).as_json()
     for key, value in referee_verdict(folder, plan, weights).items():
-        if key != "on_time_coverage":
-            assert ours[key] == pytest.approx(value, abs=1e-9), key
+        assert ours[key] == pytest.approx(value, abs=1e-9), key
