@@ -45,10 +45,12 @@ def generate(
     tight_docks: Annotated[
         bool, typer.Option("--tight-docks", help="Leave the docks little more room than a truck a leg needs.")
     ] = False,
+    time_zones: Annotated[int, typer.Option(help="Spread the nodes over this many time zones.")] = 1,
+    delays: Annotated[bool, typer.Option("--delays", help="Add a table of transit times that vary.")] = False,
 ) -> None:
     """Write a synthetic network, to try out or as a template for your own."""
     from rkodist.cli.terminal import say
     from rkodist.middlemile.generate import generate as write_network
 
-    write_network(folder, nodes, seed, tight_docks)
+    write_network(folder, nodes, seed, tight_docks, time_zones, delays)
     say(f"Wrote a network of {nodes:,} nodes to {folder}, with a plan to improve in current_plan.csv.")

@@ -7,6 +7,7 @@ import numpy as np
 from rkodist.middlemile.model.network import SORT_CENTER, STATION, WAREHOUSE
 
 MIDDLE = (49.5, 12.0)  # degrees north and east
+MIDDLE_UTC_OFFSET = 1
 KM_A_DEGREE, DETOUR, KM_AN_HOUR, YARD_MINUTES = 111.2, 1.25, 72, 15
 CENTERS_A_WAREHOUSE, TRUNKS_A_CENTER, SOURCES_A_STATION = 2, 6, 14
 DIRECT_KM = 220
@@ -26,6 +27,11 @@ class Places:
     @property
     def longitude(self) -> np.ndarray:
         return MIDDLE[1] + self.km[:, 0] / KM_A_DEGREE / np.cos(np.radians(self.latitude))
+
+    def utc_offsets(self, n_zones: int) -> np.ndarray:
+        """In hours. The zones are bands from west to east, with about as many nodes in each."""
+        band = self.km[:, 0].argsort().argsort() * n_zones // len(self.kind)
+        return MIDDLE_UTC_OFFSET + band - (n_zones - 1) // 2
 
     def of_kind(self, kind: int) -> np.ndarray:
         return np.flatnonzero(self.kind == kind)

@@ -59,13 +59,16 @@ def hours_text(windows: tuple[Window, ...]) -> str:
 
 
 def first_timetable(
-    sites: list[Site], transit: dict[tuple[int, int], int], rng: np.random.Generator
+    sites: list[Site], lags: dict[tuple[int, int], int], rng: np.random.Generator
 ) -> tuple[list[int], np.ndarray]:
-    """One truck a leg, where its docks are quietest. Returns the departures and the docks' load."""
+    """One truck a leg, where its docks are quietest. Returns the departures and the docks' load.
+
+    A leg's lag is its arrival less its departure, each on its node's clock.
+    """
     easy = np.array([[site.easy_slots(side) for side in (OUTBOUND, INBOUND)] for site in sites])
     load, nearby = np.zeros(easy.shape, int), np.zeros(easy.shape, int)
     departures = []
-    for (origin, destination), slots in transit.items():
+    for (origin, destination), slots in lags.items():
         arrival = (np.arange(DAY) + slots) % DAY
         crowding = nearby[origin, OUTBOUND] + nearby[destination, INBOUND, arrival] + rng.random(DAY)
         fits = easy[origin, OUTBOUND] & easy[destination, INBOUND, arrival]

@@ -9,32 +9,44 @@ from pathlib import Path
 import numpy as np
 
 from rkodist.errors import InputError
+from rkodist.middlemile.generate.delays import draw_histogram
 from rkodist.middlemile.generate.geography import Places, Route, routes, scatter
 from rkodist.middlemile.generate.operations import Site, dock_limits, draw_site, first_timetable, hours_text
 from rkodist.middlemile.io import csv_text
-from rkodist.middlemile.io.schema import NODES
+from rkodist.middlemile.io.schema import NODES, TRANSIT_TIMES
 from rkodist.middlemile.model.clock import HOUR, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.network import INBOUND, KINDS, OUTBOUND, STATION, WAREHOUSE
 
 FEWEST_NODES, MOST_NODES = 6, 10_000
+MOST_TIME_ZONES = 6
 PRODUCTS, SPARE_LABOR = 40, 1.4
 PREFIXES = "WH", "SC", "DS"
 ORDERS_BY_HOUR = 3, 1, 1, 1, 1, 2, 4, 7, 9, 11, 12, 12, 13, 12, 12, 12, 12, 13, 14, 16, 17, 15, 10, 6
 
 
-def generate(folder: Path, n_nodes: int, seed: int, tight_docks: bool = False) -> None:
-    """Write a network, and a feasible plan for it, into a new or empty folder."""
+def generate(
+    folder: Path,
+    n_nodes: int,
+    seed: int,
+    tight_docks: bool = False,
+    time_zones: int = 1,
+    delays: bool = False,
+) -> None:
+    """Write a network, and a feasible plan for it, into a new or empty folder. `delays` adds transit times."""
     if not FEWEST_NODES <= n_nodes <= MOST_NODES:
         raise InputError(f"--nodes is {n_nodes}. Give a number from {FEWEST_NODES} to {MOST_NODES:,}.")
     if seed < 0:
         raise InputError(f"--seed is {seed}. Give a whole number from 0 up.")
+    if not 1 <= time_zones <= MOST_TIME_ZONES:
+        raise InputError(f"--time-zones is {time_zones}. Give a number from 1 to {MOST_TIME_ZONES}.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if others := sorted(file.name for file in folder.iterdir() if not file.name.startswith(".")):
             raise InputError(
                 f"{folder} holds other files, such as {others[0]}. Choose a new or empty folder."
             )
-        for name, text in dict(_tables(n_nodes, np.random.default_rng(seed), tight_docks)).items():
+        tables = dict(_tables(n_nodes, np.random.default_rng(seed), tight_docks, time_zones, delays))
+        for name, text in tables.items():
             with (folder / f"{name}.csv").open("xb") as file:
                 file.write(text.encode())
     except OSError as error:
@@ -43,7 +55,9 @@ def generate(folder: Path, n_nodes: int, seed: int, tight_docks: bool = False) -
         ) from None
 
 
-def _tables(n_nodes: int, rng: np.random.Generator, tight: bool) -> Iterator[tuple[str, str]]:
+def _tables(
+    n_nodes: int, rng: np.random.Generator, tight: bool, time_zones: int, delays: bool
+) -> Iterator[tuple[str, str]]:
     places = scatter(n_nodes, rng)
     names, paths = _names(places), routes(places)
     sites = [draw_site(kind, rng) for kind in places.kind.tolist()]
@@ -54,10 +68,14 @@ def _tables(n_nodes: int, rng: np.random.Generator, tight: bool) -> Iterator[tup
         arriving[route[-1]] += volume
     hops = sorted({leg for route in paths for leg in pairwise(route)})
     legs = {leg: places.transit_minutes(*leg) for leg in hops}
-    transit = {leg: math.ceil(minutes / SLOT_MINUTES) for leg, minutes in legs.items()}
-    departures, load = first_timetable(sites, transit, rng)
+    offsets = places.utc_offsets(time_zones).tolist()
+    lags = {
+        (a, b): math.ceil(minutes / SLOT_MINUTES) + HOUR * (offsets[b] - offsets[a])
+        for (a, b), minutes in legs.items()
+    }
+    departures, load = first_timetable(sites, lags, rng)
 
-    yield "nodes", _nodes(places, names, sites, arriving, *dock_limits(load, tight))
+    yield "nodes", _nodes(places, names, offsets, sites, arriving, *dock_limits(load, tight))
     waves = np.where(places.kind == STATION, 1, 2)
     leg_rows = ((names[a], names[b], time, waves[b]) for (a, b), time in legs.items())
     yield "legs", csv_text(["origin", "destination", "transit_minutes", "waves"], leg_rows)
@@ -74,6 +92,11 @@ def _tables(n_nodes: int, rng: np.random.Generator, tight: bool) -> Iterator[tup
         (names[a], names[b], clock_time(slot), "no") for (a, b), slot in zip(legs, departures, strict=True)
     )
     yield "current_plan", csv_text(["origin", "destination", "departure", "pinned"], trucks)
+    if delays:
+        bars = (
+            (names[a], names[b], *bar) for (a, b), time in legs.items() for bar in draw_histogram(time, rng)
+        )
+        yield "transit_times", csv_text(TRANSIT_TIMES.columns, bars)
 
 
 def _names(places: Places) -> list[str]:
@@ -108,6 +131,7 @@ def _volumes(places: Places, paths: list[Route], orders: np.ndarray) -> list[int
 def _nodes(
     places: Places,
     names: list[str],
+    offsets: list[int],
     sites: list[Site],
     arriving: Counter[int],
     per_slot: np.ndarray,
@@ -121,7 +145,7 @@ def _nodes(
             "kind": KINDS[places.kind[node]],
             "latitude": latitude[node],
             "longitude": longitude[node],
-            "utc_offset": 1,
+            "utc_offset": offsets[node],
             "processing_minutes": site.processing_minutes,
             "spacing_minutes": site.spacing_minutes,
         }

@@ -1,5 +1,6 @@
 import csv
 
+import numpy as np
 import pytest
 
 from rkodist.errors import InputError
@@ -23,7 +24,7 @@ def test_a_truck_fits_on_every_leg(tmp_path, nodes, seed, tight):
 
 
 def test_the_template_uses_every_table_and_column(tmp_path):
-    generate(tmp_path, 60, 1)
+    generate(tmp_path, 60, 1, delays=True)
     for schema in NETWORK_TABLES:
         rows = list(csv.DictReader((tmp_path / f"{schema.name}.csv").read_text().splitlines()))
         assert all(any(row[column] for row in rows) for column in schema.required + schema.optional)
@@ -39,6 +40,31 @@ def test_the_seed_decides_and_tight_docks_change_only_the_limits(tmp_path):
         read_network(tmp_path / "tight").nodes.per_hour.sum()
         < read_network(tmp_path / "a").nodes.per_hour.sum()
     )
+
+
+@pytest.mark.parametrize("nodes, zones", [(6, 6), (25, 2), (60, 3)])
+def test_the_plan_keeps_local_hours_across_time_zones(tmp_path, nodes, zones):
+    generate(tmp_path, nodes, 1, tight_docks=True, time_zones=zones, delays=True)
+    network = read_network(tmp_path)
+    verdict = check(network, tmp_path / "current_plan.csv")
+    assert (len(set(network.nodes.utc_offset)), network.warnings) == (zones, ())
+    assert verdict.feasible and verdict.empty_legs == 0
+    with pytest.raises(InputError, match="--time-zones is 0"):
+        generate(tmp_path / "new", nodes, 1, time_zones=0)
+
+
+def test_delays_add_one_table_with_a_long_tail_that_weighs_more_on_short_legs(tmp_path):
+    generate(tmp_path / "plain", 60, 1)
+    generate(tmp_path / "late", 60, 1, delays=True)
+    tables = contents(tmp_path / "late")
+    del tables["transit_times.csv"]
+    assert tables == contents(tmp_path / "plain")
+    network = read_network(tmp_path / "late")
+    times, planned = network.transit_times, network.legs.transit
+    median = times.quantile(0.5)
+    assert (times.longest - median).mean() > 2 * (median - times.shortest).mean()
+    relative, is_short = times.quantile(0.95) / planned - 1, planned < np.median(planned)
+    assert relative[is_short].mean() > 1.2 * relative[~is_short].mean() > 0
 
 
 def test_nothing_is_overwritten(tmp_path):
