@@ -19,6 +19,7 @@ from rkodist.cli.parameters import (
     Stall,
     Target,
     Time,
+    TransitTimesFile,
     Weights,
     Workers,
 )
@@ -56,6 +57,7 @@ def solve(
     address: Address = None,
     weights: Weights = None,
     max_waves: MaxWaves = None,
+    transit_times: TransitTimesFile = None,
     start: Annotated[Path | None, typer.Option(help="A plan to improve.", metavar="PLAN")] = None,
     max_changes: Annotated[
         int | None, typer.Option(help="The most legs that may differ from the start.")
@@ -88,6 +90,7 @@ def solve(
         "address": address,
         "weights": weights,
         "max_waves": max_waves,
+        "transit_times": transit_times,
         "start": start,
         "max_changes": max_changes,
         "serve_all": serve_all or None,  # a flag that is left out must not overrule the config file
@@ -140,13 +143,14 @@ def check(
     plan: Annotated[Path | None, typer.Argument(help="Without one, only the network is checked.")] = None,
     weights: Weights = None,
     max_waves: MaxWaves = None,
+    transit_times: TransitTimesFile = None,
     as_json: Json = False,
 ) -> None:
     """Validate a network, and score a plan. Exits with 1 if the plan breaks a rule."""
     from rkodist import middlemile
     from rkodist.cli import results, terminal
 
-    loaded = middlemile.read_network(network)
+    loaded = middlemile.read_network(network, transit_times)
     for warning in loaded.warnings:
         terminal.remark(warning)
     if plan is None:
@@ -159,7 +163,8 @@ def check(
         return
     verdict = middlemile.check(loaded, plan, "1,1,1,1" if weights is None else weights, max_waves)
     if as_json:
-        _print_json(verdict.as_json() | {"broken": [violation._asdict() for violation in verdict.broken]})
+        broken = [violation._asdict() for violation in verdict.broken]
+        _print_json(verdict.as_json() | {"broken": broken, "warnings": loaded.warnings})
     else:
         results.show_scores({plan.name: verdict.as_json()})
         results.show_violations(verdict.broken)
@@ -175,12 +180,14 @@ def compare(
     workers: Workers = None,
     weights: Weights = None,
     max_waves: MaxWaves = None,
+    transit_times: TransitTimesFile = None,
     as_json: Json = False,
 ) -> None:
     """Run the paper's methods one after another, each for the same time, and print its table."""
     from rkodist.cli import results
     from rkodist.cli.progress import progress_display
     from rkodist.middlemile.compare import compare_methods
+    from rkodist.middlemile.io import read_network
 
     settings = {
         "time_limit": time_limit,
@@ -190,7 +197,7 @@ def compare(
         "max_waves": max_waves,
     }
     with progress_display() as display:
-        rows = compare_methods(network, methods.split(","), settings, display)
+        rows = compare_methods(read_network(network, transit_times), methods.split(","), settings, display)
     if as_json:
         _print_json(rows)
     else:

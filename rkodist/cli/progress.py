@@ -33,8 +33,10 @@ def progress_display() -> Iterator[Callback]:
 
 
 def headline(driver: Driver, stage: str) -> str:
-    best, budget, totals = cast(BestPlan, driver.incumbent).verdict, driver.budget, driver.state.totals
-    figures = f"objective {best.objective:.5f}, next day {best.coverage[1]:.2%}" if best else "no score yet"
+    incumbent = cast(BestPlan, driver.incumbent)
+    best, budget, totals = incumbent.verdict, driver.budget, driver.state.totals
+    label = "next day" if incumbent.problem.network.transit_times is None else "expected next day"
+    figures = f"objective {best.objective:.5f}, {label} {best.coverage[1]:.2%}" if best else "no score yet"
     is_timed = budget.limits.time_limit is not None
     left = f"{duration(max(0.0, budget.seconds_to_limit))} left" if is_timed else f"epoch {totals.epochs}"
     workers = (

@@ -19,21 +19,52 @@ STOPS = {
     "interrupted": "it was interrupted",
     "failed": "it failed",
 }
+WHAT_IF = {"on_time_coverage": "on time", "late_coverage": "15 min late"}
+REMEDY = "To plan for delays, make a table with rkodist transit-times, and solve with --transit-times."
+
+
+def _percents(shares: list[float]) -> list[str]:
+    return [f"{share:.2%}" for share in shares]
 
 
 def _scores(plan: Mapping[str, Any]) -> list[str]:
-    return [f"{plan['objective']:.5f}", *(f"{share:.2%}" for share in plan["coverage"])]
+    return [f"{plan['objective']:.5f}", *_percents(plan["coverage"])]
+
+
+def _rows(name: str, plan: Mapping[str, Any]) -> list[list[str]]:
+    label = f"{name}, expected" if "on_time_coverage" in plan else name
+    others = [[f"  if {case}", "", *_percents(plan[key]), ""] for key, case in WHAT_IF.items() if key in plan]
+    return [[label, *_scores(plan), f"{plan['trucks']:,}"], *others]
+
+
+def _show_fragility(plan: Mapping[str, Any]) -> None:
+    next_day = plan["coverage"][1]
+    if on_time := plan.get("on_time_coverage"):
+        say(
+            f"With the given transit times, {next_day:.2%} of orders are expected by the next day. "
+            f"With every truck on time, it would be {on_time[1]:.2%}."
+        )
+    elif late := plan.get("late_coverage"):
+        say(
+            f"With every truck 15 minutes late, next-day coverage is {late[1]:.2%}, against {next_day:.2%} on time."
+        )
+        say(REMEDY)
+    elif "evaluator" in plan:
+        say(
+            "These figures take every truck as on time. What late trucks would cost is not known with a black box."
+        )
 
 
 def show_scores(plans: Mapping[str, Mapping[str, Any]]) -> None:
     """The last of the plans is the one that the user gets."""
-    rows = [[name, *_scores(plan), f"{plan['trucks']:,}"] for name, plan in plans.items()]
+    rows = [row for name, plan in plans.items() for row in _rows(name, plan)]
     show_table(["Plan", "Objective", *COVERAGE, "Trucks"], rows)
     plan = list(plans.values())[-1]
     say(
         f"\nUnserved: {plan['unserved_volume']:,.0f} packages a day ({plan['unserved_share']:.2%}). "
         f"Legs without a truck: {plan['empty_legs']:,}."
     )
+    _show_fragility(plan)
 
 
 def show_violations(broken: tuple[Violation, ...]) -> None:
@@ -53,7 +84,8 @@ def show_summary(summary: Mapping[str, Any]) -> None:
     if "changed_legs" in summary:
         say(f"Legs that differ from the start: {summary['changed_legs']:,}. They are listed in changes.csv.")
     if caps := summary.get("changes_would_buy"):
-        say("\nWhat a cap on the changed legs would buy, at least:")
+        expected = " (expected coverage)" if "on_time_coverage" in summary else ""
+        say(f"\nWhat a cap on the changed legs would buy, at least{expected}:")
         rows = [[cap["changes"], *_scores(cap)] for cap in caps]
         show_table(["Changes", "Objective", *COVERAGE], rows, text_columns=0)
         say("")
@@ -85,9 +117,13 @@ def show_status(status: Mapping[str, Any]) -> None:
 
 
 def show_comparison(methods: Mapping[str, Mapping[str, Any]]) -> None:
-    rows = []
+    rows, is_expected = [], "on_time_coverage" in methods["baseline"]
+    key = "on_time_coverage" if is_expected else "late_coverage"
     for name, row in methods.items():
         shares = [f"{share:.4f}" for share in row["coverage"]]
         figures = f"{row['bps']:+.0f}", f"{row['objective']:.5f}", f"{row['seconds']:.0f}"
-        rows.append([name, f"{row['trucks']:,}", *shares, *figures])
-    show_table(["Method", "Trucks", *COVERAGE, "1D bps", "Objective", "Seconds"], rows)
+        rows.append([name, f"{row['trucks']:,}", *shares, *figures, f"{row[key][1]:.4f}"])
+    show_table(
+        ["Method", "Trucks", *COVERAGE, "1D bps", "Objective", "Seconds", f"1D if {WHAT_IF[key]}"], rows
+    )
+    say("\nCoverage and objective are expected values." if is_expected else f"\n{REMEDY}")

@@ -1,19 +1,17 @@
 """The arguments of `solve` and `resume`, checked and read."""
 
-import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from rkodist.errors import InputError
 from rkodist.middlemile.config import read_config
 from rkodist.middlemile.io import as_network, read_pinned, read_plan
+from rkodist.middlemile.io.networks import Location
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.options import ON_RESUME, Options, options_from
 from rkodist.middlemile.run_input import Input, check_unchanged, load_input
 from rkodist.search.engines import BUILT_IN
 from rkodist.storage.folder import RunFolder
-
-Location = str | os.PathLike[str]
 
 
 class Arguments(NamedTuple):
@@ -30,11 +28,15 @@ def solve_arguments(
     settings = _given(settings)
     if "config" in settings:
         settings = read_config(settings.pop("config")) | settings
-    out, force, start = (settings.pop(name, None) for name in ("out", "force", "start"))
+    out, force, start, transit_times = (
+        settings.pop(name, None) for name in ("out", "force", "start", "transit_times")
+    )
     options = options_from(settings)
     if options.max_changes is not None and start is None:
         raise InputError("--max-changes counts changes to a starting plan. Give one with --start.")
-    given = _read_input(network, start)
+    given = _read_input(as_network(network, transit_times), start)
+    if options.evaluator is not None:
+        _refuse_transit_times(given.network)
     for warning in given.network.warnings:
         note(warning)
     folder = None if out is None else RunFolder(out)
@@ -77,8 +79,22 @@ def _check_objects(stored: dict[str, Any], settings: dict[str, Any]) -> None:
         )
 
 
-def _read_input(network: Network | Location, start: Location | None) -> Input:
-    network = as_network(network)
+def _refuse_transit_times(network: Network) -> None:
+    """A black box is asked about certain promises, and its answers do not add up to an expectation."""
+    if network.transit_times is not None:
+        remedy = (
+            "leave out --transit-times"
+            if network.transit_times_source
+            else "take that table out of the network"
+        )
+        raise InputError(
+            "--evaluator cannot be used with transit_times: a black box scores promises that are certain, so "
+            f"its expected coverage is not known. Leave out --evaluator, or {remedy} and allow for delays in "
+            "the legs' transit_minutes."
+        )
+
+
+def _read_input(network: Network, start: Location | None) -> Input:
     if start is None:
         return Input(network)
     pinned = read_pinned(start, network)

@@ -2,23 +2,22 @@
 
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from rkodist.middlemile.arguments import solve_arguments
-from rkodist.middlemile.io import read_network
 from rkodist.middlemile.model.coverage import BPS
+from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.options import Options
 from rkodist.middlemile.solve import run_solver
 from rkodist.search.callback import Callback
 
 
 def compare_methods(
-    path: Path, methods: list[str], settings: dict[str, Any], display: Callback
+    network: Network, methods: list[str], settings: dict[str, Any], display: Callback
 ) -> dict[str, dict[str, Any]]:
     """Each method's figures, with its next-day coverage over the baseline's in ``bps``."""
     names = [Options(method=name.strip()).method for name in ["baseline", *methods]]
-    network = read_network(path)
+    warnings = list(network.warnings)
     rows: dict[str, dict[str, Any]] = {}
     for name in dict.fromkeys(names):
         display.on_note(f"Running {name}.")
@@ -28,6 +27,7 @@ def compare_methods(
         network = replace(network, warnings=())
         rows[name] = solution.as_json() | {"seconds": solution.seconds, "stop_reason": solution.stop_reason}
         rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) * BPS
+        rows[name]["warnings"] = warnings
         if solution.stop_reason == "interrupted":
             break
     return rows

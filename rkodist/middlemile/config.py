@@ -10,7 +10,7 @@ from typing import Any
 from rkodist.errors import InputError
 
 ALIASES = {"time": "time_limit", "stall": "stall_limit"}
-FILES = ("start", "out", "evaluator")
+FILES = ("start", "transit_times", "out", "evaluator")
 
 # The marks of UTF-32 begin as those of UTF-16 do.
 _MARKS = (
@@ -41,8 +41,8 @@ def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise InputError(f"{path}: {name} is read as {value!r}. {_BACKSLASHES}")
     if not isinstance(settings.get("force", False), bool):
         raise InputError(f"{path}: force is {settings['force']!r}. Give true or false, without quotes.")
-    if "start" in settings:
-        settings["start"] = path.parent / settings["start"]
+    for name in settings.keys() & {"start", "transit_times"}:
+        settings[name] = path.parent / settings[name]
     if ".py:" in settings.get("evaluator", ""):
         settings["evaluator"] = str(path.parent / settings["evaluator"])
     return settings

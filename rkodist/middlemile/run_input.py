@@ -8,8 +8,11 @@ from typing import Any
 from rkodist.errors import InputError
 from rkodist.middlemile import filenames
 from rkodist.middlemile.filenames import INPUT, PLAN
-from rkodist.middlemile.io import read_network
+from rkodist.middlemile.io import as_network, read_network
 from rkodist.middlemile.io.arrays import network_fingerprint, pack_network, unpack_network
+from rkodist.middlemile.io.networks import read_without_transit_times
+from rkodist.middlemile.io.schema import TRANSIT_TIMES
+from rkodist.middlemile.io.sources import has_rows
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.options import Options
@@ -29,7 +32,12 @@ class Input:
 def store_input(folder: RunFolder, given: Input, options: Options) -> None:
     names, arrays = pack_network(given.network)
     plans = {name: plan for name in ("start", "pinned") if (plan := getattr(given, name)) is not None}
-    facts = {"network": given.network.source, "options": options.stored_settings()}
+    facts = {
+        "network": given.network.source,
+        "transit_times": given.network.transit_times_source,
+        "warnings": given.network.warnings,
+        "options": options.stored_settings(),
+    }
     folder.create(KIND, network_fingerprint(given.network), facts, filenames.ALL)
     write_arrays(folder.path / INPUT, names, arrays | plans)
 
@@ -46,7 +54,11 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
     manifest = folder.manifest(KIND)
     try:
         names, arrays = read_arrays(folder.path / INPUT)
-        network = unpack_network(names, arrays, manifest["network"])
+        network = replace(
+            unpack_network(names, arrays, manifest["network"]),
+            transit_times_source=manifest.get("transit_times", ""),
+            warnings=tuple(manifest.get("warnings", ())),
+        )
         return Input(network, arrays.get("start"), arrays.get("pinned")), dict(manifest["options"])
     except (Damaged, KeyError, TypeError) as cause:
         raise InputError(
@@ -55,20 +67,48 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
         ) from None
 
 
-def check_unchanged(folder: RunFolder, network: Network, note: Callable[[str], None]) -> None:
-    """A run that has been moved away from its network goes on with its own copy."""
-    if not network.source or not Path(network.source).exists():
+def check_unchanged(folder: RunFolder, stored: Network, note: Callable[[str], None]) -> None:
+    """A run goes on with its own copy of what has been moved away, and without what it did not begin with."""
+    anew = f"solve into a new folder with --start {folder.path / PLAN}"
+    current, added = _present_network(stored)
+    if added:
+        note(f"This run began without {' and '.join(added)}, and goes on that way. To change that, {anew}.")
+    _check_same(
+        folder, replace(current, transit_times=stored.transit_times), f"The network {stored.source}", anew
+    )
+    file = stored.transit_times_source
+    if stored.transit_times is None and not file:
         return
-    current = read_network(network.source)
-    if current.nodes.utc_offset is not None and network.nodes.utc_offset is None:
-        # Runs that were stored before this column was read have to go on.
-        current = replace(current, nodes=replace(current.nodes, utc_offset=None))
+    if file and Path(file).is_file():
+        current = as_network(current, file)
+    elif file or current.transit_times is None:
         note(
-            "This run began with all nodes on one clock, and goes on without utc_offset. To use the time zones, "
-            f"solve into a new folder with --start {folder.path / PLAN}."
+            f"The transit times are no longer in {file or stored.source}. This run goes on with its own copy."
         )
-    if network_fingerprint(current) != folder.manifest()["fingerprint"]:
-        raise InputError(
-            f"The network {network.source} has changed since this run began. Restore it to resume, or solve "
-            f"it into a new folder with --start {folder.path / PLAN}."
-        )
+        return
+    _check_same(folder, current, f"The table of transit times in {file or stored.source}", anew)
+
+
+def _present_network(stored: Network) -> tuple[Network, list[str]]:
+    """The network as its tables are now, less the inputs that the run began without, and the names of those.
+
+    Earlier releases did not read them, so a table of transit times may not even be valid.
+    """
+    source, added = Path(stored.source), []
+    if not stored.source or not source.exists():
+        return stored, []
+    if stored.transit_times is not None and not stored.transit_times_source:
+        current = read_network(source)
+    else:
+        current = read_without_transit_times(source)
+        if not stored.transit_times_source and has_rows(source, TRANSIT_TIMES):
+            added.append(TRANSIT_TIMES.name)
+    if current.nodes.utc_offset is not None and stored.nodes.utc_offset is None:
+        current = replace(current, nodes=replace(current.nodes, utc_offset=None))
+        added.append("utc_offset")
+    return current, added
+
+
+def _check_same(folder: RunFolder, network: Network, subject: str, remedy: str) -> None:
+    if network_fingerprint(network) != folder.manifest()["fingerprint"]:
+        raise InputError(f"{subject} has changed since this run began. Restore it to resume, or {remedy}.")

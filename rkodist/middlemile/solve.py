@@ -7,10 +7,11 @@ import numpy as np
 
 from rkodist.compiled.timing import compiling_seconds
 from rkodist.errors import RunError
-from rkodist.middlemile.arguments import Arguments, Location, resume_arguments, solve_arguments
+from rkodist.middlemile.arguments import Arguments, resume_arguments, solve_arguments
 from rkodist.middlemile.changes import seconds_for_caps, what_changes_buy
 from rkodist.middlemile.first_plan import with_first_plan
 from rkodist.middlemile.incumbent import BestPlan, KnownDemand, Scorer
+from rkodist.middlemile.io.networks import Location
 from rkodist.middlemile.methods import METHODS
 from rkodist.middlemile.model.groups import volume_groups
 from rkodist.middlemile.model.network import Network
@@ -48,7 +49,8 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
         Those of ``rkodist solve``, with underscores: ``out``, ``force``, ``method``, ``epochs``,
         ``target``, ``stall_limit``, ``seed``, ``workers``, ``islands``, ``engines``, ``address``,
         ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``serve_all``,
-        ``evaluator``, ``max_queries`` and ``config``, and also ``migration`` and ``pool``.
+        ``transit_times`` (a table's path), ``evaluator``, ``max_queries`` and ``config``, and also
+        ``migration`` and ``pool``.
 
     Returns
     -------
@@ -90,7 +92,7 @@ def resume(run: Location, time_limit: float | str | None = None, **options: Any)
     Raises
     ------
     InputError
-        The folder holds no solve, its network has changed, or an option cannot be used.
+        The folder holds no solve, its network or transit times have changed, or an option cannot be used.
     RunError
         The run failed. The best plan until then is on disk.
     """

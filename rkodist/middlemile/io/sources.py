@@ -36,6 +36,12 @@ def network_tables(path: Path, wanted: Schemas, problems: Problems) -> dict[Sche
     return tables
 
 
+def has_rows(network: Path, schema: Schema) -> bool:
+    """Whether the network has this table with something in it, valid or not."""
+    table = network_tables(network, (schema,), Problems()).get(schema)
+    return table is not None and (len(table) > 0 or not table.complete)
+
+
 def file_table(path: Path, place: str, schema: Schema, known: set[str], problems: Problems) -> Table:
     """The table in one file. Its content tells its format, since extensions are often wrong."""
     with problems.reading(place):
