@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,6 +32,24 @@ def inlined(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """A helper that is too large to copy into each caller."""
     return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def by_option(without: Callable[..., Any], given: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper of ``(state, option)`` that is ``without(state)`` for None, and else ``given(state, option)``.
+
+    Only the chosen one is compiled, so the other need not fit the types of `state`.
+    """
+
+    def helper(state: Any, option: Any) -> Any:
+        return without(state) if option is None else given(state, option)
+
+    @overload(helper, strict=False, jit_options={"forceinline": True, **_OPTIONS})
+    def choose(state: Any, option: Any) -> Callable[..., Any]:
+        if option == numba.types.none:
+            return lambda state, option: without(state)
+        return lambda state, option: given(state, option)
+
+    return helper
 
 
 def kernel(function: Function) -> Function:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rkodist.middlemile.kernel import layout
+from rkodist.middlemile.kernel.build_delays import build_delays
 from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Fleet, GroupState, Journeys, Move, PlanState
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.groups import DemandGroups
@@ -32,18 +33,23 @@ def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> Pl
         links=_links(network, legs, groups.fair_share * value[-1] / 4),
     )
     allow_slots(fleet, network.open_slots)
+    delays = build_delays(network, suffixes, value)
+    level = "i2" if delays is None else "f8"
     # Each undo log has a spare entry, because an entry is written before it is known to be a change.
     move = Move(
         counters=np.zeros(1, layout.COUNTERS),
         relocations=np.zeros(layout.MAX_RELOCATIONS, layout.RELOCATION),
-        times=np.zeros(depths.sum() + 1, layout.CHANGE),  # each leg after a suffix can retime it once
-        levels=np.zeros(network.n_paths + 2, layout.CHANGE),
-        bests=np.zeros(len(groups.paths) + 1, layout.CHANGE),
+        times=np.zeros(depths.sum() + 1, layout.TIME_CHANGE),  # each leg after a suffix can retime it once
+        levels=np.zeros(network.n_paths + 2, layout.change_record(level)),
+        bests=np.zeros(len(groups.paths) + 1, layout.change_record(level)),
     )
     move.counters["max_changes"] = -1
     move.counters["max_waves"] = network.legs.waves.max(initial=1)
     journeys = Journeys(suffixes, on_leg, _waits(), value)
-    return PlanState(fleet, journeys, _group_state(groups, path_suffix, len(suffixes)), move)
+    demand = _group_state(
+        groups, path_suffix, np.zeros(len(suffixes), level), value if delays is None else None
+    )
+    return PlanState(fleet, journeys, demand, move, delays)
 
 
 def allow_slots(fleet: Fleet, allowed: np.ndarray) -> None:
@@ -173,8 +179,10 @@ def _waits() -> np.ndarray:
     return np.where(index <= BEYOND_HORIZON, index % DAY, BEYOND_HORIZON).astype(np.int16)
 
 
-def _group_state(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int) -> GroupState:
-    table = np.zeros(len(groups.weight), layout.GROUP)
+def _group_state(
+    groups: DemandGroups, path_suffix: np.ndarray, levels: np.ndarray, value: np.ndarray | None
+) -> GroupState:
+    table, n_suffixes = np.zeros(len(groups.weight), layout.group_record(levels.dtype.str)), len(levels)
     room = (groups.sizes // layout.CHUNK + 1) * layout.CHUNK
     table["weight"], table["member_start"] = groups.weight, room.cumsum() - room
     members = path_suffix[groups.paths]
@@ -184,6 +192,4 @@ def _group_state(groups: DemandGroups, path_suffix: np.ndarray, n_suffixes: int)
     members = np.insert(members, groups.offsets[1:].repeat(room - groups.sizes), layout.PADDING).astype(
         np.uint32
     )
-    return GroupState(
-        np.zeros(n_suffixes, np.int16), membership_ranges, memberships.astype(np.uint32), table, members
-    )
+    return GroupState(levels, value, membership_ranges, memberships.astype(np.uint32), table, members)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import TARGET_DAYS
 from rkodist.middlemile.model.network import MAX_WAVES
 
 # So far from any slot that the wait for this truck ends past the horizon, which saves a branch.
@@ -19,10 +20,22 @@ MAX_RELOCATIONS = 64
 # A group's paths are read in chunks, so that most groups take one iteration. Its last chunk ends in padding.
 CHUNK = 4
 PADDING = 0  # suffix 0 is a station, so it starts no path
+SCRATCH = 0  # the row of deadlines for a suffix that starts a path, which no other suffix reads
+# Where trucks run late, a move aims to make a connection with one of these chances.
+BUFFER_QUANTILES = (0.4, 0.6, 0.7, 0.8, 0.86, 0.91, 0.95, 0.98)
+USUAL_BUFFER = 3
 
 
 def _record(**fields: object) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
+
+
+def group_record(level: str) -> np.dtype:
+    return _record(weight="f8", member_start="u4", best=level)
+
+
+def change_record(number: str) -> np.dtype:
+    return _record(index="u4", old=number)
 
 
 LEG = _record(
@@ -66,10 +79,21 @@ SUFFIX = _record(
     on_demand="u1",  # for a greedy start: a leg that is yet to be placed leaves whenever it is needed
 )
 MEMBERSHIP_RANGE = _record(group_start="u4", group_end="u4")
-GROUP = _record(weight="f8", member_start="u4", best="i2")
+
+# Deadlines are on the station's clock, from just after 00:00 to 24:00 of the day of delivery, latest first. Each has
+# the chance that it is the deadline, on that day and on the three before.
+DEADLINES = _record(count="i8", row="u8", time=("i4", MAX_WAVES), chance=("f8", MAX_WAVES * TARGET_DAYS))
+TRANSIT = _record(
+    zero="i4",  # the cell of `Delays.cumulative` for no time at all between departure and deadline
+    first="i4",  # the leg's own cells
+    last="i4",
+    waves="u2",
+    status="u2",
+    buffers=("i2", len(BUFFER_QUANTILES)),  # slots over the planned time
+)
 
 RELOCATION = _record(truck="u4", old="i2", slot="i2", step="i1", may_eject="?")
-CHANGE = _record(index="u4", old="i2", new="i2")
+TIME_CHANGE = _record(index="u4", old="i2", new="i2")
 COUNTERS = _record(
     objective="f8",
     change_price="f8",
@@ -110,10 +134,22 @@ class Journeys(NamedTuple):
     value: np.ndarray  # weighted coverage by level, which is HORIZON less the lead
 
 
+class Delays(NamedTuple):
+    """What varying transit times add to `Journeys`."""
+
+    legs: np.ndarray
+    cumulative: np.ndarray  # the chance that a leg's packages are ready at its destination within a time
+    row: np.ndarray  # by suffix: its place in `deadlines`
+    deadlines: np.ndarray  # the distribution of a suffix's latest departure
+    saved: np.ndarray  # deadlines as they were before the move
+    value: np.ndarray  # weighted coverage by order cutoff, on the day of delivery and on the three before
+
+
 class GroupState(NamedTuple):
     """Groups of paths that can cover the same demand. A group's best path sets its value."""
 
     levels: np.ndarray  # by suffix
+    value: np.ndarray | None  # by level, or None where trucks run late: the level is then the expected value
     membership_ranges: np.ndarray  # by suffix: its part of `memberships`
     memberships: np.ndarray  # the groups that each path is in
     groups: np.ndarray
@@ -137,3 +173,4 @@ class PlanState(NamedTuple):
     journeys: Journeys
     demand: GroupState
     move: Move
+    delays: Delays | None

@@ -5,7 +5,15 @@ import numpy as np
 from rkodist.compiled.jit import inlined
 from rkodist.compiled.rng import RngState, below, uniform
 from rkodist.middlemile.kernel.ejection_chain import EARLIER, EXACT, LATER, add_relocation
-from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, Move, PlanState
+from rkodist.middlemile.kernel.layout import (
+    BUFFER_QUANTILES,
+    HORIZON,
+    NO_TRUCK,
+    Delays,
+    Fleet,
+    Move,
+    PlanState,
+)
 from rkodist.middlemile.kernel.rules import dock_time, leg_of, wrap
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
@@ -28,6 +36,28 @@ def _small_shift(rng: RngState) -> int:
 
 
 @inlined
+def _buffer(delays: Delays | None, leg: int, rng: RngState) -> int:
+    """How many slots to leave for a delay on this leg."""
+    if delays is None:
+        return 0
+    return delays.legs[leg].buffers[below(rng, len(BUFFER_QUANTILES))]
+
+
+@inlined
+def _cutoff_departure(state: PlanState, leg: int, rng: RngState) -> int:
+    return wrap(state.fleet.legs[leg].cutoff_departure - _buffer(state.delays, leg, rng))
+
+
+@inlined
+def _deadline(state: PlanState, delays: Delays | None, index: int, rng: RngState) -> int:
+    """A suffix's latest departure, or one that may be."""
+    if delays is None:
+        return state.journeys.suffixes[index].time
+    deadlines = delays.deadlines[delays.row[index]]
+    return HORIZON + deadlines.time[below(rng, deadlines.count)] if deadlines.count else 0
+
+
+@inlined
 def _random_suffix(state: PlanState, leg: np.record, rng: RngState) -> int:
     return state.journeys.on_leg[leg.suffix_start + below(rng, leg.suffix_end - leg.suffix_start)]
 
@@ -39,12 +69,13 @@ def _meeting_slot(state: PlanState, truck: int, onward: bool, rng: RngState) -> 
     leg = fleet.legs[leg_of(truck)]
     start, end = (leg.onward_start, leg.onward_end) if onward else (leg.feeder_start, leg.onward_start)
     if start == end:
-        return leg.cutoff_departure if leg.cutoff_departure >= 0 else NO_TRUCK
+        return _cutoff_departure(state, leg_of(truck) + 0, rng) if leg.cutoff_departure >= 0 else NO_TRUCK
     link = fleet.links[start + below(rng, end - start)]
     slot = fleet.slots[_random_truck(fleet, link.leg, rng)]
     if slot == NO_TRUCK:
         return NO_TRUCK
-    return wrap(slot - link.delay if onward else slot + link.delay)
+    delay = wrap(link.delay + _buffer(state.delays, leg_of(truck) if onward else link.leg, rng))
+    return wrap(slot - delay if onward else slot + delay)
 
 
 @inlined
@@ -53,8 +84,9 @@ def _shift_between(old: int, new: int) -> int:
 
 
 @inlined
-def _drag_connections(fleet: Fleet, move: Move, temperature: float, rng: RngState) -> None:
+def _drag_connections(state: PlanState, temperature: float, rng: RngState) -> None:
     """Extend the move to the trucks whose connections with the moved ones would break or gain slack."""
+    fleet, move = state.fleet, state.move
     weakest = temperature * 4.0 ** (3.0 * uniform(rng) - 0.5)
     follow = below(rng, 4)
     may_eject = below(rng, 2) == 0
@@ -72,6 +104,9 @@ def _drag_connections(fleet: Fleet, move: Move, temperature: float, rng: RngStat
                 if slot == NO_TRUCK:
                     continue
                 slack = wrap(wrap(relocation.old - slot if feeds else slot - relocation.old) - link.delay)
+                slack = max(
+                    0, slack - _buffer(state.delays, link.leg if feeds else leg_of(relocation.truck), rng)
+                )
                 if feeds and shift > 0:
                     pull = shift if slack < follow else 0
                 else:
@@ -90,11 +125,11 @@ def _align_path(state: PlanState, truck: int, rng: RngState) -> None:
     if leg.suffix_start == leg.suffix_end:
         return
     index = _random_suffix(state, leg, rng) + 0
-    time = suffixes[suffixes[index].onward].time
+    time = _deadline(state, state.delays, suffixes[index].onward, rng)
     may_eject = below(rng, 2) == 0
     while True:
         suffix = suffixes[index]
-        time -= suffix.delay
+        time -= suffix.delay + _buffer(state.delays, suffix.leg, rng)
         if time < 0:
             return
         add_relocation(fleet, state.move, truck, (time + suffix.to_origin) % DAY, EARLIER, may_eject)
@@ -145,12 +180,13 @@ def _sort_in_last_relocation(fleet: Fleet, move: Move, truck: int, place: float)
 
 
 @inlined
-def _requeue(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
+def _requeue(state: PlanState, truck: int, rng: RngState) -> None:
     """Give a truck another place in its station's arrival order, and let each truck arrive as late as it then can.
 
     On a last leg later is never worse, and labor limits a truck only through the volume that arrives after it.
     So the order determines the times, and single moves can change it only by way of far worse plans.
     """
+    fleet, move = state.fleet, state.move
     leg = fleet.legs[leg_of(truck)]
     dock = fleet.docks[leg.in_dock]
     passed = fleet.dock_trucks[dock.truck_start + below(rng, dock.truck_end - dock.truck_start)]
@@ -163,7 +199,7 @@ def _requeue(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
     place = target + (0.5 if target > own else -0.5)
     for entry in range(dock.truck_start, dock.truck_end):
         other = fleet.dock_trucks[entry]
-        slot, cutoff_departure = fleet.slots[other] + 0, fleet.legs[leg_of(other)].cutoff_departure + 0
+        slot, cutoff_departure = fleet.slots[other] + 0, _cutoff_departure(state, leg_of(other) + 0, rng)
         is_affected = slot != NO_TRUCK and _earliness(fleet, other, slot) >= min(own, target)
         if is_affected and add_relocation(fleet, move, other, cutoff_departure, EARLIER, False):
             _sort_in_last_relocation(fleet, move, truck, place)
@@ -196,7 +232,7 @@ def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: Rn
         _slide_node(fleet, move, truck, rng)
         return
     if kind == REQUEUE:
-        _requeue(fleet, move, truck, rng)
+        _requeue(state, truck, rng)
         return
     slot, step = NO_TRUCK, EARLIER
     if kind == NUDGE or kind == DRAG:  # noqa: SIM109
@@ -212,4 +248,4 @@ def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: Rn
     if slot == old or not add_relocation(fleet, move, truck, slot, step, below(rng, 2) == 0):
         return
     if kind == DRAG or kind == DRAG_TO_MEET:  # noqa: SIM109
-        _drag_connections(fleet, move, temperature, rng)
+        _drag_connections(state, temperature, rng)

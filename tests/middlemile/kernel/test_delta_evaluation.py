@@ -11,9 +11,10 @@ from rkodist.middlemile.operator_weights import leg_classes, move_statistics, op
 from rkodist.middlemile.problem import MiddleMile
 
 
+@pytest.mark.parametrize("delays", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_incremental_equals_full_scoring_after_any_moves(random_network, seed):
-    problem, rng = MiddleMile.of(random_network(seed, 4), WEIGHTS), np.random.default_rng(seed)
+def test_incremental_equals_full_scoring_after_any_moves(random_network, seed, delays):
+    problem, rng = MiddleMile.of(random_network(seed, 4, delays), WEIGHTS), np.random.default_rng(seed)
     state, counters = problem.state, problem.state.move.counters[0]
     problem.load(problem.slots_of(random_plan(problem.network, seed)))
     trucks = problem.decoder.trucks[problem.domains.any(axis=1)[problem.decoder.trucks // 4]]

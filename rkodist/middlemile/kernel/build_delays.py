@@ -1,0 +1,38 @@
+"""Builds the arrays that the kernels need where transit times vary."""
+
+import numpy as np
+
+from rkodist.middlemile.kernel import layout
+from rkodist.middlemile.kernel.layout import BUFFER_QUANTILES, SCRATCH, Delays
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import TARGET_DAYS
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.transit_times import TransitTimes
+
+
+def build_delays(network: Network, suffixes: np.ndarray, value: np.ndarray) -> Delays | None:
+    """`value` is by level, as in `Journeys`."""
+    times = network.transit_times
+    if times is None:
+        return None
+    index = np.arange(len(suffixes))
+    is_continued = suffixes["end"] > index + 1
+    row = np.where(is_continued, is_continued.cumsum(), SCRATCH).astype(np.uint32)
+    deadlines = np.zeros(is_continued.sum() + 1, layout.DEADLINES)
+    # At a station, the deadline is the cutoff for certain.
+    stations = suffixes["onward"] == index
+    deadlines["count"][row[stations]] = deadlines["chance"][row[stations], 0] = 1
+    deadlines["time"][row[stations], 0] = suffixes["time"][stations] - layout.HORIZON
+    by_day = value[np.maximum(np.arange(len(value))[:, None] - DAY * np.arange(TARGET_DAYS), 0)]
+    return Delays(_transit(network, times), times.cumulative[0], row, deadlines, deadlines.copy(), by_day)
+
+
+def _transit(network: Network, times: TransitTimes) -> np.ndarray:
+    legs, first = np.zeros(network.n_legs, layout.TRANSIT), times.cumulative[1]
+    processing = network.nodes.processing[network.legs.destination]
+    legs["first"], legs["last"] = first, first + 1 + times.longest - times.shortest
+    legs["zero"] = first + 1 - times.shortest - processing
+    legs["waves"] = network.legs.waves
+    quantiles = np.column_stack([times.quantile(level) for level in BUFFER_QUANTILES])
+    legs["buffers"] = (quantiles - network.legs.transit[:, None]).clip(-DAY // 2, DAY // 2)
+    return legs
