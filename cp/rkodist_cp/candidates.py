@@ -45,7 +45,7 @@ def slot_scores(
     The first is the value of the leg's paths. The second is how much time the truck would leave
     to the legs before it, as a share of a day, summed over the demand.
     """
-    network, paths = task.network, task.network.paths
+    network, paths = task.timing, task.network.paths
     position, row = spans(task.entries_of_leg.offsets, legs)
     entry = task.entries_of_leg.values[position]
     path = task.path_of_entry[entry]

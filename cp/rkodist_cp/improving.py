@@ -26,6 +26,8 @@ WHOLE_SHARE = 0.7
 # A solve that is cut short is mostly wasted, so it may take this many times its tier's work,
 # and the last one of a call may run a little over.
 TIME_LIMIT_FACTOR, OVERRUN_SECONDS = 4, 0.05
+# No one quantile suits every connection, so each neighborhood draws its own from this range.
+QUANTILES = 0.6, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,9 @@ class Improver:
     ) -> None:
         self._task, self._objective = Task(network, groups, weights, constraints, objective), objective
         self._whole, self._min_effort = None, 0.0
-        if network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES:
+        is_small = network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES
+        # The whole model is there for proofs, and it has none for expected coverage.
+        if is_small and self._task.transit_times is None:
             # The caller's domains might exclude every best plan, so a proof cannot rest on them.
             self._whole = Scope(np.arange(network.n_legs), prune(network, constraints).domains)
             # Building cannot be interrupted, and solving needs about as long again to give a result.
@@ -170,6 +174,9 @@ class _Search:
         task, by_clock = self.task, self._deadline is not None
         with self._lock:
             incumbent = self.incumbent
+            if task.transit_times is not None:
+                task = task.at_quantile(rng.uniform(*QUANTILES))
+                incumbent = task.evaluate(incumbent.plan, incumbent)
             choice = self.selector.choose(rng, self._busy, self._left())
             legs = grow(
                 NeighborhoodContext(task, incumbent, self.domains, rng), choice.kind, choice.leg, choice.size

@@ -63,7 +63,8 @@ class Solution:
     plan, value
         None where there is no valid plan.
     bound
-        No plan within the scope is better. None if the solver found no bound, or a known plan refutes it.
+        No plan within the scope is better. None if the solver found no bound, or a known plan refutes it,
+        or the objective is expected coverage.
     """
 
     status: Status
@@ -94,6 +95,9 @@ class Model:
             return SolverResult(status, None, None, work)
         rows = np.zeros((len(variables.legs), DAY), bool)
         rows[variables.row, variables.slot] = list(solver.response_proto.solution)[: len(variables.trucks)]
+        if variables.task.transit_times is not None:
+            # The model takes its times for certain, so its bound says nothing about expected coverage.
+            return SolverResult("feasible", rows, None, work)
         bound = self.scale.constant - self.scale.unit * solver.best_objective_bound
         return SolverResult(status, rows, bound * (1 + FLOAT_NOISE), work)
 
@@ -149,7 +153,7 @@ def accept(task: Task, incumbent: ScoredPlan, legs: np.ndarray, rows: np.ndarray
         return incumbent
     plan = incumbent.plan.copy()
     plan[legs] = rows
-    new = task.evaluate(plan)
+    new = task.evaluate(plan, incumbent)
     return new if new.valid and (new.value >= incumbent.value or not incumbent.valid) else incumbent
 
 

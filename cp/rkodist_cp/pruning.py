@@ -120,8 +120,21 @@ def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
     legs, first = network.legs, paths.first_leg
     instant = (legs.transit + network.nodes.processing[legs.destination] == 0)[first]
     deadline[first[instant], network.last_start[instant] % DAY] = True
+    deadline = _with_delays(network, deadline)
     # A leg without any deadline could otherwise be delayed forever.
     deadline[~deadline.any(axis=1), DAY - 1] = True
+    return deadline
+
+
+def _with_delays(network: Network, on_time: np.ndarray) -> np.ndarray:
+    """Each time that a truck may take has deadlines of its own. A move that passes none loses nothing in any case."""
+    if (times := network.transit_times) is None:
+        return on_time
+    deadline, leg = on_time.copy(), times.leg_of_bar
+    delays = (times.slots - network.legs.transit[leg]) % DAY
+    for delay in np.unique(delays):
+        late = leg[delays == delay]
+        deadline[late] |= np.roll(on_time[late], -delay, axis=1)
     return deadline
 
 

@@ -15,7 +15,7 @@ class StartTimeEncoder:
     """Encodes paths backward from the station. Paths with a common suffix share its thresholds and gates."""
 
     def __init__(self, variables: Variables) -> None:
-        self._variables, self._network = variables, variables.task.network
+        self._variables, self._network = variables, variables.task.timing
         self._slots = variables.slot.tolist()
         self._required = set(variables.legs[variables.required].tolist())
         self._known: dict[tuple[int, ...], Thresholds] = {}

@@ -1,5 +1,8 @@
 """The problem to be modelled, and the evaluation of a plan for it."""
 
+from __future__ import annotations
+
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,6 +18,7 @@ from rkodist.middlemile.model.coverage import (
     served_paths,
     waits,
 )
+from rkodist.middlemile.model.expectation import path_coverage
 from rkodist.middlemile.model.groups import DemandGroups, volume_groups
 from rkodist.middlemile.model.labor import sort_shifts
 from rkodist.middlemile.model.network import Network
@@ -33,9 +37,10 @@ class ScoredPlan:
 
     plan: Plan
     valid: bool  # keeps the rules and the side constraints
-    value: float
-    path_value: np.ndarray  # for each unit of demand
-    departures: np.ndarray  # by entry of paths.legs
+    value: float  # the true objective
+    true_path_value: np.ndarray  # for each unit of demand
+    path_value: np.ndarray  # the same on the model's transit times
+    departures: np.ndarray  # by entry of paths.legs, on the model's transit times
     waits: np.ndarray
     load: np.ndarray
     changed: np.ndarray  # legs that count against max_changes
@@ -46,6 +51,9 @@ class Task:
 
     Both objectives are a sum over demand of the best value that a path gives it. For package
     speed, `groups` is ignored and each path's volume is its own demand.
+
+    The rules are those of `network`. A model takes its connections and cutoffs from `timing`, which
+    differs only after `at_quantile`.
     """
 
     def __init__(
@@ -68,6 +76,9 @@ class Task:
         else:
             raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")
         self.network, self.groups, self.constraints = network, groups, constraints
+        self.timing, self._weights = network, weights
+        # Package speed stays on the planned times.
+        self.transit_times = network.transit_times if objective == "coverage" else None
         self.pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
         self.start = None if constraints.max_changes is None else constraints.start
         self.shifts = sort_shifts(network)
@@ -82,6 +93,13 @@ class Task:
         self.path_weight = groups.fair_share
         self.leg_weight = np.bincount(paths.legs, self.path_weight[self.path_of_entry], network.n_legs)
 
+    def at_quantile(self, level: float) -> Task:
+        """This task, with models that allow each truck the time that it keeps with this chance."""
+        assert self.transit_times is not None
+        task = copy(self)
+        task.timing = self.network.with_certain_transit(self.transit_times.quantile(level))
+        return task
+
     def value_of(self, path: np.ndarray, departure: np.ndarray) -> np.ndarray:
         """What a unit of demand gets from a path with this first departure."""
         return self.value_by_time[np.maximum(departure - self.handling[path] - TOO_EARLY, 0)]
@@ -89,19 +107,31 @@ class Task:
     def paths_over(self, legs: np.ndarray) -> np.ndarray:
         return np.unique(self.path_of_entry[self.entries_of_leg.of_any(legs)])
 
-    def evaluate(self, plan: Plan) -> ScoredPlan:
-        """Score and check a plan with the library's own code, which shares nothing with the model."""
+    def evaluate(self, plan: Plan, similar: ScoredPlan | None = None) -> ScoredPlan:
+        """Score and check a plan with the library's own code, which shares nothing with the model.
+
+        Expected coverage is slow, so it is taken from `similar` for the paths whose trucks are the same.
+        """
         network = self.network
-        departures = latest_departures(network, plan)
+        departures = latest_departures(self.timing, plan)
         path_value = self.value_of(np.arange(network.n_paths), departures[network.paths.offsets[:-1]])
         path_value = path_value * served_paths(network, plan)
+        true_path_value = path_value if self.transit_times is None else self._expected_value(plan, similar)
         return ScoredPlan(
             plan=plan,
             valid=self.constraints.are_met_by(plan) and not violations(network, plan),
-            value=self.groups.total(path_value),
+            value=self.groups.total(true_path_value),
+            true_path_value=true_path_value,
             path_value=path_value,
             departures=departures,
             waits=waits(plan),
             load=dock_load(network, plan),
             changed=np.zeros(0, int) if self.start is None else changed_legs(self.start, plan),
         )
+
+    def _expected_value(self, plan: Plan, similar: ScoredPlan | None) -> np.ndarray:
+        if similar is None:
+            return path_coverage(self.network, plan) @ self._weights
+        value, paths = similar.true_path_value.copy(), self.paths_over(changed_legs(similar.plan, plan))
+        value[paths] = path_coverage(self.network, plan, paths) @ self._weights
+        return value
