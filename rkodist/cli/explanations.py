@@ -76,7 +76,7 @@ def _show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
 
 def _show_station(study: Study, limits: SlotLimits, station: int) -> None:
     network, story = study.network, explain_station(study, station)
-    name, cutoff = network.nodes.names[station], cutoff_time(study.cutoff[station])
+    name, cutoff = network.nodes.names[station], cutoff_time(network.nodes.cutoff[station])
     say(f"{name}: cutoff {cutoff}, {story.orders:,.0f} orders a day, {counted(len(story.paths), 'path')}.")
     if not story.paths:
         say("No path leads to it, so no timetable can cover its orders.")

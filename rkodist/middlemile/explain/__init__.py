@@ -2,4 +2,6 @@
 
 A `study` scores single moves exactly and `limits` says what forbids them. `journey`, `better_slots`,
 `paths` and `stations` follow packages; `screening`, `relaxations` and `bottlenecks` rank the limits.
+When transit times vary, `risks` adds the chances to a journey, and `flows` follows all orders for
+`connections` and `expected_screening`.
 """

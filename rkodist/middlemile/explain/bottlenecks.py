@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rkodist.middlemile.explain.expected_screening import ExpectedScreening
 from rkodist.middlemile.explain.limits import IN_HOURS, LABOR, SlotLimits, side_of
 from rkodist.middlemile.explain.relaxations import CUTOFF, EXTENSION, RELAXABLE_KINDS, describe, relax
 from rkodist.middlemile.explain.screening import Screening
@@ -21,6 +22,7 @@ METHOD = (
 )
 SHOWN, NODES_TRIED_PER_KIND, TRUCKS_TRIED, SLOTS_TRIED = 10, 5, 6, 2
 MIN_GAIN = 5e-6  # rounds to 0.1 bps
+AnyScreening = Screening | ExpectedScreening
 
 
 class Bottleneck(NamedTuple):
@@ -34,7 +36,8 @@ class Bottleneck(NamedTuple):
 
 def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
     """The best first. With `only`, those of that one node."""
-    limits, screening = SlotLimits(study.network, study.plan, study.pinned), Screening(study, EXTENSION)
+    limits = SlotLimits(study.network, study.plan, study.pinned)
+    screening = ExpectedScreening(study, EXTENSION) if study.times_vary else Screening(study, EXTENSION)
     found = [
         _try(study, limits, screening, *candidate)
         for candidate in _candidates(study, limits, screening, only)
@@ -43,7 +46,7 @@ def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
 
 
 def _candidates(
-    study: Study, limits: SlotLimits, screening: Screening, only: int | None
+    study: Study, limits: SlotLimits, screening: AnyScreening, only: int | None
 ) -> Iterator[tuple[int, int, np.ndarray]]:
     """The relaxations to try: a kind of limit, its node, and the trucks that would gain most."""
     network = study.network
@@ -82,20 +85,19 @@ def _estimated_gains(study: Study, kind: int, node: np.ndarray, gain: np.ndarray
 def _gain_without_moves(study: Study) -> np.ndarray:
     """By station: what a later cutoff gains from the trucks that just miss it."""
     later = study.copy()
-    later.cutoff = np.minimum(study.cutoff + EXTENSION, DAY)
-    lead = later.leads(np.arange(len(study.lead)))
-    return study.by_station(study.next_day(lead)) - study.next_day_by_station
+    later.set_cutoffs(
+        np.minimum(study.network.nodes.cutoff + EXTENSION, DAY), np.arange(study.network.n_paths)
+    )
+    return later.next_day_by_station - study.next_day_by_station
 
 
 def _try(
-    study: Study, limits: SlotLimits, screening: Screening, kind: int, node: int, trucks: np.ndarray
+    study: Study, limits: SlotLimits, screening: AnyScreening, kind: int, node: int, trucks: np.ndarray
 ) -> Bottleneck:
     relaxed, trial, gain = relax(limits, kind, np.array([node])), study.copy(), 0.0
     if kind == CUTOFF:
-        trial.cutoff, paths = relaxed.nodes.cutoff, np.flatnonzero(study.network.path_station == node)
-        lead = trial.leads(paths)
-        gain += trial.effect_of_leads(paths, lead).next_day
-        trial.lead[paths] = lead
+        trial.set_cutoffs(relaxed.nodes.cutoff, np.flatnonzero(study.network.path_station == node))
+        gain += trial.next_day_by_station[node] - study.next_day_by_station[node]
     guesses = screening.gain_with_extension if kind == CUTOFF else screening.gain
     moves = []
     for truck in trucks.tolist():

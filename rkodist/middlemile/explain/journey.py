@@ -22,15 +22,15 @@ class Ride(NamedTuple):
 
 
 def journey(study: Study, path: int) -> list[Ride]:
-    """Every leg of the path must have a truck."""
+    """With every truck on time. Every leg of the path must have one."""
     network = study.network
-    departure = network.nodes.processing[network.path_warehouse[path]] - study.lead[path]
+    departure = network.nodes.processing[network.path_warehouse[path]] - study.leads(np.array([path]))[0]
     departure -= network.path_shift[path]
     return _rides(study, network.paths.route(path), int(departure) % DAY)
 
 
 def promise(study: Study, rides: list[Ride]) -> int:
-    cutoff = study.cutoff[study.network.legs.destination[rides[-1].leg]]
+    cutoff = study.network.nodes.cutoff[study.network.legs.destination[rides[-1].leg]]
     first_day = _on_station_clock(study, rides, 0, rides[0].departs) // DAY
     return max(first_day, -int((cutoff - rides[-1].ready) // DAY))
 
@@ -52,11 +52,11 @@ def lost_days(study: Study, rides: list[Ride]) -> list[str]:
                 f"{span(ride.waited)}. That connection costs {counted(saved, 'day')}."
             )
     station = network.legs.destination[route[-1]]
-    late = rides[-1].ready - int(study.cutoff[station]) - DAY * (day - 1)
+    late = rides[-1].ready - int(network.nodes.cutoff[station]) - DAY * (day - 1)
     if day > 0 and (late <= NEAR_MISS or (day > 1 and not found)):
         found.append(
             f"At {network.nodes.names[station]} it is ready {span(late)} after the "
-            f"{cutoff_time(study.cutoff[station])} cutoff of day {day - 1}, which costs 1 day."
+            f"{cutoff_time(network.nodes.cutoff[station])} cutoff of day {day - 1}, which costs 1 day."
         )
     return found
 

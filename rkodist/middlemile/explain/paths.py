@@ -1,16 +1,17 @@
 """Explains one path: its delivery day, where it loses time, and what would help."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.explain.better_slots import better_slots, empty_leg
+from rkodist.middlemile.explain.better_slots import LEAST_RISE, better_slots, empty_leg
 from rkodist.middlemile.explain.journey import Ride, journey, lost_days, promise
 from rkodist.middlemile.explain.limits import SlotLimits
+from rkodist.middlemile.explain.risks import Risk, delivery_chances, likely_misses, risks
 from rkodist.middlemile.explain.study import NOISE, Study
 from rkodist.middlemile.explain.wording import span
 from rkodist.middlemile.model.clock import DAY, clock_time
-from rkodist.middlemile.model.coverage import least_leads
 
 
 class PathExplanation(NamedTuple):
@@ -19,6 +20,7 @@ class PathExplanation(NamedTuple):
     rides: list[Ride]  # none where the path is not served
     causes: list[str]
     remedies: list[str]
+    risks: Sequence[Risk] = ()  # one a ride, when transit times vary
 
 
 def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation:
@@ -31,21 +33,42 @@ def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation
     order_cutoff = rides[0].departs - int(network.nodes.processing[network.path_warehouse[path]])
     order_cutoff += int(network.path_shift[path])
     clock = " by the station's clock" if network.path_shift[path] else ""
-    share, most = study.next_day(np.array([study.lead[path], least_leads(network)[path]])).tolist()
     day = promise(study, rides) - order_cutoff // DAY
-    outcome = (
-        f"Orders until {clock_time(order_cutoff)}{clock} are delivered on day {day}, "
-        f"and later ones a day after. The path can bring {share:.1%} of a day's orders by the next day."
+    promised = (
+        f"until {clock_time(order_cutoff)}{clock} are delivered on day {day}, and later ones a day after"
     )
+    share, most = study.shares[path, 1], study.shares_without_waits(np.array([path]))[0, 1]
     waiting = sum(ride.waited for ride in rides)
     under_way = f"Driving and processing take {span(rides[-1].ready - order_cutoff - waiting)}"
+    waits = f", and waiting for trucks {span(waiting)}" if waiting else ""
     causes = lost_days(study, rides)
+    if study.times_vary:
+        at_risk = risks(study, rides)
+        outcome = (
+            f"With every truck on time, orders {promised}. The last of them, whose journey follows, has a chance "
+            f"of {_by_day(delivery_chances(study, rides, order_cutoff // DAY))}. "
+            f"Of a whole day's orders, the path is expected to bring {_by_day(study.shares[path])}."
+        )
+        causes = [f"With every truck on time: {cause}" for cause in causes] + likely_misses(
+            study, rides, at_risk
+        )
+        causes.append(
+            f"{under_way} as planned{waits}. If it never waited for a truck, its expected next-day share "
+            f"would be {most:.1%}. No timetable gives it more."
+        )
+        if most > share + LEAST_RISE and not remedies:
+            remedies = [f"No move of a single truck adds {LEAST_RISE:.1%} to its share of any day."]
+        return PathExplanation(route, outcome, rides, causes, remedies, at_risk)
+    outcome = f"Orders {promised}. The path can bring {share:.1%} of a day's orders by the next day."
     if most <= NOISE:
         causes.append(f"{under_way}, which is too long for next day under any timetable.")
     elif most > share + NOISE:
-        waits = f", and waiting for trucks {span(waiting)}" if waiting else ""
         causes.append(f"{under_way}{waits}. With trucks timed for it alone, it could bring up to {most:.1%}.")
         remedies = remedies or ["No single truck can help it. Several would have to move together."]
     else:
         causes.append(f"{under_way}. No timetable gives it a higher next-day share.")
     return PathExplanation(route, outcome, rides, causes, remedies)
+
+
+def _by_day(shares: np.ndarray) -> str:
+    return ", ".join(f"{share:.1%} by day {day}" for day, share in enumerate(shares))

@@ -1,4 +1,4 @@
-"""A quick estimate of the next-day gain of every move of every truck.
+"""A quick estimate of the next-day gain of every move of every truck, when transit times are certain.
 
 Each path is valued as if the other paths of its demand groups did not change, which is wrong where they share
 the truck. So these figures only choose the moves to try, and none of them is shown.
@@ -11,6 +11,7 @@ import numpy as np
 from rkodist.middlemile.explain.study import SPARE, Study
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import least_leads
+from rkodist.middlemile.model.ragged import add_rows
 
 PATHS_AT_ONCE = 800  # keeps the tables in the processor's cache
 LEVELS = DAY + 1  # a path's level is the slot before which an order arrives next day
@@ -30,7 +31,7 @@ class Screening:
         self._cells = (self.leg * DAY + self.slot)[self.slot != SPARE]
         self._n_trucks = np.bincount(self.leg[self.slot != SPARE], minlength=network.n_legs)
         self._path_of_entry = network.paths.path_of_entry
-        self._level = np.clip(DAY - study.lead, 0, DAY)
+        self._level = np.clip(DAY - study.leads(np.arange(network.n_paths)), 0, DAY)
         # From a departure out of a leg's destination back to the truck on the leg that feeds it.
         delay = network.leg_delay[:, None].astype(np.int32)
         self._back = delay + np.take_along_axis(study.wait, (SLOTS - delay) % DAY, axis=1)
@@ -53,7 +54,7 @@ class Screening:
         study, network = self.study, self.study.network
         marginal, row = self._marginal_coverage(paths), np.arange(len(paths))
         start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
-        time = study.cutoff[network.path_station[paths]]
+        time = network.nodes.cutoff[network.path_station[paths]]
         later = time + np.minimum(self.extension, DAY - time) - network.leg_delay[network.paths.legs[entry]]
         self._add_gains(
             marginal, row, start, entry, later, self._added_with_extension, self.gain_with_extension
@@ -96,10 +97,10 @@ class Screening:
         before = (slot - 1 - wait[leg, slot - 1]) % DAY
         now = (value[each, slot] * (self._n_trucks[leg] > 0))[:, None]
         without = (value[each, before] * (self._n_trucks[leg] > 1))[:, None]
-        _add_rows(added, leg, np.maximum(value - now, 0))
+        add_rows(added, leg, np.maximum(value - now, 0))
         rides = np.flatnonzero(now > without)
         truck = np.searchsorted(self._cells, leg[rides] * DAY + slot[rides])
-        _add_rows(removed, truck, np.minimum(np.maximum(value[rides], without[rides]) - now[rides], 0))
+        add_rows(removed, truck, np.minimum(np.maximum(value[rides], without[rides]) - now[rides], 0))
 
     def _marginal_coverage(self, paths: np.ndarray) -> np.ndarray:
         """For each path and level, the next-day coverage that it adds to that of the other paths in its groups."""
@@ -123,8 +124,3 @@ class Screening:
         marginal = np.zeros(demand.shape, np.float32)
         marginal[:, 1:] = (demand.cumsum(axis=1)[:, :-1] * np.diff(network.placed_by)).cumsum(axis=1)
         return marginal
-
-
-def _add_rows(table: np.ndarray, index: np.ndarray, rows: np.ndarray) -> None:
-    # Flat indices take the fast path of `at`.
-    np.add.at(table.reshape(-1), (index[:, None] * DAY + SLOTS).ravel(), rows.ravel())

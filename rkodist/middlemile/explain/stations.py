@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.model.coverage import least_leads
 from rkodist.middlemile.model.network import Network
 
 
@@ -38,16 +37,15 @@ def own_shares(network: Network, part_of_all: np.ndarray) -> np.ndarray:
 
 
 def explain_station(study: Study, station: int) -> StationExplanation:
-    network, least = study.network, least_leads(study.network)
-    orders = station_orders(network)
+    network, orders = study.network, station_orders(study.network)
     scale = orders.sum() / orders[station] if orders[station] else 0.0
-    now, at_best = study.next_day(study.lead), study.next_day(least)
+    its_paths, at_best = np.flatnonzero(network.path_station == station), np.zeros_like(study.shares)
+    at_best[its_paths] = study.shares_without_waits(its_paths)
     paths = []
-    for path in np.flatnonzero(network.path_station == station).tolist():
-        at_stake = scale * study.effect_of_leads(np.array([path]), least[[path]]).next_day
-        paths.append(StationPath(path, now[path], at_best[path], at_stake))
-    paths.sort(key=lambda each: (-each.at_stake, -each.next_day, -network.paths.volume[each.path]))
-    covered, most, reachable = (
-        scale * study.by_station(share)[station] for share in (now, at_best, np.ones_like(now))
-    )
-    return StationExplanation(orders[station], covered, most, reachable, paths)
+    for path in its_paths.tolist():
+        at_stake = scale * study.effect_of_shares(np.array([path]), at_best[[path]]).next_day
+        paths.append(StationPath(path, study.shares[path, 1], at_best[path, 1], at_stake))
+    paths.sort(key=lambda each: (-round(each.at_stake, 12), -each.next_day, -network.paths.volume[each.path]))
+    covered, most = study.next_day_by_station[station], study.by_station(at_best)[station]
+    reachable = study.served[its_paths].sum()
+    return StationExplanation(orders[station], scale * covered, scale * most, scale * reachable, paths)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, covered_share, lead_value, waits
-from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, served_paths, waits
+from rkodist.middlemile.model.expectation import lead_coverage, path_coverage, served_demand
+from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, trucks_of
-from rkodist.middlemile.model.ragged import spans
+from rkodist.middlemile.model.ragged import Lookup, spans
 
 SPARE = -1  # the slot of a spare truck: a wave that the leg does not use
 NEVER = 30_000  # the wait on a leg without a truck: longer than any target day
@@ -31,42 +33,62 @@ class Effect(NamedTuple):
 
 
 class Study:
+    """With transit times, all its coverage is expected coverage.
+
+    Attributes
+    ----------
+    shares
+        By path and target day: the share of a day's orders that it can deliver.
+    served
+        By path: the part of all orders that keeps to it.
+    """
+
     def __init__(
         self, network: Network, plan: Plan, weights: Weights = DEFAULT_WEIGHTS, pinned: Plan | None = None
     ) -> None:
-        self.network, self.plan, self.weights = network, plan, weights
+        self.network, self.plan, self.weights = network, plan.copy(), weights
         self.pinned = np.zeros_like(plan) if pinned is None else pinned
         self.groups = groups = demand_groups(network)
-        self.cutoff = network.nodes.cutoff
         self.wait = _waits(plan)
-        self.lead = self.leads(np.arange(network.n_paths))
+        self.shares = self.shares_of(np.arange(network.n_paths))
+        self.served = served_demand(groups, self.shares, weights)
         # Groups come station by station, so each station has one stretch of them.
-        self.group_station = network.path_station[groups.paths[groups.offsets[:-1]]]
-        self.first_group = np.searchsorted(self.group_station, np.arange(network.n_nodes + 1))
+        group_station = network.path_station[groups.paths[groups.offsets[:-1]]]
+        self.first_group = np.searchsorted(group_station, np.arange(network.n_nodes + 1))
         self._path_of_entry = network.paths.path_of_entry
-        self.next_day_by_station = self.by_station(self.next_day(self.lead))  # before any move
+        self._paths_to = Lookup(network.path_station, np.arange(network.n_paths), network.n_nodes)
+
+    @property
+    def times_vary(self) -> bool:
+        return self.network.transit_times is not None
+
+    @property
+    def has_trucks(self) -> np.ndarray:
+        return served_paths(self.network, self.plan)
+
+    @property
+    def next_day_by_station(self) -> np.ndarray:
+        """By node, the part of the network's orders that it gets by the next day."""
+        return np.bincount(self.network.path_station, self.served * self.shares[:, 1], self.network.n_nodes)
 
     def copy(self) -> Study:
         other = copy.copy(self)
-        other.plan, other.wait, other.lead = self.plan.copy(), self.wait.copy(), self.lead.copy()
+        other.plan, other.wait = self.plan.copy(), self.wait.copy()
+        other.shares, other.served = self.shares.copy(), self.served.copy()
         return other
 
-    def next_day(self, lead: np.ndarray) -> np.ndarray:
-        return covered_share(self.network, lead, 1)
-
-    def by_station(self, share: np.ndarray) -> np.ndarray:
-        """By node, the part of the network's orders that it gets when each path covers this share."""
-        groups, n_nodes = self.groups, self.network.n_nodes
-        best = np.maximum.reduceat(share[groups.paths], groups.offsets[:-1])
-        own = np.bincount(self.network.path_station, groups.own * share, n_nodes)
-        return own + np.bincount(self.group_station, groups.weight * best, n_nodes)
+    def by_station(self, shares: np.ndarray) -> np.ndarray:
+        """What `next_day_by_station` would be if the paths had these shares."""
+        covered = served_demand(self.groups, shares, self.weights) * shares[:, 1]
+        return np.bincount(self.network.path_station, covered, self.network.n_nodes)
 
     def paths_over(self, leg: int) -> np.ndarray:
         return np.unique(self._path_of_entry[self.network.paths.legs == leg])
 
     def leads(self, paths: np.ndarray) -> np.ndarray:
+        """With every truck on time."""
         network, lead = self.network, np.zeros(len(paths), int)
-        row, time = np.arange(len(paths)), self.cutoff[network.path_station[paths]]
+        row, time = np.arange(len(paths)), network.nodes.cutoff[network.path_station[paths]]
         start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
         while len(row):
             leg, first = network.paths.legs[entry], entry == start
@@ -77,36 +99,39 @@ class Study:
             row, time, start, entry = row[~first], time[~first], start[~first], entry[~first] - 1
         return lead - network.path_shift[paths]
 
-    def leads_after(self, move: Move, paths: np.ndarray) -> np.ndarray:
-        present = self.wait[move.leg].copy()
-        self.wait[move.leg] = _waits(self._moved(move)[None])[0]
-        lead = self.leads(paths)
-        self.wait[move.leg] = present
-        return lead
+    def shares_of(self, paths: np.ndarray) -> np.ndarray:
+        if self.times_vary:
+            return path_coverage(self.network, self.plan, paths)
+        return lead_coverage(self.network, self.leads(paths))
+
+    def shares_without_waits(self, paths: np.ndarray) -> np.ndarray:
+        """With a truck in every slot. No timetable gives a path more."""
+        return path_coverage(self.network, np.ones_like(self.plan), paths)
+
+    def shares_after(self, move: Move, paths: np.ndarray) -> np.ndarray:
+        present = self.plan[move.leg].copy()
+        self._set_trucks(move.leg, self._moved(move))
+        shares = self.shares_of(paths)
+        self._set_trucks(move.leg, present)
+        return shares
 
     def effect(self, move: Move) -> Effect:
         paths = self.paths_over(move.leg)
-        return self.effect_of_leads(paths, self.leads_after(move, paths))
+        return self.effect_of_shares(paths, self.shares_after(move, paths))
 
-    def effect_of_leads(self, paths: np.ndarray, lead: np.ndarray) -> Effect:
-        groups, differs = self.groups, lead != self.lead[paths]
-        paths, new = paths[differs], lead[differs]
-        old, stations = self.lead[paths], np.unique(self.network.path_station[paths])
-        touched, _ = spans(self.first_group, stations)
-        after = self.lead.copy()
-        after[paths] = new
-        best_old, best_new = self._best_leads(touched, self.lead, after)
-        weight = np.append(groups.own[paths], groups.weight[touched])
-        old, new = np.append(old, best_old), np.append(new, best_new)
-        weight, old, new = weight[old != new], old[old != new], new[old != new]
-        value = lead_value(self.network, new, self.weights) - lead_value(self.network, old, self.weights)
-        return Effect(float(weight @ (self.next_day(new) - self.next_day(old))), float(weight @ value))
+    def effect_of_shares(self, paths: np.ndarray, shares: np.ndarray) -> Effect:
+        near, new, served = self._reassigned(paths, shares)
+        change = served @ new - self.served[near] @ self.shares[near]
+        return Effect(float(change[1]), float(change @ self.weights))
 
     def make(self, move: Move) -> None:
-        paths = self.paths_over(move.leg)
-        self.plan[move.leg] = self._moved(move)
-        self.wait[move.leg] = _waits(self.plan[move.leg][None])[0]
-        self.lead[paths] = self.leads(paths)
+        self._set_trucks(move.leg, self._moved(move))
+        self._update(self.paths_over(move.leg))
+
+    def set_cutoffs(self, cutoff: np.ndarray, paths: np.ndarray) -> None:
+        """Only these paths are scored again."""
+        self.network = replace(self.network, nodes=replace(self.network.nodes, cutoff=cutoff))
+        self._update(paths)
 
     def movable(self) -> tuple[np.ndarray, np.ndarray]:
         """The leg and slot of each truck, in order, and then a spare for each leg with room for one."""
@@ -114,10 +139,27 @@ class Study:
         with_spare = np.flatnonzero(np.bincount(leg, minlength=self.network.n_legs) < self.network.legs.waves)
         return np.append(leg, with_spare), np.append(slot, np.full(len(with_spare), SPARE))
 
-    def _best_leads(self, touched: np.ndarray, *leads: np.ndarray) -> list[np.ndarray]:
-        position, group = spans(self.groups.offsets, touched)
-        members, starts = self.groups.paths[position], np.searchsorted(group, np.arange(len(touched)))
-        return [np.minimum.reduceat(lead[members], starts) for lead in leads]
+    def _update(self, paths: np.ndarray) -> None:
+        near, shares, served = self._reassigned(paths, self.shares_of(paths))
+        self.shares[near], self.served[near] = shares, served
+
+    def _reassigned(self, paths: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """All paths to the stations that these new shares concern, with their shares and their demand."""
+        groups, differs = self.groups, (shares != self.shares[paths]).any(axis=1)
+        stations = np.unique(self.network.path_station[paths[differs]])
+        near = self._paths_to.values[spans(self._paths_to.offsets, stations)[0]]
+        index = np.empty(self.network.n_paths, int)
+        index[near] = np.arange(len(near))
+        new = self.shares[near]
+        new[index[paths[differs]]] = shares[differs]
+        touched, _ = spans(self.first_group, stations)
+        members, group = spans(groups.offsets, touched)
+        offsets = np.searchsorted(group, np.arange(len(touched) + 1))
+        theirs = DemandGroups(groups.own[near], offsets, index[groups.paths[members]], groups.weight[touched])
+        return near, new, served_demand(theirs, new, self.weights)
+
+    def _set_trucks(self, leg: int, trucks: np.ndarray) -> None:
+        self.plan[leg], self.wait[leg] = trucks, _waits(trucks[None])[0]
 
     def _moved(self, move: Move) -> np.ndarray:
         trucks = self.plan[move.leg].copy()

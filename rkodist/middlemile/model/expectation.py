@@ -4,6 +4,7 @@ With certain times, a path has one latest departure that still meets the cutoff.
 departure is a random variable over the leg's trucks, and its distribution follows from the next leg's.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,24 @@ class _Deadlines(NamedTuple):
     row: np.ndarray  # of the paths at hand
     time: np.ndarray
     chance: np.ndarray
+
+
+class Timetable:
+    """A plan's trucks, leg by leg."""
+
+    def __init__(self, network: Network, plan: Plan) -> None:
+        self._network, (leg, self._slot) = network, trucks_of(plan)
+        self._offsets = np.searchsorted(leg, np.arange(network.n_legs + 1))
+        most_departures = int(TARGET_DAYS * np.diff(self._offsets).max(initial=1))
+        self.paths_at_once = max(1, PAIRS_AT_ONCE // most_departures**2)
+
+    def departures(self, leg: np.ndarray, station: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The index in `leg` of each departure that can count for delivery on day 0, and its time at the station."""
+        truck, row = spans(self._offsets, leg)
+        shift = self._network.clock_shift(self._network.legs.origin[leg[row]], station[row])
+        # From 24:00 on the day of delivery back to the first day on which an order can count.
+        time = (DAY - -(self._slot[truck] + shift) % DAY)[:, None] - DAY * np.arange(TARGET_DAYS)
+        return row.repeat(TARGET_DAYS), time.ravel()
 
 
 def expected_coverage(
@@ -52,42 +71,44 @@ def path_coverage(network: Network, plan: Plan, paths: np.ndarray | None = None)
     """For each of these paths, or of all, and each target day: the chance that an order is delivered by then."""
     paths = np.arange(network.n_paths) if paths is None else paths
     if network.transit_times is None:
-        lead = path_leads(network, plan)[paths]
-        return np.column_stack([covered_share(network, lead, day) for day in range(TARGET_DAYS)])
-    leg, slot = trucks_of(plan)
-    offsets = np.searchsorted(leg, np.arange(network.n_legs + 1))
-    size = max(1, PAIRS_AT_ONCE // int(TARGET_DAYS * np.diff(offsets).max(initial=1)) ** 2)
-    shares = np.zeros((len(paths), TARGET_DAYS))
-    for first in range(0, len(paths), size):
+        return lead_coverage(network, path_leads(network, plan)[paths])
+    timetable, shares = Timetable(network, plan), np.zeros((len(paths), TARGET_DAYS))
+    for first in range(0, len(paths), size := timetable.paths_at_once):
         some = paths[first : first + size]
-        row, departure, chance = _first_departures(network, offsets, slot, some)
-        lead = network.nodes.processing[network.path_warehouse[some[row]]] - departure
-        for day in range(TARGET_DAYS):
-            covered = chance * covered_share(network, lead, day)
-            shares[first : first + size, day] = np.bincount(row, covered, len(some))
+        for _, (row, departure, chance) in deadlines_back(network, timetable, some):
+            lead = network.nodes.processing[network.path_warehouse[some[row]]] - departure
+            for day, covered in enumerate(lead_coverage(network, lead).T):
+                shares[first : first + size, day] += np.bincount(row, chance * covered, len(some))
     return shares
 
 
-def _first_departures(
-    network: Network, offsets: np.ndarray, slot: np.ndarray, paths: np.ndarray
-) -> _Deadlines:
-    """Walk the paths backward from their stations. The trucks of a leg leave at ``slot[offsets[leg]:...]``."""
+def lead_coverage(network: Network, lead: np.ndarray) -> np.ndarray:
+    """For each lead and target day, the share of orders that it covers."""
+    return np.column_stack([covered_share(network, lead, day) for day in range(TARGET_DAYS)])
+
+
+def deadlines_back(
+    network: Network, timetable: Timetable, paths: np.ndarray
+) -> Iterator[tuple[_Deadlines, _Deadlines]]:
+    """Walk the paths backward from their stations, a leg at a time.
+
+    Each step gives the deadlines at the legs' far ends, and the departures of the paths that begin with that leg.
+    """
     station, start, end = network.path_station[paths], *network.paths.offsets[[paths, paths + 1]]
-    deadlines = _Deadlines(np.arange(len(paths)), network.nodes.cutoff[station], np.ones(len(paths)))
-    finished = []
+    onward = _Deadlines(np.arange(len(paths)), network.nodes.cutoff[station], np.ones(len(paths)))
     for back in range(1, (end - start).max() + 1):
-        rows = np.unique(deadlines.row)
+        rows = np.unique(onward.row)
         leg = network.paths.legs[np.maximum(end - back, start)]
-        truck, owner = spans(offsets, leg[rows])
-        row = rows[owner]
-        local = (slot[truck] + network.clock_shift(network.legs.origin[leg[row]], station[row])) % DAY
-        # From 24:00 on the day of delivery back to the first day on which an order can count.
-        time = (DAY - (DAY - local) % DAY)[:, None] - DAY * np.arange(TARGET_DAYS)
-        deadlines = _latest_departures(network, leg, row.repeat(TARGET_DAYS), time.ravel(), deadlines)
-        is_first = (end - back == start)[deadlines.row]
-        finished.append([column[is_first] for column in deadlines])
-        deadlines = _Deadlines(*(column[~is_first] for column in deadlines))
-    return _Deadlines(*map(np.concatenate, zip(*finished, strict=True)))
+        owner, time = timetable.departures(leg[rows], station[rows])
+        latest = _latest_departures(network, leg, rows[owner], time, onward)
+        is_first = (end - back == start)[latest.row]
+        yield onward, _Deadlines(*(column[is_first] for column in latest))
+        onward = _Deadlines(*(column[~is_first] for column in latest))
+
+
+def increments(row: np.ndarray, running: np.ndarray) -> np.ndarray:
+    """The steps of running sums that start anew in each row."""
+    return np.where(np.diff(row, prepend=-1) == 0, np.diff(running, prepend=0), running)
 
 
 def _latest_departures(
@@ -103,5 +124,5 @@ def _latest_departures(
         leg[row][departure], onward.time[deadline] - ready[departure]
     )
     delivered = np.bincount(departure, onward.chance[deadline] * in_time, len(row))
-    chance = np.where(np.diff(row, prepend=-1) == 0, np.diff(delivered, prepend=0), delivered)
+    chance = increments(row, delivered)
     return _Deadlines(row[chance > 0], time[chance > 0], chance[chance > 0])

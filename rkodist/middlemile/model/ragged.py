@@ -10,6 +10,12 @@ def spans(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.arange(len(owner)) + (offsets[rows + 1] - sizes.cumsum())[owner], owner
 
 
+def add_rows(table: np.ndarray, index: np.ndarray, rows: np.ndarray) -> None:
+    """``table[index] += rows``, where an index may repeat. Flat indices take the fast path of `at`."""
+    width = table.shape[1]
+    np.add.at(table.reshape(-1), (index[:, None] * width + np.arange(width)).ravel(), rows.ravel())
+
+
 class Lookup:
     """The values that go with each key."""
 

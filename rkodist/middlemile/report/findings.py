@@ -7,7 +7,7 @@ import numpy as np
 from rkodist.middlemile.explain.bottlenecks import Bottleneck, bottlenecks
 from rkodist.middlemile.explain.stations import own_shares, station_orders
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.model.coverage import path_leads
+from rkodist.middlemile.model.expectation import path_coverage
 from rkodist.middlemile.model.network import STATION, Network
 from rkodist.middlemile.model.plan import Plan, trucks_of
 
@@ -29,7 +29,7 @@ def findings_of(study: Study, start: Plan | None) -> Findings:
     network, at_start = study.network, None
     stations = np.flatnonzero(network.nodes.kind == STATION)
     if start is not None:
-        at_start = own_shares(network, study.by_station(study.next_day(path_leads(network, start))))[stations]
+        at_start = own_shares(network, study.by_station(path_coverage(network, start)))[stations]
     orders = station_orders(network)[stations]
     next_day = own_shares(network, study.next_day_by_station)[stations]
     return Findings(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,9 +7,11 @@ from random_networks import random_plan
 from rkodist.middlemile.explain.journey import journey, promise
 from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.paths import explain_path
+from rkodist.middlemile.explain.risks import delivery_chances
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.model.coverage import path_leads, served_paths
+from rkodist.middlemile.model.expectation import expected_coverage, path_coverage
 from rkodist.middlemile.model.network import STATION
 
 
@@ -61,3 +65,48 @@ def test_a_missed_connection_is_named_with_what_would_mend_it(line):
 )
 def test_the_obstacle_is_named(line, setting, expected):
     assert expected in path_text(line(**setting))
+
+
+def test_a_journey_has_its_slack_and_its_chances(line):
+    study = line(second="00:00", first="08:45", transit_times="W,C,720,3\nW,C,750,1\nC,S,480,9\nC,S,500,1")
+    explanation = explain_path(study, SlotLimits(study.network, study.plan, study.pinned), 0)
+    assert explanation.risks == [(1, pytest.approx(0.25)), (0, pytest.approx(0.1))]
+    text = path_text(study)
+    assert "With every truck on time, orders until 08:45 are delivered on day 1" in text
+    assert "a chance of 0.0% by day 0, 67.5% by day 1, 97.5% by day 2, 100.0% by day 3" in text
+    assert "At C it has 15 min of slack for the 00:00 truck, and misses it on 25.0% of trips" in text
+    assert "At S it has no slack for the 08:00 cutoff, and misses it on 10.0% of trips" in text
+    assert "W>C at 08:30 instead of 08:45 would raise its next-day share from 24.6% to 31.9%" in text
+
+
+def test_a_move_for_next_day_can_cost_the_same_path_more_on_other_days(line):
+    study = line(first="23:45", second="00:00", transit_times="W,C,720,1\nW,C,1260,9")
+    study = Study(study.network, study.plan, (0, 0.01, 1, 0))
+    limits = SlotLimits(study.network, study.plan, study.pinned)
+    assert "would lose more on other days" in explain_path(study, limits, 1).remedies[0]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_the_chances_of_a_journey_are_those_of_the_expected_coverage(random_network, seed):
+    """With all orders in the slot that ends at the order cutoff, the path's coverage is that package's chance."""
+    network = random_network(seed, 2, delays=True)
+    study = Study(network, random_plan(network, seed))
+    limits, served = SlotLimits(network, study.plan, study.pinned), np.flatnonzero(study.has_trucks)
+    assert explain_path(study, limits, served[0]).risks
+    for path in served:
+        rides = journey(study, path)
+        order_cutoff = rides[0].departs - network.nodes.processing[network.path_warehouse[path]]
+        day, slot = divmod(order_cutoff + network.path_shift[path] - 1, 96)
+        at_once = replace(network, placed_by=(np.arange(97) > slot) * 1.0)
+        assert delivery_chances(study, rides, day) == pytest.approx(path_coverage(at_once, study.plan)[path])
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_the_stations_add_up_to_the_expected_coverage(random_network, seed):
+    network, weights = random_network(seed, 2, delays=True), (0, 0.1, 1, 0)
+    study = Study(network, random_plan(network, seed), weights)
+    stories = [explain_station(study, station) for station in np.flatnonzero(network.nodes.kind == STATION)]
+    orders, now, at_best = np.array([story[:3] for story in stories]).T
+    for shares, plan in (now, study.plan), (at_best, np.ones_like(study.plan)):
+        expected = expected_coverage(network, study.groups, plan, weights)
+        assert np.average(shares, weights=orders) == pytest.approx(expected[1])

@@ -1,0 +1,85 @@
+"""The connections that demand uses when transit times vary: how often each is missed, and what that costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.explain.flows import Flows, flows_of
+from rkodist.middlemile.explain.study import NOISE, Study
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import TARGET_DAYS, waits
+from rkodist.middlemile.model.ragged import add_rows
+
+METHOD = (
+    "A connection leads from a truck to the first truck of a later leg, or the first cutoff of its station, that "
+    "its packages reach when it is on time. Slack is the time to spare after processing. The cost is the exact "
+    "gain if that connection alone were never missed, with all orders staying on their paths. Costs do not add up."
+)
+AT_STATION = -1  # in place of the onward leg
+
+
+class Connections(NamedTuple):
+    """Columns of one table. Each slot is a departure, on the clock of its leg's origin."""
+
+    leg: np.ndarray
+    slot: np.ndarray
+    onward_leg: np.ndarray  # or AT_STATION
+    slack: np.ndarray
+    missed: np.ndarray  # the chance, for a package on the truck
+    share: np.ndarray  # of all orders: those that are on the truck for it, within the target days
+    next_day: np.ndarray  # what would be gained if it were never missed
+    objective: np.ndarray
+
+
+def connections(study: Study) -> Connections:
+    """Those that cost the objective most come first, and then those that are missed most often."""
+    network = study.network
+    shape = network.n_legs, DAY, network.n_legs + 1
+    keys, figures = [np.zeros(0, int)], [np.zeros((0, 1 + TARGET_DAYS))]
+    for flows in flows_of(study, np.arange(network.n_paths)):
+        (leg, slot, onward_leg), by_boarding = _of_boardings(study, flows)
+        keys.append(np.ravel_multi_index((leg, slot, onward_leg + 1), shape))
+        figures.append(by_boarding)
+    distinct, index = np.unique(np.concatenate(keys), return_inverse=True)
+    total = np.zeros((len(distinct), 1 + TARGET_DAYS))
+    add_rows(total, index, np.concatenate(figures))
+    used = total[:, 0] > NOISE
+    leg, slot, onward_leg = np.unravel_index(distinct[used], shape)
+    share, gain = total[used, 0], total[used, 1:]
+    slack = _slack(study, leg, slot, onward_leg - 1)
+    missed = chance_missed(study, leg, slack)
+    found = Connections(leg, slot, onward_leg - 1, slack, missed, share, gain[:, 1], gain @ study.weights)
+    order = np.lexsort((-missed, -found.objective))
+    return Connections(*(column[order] for column in found))
+
+
+def chance_missed(study: Study, leg: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    """The chance that a truck on each leg is late by more than the slack."""
+    network = study.network
+    assert network.transit_times is not None
+    return 1 - network.transit_times.chance_within(leg, network.legs.transit[leg] + slack)
+
+
+def _slack(study: Study, leg: np.ndarray, slot: np.ndarray, onward_leg: np.ndarray) -> np.ndarray:
+    network, ready = study.network, slot + study.network.leg_delay[leg]
+    until_truck = waits(study.plan[:, ::-1])[onward_leg, (-1 - ready) % DAY]
+    until_cutoff = (network.nodes.cutoff[network.legs.destination[leg]] - ready) % DAY
+    return np.where(onward_leg == AT_STATION, until_cutoff, until_truck)
+
+
+def _of_boardings(study: Study, flows: Flows) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """For each boarding: its connection, and a row with its share of all orders and its gain on each day."""
+    network, (entry, time, chance), deadlines = study.network, flows.boardings, flows.deadlines
+    path, leg = flows.path[np.searchsorted(flows.entries, entry)], network.paths.legs[entry]
+    is_last = entry + 1 == network.paths.offsets[path + 1]
+    onward_leg = np.where(is_last, AT_STATION, network.paths.legs.take(entry + 1, mode="clip"))
+    slot = (time - network.clock_shift(network.legs.origin[leg], network.path_station[path])) % DAY
+    ready = time + network.legs.transit[leg] + network.nodes.processing[network.legs.destination[leg]]
+    at, row = deadlines.of(entry)
+    deadline = deadlines.time[at, None] + DAY * np.arange(TARGET_DAYS)
+    # A deadline is a departure or a cutoff, so the connection meets all those that the punctual truck meets.
+    late = (deadline >= ready[row, None]) * (1 - flows.in_time(entry[row, None], time[row, None], deadline))
+    gain = np.zeros((len(entry), TARGET_DAYS))
+    add_rows(gain, row, deadlines.chance[at, None] * late)
+    share = (study.served[path] * chance)[:, None]
+    return (leg, slot, onward_leg), np.hstack([share, share * gain])

@@ -1,0 +1,58 @@
+"""What late trucks do to one journey."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.explain.connections import chance_missed
+from rkodist.middlemile.explain.journey import Ride
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.explain.wording import cutoff_time, span
+from rkodist.middlemile.model.clock import DAY, clock_time
+from rkodist.middlemile.model.coverage import TARGET_DAYS
+
+WORTH_NAMING = 0.01
+
+
+class Risk(NamedTuple):
+    """Of the connection from a ride to the next one, or to the station's cutoff."""
+
+    slack: int
+    missed: float  # the chance, for a package on that ride
+
+
+def risks(study: Study, rides: list[Ride]) -> list[Risk]:
+    slack = [ride.waited for ride in rides[1:]] + [(_cutoff(study, rides) - rides[-1].ready) % DAY]
+    missed = chance_missed(study, np.array([ride.leg for ride in rides]), np.array(slack))
+    return list(map(Risk, slack, missed.tolist()))
+
+
+def likely_misses(study: Study, rides: list[Ride], at_risk: list[Risk]) -> list[str]:
+    onward = [f"{clock_time(ride.departs)} truck" for ride in rides[1:]]
+    onward.append(f"{cutoff_time(_cutoff(study, rides))} cutoff")
+    return [
+        f"At {study.network.end_names(ride.leg)[1]} it has {span(slack) + ' of' if slack else 'no'} slack "
+        f"for the {name}, and misses it on {missed:.1%} of trips."
+        for ride, name, (slack, missed) in zip(rides, onward, at_risk, strict=True)
+        if missed >= WORTH_NAMING
+    ]
+
+
+def delivery_chances(study: Study, rides: list[Ride], order_day: int) -> np.ndarray:
+    """For a package on the first ride, the chance of delivery by each target day."""
+    network, times = study.network, study.network.transit_times
+    assert times is not None
+    ready, chance = np.array([rides[0].departs]), np.ones(1)
+    for leg in (ride.leg for ride in rides):
+        wait = ((np.flatnonzero(study.plan[leg]) - ready[:, None]) % DAY).min(axis=1)
+        departs, truck = np.unique(ready + wait, return_inverse=True)
+        bars = slice(times.offsets[leg], times.offsets[leg + 1])
+        delay = network.leg_delay[leg] - network.legs.transit[leg] + times.slots[bars]
+        ready = np.add.outer(departs, delay).ravel()
+        chance = np.outer(np.bincount(truck, chance), times.chance[bars]).ravel()
+    cutoffs = _cutoff(study, rides) + DAY * (order_day + np.arange(TARGET_DAYS))
+    return (ready <= cutoffs[:, None]) @ chance
+
+
+def _cutoff(study: Study, rides: list[Ride]) -> int:
+    return int(study.network.nodes.cutoff[study.network.legs.destination[rides[-1].leg]])
