@@ -24,6 +24,7 @@ from rkodist.cli.parameters import (
     Workers,
 )
 from rkodist.cli.planner_commands import explain, generate, report
+from rkodist.cli.transit_times import transit_times
 from rkodist.middlemile.filenames import PLAN, REPORT
 
 app = typer.Typer(
@@ -219,7 +220,7 @@ def status(run: RunPath, as_json: Json = False) -> None:
         results.show_status(found)
 
 
-for command in (report, explain, generate):
+for command in (report, explain, generate, transit_times):
     app.command()(command)
 
 

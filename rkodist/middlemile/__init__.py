@@ -11,8 +11,18 @@ if TYPE_CHECKING:
     from rkodist.middlemile.model.verdict import Verdict
     from rkodist.middlemile.solution import Solution
     from rkodist.middlemile.solve import resume, solve
+    from rkodist.middlemile.trips.estimate import estimate_transit_times
 
-__all__ = ["Network", "Solution", "Verdict", "check", "read_network", "resume", "solve"]
+__all__ = [
+    "Network",
+    "Solution",
+    "Verdict",
+    "check",
+    "estimate_transit_times",
+    "read_network",
+    "resume",
+    "solve",
+]
 
 __getattr__ = lazy_attributes(
     __name__,
@@ -23,6 +33,7 @@ __getattr__ = lazy_attributes(
         "rkodist.middlemile.check": ("check",),
         "rkodist.middlemile.solve": ("resume", "solve"),
         "rkodist.middlemile.solution": ("Solution",),
+        "rkodist.middlemile.trips.estimate": ("estimate_transit_times",),
     },
 )
 __dir__ = listing(__name__)

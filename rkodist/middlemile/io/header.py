@@ -9,7 +9,7 @@ import numpy as np
 from rkodist.middlemile.io import limits
 from rkodist.middlemile.io.grid import Grid
 from rkodist.middlemile.io.problems import MOST_OF_A_KIND, BadFile, Problems, quoted
-from rkodist.middlemile.io.schema import Schema, misspells, nearest, resembles
+from rkodist.middlemile.io.schema import Schema, key, misspells, nearest, resembles
 from rkodist.middlemile.io.table import Column, Table, new_codebook, trimmed
 
 # Few enough rows to stay in the cache, and to be freed before the garbage collector looks at them.
@@ -29,6 +29,8 @@ def read_table(grid: Grid, place: str, schema: Schema, problems: Problems) -> Ta
     positions = _positions(top[at], f"{place}, row {header_row}" if header_row else place, schema, problems)
 
     table = Table(place, schema, problems, grid.separator)
+    table.headings = {column: top[at][position] for column, position in positions.items()}
+    table.unread = [text for text in top[at] if trimmed(text) and text not in table.headings.values()]
     body = chain(top[at + 1 :], rows)
     _fill(table, _batches(body, len(top[at]), header_row + 1, table), positions, header_row + 1)
     return table
@@ -38,11 +40,12 @@ def _positions(header: Sequence[str], place: str, schema: Schema, problems: Prob
     positions: dict[str, int] = {}
     others = []
     repeated = []
+    best = schema.best_keys(header)
     for position, heading in enumerate(header):
         column = schema.column(heading)
         if column is None:
             others.append(heading)
-        elif positions.setdefault(column, position) != position:
+        elif key(heading) == best[column] and positions.setdefault(column, position) != position:
             repeated.append(column)
     for column in dict.fromkeys(repeated):
         problems.errors.append(f"{place}, column {column}: is there twice. Delete or rename one.")

@@ -19,6 +19,7 @@ ROWS = {
     "demand": 8_000_000,
     "order_profile": 1_440,
     "transit_times": 8_000_000,
+    "trips": 3_000_000,
     "plan": 2_000_000,
 }
 

@@ -62,7 +62,7 @@ def _plain_texts(array: Any) -> list[str]:
     elif getattr(kind, "unit", None) == "ns":
         # Arrow would import pandas to hold nanoseconds.
         if pa.types.is_timestamp(kind):
-            coarser = pa.timestamp("us")
+            coarser = pa.timestamp("us", kind.tz)
         else:
             coarser = pa.duration("us") if pa.types.is_duration(kind) else pa.time64("us")
         array = array.cast(coarser, safe=False)

@@ -15,6 +15,7 @@ class Schema:
     name: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    aliases: tuple[tuple[str, str], ...] = ()  # other headings, each with its column, the best first
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -22,10 +23,16 @@ class Schema:
 
     @cached_property
     def _by_key(self) -> dict[str, str]:
-        return {key(column): column for column in self.columns}
+        own = {key(column): column for column in self.columns}
+        return own | {key(alias): column for alias, column in self.aliases}
 
     def column(self, heading: str) -> str | None:
         return self._by_key.get(key(heading))
+
+    def best_keys(self, header: Sequence[str]) -> dict[str, str]:
+        """For each column, the key of the heading to read, out of those that name it."""
+        keys = set(map(key, header))
+        return {column: name for name, column in reversed(self._by_key.items()) if name in keys}
 
     def matches(self, row: Sequence[str]) -> int:
         """How many of the table's columns a row names. The header is the row that names most."""

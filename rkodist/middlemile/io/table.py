@@ -57,6 +57,8 @@ class Table:
     separator: str | None = None
     rows: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # numbers as the user sees them
     columns: dict[str, Column] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)  # of the columns, as the user wrote them
+    unread: list[str] = field(default_factory=list)  # the other headings
 
     def __len__(self) -> int:
         return len(self.rows)
