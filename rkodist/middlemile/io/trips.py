@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -25,8 +25,7 @@ from rkodist.middlemile.model.trips import Trips
 _ALIASES = {
     "origin": "origin_node origin_name from from_node source source_name source_center",
     "destination": "destination_node destination_name to to_node dest destination_center",
-    "minutes": "actual_minutes duration_minutes duration_min trip_minutes travel_minutes mins actual_time "
-    "duration",
+    "minutes": "actual_minutes duration_minutes duration_min trip_minutes travel_minutes mins",
     "departure": "actual_departure actual_departure_time atd departed departed_at departure_time departure_at "
     "departure_datetime departure_timestamp depart depart_time dep_time left_at start start_time started_at "
     "od_start_time",
@@ -47,14 +46,14 @@ _MOST_UNREADABLE = 0.1  # of the rows. With more, the fault is in the column's f
 _TOO_QUICK, _TOO_SLOW = 5, 10  # times the leg's usual time
 
 
-@dataclass
+@dataclass(frozen=True)
 class TripLog:
     trips: Trips
     rows: int
     left_out: dict[str, int]  # rows, by reason
     columns: dict[str, str]  # the heading that each was read from
     unread_columns: list[str]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
 
 
 def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
@@ -121,6 +120,10 @@ def _timed(table: Table, network: Network, leg: np.ndarray) -> tuple[Trips, np.n
     if by_stamps.any():
         arrival = _moments(table, reader, "arrival", "arrival_date")
         minutes[by_stamps] = _elapsed(table, network, leg, departure, arrival, by_stamps)[by_stamps]
+    else:
+        table.unread += [
+            table.headings.pop(name) for name in ("arrival", "arrival_date") if name in table.headings
+        ]
     day = np.nan_to_num(departure[0]).astype(np.int64)
     return Trips(leg, minutes, day), np.isnan(minutes) & (table.given("minutes") | by_stamps)
 

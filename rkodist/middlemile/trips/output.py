@@ -1,5 +1,6 @@
 """Writes the table of transit times, and keeps it from taking the place of anything else."""
 
+import os
 from pathlib import Path
 
 from rkodist.errors import InputError
@@ -29,6 +30,8 @@ def _fault(out: Path, network: Path, log: Path | None) -> str | None:
         return "it is CSV, so its name has to end in .csv"
     if not out.parent.is_dir():
         return f"the folder {out.parent} does not exist"
+    if not os.access(out.parent, os.W_OK):
+        return f"the folder {out.parent} is read-only"
     if out.exists():
         if log and log.exists() and out.samefile(log):
             return "that is the trip log"

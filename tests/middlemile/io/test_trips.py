@@ -94,6 +94,12 @@ def test_dates_in_columns_of_their_own_and_other_headings(read):
     assert log.unread_columns == ["Start", "Driver"]
 
 
+def test_minutes_come_before_stamps(read):
+    log = read(f"{STAMPS},minutes", "08:00,10:00,100")
+    assert (log.trips.minutes.tolist(), log.unread_columns) == ([100], ["arrival"])
+    assert read(f"{STAMPS},minutes", "08:00,10:00,100", "08:00,10:00,").trips.minutes.tolist() == [100, 120]
+
+
 def test_typed_stamps(tmp_path):
     network = network_in(tmp_path, (1, 2))
     starts = [dt.datetime(2024, 3, 25, hour) for hour in (0, 9)]
