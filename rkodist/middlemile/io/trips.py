@@ -76,7 +76,7 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
     with _tolerating(table) as faults:
         trips, unreadable = _timed(table, network, leg)
     known, timed = leg != UNKNOWN, ~np.isnan(trips.minutes)
-    if (known & unreadable).sum() > max(_MOST_UNREADABLE * known.sum(), _EXAMPLES):
+    if (known & unreadable).sum() > max(_MOST_UNREADABLE * known.sum(), 1):
         problems.errors += faults
     impossible = _impossible(table, network, trips, known & timed)
     reasons = {
