@@ -5,16 +5,16 @@ from typing import Annotated
 
 import typer
 
-from rkodist.cli.parameters import RunPath
+from rkodist.cli.parameters import RunPath, TransitTimesFile
 
 
-def report(run: RunPath) -> None:
+def report(run: RunPath, transit_times: TransitTimesFile = None) -> None:
     """Write a run's report.html and timetable.xlsx again. It may be going on."""
     from rkodist.cli.terminal import say
     from rkodist.middlemile.filenames import REPORT, WORKBOOK
     from rkodist.middlemile.report.files import read_run, write_report
 
-    write_report(run, *read_run(run))
+    write_report(run, *read_run(run, transit_times))
     say(f"Wrote {run / REPORT} and {run / WORKBOOK}.")
 
 
@@ -31,11 +31,12 @@ def explain(
     plan: Annotated[
         Path | None, typer.Option("--plan", help="The plan to explain on a network.", metavar="PLAN")
     ] = None,
+    transit_times: TransitTimesFile = None,
 ) -> None:
     """Say what holds back a station, a path or the whole network."""
     from rkodist.cli import explanations
 
-    explanations.show(explanations.study_of(source, plan), subject)
+    explanations.show(explanations.study_of(source, plan, transit_times), subject)
 
 
 def generate(

@@ -1,3 +1,5 @@
+import json
+import re
 import shutil
 
 import pytest
@@ -6,7 +8,7 @@ from typer.testing import CliRunner
 
 from rkodist.cli.planner_commands import explain, generate, report
 from rkodist.errors import InputError
-from rkodist.middlemile import solve
+from rkodist.middlemile import check, solve
 from rkodist.storage.folder import RunFolder
 from support import write_network
 
@@ -82,3 +84,38 @@ def test_a_plan_is_explained_on_its_network_and_names_stay_text(tmp_path, name):
         assert f"W>{name} at 20:00 instead of 20:15" in output(*given, subject)
     assert name in output(*given)
     assert "No path leads to it" in output(*given, "alone")
+
+
+def test_a_run_is_explained_and_reported_by_other_transit_times(solved, tmp_path):
+    run, network = shutil.copytree(solved[0], tmp_path / "run"), solved[0].parent / "network"
+    output("generate", tmp_path / "late", "--delays")
+    table = tmp_path / "late" / "transit_times.csv"
+    verdict, start = (
+        check(network, plan, transit_times=table) for plan in (run / "plan.csv", network / "current_plan.csv")
+    )
+    for given in [run], [network, "--plan", run / "plan.csv"]:
+        text = output("explain", *given, "--transit-times", table)
+        assert f"Expected next-day coverage is {verdict.coverage[1]:.2%}" in text
+        assert f"it would be {solved[1].coverage[1]:.2%}" in text and "connections that cost the most" in text
+    output("report", run, "--transit-times", table)
+    data = json.loads(
+        re.search('application/json">(.*)</script>', (run / "report.html").read_text("utf-8"))[1]
+    )
+    summary = data["summary"]
+    assert (summary["objective"], summary["start"]["objective"]) == (verdict.objective, start.objective)
+    assert "late_coverage" not in summary and "changes_would_buy" not in summary
+    assert "transit_times.csv" in data["caveats"][0]
+
+
+def test_a_run_keeps_its_transit_times_for_explanations(tmp_path):
+    write_network(
+        tmp_path / "network",
+        nodes="node,kind,cutoff\nW,warehouse,\nS,station,08:00",
+        legs="origin,destination,transit_minutes\nW,S,720",
+        paths="route,volume\nW>S,10",
+        transit_times="origin,destination,minutes,share\nW,S,720,99\nW,S,1200,1",
+    )
+    solve(tmp_path / "network", out=tmp_path / "run", method="baseline", workers=1)
+    text = output("explain", tmp_path / "run", "S")
+    assert "Expected next-day coverage is 82.5%" in text
+    assert re.search(r"W>S +- +20:00 +08:00 day 1 +08:00 day 1 +0 min +1\.0%", text)

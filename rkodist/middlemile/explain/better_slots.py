@@ -22,13 +22,13 @@ def better_slots(study: Study, limits: SlotLimits, path: int) -> list[str]:
     shares = np.vstack([study.shares_after(move, np.array([path])) for move in moves])
     rises = shares - study.shares[path] > (LEAST_RISE if study.times_vary else NOISE)
     helpful = np.flatnonzero(rises[:, 1] if rises[:, 1].any() else rises.any(axis=1))
-    found = []
+    found, expected = [], "expected " if study.times_vary else ""
     for leg in legs:
         if on_leg := {moves[at]: shares[at] for at in helpful if moves[at].leg == leg}:
             move = _most_informative(study, limits, on_leg)
             day, name = next((day, name) for day, name in DAYS if rises[moves.index(move), day])
             found.append(
-                f"{move_name(study.network, move)} would raise its {name} share from "
+                f"{move_name(study.network, move)} would raise its {expected}{name} share from "
                 f"{study.shares[path, day]:.1%} to {on_leg[move][day]:.1%}. {_obstacle(study, limits, move, path)}"
             )
     return found

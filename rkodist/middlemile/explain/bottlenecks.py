@@ -35,9 +35,9 @@ class Bottleneck(NamedTuple):
 
 
 def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
-    """The best first. With `only`, those of that one node."""
+    """The best first. With `only`, those of that one station."""
     limits = SlotLimits(study.network, study.plan, study.pinned)
-    screening = ExpectedScreening(study, EXTENSION) if study.times_vary else Screening(study, EXTENSION)
+    screening = ExpectedScreening(study, EXTENSION, only) if study.times_vary else Screening(study, EXTENSION)
     found = [
         _try(study, limits, screening, *candidate)
         for candidate in _candidates(study, limits, screening, only)
@@ -97,7 +97,7 @@ def _try(
     relaxed, trial, gain = relax(limits, kind, np.array([node])), study.copy(), 0.0
     if kind == CUTOFF:
         trial.set_cutoffs(relaxed.nodes.cutoff, np.flatnonzero(study.network.path_station == node))
-        gain += trial.next_day_by_station[node] - study.next_day_by_station[node]
+        gain += float(trial.next_day_by_station[node] - study.next_day_by_station[node])
     guesses = screening.gain_with_extension if kind == CUTOFF else screening.gain
     moves = []
     for truck in trucks.tolist():

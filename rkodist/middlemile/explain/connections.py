@@ -6,8 +6,10 @@ import numpy as np
 
 from rkodist.middlemile.explain.flows import Flows, flows_of
 from rkodist.middlemile.explain.study import NOISE, Study
-from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.explain.wording import cutoff_time
+from rkodist.middlemile.model.clock import DAY, clock_time
 from rkodist.middlemile.model.coverage import TARGET_DAYS, waits
+from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.ragged import add_rows
 
 METHOD = (
@@ -30,6 +32,9 @@ class Connections(NamedTuple):
     next_day: np.ndarray  # what would be gained if it were never missed
     objective: np.ndarray
 
+    def take(self, rows: np.ndarray | slice) -> "Connections":
+        return Connections(*(column[rows] for column in self))
+
 
 def connections(study: Study) -> Connections:
     """Those that cost the objective most come first, and then those that are missed most often."""
@@ -49,8 +54,24 @@ def connections(study: Study) -> Connections:
     slack = _slack(study, leg, slot, onward_leg - 1)
     missed = chance_missed(study, leg, slack)
     found = Connections(leg, slot, onward_leg - 1, slack, missed, share, gain[:, 1], gain @ study.weights)
-    order = np.lexsort((-missed, -found.objective))
-    return Connections(*(column[order] for column in found))
+    return found.take(np.lexsort((-missed, -found.objective)))
+
+
+def onward_times(network: Network, found: Connections) -> np.ndarray:
+    """The departure or cutoff that each connection is for, on the clock of its node."""
+    return (found.slot + network.leg_delay[found.leg] + found.slack) % DAY
+
+
+def onward_names(network: Network, found: Connections) -> list[str]:
+    """Such as ``23:00 to B``, or ``08:00 cutoff``."""
+    names, ends = network.nodes.names, network.legs.destination
+    columns = found.leg.tolist(), found.onward_leg.tolist(), onward_times(network, found).tolist()
+    return [
+        f"{cutoff_time(network.nodes.cutoff[ends[leg]])} cutoff"
+        if onward == AT_STATION
+        else f"{clock_time(time)} to {names[ends[onward]]}"
+        for leg, onward, time in zip(*columns, strict=True)
+    ]
 
 
 def chance_missed(study: Study, leg: np.ndarray, slack: np.ndarray) -> np.ndarray:

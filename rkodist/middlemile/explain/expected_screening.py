@@ -1,6 +1,7 @@
 """The screening of moves when transit times vary.
 
-It is exact as long as all demand keeps to its present path. These figures only choose the moves to try.
+It keeps all demand on its present path, and on a large network leaves out the lightest paths. So these figures
+only choose the moves to try, and none of them is shown.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import least_leads, waits
 from rkodist.middlemile.model.ragged import Lookup, add_rows, spans
 
+MOST_PATHS = 20_000  # the report counts against the time of a solve
 PATHS_AT_ONCE = 200  # keeps the tables in the processor's cache
 TIMES = np.arange(1, 2 * DAY + 1)  # at which a truck can carry an order of day 0 for day 1
 
@@ -18,7 +20,7 @@ TIMES = np.arange(1, 2 * DAY + 1)  # at which a truck can carry an order of day 
 class ExpectedScreening:
     """Rows are those of `Study.movable`, and columns the new departure."""
 
-    def __init__(self, study: Study, extension: int) -> None:
+    def __init__(self, study: Study, extension: int, station: int | None = None) -> None:
         network = study.network
         assert network.transit_times is not None
         self.study, self.extension = study, extension
@@ -31,7 +33,11 @@ class ExpectedScreening:
         self._is_alone = ~others.any(axis=1)
         self._since, self._until = waits(others), waits(others[:, ::-1])[:, ::-1]
         fastest = network.with_certain_transit(network.transit_times.shortest)
-        for flows in flows_of(study, np.flatnonzero(least_leads(fastest) < DAY + extension), PATHS_AT_ONCE):
+        paths = np.flatnonzero(least_leads(fastest) < DAY + extension)
+        if station is not None:
+            paths = paths[network.path_station[paths] == station]
+        heaviest = paths[np.argsort(-study.served[paths], kind="stable")[:MOST_PATHS]]
+        for flows in flows_of(study, np.sort(heaviest), PATHS_AT_ONCE):
             self._screen(flows)
         for gain in self.gain, self.gain_with_extension:
             gain[running] -= gain[running, self.slot[running], None]

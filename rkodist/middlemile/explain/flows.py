@@ -29,7 +29,7 @@ class Events(NamedTuple):
 
 
 class Flows:
-    """For some paths that have a truck on every leg.
+    """For some paths, in ascending order, that have a truck on every leg.
 
     Attributes
     ----------

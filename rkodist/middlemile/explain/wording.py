@@ -8,6 +8,10 @@ from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.network import NO_LIMIT, Network
 
 
+def coverage_name(network: Network) -> str:
+    return "next-day coverage" if network.transit_times is None else "expected next-day coverage"
+
+
 def span(slots: int) -> str:
     hours, minutes = divmod(slots * SLOT_MINUTES, 60)
     if not hours:

@@ -10,18 +10,21 @@ import pyarrow.parquet as pq
 from rkodist.errors import InputError
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.filenames import PLAN, REPORT, WORKBOOK
-from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.io import as_network, read_plan
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.verdict import judge_on_own_demand
-from rkodist.middlemile.report.findings import findings_of
+from rkodist.middlemile.report.findings import OTHER_TIMES, findings_of
 from rkodist.middlemile.report.page import page
 from rkodist.middlemile.report.workbook import workbook
 from rkodist.middlemile.run_input import KIND, load_input
 from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import HISTORY, RunFolder
 from rkodist.storage.history import Step
+
+# What a summary says that other transit times would make untrue.
+BY_OWN_TIMES = "late_coverage", "optimal", "bound", "changes_would_buy", "evaluator"
 
 
 class RunResults(NamedTuple):
@@ -50,8 +53,8 @@ def write_report(
     write_atomically(folder / WORKBOOK, workbook(findings, summary))
 
 
-def read_run(path: Path) -> RunResults:
-    """What a run last saved. It takes no lock, so the run may be going."""
+def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
+    """What a run last saved, judged by its own transit times or by these. It takes no lock, so the run may be going."""
     folder = RunFolder(path)
     folder.manifest(KIND)
     if not (path / PLAN).is_file():
@@ -59,7 +62,13 @@ def read_run(path: Path) -> RunResults:
     given, options = load_input(folder)
     network, weights = given.network.with_max_waves(options["max_waves"]), tuple(options["weights"])
     plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
-    if options["evaluator"] is None:
+    if transit_times is not None:
+        network = as_network(network, transit_times)
+        summary = {key: value for key, value in summary.items() if key not in BY_OWN_TIMES}
+        summary[OTHER_TIMES] = transit_times.name
+        if given.start is not None:
+            summary["start"] = judge_on_own_demand(network, given.start, weights).as_json()
+    if options["evaluator"] is None or transit_times is not None:
         # The summary can be one save behind the plan, or the plan may have been edited.
         summary |= judge_on_own_demand(network, plan, weights).as_json()
     else:

@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.middlemile.explain import connections
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck
 from rkodist.middlemile.explain.wording import move_name
 from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.network import NO_LIMIT, Network
-from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
+from rkodist.middlemile.report.findings import Findings, caveats, clock_note, departures, fragility_note
 from rkodist.storage.files import json_text
 from rkodist.storage.history import Step
 
 ASSETS = Path(__file__).parent / "assets"
-SCRIPTS = "base", "overview", "stations", "progress", "docks", "timetable"
+SCRIPTS = "base", "overview", "stations", "progress", "docks", "timetable", "connections"
 
 
 def page(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step]) -> str:
@@ -39,7 +40,10 @@ def _data(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step
     return {
         "title": PurePath(network.source).name,
         "summary": json.loads(json_text(summary)),
-        "caveat": own_demand_note(network) if "evaluator" in summary else None,
+        "caveats": caveats(network, summary),
+        "fragility": fragility_note(summary),
+        "clocks": clock_note(network),
+        "warnings": network.warnings,
         "paths": network.n_paths,
         "nodes": _nodes(network),
         "legs": {
@@ -59,6 +63,7 @@ def _data(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step
         },
         "bottlenecks": [_bottleneck(network, each) for each in findings.bottlenecks],
         "method": METHOD,
+        "connections": _connections(findings),
         "history": [_step(step) for step in history],
     }
 
@@ -66,6 +71,22 @@ def _data(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step
 def _bottleneck(network: Network, bottleneck: Bottleneck) -> dict[str, Any]:
     moves = [move_name(network, move) for move in bottleneck.moves]
     return bottleneck._asdict() | {"gain": bottleneck.gain * BPS, "moves": moves}
+
+
+def _connections(findings: Findings) -> dict[str, Any] | None:
+    if (found := findings.connections) is None:
+        return None
+    return {
+        "method": connections.METHOD,
+        "leg": found.leg.tolist(),
+        "slot": found.slot.tolist(),
+        "onward": found.onward_leg.tolist(),
+        "slack": found.slack.tolist(),
+        "missed": _numbers(found.missed, 3),
+        "orders": _numbers(found.share * findings.orders.sum(), 1),
+        "nextDay": _numbers(found.next_day * BPS, 2),
+        "objective": _numbers(found.objective * BPS, 2),
+    }
 
 
 def _step(step: Step) -> list[Any]:
@@ -82,6 +103,7 @@ def _nodes(network: Network) -> dict[str, Any]:
         "latitude": _numbers(nodes.latitude, 4),
         "longitude": _numbers(nodes.longitude, 4),
         "cutoff": nodes.cutoff.tolist(),
+        "processing": nodes.processing.tolist(),
         # These three have two entries a node: outbound, then inbound.
         "hours": [bits.tobytes().hex() for bits in hours],
         "perSlot": [most if most < NO_LIMIT else None for most in nodes.per_slot.ravel().tolist()],

@@ -5,22 +5,32 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.middlemile.explain import connections
 from rkodist.middlemile.explain.bottlenecks import METHOD
 from rkodist.middlemile.explain.wording import cutoff_time, move_name
-from rkodist.middlemile.model.clock import DAY, clock_time
-from rkodist.middlemile.model.coverage import BPS
+from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
+from rkodist.middlemile.model.coverage import BPS, TARGET_DAYS
 from rkodist.middlemile.model.plan import Plan, changed_legs
-from rkodist.middlemile.report.findings import Findings, departures, own_demand_note
+from rkodist.middlemile.report.findings import Findings, caveats, clock_note, departures, fragility_note
 from rkodist.middlemile.report.sheets import DECIMAL, PROSE, SHARE, TIME, WHOLE, Column, Row, Sheet, xlsx
+
+MOST_CONNECTIONS = 50_000  # the report counts against the time of a solve
 
 
 def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
     name_width = min(40, max(14, *(len(name) + 2 for name in findings.network.nodes.names)))
-    sheets = [_timetable(findings, name_width)]
+    sheets = [_timetable(findings, name_width), _coverage(findings, summary)]
     if findings.start is not None:
         sheets.append(_changes(findings, findings.start, name_width))
-    sheets += [_stations(findings, name_width), _bottlenecks(findings, name_width), _notes(findings, summary)]
-    return xlsx(sheets)
+    sheets += [_stations(findings, name_width), _bottlenecks(findings, name_width)]
+    if findings.connections is not None:
+        sheets.append(_connections(findings, findings.connections.take(slice(MOST_CONNECTIONS)), name_width))
+    return xlsx([*sheets, _notes(findings, summary)])
+
+
+def _figure(findings: Findings, name: str, style: int) -> Column:
+    heading = name if findings.network.transit_times is None else f"expected_{name}"
+    return Column(heading, len(heading) + 5, style)
 
 
 def _end_columns(name_width: int) -> list[Column]:
@@ -41,6 +51,20 @@ def _timetable(findings: Findings, name_width: int) -> Sheet:
     return Sheet("timetable", [*_end_columns(name_width), *times, Column("pinned", 11)], rows)
 
 
+def _coverage(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
+    cases = {
+        "coverage": "every truck on time" if findings.network.transit_times is None else "expected",
+        "on_time_coverage": "every truck on time",
+        "late_coverage": "every truck 15 minutes late",
+    }
+    plans = {"this plan": summary, "starting plan": summary.get("start", {})}
+    rows = [
+        (name, case, *plan[key]) for name, plan in plans.items() for key, case in cases.items() if key in plan
+    ]
+    days = [Column(f"by_day_{day}", 13, SHARE) for day in range(TARGET_DAYS)]
+    return Sheet("coverage", [Column("plan", 15), Column("case", 28), *days], rows)
+
+
 def _changes(findings: Findings, start: Plan, name_width: int) -> Sheet:
     before, after = departures(start), departures(findings.plan)
     clock = [clock_time(slot) for slot in range(DAY)]
@@ -57,9 +81,12 @@ def _changes(findings: Findings, start: Plan, name_width: int) -> Sheet:
 
 def _stations(findings: Findings, name_width: int) -> Sheet:
     nodes = findings.network.nodes
-    figures = {Column("orders", 12, WHOLE): findings.orders, Column("next_day", 13, SHARE): findings.next_day}
+    figures = {
+        Column("orders", 12, WHOLE): findings.orders,
+        _figure(findings, "next_day", SHARE): findings.next_day,
+    }
     if findings.next_day_at_start is not None:
-        figures[Column("next_day_at_start", 21, SHARE)] = findings.next_day_at_start
+        figures[_figure(findings, "next_day_at_start", SHARE)] = findings.next_day_at_start
     by_station = np.column_stack(list(figures.values())).tolist()
     rows = [
         (nodes.names[node], cutoff_time(nodes.cutoff[node]), *values)
@@ -75,12 +102,39 @@ def _bottlenecks(findings: Findings, name_width: int) -> Sheet:
         moves = "; ".join(move_name(network, move) for move in each.moves)
         rows.append((names[each.node], each.limit, each.now, each.relieved, each.gain * BPS, moves or None))
     limit = [Column("node", name_width), Column("limit", 16), Column("now", 32), Column("eased_to", 32)]
-    gain = [Column("next_day_bps", 17, DECIMAL), Column("moves", 80, PROSE)]
+    gain = [_figure(findings, "next_day_bps", DECIMAL), Column("moves", 80, PROSE)]
     return Sheet("bottlenecks", limit + gain, rows)
 
 
+def _connections(findings: Findings, found: connections.Connections, name_width: int) -> Sheet:
+    network = findings.network
+    names, ends = np.array(network.nodes.names, object), network.legs.destination
+    onward = np.where(found.onward_leg == connections.AT_STATION, "(cutoff)", names[ends[found.onward_leg]])
+    columns = {
+        Column("at", name_width): names[ends[found.leg]],
+        Column("from", name_width): names[network.legs.origin[found.leg]],
+        Column("arrives", 11, TIME): (found.slot + network.leg_lag[found.leg]) % DAY / DAY,
+        Column("to", name_width): onward,
+        Column("departs", 11, TIME): connections.onward_times(network, found) / DAY,
+        Column("slack_minutes", 17, WHOLE): found.slack * SLOT_MINUTES,
+        Column("missed", 11, SHARE): found.missed,
+        Column("objective_bps", 17, DECIMAL): found.objective * BPS,
+        Column("next_day_bps", 17, DECIMAL): found.next_day * BPS,
+        Column("orders", 11, DECIMAL): found.share * findings.orders.sum(),
+    }
+    return Sheet(
+        "connections", list(columns), zip(*(column.tolist() for column in columns.values()), strict=True)
+    )
+
+
 def _notes(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
-    rows = [[f"Bottlenecks: {METHOD}"]]
-    if "evaluator" in summary:
-        rows.append([own_demand_note(findings.network)])
+    network = findings.network
+    notes = [fragility_note(summary), clock_note(network), f"Bottlenecks: {METHOD}"]
+    if findings.connections is not None:
+        notes.append(f"Connections: {connections.METHOD}")
+        if (count := len(findings.connections.leg)) > MOST_CONNECTIONS:
+            notes.append(
+                f"The sheet has the {MOST_CONNECTIONS:,} that cost most. report.html has all {count:,}."
+            )
+    rows = [[note] for note in (*notes, *network.warnings, *caveats(network, summary))]
     return Sheet("notes", [Column("note", 110, PROSE)], rows)

@@ -76,7 +76,7 @@ def test_a_journey_has_its_slack_and_its_chances(line):
     assert "a chance of 0.0% by day 0, 67.5% by day 1, 97.5% by day 2, 100.0% by day 3" in text
     assert "At C it has 15 min of slack for the 00:00 truck, and misses it on 25.0% of trips" in text
     assert "At S it has no slack for the 08:00 cutoff, and misses it on 10.0% of trips" in text
-    assert "W>C at 08:30 instead of 08:45 would raise its next-day share from 24.6% to 31.9%" in text
+    assert "W>C at 08:30 instead of 08:45 would raise its expected next-day share from 24.6% to 31.9%" in text
 
 
 def test_a_move_for_next_day_can_cost_the_same_path_more_on_other_days(line):

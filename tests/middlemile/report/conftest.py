@@ -8,9 +8,8 @@ import pytest
 from rkodist.middlemile import read_network
 from rkodist.middlemile.generate import generate
 from rkodist.middlemile.io import read_plan
-from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, coverage
-from rkodist.middlemile.model.groups import demand_groups
-from rkodist.middlemile.model.verdict import judge
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
+from rkodist.middlemile.model.verdict import judge_on_own_demand
 from rkodist.middlemile.report.files import write_report
 from rkodist.storage.history import Step
 
@@ -37,8 +36,8 @@ HISTORY = (
 def reported(tmp_path):
     """Reports on a network whose last stations have odd names."""
 
-    def write(with_start=True, coordinates=True, history=HISTORY, trucks=True, **facts):
-        generate(tmp_path / "network", 40, 1)
+    def write(with_start=True, coordinates=True, history=HISTORY, trucks=True, delays=False, **facts):
+        generate(tmp_path / "network", 40, 1, time_zones=3 if delays else 1, delays=delays)
         network = read_network(tmp_path / "network")
         start = read_plan(tmp_path / "network" / "current_plan.csv", network)
         nodes = replace(network.nodes, names=network.nodes.names[: -len(ODD_NAMES)] + ODD_NAMES)
@@ -49,9 +48,7 @@ def reported(tmp_path):
         plan[1, [0, 95]] = pinned[1, 0] = trucks
 
         def scored(each):
-            return judge(
-                network, each, DEFAULT_WEIGHTS, coverage(network, demand_groups(network), each)
-            ).as_json()
+            return judge_on_own_demand(network, each, DEFAULT_WEIGHTS).as_json()
 
         summary = scored(plan) | ({"start": scored(start)} if with_start else {}) | facts
         write_report(tmp_path, network, plan, start if with_start else None, summary, history, pinned)

@@ -3,6 +3,8 @@ import shutil
 
 import pytest
 
+from rkodist.middlemile.explain.connections import connections, onward_names
+from rkodist.middlemile.explain.study import Study
 from support import require
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -80,9 +82,37 @@ def test_it_needs_no_coordinates_start_or_history(reported, opened):
     assert page.input_value("#search").startswith(">")
 
 
-def test_a_plan_without_trucks_has_a_report(reported, opened):
-    assert "no truck" in opened(reported(trucks=False)).inner_text("#timetable")
+@pytest.mark.parametrize("delays", [False, True])
+def test_a_plan_without_trucks_has_a_report(reported, opened, delays):
+    assert "no truck" in opened(reported(trucks=False, delays=delays)).inner_text("#timetable")
 
 
 def test_progress_under_a_black_box_is_marked_as_that_of_its_stand_in(reported, opened):
     assert "stand-in" in opened(reported(evaluator={})).inner_text("#progress")
+
+
+def test_without_transit_times_it_shows_what_lateness_costs_and_the_remedy(reported, opened):
+    run = reported()
+    page = opened(run)
+    assert f"15 min late\n{run.summary['late_coverage'][1]:.2%}" in page.inner_text("#figures")
+    assert "rkodist transit-times" in page.inner_text("#notices")
+    assert page.locator("#connections").is_hidden() and "expected" not in page.inner_text("body").lower()
+
+
+def test_with_transit_times_it_shows_expected_coverage_and_the_connections(reported, opened):
+    run = reported(delays=True)
+    page, found = opened(run), connections(Study(run.network, run.plan))
+    assert f"Expected next-day coverage\n{run.summary['coverage'][1]:.2%}" in page.inner_text("#figures")
+    assert f"on time\n{run.summary['on_time_coverage'][1]:.2%}" in page.inner_text("#figures")
+
+    def column(number):
+        return page.locator(f"#connections td:nth-child({number})").all_inner_texts()
+
+    assert column(3) == onward_names(run.network, found)[:10]
+    assert column(6) == [f"+{cost * 10_000:.2f}" for cost in found.objective[:10]]
+    page.select_option("#connection-order", "missed")
+    assert column(5)[0] == f"{found.missed.max():.1%}"
+    page.fill("#connection-search", run.network.leg_name(found.leg[0]))
+    assert run.network.end_names(found.leg[0])[1] in column(1)
+    page.fill("#connection-search", name := run.odd_names[0])
+    assert name in column(1) and page.locator("img").count() == 0

@@ -18,6 +18,14 @@ const hoursAndMinutes = (slots) => `${twoDigits(Math.floor(slots / HOUR))}:${two
 const ofDay = (slot) => ((slot % DAY) + DAY) % DAY;
 const clock = (slot) => hoursAndMinutes(ofDay(slot));
 
+const isExpected = data.connections !== null;
+const expected = (name) => (isExpected ? `Expected ${name.toLowerCase()}` : name);
+
+function span(slots) {
+  const hours = Math.floor(slots / HOUR), minutes = (slots % HOUR) * 15;
+  return [hours && `${hours} h`, (minutes || !hours) && `${minutes} min`].filter(Boolean).join(" ");
+}
+
 function duration(seconds) {
   if (seconds >= 7200) return `${+(seconds / 3600).toFixed(1)} h`;
   return seconds >= 180 ? `${+(seconds / 60).toFixed(1)} min` : `${+seconds.toFixed(seconds < 1 ? 2 : 1)} s`;
@@ -81,6 +89,13 @@ function pagedTable(parent, columns, size) {
     holder.replaceChildren(table(columns, rows.slice(first, last)), pager);
     buttons.find((button) => button.textContent === pressed)?.focus({ preventScroll: true });
   };
+}
+
+// A whole name means that node alone, so that DS1 does not bring DS10 along.
+function nodeFilter(text) {
+  const names = nodes.name.map((name) => name.toLowerCase()), isWhole = names.includes(text);
+  const fits = names.map((name) => (isWhole ? name === text : name.includes(text)));
+  return (node) => fits[node];
 }
 
 function searchFor(section, box, text) {

@@ -1,5 +1,9 @@
 // The headline figures, coverage by day, and the bottlenecks.
 
+const whatIf = isExpected
+  ? { name: "on time", coverage: summary.on_time_coverage, color: "var(--good)" }
+  : { name: "15 min late", coverage: summary.late_coverage, color: "var(--full)" };
+
 function showHeader() {
   if (data.title) document.title = byId("title").textContent = `Timetable for ${data.title}`;
   const sizes = [counted(nodes.name.length, "node"), counted(legs.origin.length, "leg"), counted(data.paths, "path")];
@@ -11,9 +15,13 @@ function showHeader() {
     !summary.coverage && "No plan has been scored yet.",
     summary.feasible === false && `This plan breaks rules: ${broken(summary)}.`,
     summary.start?.feasible === false && `The starting plan breaks rules: ${broken(summary.start)}.`,
-    data.caveat,
+    ...data.caveats,
+    summary.coverage && data.fragility,
   ];
-  filled(byId("notices"), {}, notices.filter(Boolean).map((text) => html("p", { class: "notice" }, text)));
+  const warnings = data.warnings.length > 0 && html("details", { class: "notice" },
+    html("summary", {}, `${counted(data.warnings.length, "warning")} about the network`), data.warnings.map((text) => html("div", {}, text)));
+  filled(byId("notices"), {}, [notices.filter(Boolean).map((text) => html("p", { class: "notice" }, text)), warnings]);
+  for (const word of document.querySelectorAll(".expected")) word.hidden = !isExpected;
 }
 
 function showFigures() {
@@ -23,12 +31,14 @@ function showFigures() {
   const against = (now, before) => [`${signedBps(now - before)} on the start`, now < before ? "bad" : "good"];
   const nextDay = start ? against(summary.coverage[1], start.coverage[1]) : ["of all orders"];
   const objective = start ? against(summary.objective, start.objective) : [`weights ${(summary.weights ?? [1, 1, 1, 1]).join(", ")}`];
-  byId("figures").append(
-    figure("Next-day coverage", percent(summary.coverage[1], 2), ...nextDay),
-    figure(summary.optimal ? "Objective, proven optimal" : "Objective", summary.objective.toFixed(4), ...objective),
+  const change = whatIf.coverage?.[1] - summary.coverage[1];
+  filled(byId("figures"), {}, [
+    figure(expected("Next-day coverage"), percent(summary.coverage[1], 2), ...nextDay),
+    whatIf.coverage && figure(`With every truck ${whatIf.name}`, percent(whatIf.coverage[1], 2), `${signedBps(change)} next day`, change < 0 ? "bad" : ""),
+    figure(expected(summary.optimal ? "Objective, proven optimal" : "Objective"), summary.objective.toFixed(4), ...objective),
     figure("Trucks a day", whole(summary.trucks), start ? `${whole(start.trucks)} at the start` : `on ${counted(legs.origin.length - summary.empty_legs, "leg")}`),
     figure("Unserved volume", percent(summary.unserved_share, 2), `${counted(summary.empty_legs, "leg")} without a truck`),
-  );
+  ]);
 }
 
 function showCoverage() {
@@ -37,15 +47,19 @@ function showCoverage() {
     svg("rect", { x: x(0), y, width: x(share) - x(0), height, rx: 2, fill }),
     label(x(share) + 6, y + height / 2 + 4, text, "start", style),
   ];
+  const others = [
+    whatIf.coverage && { ...whatIf, name: `every truck ${whatIf.name}` },
+    start && { name: "starting plan", coverage: start.coverage, color: "var(--before)" },
+  ].filter(Boolean);
   const rows = ["Same day", "Next day", "Two days", "Three days"].map((name, day) => {
-    const y = 6 + 54 * day, share = summary.coverage[day], before = start?.coverage[day];
-    const text = percent(share) + (start ? ` (${signedBps(share - before)})` : "");
-    return svg("g", {}, label(0, y + 24, name, "start", "strong"),
-      bar(share, y + (start ? 0 : 6), start ? 22 : 28, "var(--main)", text, "strong"),
-      start && bar(before, y + 25, 13, "var(--before)", percent(before)));
+    const y = 2 + 55 * day, share = summary.coverage[day], height = 30 - 6 * others.length;
+    const text = percent(share) + (start ? ` (${signedBps(share - start.coverage[day])})` : "");
+    return svg("g", {}, label(0, y + height / 2 + 4, name, "start", "strong"),
+      bar(share, y, height, "var(--main)", text, "strong"),
+      others.map(({ coverage, color }, index) => bar(coverage[day], y + height + 3 + 13 * index, 10, color, percent(coverage[day]))));
   });
-  byId("coverage").append(picture(570, 220, "Coverage by day", rows));
-  if (start) byId("coverage").append(legend(swatch("var(--main)", "this plan"), swatch("var(--before)", "starting plan")));
+  byId("coverage").append(picture(570, 220, "Coverage by day", rows),
+    legend(swatch("var(--main)", isExpected ? "this plan, expected" : "this plan"), others.map(({ name, color }) => swatch(color, name))));
 }
 
 function showBottlenecks() {

@@ -41,7 +41,7 @@ function showProgress() {
     shown.replaceWith((shown = chart(values[isClose ? Math.floor(values.length / 3) : 0])));
   });
   byId("progress").append(shown, legend(swatch("var(--ink)", "best plan"), engines.map((name) => swatch(color(name), name)), toggle));
-  if (data.caveat) byId("progress").append(hint("Islands score plans on a stand-in for the black box. The curves jump when it is fitted anew, and differ from the objective above."));
+  if (summary.evaluator) byId("progress").append(hint("Islands score plans on a stand-in for the black box. The curves jump when it is fitted anew, and differ from the objective above."));
 }
 
 showProgress();

@@ -25,7 +25,7 @@ function shareColor(share) {
 
 function stationMark(tag, station, shape) {
   const before = station.start === null ? "" : ` (${percent(station.start)} at the start)`;
-  const tip = `${nodes.name[station.node]}\nNext day: ${percent(station.nextDay)}${before}\n` +
+  const tip = `${nodes.name[station.node]}\n${expected("Next day")}: ${percent(station.nextDay)}${before}\n` +
     `${whole(station.orders)} orders a day, cutoff ${hoursAndMinutes(nodes.cutoff[station.node])}`;
   const fill = shareColor(station.nextDay);
   return svg(tag, { ...shape, class: "station", fill, "data-tip": tip, onclick: () => showTrucksTo(station) });
@@ -105,7 +105,7 @@ function showStations() {
   const columns = [
     ["Station", (station) => link(nodes.name[station.node], () => showTrucksTo(station))],
     ...(data.stations.start ? [["At start", (station) => percent(station.start), "number"]] : []),
-    ["Next day", (station) => percent(station.nextDay), "number"],
+    [expected("Next day"), (station) => percent(station.nextDay), "number"],
     ["Orders missed", (station) => whole(missed(station)), "number"],
   ];
   pagedTable(byId("weakest"), columns, 13)([...stations].sort((a, b) => missed(b) - missed(a)));

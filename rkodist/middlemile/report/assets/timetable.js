@@ -25,18 +25,15 @@ function showChanges() {
   const gain = summary.start ? [["On the start", (cap) => signedBps(cap.objective - summary.start.objective), "number"]] : [];
   side.append(html("h3", {}, "What a cap on the changed legs would buy, at least"), table([
     ["Changes", (cap) => whole(cap.changes), "number"],
-    ["Next day", (cap) => percent(cap.coverage[1], 2), "number"],
+    [expected("Next day"), (cap) => percent(cap.coverage[1], 2), "number"],
     ["Objective", (cap) => cap.objective.toFixed(4), "number"],
     ...gain,
   ], caps));
 }
 
 function truckFilter(query) {
-  const names = nodes.name.map((name) => name.toLowerCase());
   if (query.includes(">")) {
-    // A whole name means that node alone, so that DS1 does not bring DS10 along.
-    const [from, to] = query.split(">").map((part) => part.trim()).map((part) =>
-      names.includes(part) ? (node) => names[node] === part : (node) => names[node].includes(part));
+    const [from, to] = query.split(">").map((part) => nodeFilter(part.trim()));
     return ({ leg }) => from(legs.origin[leg]) && to(legs.destination[leg]);
   }
   const words = query.split(/\s+/);
@@ -56,12 +53,13 @@ function showTimetable() {
     ["Departs", (truck) => truck.departs],
     ["Arrives", (truck) => truck.arrives],
     ...(legs.start ? [["Leg at the start", ({ leg }) => (isChanged(leg) ? clocks(legs.start[leg]) : "the same")]] : []),
-    ["Transit", ({ leg }) => `${legs.transit[leg] / HOUR} h`, "number"],
+    [isExpected ? "Planned transit" : "Transit", ({ leg }) => `${legs.transit[leg] / HOUR} h`, "number"],
     ["Packages on the leg", ({ leg }) => whole(legs.volume[leg]), "number"],
   ], 25);
   const update = () => show(trucks.filter(truckFilter(byId("search").value.trim().toLowerCase())));
   byId("search").addEventListener("input", update);
   update();
+  byId("timetable").append(hint(data.clocks));
 }
 
 showChanges();
