@@ -13,7 +13,7 @@ from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.ragged import add_rows
 
 METHOD = (
-    "A connection leads from a truck to the first truck of a later leg, or the first cutoff of its station, that "
+    "A connection leads from a truck to the first truck of the next leg, or the first cutoff of its station, that "
     "its packages reach when it is on time. Slack is the time to spare after processing. The cost is the exact "
     "gain if that connection alone were never missed, with all orders staying on their paths. Costs do not add up."
 )

@@ -102,7 +102,7 @@ def test_without_transit_times_it_shows_what_lateness_costs_and_the_remedy(repor
 def test_with_transit_times_it_shows_expected_coverage_and_the_connections(reported, opened):
     run = reported(delays=True)
     page, found = opened(run), connections(Study(run.network, run.plan))
-    assert f"Expected next-day coverage\n{run.summary['coverage'][1]:.2%}" in page.inner_text("#figures")
+    assert f"Expected next day\n{run.summary['coverage'][1]:.2%}" in page.inner_text("#figures")
     assert f"on time\n{run.summary['on_time_coverage'][1]:.2%}" in page.inner_text("#figures")
 
     def column(number):

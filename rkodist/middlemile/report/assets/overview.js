@@ -33,8 +33,8 @@ function showFigures() {
   const objective = start ? against(summary.objective, start.objective) : [`weights ${(summary.weights ?? [1, 1, 1, 1]).join(", ")}`];
   const change = whatIf.coverage?.[1] - summary.coverage[1];
   filled(byId("figures"), {}, [
-    figure(expected("Next-day coverage"), percent(summary.coverage[1], 2), ...nextDay),
-    whatIf.coverage && figure(`With every truck ${whatIf.name}`, percent(whatIf.coverage[1], 2), `${signedBps(change)} next day`, change < 0 ? "bad" : ""),
+    figure(isExpected ? "Expected next day" : "Next-day coverage", percent(summary.coverage[1], 2), ...nextDay),
+    whatIf.coverage && figure(`Every truck ${whatIf.name}`, percent(whatIf.coverage[1], 2), `${signedBps(change)} next day`, change < 0 ? "bad" : ""),
     figure(expected(summary.optimal ? "Objective, proven optimal" : "Objective"), summary.objective.toFixed(4), ...objective),
     figure("Trucks a day", whole(summary.trucks), start ? `${whole(start.trucks)} at the start` : `on ${counted(legs.origin.length - summary.empty_legs, "leg")}`),
     figure("Unserved volume", percent(summary.unserved_share, 2), `${counted(summary.empty_legs, "leg")} without a truck`),

@@ -105,7 +105,7 @@ function showStations() {
   const columns = [
     ["Station", (station) => link(nodes.name[station.node], () => showTrucksTo(station))],
     ...(data.stations.start ? [["At start", (station) => percent(station.start), "number"]] : []),
-    [expected("Next day"), (station) => percent(station.nextDay), "number"],
+    ["Next day", (station) => percent(station.nextDay), "number"],
     ["Orders missed", (station) => whole(missed(station)), "number"],
   ];
   pagedTable(byId("weakest"), columns, 13)([...stations].sort((a, b) => missed(b) - missed(a)));
