@@ -42,7 +42,7 @@ def delivery_chances(study: Study, rides: list[Ride], order_day: int) -> np.ndar
     """For a package on the first ride, the chance of delivery by each target day."""
     network, times = study.network, study.network.transit_times
     assert times is not None
-    ready, chance = np.array([rides[0].departs]), np.ones(1)
+    ready, chance = np.array([rides[0].departs]), np.array([1.0])
     for leg in (ride.leg for ride in rides):
         wait = ((np.flatnonzero(study.plan[leg]) - ready[:, None]) % DAY).min(axis=1)
         departs, truck = np.unique(ready + wait, return_inverse=True)

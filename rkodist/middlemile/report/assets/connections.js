@@ -16,7 +16,7 @@ function showConnections(found) {
     ["Missed", (row) => percent(found.missed[row]), "number"],
     ["Objective, bps", (row) => cost(found.objective[row]), "number"],
     ["Next day, bps", (row) => cost(found.nextDay[row]), "number"],
-    ["Orders a day", (row) => found.orders[row].toLocaleString("en-US"), "number"],
+    ["Orders a day", (row) => found.orders[row].toLocaleString("en-US", { minimumFractionDigits: 1 }), "number"],
   ], 10);
   const stops = (row) => [legs.origin[found.leg[row]], node(row), legs.destination[found.onward[row]]];
   function update() {
