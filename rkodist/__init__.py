@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rkodist import decoders, middlemile
     from rkodist.minimize import minimize
     from rkodist.result import CostError, Result
+    from rkodist.search.advice import Advice, Adviser
     from rkodist.search.context import Context, Proposal
     from rkodist.search.engines import Annealing, Engine, Genetic, IteratedSearch, Relinking, Swarm
     from rkodist.search.migration import Migration
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from rkodist_cluster.pool_settings import Pool
 
 __all__ = [
+    "Advice",
+    "Adviser",
     "Annealing",
     "Context",
     "CostError",
@@ -47,6 +50,7 @@ __getattr__ = lazy_attributes(
         "rkodist.middlemile": (),
         "rkodist.minimize": ("minimize",),
         "rkodist.result": ("CostError", "Result"),
+        "rkodist.search.advice": ("Advice", "Adviser"),
         "rkodist.search.context": ("Context", "Proposal"),
         "rkodist.search.engines": ("Annealing", "Engine", "Genetic", "IteratedSearch", "Relinking", "Swarm"),
         "rkodist.search.migration": ("Migration",),

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.advisers import advising, checked_advisers
 from rkodist.callbacks import ProgressLines, StoredRun, UserCallback, Warnings
 from rkodist.checks import check_optional_seconds
 from rkodist.compiled.timing import compiling_seconds
 from rkodist.errors import InputError, RunError
 from rkodist.result import CostError, Result, result_of
+from rkodist.search.advice import Adviser
 from rkodist.search.allocation import Setup
 from rkodist.search.budget import Limits
 from rkodist.search.callback import Callback
@@ -57,6 +59,7 @@ def minimize(
     callback: Callable[[Result], bool | None] | None = None,
     progress: bool = False,
     timeout: float | None = None,
+    advisers: Iterable[Adviser] | None = None,
 ) -> Result:
     """Find keys in ``[0, 1)`` with a low cost.
 
@@ -98,6 +101,8 @@ def minimize(
         Print a line now and then on standard error.
     timeout
         The seconds that one call of `cost` may take. It then runs in another process, even with one worker.
+    advisers
+        Solvers that run beside the islands, each in a process of its own. See `Adviser` and `CpSat`.
 
     Returns
     -------
@@ -121,6 +126,7 @@ def minimize(
     limits = Limits(time_limit, epochs, max_evaluations, target, stall_limit)
     check_placement(workers, islands, seed, address)
     _check_others(migration, pool, callback, timeout)
+    named_advisers = checked_advisers(advisers)
     setup = Setup(
         choose_engines(list(BUILT_IN) if engines is None else engines), islands, migration or Migration()
     )
@@ -135,6 +141,7 @@ def minimize(
             folder = None if run_dir is None else StoredRun.open(driver, run_dir, problem.n_keys)
             driver.start(BestKeys(), int(seed), folder)
             connection = driver.keep_open(ray_connection(workers, address, pool))
+            driver.keep_open(advising(driver, named_advisers, problem, connection))
             search = IslandSearch(driver, problem, setup)
             stop_reason = search.run(function_backend(connection, workers, pool, timeout), starts)
             driver.finish(stop_reason)

@@ -1,10 +1,11 @@
 """An adviser in a process of its own. If that dies or hangs, a new one gets the request."""
 
-from collections.abc import Callable
+from functools import partial
 
-from rkodist.search.adviser import Advice, Adviser, Request
+from rkodist.search.advice import Advice, Adviser, Request
 from rkodist_cluster.connection import Connection
 from rkodist_cluster.processes import LoadError, ProcessPool, Reply
+from rkodist_cluster.served_adviser import ServedAdviser
 
 MOST_FAILURES = 3
 PATIENCE = 120.0  # a request times out after these seconds plus ten times its own
@@ -13,9 +14,9 @@ PATIENCE = 120.0  # a request times out after these seconds plus ten times its o
 class RemoteAdviser:
     """An `AdviserProcess`: a Ray actor that reserves no CPU, or a child process where there is no Ray."""
 
-    def __init__(self, build: Callable[[], Adviser], connection: Connection | None) -> None:
+    def __init__(self, adviser: Adviser, n_keys: int, connection: Connection | None) -> None:
         self.failures: list[str] = []
-        self._build, self._connection = build, connection
+        self._build, self._connection = partial(ServedAdviser, adviser, n_keys), connection
         self._pool: ProcessPool | None = None
         self._request: Request | None = None
         self._unsent: Request | None = None

@@ -4,31 +4,34 @@ import numpy as np
 
 from rkodist.middlemile.model.coverage import coverage
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.search.adviser import Advice, Request
+from rkodist.search.advice import Advice, AdviserContext
 from rkodist_cp.pruning import prune
 from rkodist_cp.task import Objective
 
 
 class CpAdviser:
     def __init__(self, problem: MiddleMile, objective: Objective, threads: int) -> None:
+        self._problem, self._objective, self._threads = problem, objective, threads
+
+    def warm_up(self) -> None:
         # OR-Tools and Arrow have clashed in one process, so only the adviser's own imports it.
         from rkodist_cp.improving import Improver
 
-        self._problem, self._threads = problem, threads
+        problem = self._problem
         self._improver = Improver(
-            problem.network, problem.groups, problem.weights, problem.constraints, objective
+            problem.network, problem.groups, problem.weights, problem.constraints, self._objective
         )
 
-    def advise(self, request: Request) -> Advice:
+    def advise(self, best_keys: np.ndarray, seconds: float, context: AdviserContext) -> Advice:
         problem = self._problem
-        if "domains" not in request.revision:
+        if "domains" not in context.revision:
             pruned = prune(problem.network, problem.constraints)
             counts = np.array([pruned.infeasible, pruned.dominated])
             return Advice(revision={"domains": pruned.domains}, memory={"pruned": counts})
-        memory = {name: array for name, array in request.memory.items() if name != "pruned"}
-        plan, domains = problem.decode(request.keys), request.revision["domains"]
+        memory = {name: array for name, array in context.memory.items() if name != "pruned"}
+        plan, domains = problem.decode(best_keys), context.revision["domains"]
         improved = self._improver.improve(
-            plan, domains, memory, request.seed, request.seconds, not request.repeatable, self._threads
+            plan, domains, memory, context.seed, seconds, not context.repeatable, self._threads
         )
         bound = improved.bound
         if bound is not None and improved.optimal:

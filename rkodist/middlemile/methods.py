@@ -14,6 +14,7 @@ from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.options import Options
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.search.adviser import AdviserCallback, new_request, record_advice, record_failures
+from rkodist.search.adviser_schedule import ByShare
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
 from rkodist.search.island_search import IslandSearch
@@ -64,7 +65,7 @@ def islands(
     with ExitStack() as stack:
         if with_cp:
             adviser = stack.enter_context(closing(_cp_adviser(best, 1, connection)))
-            driver.callbacks.append(AdviserCallback(CP, adviser, problem))
+            driver.callbacks.append(AdviserCallback(CP, adviser, problem, ByShare(CP)))
         if climbs:
             stack.enter_context(driver.budget.reserving(_climb_seconds(driver, CLIMB_SHARE_AFTER_ISLANDS)))
             driver.callbacks.append(_ClimbAfterRound())
@@ -109,9 +110,8 @@ def _cp_adviser(best: BestPlan, threads: int, connection: Connection | None) -> 
         problem = MiddleMile(
             network, volume_groups(network), network.open_slots, problem.weights, problem.constraints
         )
-    return RemoteAdviser(
-        partial(CpAdviser, problem, "coverage" if best.is_exact else "speed", threads), connection
-    )
+    adviser = CpAdviser(problem, "coverage" if best.is_exact else "speed", threads)
+    return RemoteAdviser(adviser, problem.n_keys, connection)
 
 
 def _solve_neighborhoods(

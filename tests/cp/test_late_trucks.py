@@ -16,7 +16,7 @@ from rkodist.middlemile.model.plan import SideConstraints, empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.model.transit_times import TransitTimes
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.search.adviser import Request
+from rkodist.search.advice import AdviserContext
 from rkodist_cp.adviser import CpAdviser
 from rkodist_cp.improving import Improver
 from rkodist_cp.model import Limit, solve
@@ -54,8 +54,11 @@ def leaving_at(network, slot):
 
 def advise(network, plan):
     problem = MiddleMile.of(network)
-    request = Request(problem.encode(plan), 0.2, True, 0, {"domains": network.open_slots}, {})
-    advice = CpAdviser(problem, "coverage", 1).advise(request)
+    adviser = CpAdviser(problem, "coverage", 1)
+    adviser.warm_up()
+    advice = adviser.advise(
+        problem.encode(plan), 0.2, AdviserContext(0, True, {}, {"domains": network.open_slots})
+    )
     return problem.decode(advice.keys[0]), advice
 
 

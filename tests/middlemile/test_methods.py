@@ -49,11 +49,11 @@ def test_the_search_does_not_die_with_the_adviser(small_folder, tmp_path, monkey
     lives.write_text("x" * deaths)
 
     class Doomed(methods.CpAdviser):
-        def advise(self, request):
+        def advise(self, best_keys, seconds, context):
             if left := lives.read_text():
                 lives.write_text(left[1:])
                 os._exit(1)
-            return super().advise(request)
+            return super().advise(best_keys, seconds, context)
 
     monkeypatch.setattr(methods, "CpAdviser", Doomed)
     solution = solve(small_folder, epochs=2, workers=1)

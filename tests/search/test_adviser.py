@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from rkodist.search.adviser import Advice, AdviserCallback
+from rkodist.search.advice import Advice
+from rkodist.search.adviser import AdviserCallback
+from rkodist.search.adviser_schedule import ByShare
 from rkodist.search.allocation import Setup
 from rkodist.search.budget import Limits, budget_for
 from rkodist.search.coordinator import Coordinator
@@ -46,12 +48,12 @@ class Needle:
 
 def search_with(advice):
     class Fixed:
-        def advise(self, request):
-            return Advice(memory={"asked": np.array(True)}) if request.memory else advice
+        def advise(self, best_keys, seconds, context):
+            return Advice(memory={"asked": np.array(True)}) if context.memory else advice
 
     problem = Needle()
-    with closing(RemoteAdviser(Fixed, None)) as process:
-        callbacks = [AdviserCallback("fixed", process, problem)]
+    with closing(RemoteAdviser(Fixed(), problem.n_keys, None)) as process:
+        callbacks = [AdviserCallback("fixed", process, problem, ByShare("fixed"))]
         with Driver(Limits(max_evaluations=3000), callbacks, time.monotonic()) as driver:
             driver.start(BestKeys(), 1, None)
             reason = IslandSearch(driver, problem, Setup(choose_engines("sa"))).run(LocalBackend)
