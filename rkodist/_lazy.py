@@ -1,5 +1,6 @@
 """Public names that are imported on first use, which keeps `import rkodist` quick."""
 
+import copyreg
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -17,6 +18,8 @@ def lazy_attributes(package: str, homes: dict[str, tuple[str, ...]]) -> Callable
                 super().__setattr__(name, value)
 
     sys.modules[package].__class__ = Package
+    # A user's function that names the package takes it along to workers, and cloudpickle knows only plain modules.
+    copyreg.pickle(Package, lambda module: (import_module, (module.__name__,)))
 
     def find(name: str) -> Any:
         for module, names in homes.items():
