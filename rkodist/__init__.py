@@ -18,25 +18,33 @@ if TYPE_CHECKING:
     from rkodist.search.engines import Annealing, Engine, Genetic, IteratedSearch, Relinking, Swarm
     from rkodist.search.migration import Migration
     from rkodist.search.problem import Problem
+    from rkodist.space import Space
+    from rkodist.variables import Choice, Integer, Permutation, Real, Subset
     from rkodist_cluster.pool_settings import Pool
 
 __all__ = [
     "Advice",
     "Adviser",
     "Annealing",
+    "Choice",
     "Context",
     "CostError",
     "Engine",
     "Genetic",
     "InputError",
+    "Integer",
     "IteratedSearch",
     "Migration",
+    "Permutation",
     "Pool",
     "Problem",
     "Proposal",
+    "Real",
     "Relinking",
     "Result",
     "RunError",
+    "Space",
+    "Subset",
     "Swarm",
     "decoders",
     "middlemile",
@@ -55,6 +63,8 @@ __getattr__ = lazy_attributes(
         "rkodist.search.engines": ("Annealing", "Engine", "Genetic", "IteratedSearch", "Relinking", "Swarm"),
         "rkodist.search.migration": ("Migration",),
         "rkodist.search.problem": ("Problem",),
+        "rkodist.space": ("Space",),
+        "rkodist.variables": ("Choice", "Integer", "Permutation", "Real", "Subset"),
         "rkodist_cluster.pool_settings": ("Pool",),
     },
 )

@@ -6,11 +6,11 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from rkodist.errors import InputError
-from rkodist.result import Result, result_of
+from rkodist.result import Result
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
 from rkodist.search.evaluation import Quota
@@ -30,11 +30,13 @@ class Warnings(Callback):
 
 
 class UserCallback(Callback):
-    def __init__(self, callback: Callable[[Result], bool | None], engines: Iterable[str]) -> None:
-        self._callback, self._engines = callback, engines
+    def __init__(
+        self, callback: Callable[[Result], bool | None], result_so_far: Callable[[], Result | None]
+    ) -> None:
+        self._callback, self._result_so_far = callback, result_so_far
 
     def on_epoch(self, search: IslandSearch) -> str | None:
-        result = result_of(search.driver, self._engines, None)
+        result = self._result_so_far()
         return "callback" if result and self._callback(result) else None
 
 
@@ -57,17 +59,17 @@ class StoredRun(Callback):
         self._folder = folder
 
     @classmethod
-    def open(cls, driver: Driver, path: str | os.PathLike[str], n_keys: int) -> RunFolder:
+    def open(cls, driver: Driver, path: str | os.PathLike[str], fingerprint: str) -> RunFolder:
         """Claim the folder for the driver's run, and have the summary written with each checkpoint."""
         from rkodist.storage.folder import RunFolder  # Parquet is slow to import
 
-        folder, fingerprint = RunFolder(path), f"{n_keys} keys"
+        folder = RunFolder(path)
         driver.keep_open(folder.claimed())
         if not folder.holds_run:
             folder.create(KIND, fingerprint, {})
         elif (stored := folder.manifest(KIND)["fingerprint"]) != fingerprint:
             raise InputError(
-                f"{folder.path} holds a run with {stored}, and not {n_keys}. Choose another run_dir."
+                f"{folder.path} holds a run with {stored}, and not {fingerprint}. Choose another run_dir."
             )
         driver.callbacks.append(cls(folder))
         return folder

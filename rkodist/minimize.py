@@ -4,9 +4,8 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from rkodist.advisers import advising, checked_advisers
 from rkodist.callbacks import ProgressLines, StoredRun, UserCallback, Warnings
@@ -28,6 +27,7 @@ from rkodist.search.island import Failure
 from rkodist.search.island_search import IslandSearch
 from rkodist.search.migration import Migration
 from rkodist.search.problem import Problem
+from rkodist.space import Space
 from rkodist_cluster.backend import function_backend
 from rkodist_cluster.pool_settings import Pool
 from rkodist_cluster.resources import check_placement, ray_connection
@@ -37,8 +37,8 @@ COMPILING = "rkodist is compiling its kernels. This happens once, and is not cou
 
 
 def minimize(
-    cost: Callable[[np.ndarray], Any] | Problem,
-    n_keys: int | None = None,
+    cost: Callable[[Any], Any] | Problem,
+    n_keys: int | Space | None = None,
     batched: bool = False,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
@@ -61,16 +61,17 @@ def minimize(
     timeout: float | None = None,
     advisers: Iterable[Adviser] | None = None,
 ) -> Result:
-    """Find keys in ``[0, 1)`` with a low cost.
+    """Find the values of a `Space`, or keys in ``[0, 1)``, that have a low cost.
 
     Parameters
     ----------
     cost
-        A function of one key vector, or of a ``(batch, n_keys)`` array if `batched`, or a `Problem`.
+        A function of a dict of values by name, or without a space, of a key vector. Or a `Problem`.
     n_keys
-        The length of a key vector. A `Problem` has its own.
+        A `Space`, or the length of a key vector. A `Problem` has its own.
     batched
-        Whether `cost` takes many key vectors at once and returns a cost for each, which is far quicker.
+        Whether `cost` takes many points at once and returns a cost for each, which is far quicker. It then
+        gets a ``(batch, n_keys)`` array, or a dict of arrays with an entry for each point.
     time_limit, max_evaluations, epochs
         The run stops at the first that is reached. With none of them it takes 10 s. Without a time
         limit, the same seed gives the same result.
@@ -86,7 +87,8 @@ def minimize(
         More than one worker starts a private Ray, unless this process has a session or `address`
         names a cluster. None takes every core.
     start
-        Keys, rows of keys, or a solution for the problem's ``encode``. The result is never worse.
+        A dict of values or a list of them, keys or rows of keys, or a solution for the problem's ``encode``.
+        The result is never worse.
     run_dir
         A folder for checkpoints. A call with the same folder goes on with that run, for a further budget.
     migration
@@ -107,7 +109,7 @@ def minimize(
     Returns
     -------
     Result
-        The best keys and their cost. Ctrl-C also returns the best so far.
+        The best solution, its keys and its cost. Ctrl-C also returns the best so far.
 
     Raises
     ------
@@ -131,14 +133,15 @@ def minimize(
         choose_engines(list(BUILT_IN) if engines is None else engines), islands, migration or Migration()
     )
     callbacks: list[Callback] = [Warnings(), *([ProgressLines()] if progress else [])]
-    if callback is not None:
-        callbacks.append(UserCallback(callback, setup.engines))
     began += compiling_seconds(warm_up, lambda: print(COMPILING, file=sys.stderr))
 
     driver = Driver(limits, callbacks, began)
+    result_so_far = partial(result_of, driver, problem, setup.engines)
+    if callback is not None:
+        driver.callbacks.append(UserCallback(callback, result_so_far))
     try:
         with driver:
-            folder = None if run_dir is None else StoredRun.open(driver, run_dir, problem.n_keys)
+            folder = None if run_dir is None else StoredRun.open(driver, run_dir, problem.signature)
             driver.start(BestKeys(), int(seed), folder)
             connection = driver.keep_open(ray_connection(workers, address, pool))
             driver.keep_open(advising(driver, named_advisers, problem, connection))
@@ -147,12 +150,12 @@ def minimize(
             driver.finish(stop_reason)
     except (InputError, RunError, KeyboardInterrupt) as error:
         is_second_ctrl_c = isinstance(error, KeyboardInterrupt) and driver.interrupted()
-        result = result_of(driver, setup.engines, "interrupted" if is_second_ctrl_c else "failed")
+        result = result_so_far("interrupted" if is_second_ctrl_c else "failed")
         if result and is_second_ctrl_c:
             return result
         error.result = result  # type: ignore[union-attr]
         raise
-    return _result_or_error(driver, search.coordinator.failure, result_of(driver, setup.engines, stop_reason))
+    return _result_or_error(driver, search.coordinator.failure, result_so_far(stop_reason))
 
 
 def _check_others(migration: object, pool: object, callback: object, timeout: object) -> None:

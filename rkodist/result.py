@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rkodist.errors import RunError
 from rkodist.search.driver import Driver
+from rkodist.search.function import FunctionProblem
 from rkodist.search.usage import utilization
 from rkodist.storage.history import Step
 
@@ -25,8 +26,10 @@ class Result:
 
     Attributes
     ----------
+    solution
+        The best values by name, or without a `Space`, the best keys.
     keys, cost
-        The best key vector, and its cost.
+        Its key vector, and its cost.
     evaluations, not_finite, errors
         How many key vectors were evaluated. `not_finite` of them gave NaN or infinity, and `errors` raised,
         returned None, crashed or timed out.
@@ -60,6 +63,7 @@ class Result:
     history: tuple[Step, ...] = field(repr=False)
     busy: float = 1.0
     waiting: dict[str, float] = field(default_factory=dict)
+    solution: Any = None
 
 
 class CostError(RunError):
@@ -78,7 +82,9 @@ class CostError(RunError):
         self.keys, self.result = keys, result
 
 
-def result_of(driver: Driver, engines: Iterable[str], stop_reason: str | None) -> Result | None:
+def result_of(
+    driver: Driver, problem: FunctionProblem, engines: Iterable[str], stop_reason: str | None = None
+) -> Result | None:
     """None until a cost has been finite."""
     if not driver.has_started or driver.incumbent.point is None:
         return None
@@ -103,4 +109,5 @@ def result_of(driver: Driver, engines: Iterable[str], stop_reason: str | None) -
         history=tuple(state.history),
         busy=busy,
         waiting=waiting,
+        solution=problem.solution(best.keys),
     )

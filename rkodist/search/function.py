@@ -1,6 +1,6 @@
 """A user's function or object, as the problem that the engines expect."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Mapping, Sized
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from rkodist.checks import check_count
 from rkodist.errors import InputError
 from rkodist.search.problem import LARGEST_KEY
+from rkodist.space import Space
 
 OPTIONAL_METHODS = ("encode", "seeds", "local_search", "walk", "warm_up")
 OPTIONAL_VALUES = ("key_groups", "temperatures", "max_regions", "regions")
@@ -16,19 +17,26 @@ ON_ERROR = ("raise", "infeasible")
 
 
 class FunctionProblem:
-    def __init__(self, cost: Any, n_keys: int | None, batched: bool, on_error: str) -> None:
+    def __init__(self, cost: Any, n_keys: int | Space | None, batched: bool, on_error: str) -> None:
+        self.space = n_keys if isinstance(n_keys, Space) else None
         is_object = hasattr(cost, "cost") and hasattr(cost, "n_keys")
         if not is_object and not callable(cost):
             raise InputError(
                 f"cost is {cost!r:.60}. Give a function of the keys, or an object with n_keys and cost."
             )
+        if is_object and self.space:
+            raise InputError(
+                "A problem object decodes its own keys. Leave the space out, or give a function."
+            )
         if is_object and n_keys not in (None, cost.n_keys):
             raise InputError(f"n_keys is {n_keys}, but the problem has {cost.n_keys}. Leave n_keys out.")
         if on_error not in ON_ERROR:
             raise InputError(f"on_error is {on_error!r}. Choose from {', '.join(ON_ERROR)}.")
-        length = cost.n_keys if is_object else n_keys
+        length = cost.n_keys if is_object else getattr(n_keys, "n_keys", n_keys)
         if length is None:
-            raise InputError("n_keys is missing. Give the length of the key vector that the function takes.")
+            raise InputError(
+                "n_keys is missing. Give a Space, or the length of the key vector that the function takes."
+            )
         check_count("n_keys", length)
         self.n_keys = int(length)
         self.errors_are_infeasible = on_error == "infeasible"
@@ -36,6 +44,16 @@ class FunctionProblem:
         self.batched = bool(is_object or batched)
         if is_object:
             self._copy_optional_parts(cost)
+        if self.space:
+            self.variables, self.cost = self.space.variables, partial(_on_values, cost, self.space)
+
+    @property
+    def signature(self) -> str:
+        """What a run folder knows the problem by."""
+        return self.space.signature if self.space else f"{self.n_keys} keys"
+
+    def solution(self, keys: np.ndarray) -> Any:
+        return self.space.decode(keys) if self.space else keys.copy()
 
     def _copy_optional_parts(self, problem: object) -> None:
         """Engines ask with `hasattr`, so this object gets only what the problem has."""
@@ -61,9 +79,16 @@ class FunctionProblem:
             )
 
     def start_keys(self, start: Any) -> np.ndarray | None:
-        """One key vector, several, or a solution that the problem can encode."""
+        """One key vector, several, or a solution that the problem or its space can encode."""
         if start is None:
             return None
+        solutions = start if isinstance(start, list | tuple) else [start]
+        if self.space and any(isinstance(solution, Mapping) for solution in solutions):
+            return np.array(list(map(self.space.encode, solutions)))
+        if self.space and _as_keys(start, self.n_keys, floats_only=True) is None:
+            raise InputError(
+                f"start is {start!r:.60}. Give a dict of values by name, or a list of such dicts."
+            )
         if hasattr(self, "encode") and _as_keys(start, self.n_keys, floats_only=True) is None:
             start = self.encode(start)
         if (keys := _as_keys(start, self.n_keys)) is None:
@@ -72,6 +97,10 @@ class FunctionProblem:
                 "The inverses in rkodist.decoders turn a solution into keys."
             )
         return keys
+
+
+def _on_values(function: Callable[[Any], Any], space: Space, keys: np.ndarray) -> Any:
+    return function(space.decode(keys))
 
 
 def _checked_seeds(seeds: Callable[[], Any], n_keys: int) -> np.ndarray:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol, Self, runtime_checkable
+from typing import Literal, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
 Arrays = dict[str, np.ndarray]
 LARGEST_KEY = float(np.nextafter(1.0, 0.0))
+Kind = Literal["permutation", "subset", "integer", "real", "choice"]
 
 
 class Problem(Protocol):
@@ -38,6 +39,26 @@ class Problem(Protocol):
 
     def cost(self, keys: np.ndarray) -> np.ndarray:
         """One cost for each row of a ``(batch, n_keys)`` array."""
+
+
+class Variable(NamedTuple):
+    """What a run of keys means, so that engines can make the moves that suit it.
+
+    A problem that has a `Space` lists them as ``variables``, in the order of the keys and without gaps.
+
+    ``permutation``
+        The items in the order of their keys. `levels` is their number.
+    ``subset``
+        The `levels` items with the lowest keys, in no order.
+    ``integer``, ``choice``
+        Each key stands alone, for ``int(key * levels)``. Neighboring integers are alike, and choices have no order.
+    ``real``
+        Each key stands alone, for a number that rises with it. `levels` is 0.
+    """
+
+    kind: Kind
+    keys: slice
+    levels: int
 
 
 class Walked(NamedTuple):
