@@ -1,5 +1,6 @@
 """Four floats in one SIMD register. Numba vectorizes long loops, but not the arithmetic of so short a vector."""
 
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -33,8 +34,19 @@ def _row_address(context: Any, builder: Any, kind: Any, table: Any, row: Any) ->
     return builder.gep(builder.bitcast(data, _REGISTER.as_pointer()), [row])
 
 
-def _shuffled(builder: Any, one: Any, other: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_LANE, LANES), lanes))
+def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    """Lane `LANES` is 0."""
+    mask = ir.Constant(ir.VectorType(_LANE, LANES), lanes)
+    return builder.shuffle_vector(vector, ir.Constant(vector.type, None), mask)
+
+
+def _shifted(builder: Any, vector: Any, by: int) -> Any:
+    return _shuffled(builder, vector, [LANES] * by + list(range(LANES - by)))
+
+
+def _spread(builder: Any, scalar: Any) -> Any:
+    vector = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, LANES), None), scalar, _LANE(0))
+    return _shuffled(builder, vector, [0] * LANES)
 
 
 @intrinsic
@@ -61,24 +73,54 @@ def store(_: Any, table: Any, row: Any, vector: Vector) -> Any:
 
 
 @intrinsic
-def add_scaled(_: Any, total: Vector, factor: Any, vector: Vector) -> Vector:
-    """``total + factor * vector``. It is not fused, so that every CPU rounds alike."""
+def gather(_: Any, array: Any, start: Any, step: Any, low: Any, high: Any) -> Vector:
+    """The entries at `start`, ``start + step`` and so on, with each index held from `low` to `high`.
+
+    Clipped one by one, the indices would be compiled into branches that are hard to predict.
+    """
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        spread = _shuffled(builder, builder.insert_element(_ZEROS, values[1], _LANE(0)), _ZEROS, [0] * LANES)
-        return builder.fadd(values[0], builder.fmul(spread, values[2]))
+        start, step, low, high = (_spread(builder, value) for value in values[1:])
+        cells = builder.add(start, builder.mul(step, ir.Constant(step.type, list(range(LANES)))))
+        for comparison, limit in ("<", low), (">", high):
+            cells = builder.select(builder.icmp_signed(comparison, cells, limit), limit, cells)
+        data, vector = context.make_array(array)(context, builder, values[0]).data, _ZEROS
+        for lane in map(_LANE, range(LANES)):
+            cell = builder.zext(builder.extract_element(cells, lane), ir.IntType(64))
+            vector = builder.insert_element(vector, builder.load(builder.gep(data, [cell])), lane)
+        return vector
 
-    return _VECTOR(_VECTOR, types.float64, _VECTOR), emit
+    return _VECTOR(array, *[types.int32] * 4), emit
+
+
+@intrinsic
+def add(_: Any, one: Vector, other: Vector) -> Vector:
+    return _VECTOR(_VECTOR, _VECTOR), lambda context, builder, _, values: builder.fadd(*values)
+
+
+@intrinsic
+def subtract(_: Any, one: Vector, other: Vector) -> Vector:
+    return _VECTOR(_VECTOR, _VECTOR), lambda context, builder, _, values: builder.fsub(*values)
 
 
 @intrinsic
 def shifted(_: Any, vector: Vector) -> Vector:
     """Each entry one lane up, and 0 in the first."""
+    return _VECTOR(_VECTOR), lambda context, builder, _, values: _shifted(builder, values[0], 1)
+
+
+@intrinsic
+def convolve(_: Any, one: Vector, other: Vector) -> Vector:
+    """The first entries of the convolution."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _shuffled(builder, values[0], _ZEROS, [LANES, *range(LANES - 1)])
+        terms = (
+            builder.fmul(_shuffled(builder, values[0], [lane] * LANES), _shifted(builder, values[1], lane))
+            for lane in range(LANES)
+        )
+        return reduce(builder.fadd, terms)
 
-    return _VECTOR(_VECTOR), emit
+    return _VECTOR(_VECTOR, _VECTOR), emit
 
 
 @intrinsic
@@ -86,7 +128,7 @@ def dot(_: Any, one: Vector, other: Vector) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         sums = builder.fmul(*values)
         for partners in [2, 3, 0, 1], [1, 0, 3, 2]:
-            sums = builder.fadd(sums, _shuffled(builder, sums, _ZEROS, partners))
+            sums = builder.fadd(sums, _shuffled(builder, sums, partners))
         return builder.extract_element(sums, _LANE(0))
 
     return types.float64(_VECTOR, _VECTOR), emit

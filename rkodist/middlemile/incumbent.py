@@ -13,6 +13,7 @@ import numpy as np
 from rkodist.errors import InputError, RunError
 from rkodist.middlemile.filenames import PLAN
 from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import coverage
 from rkodist.middlemile.model.expectation import expected_coverage
 from rkodist.middlemile.model.plan import Plan, empty_plan
@@ -97,6 +98,10 @@ class KnownDemand(Scorer):
         """With a truck in every open slot, each path runs at its own best times. No truck beats its shortest time."""
         network = fastest = self._network
         if network.transit_times is not None:
+            if (network.nodes.cutoff == DAY).any() and not network.transit_times.shortest.all():
+                return (
+                    math.inf
+                )  # the expectation counts a truck at 24:00 that takes no time, and `coverage` does not
             fastest = network.with_certain_transit(network.transit_times.shortest)
         return float(np.dot(self._weights, coverage(fastest, self._groups, network.open_slots)))
 

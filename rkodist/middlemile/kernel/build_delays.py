@@ -3,7 +3,7 @@
 import numpy as np
 
 from rkodist.middlemile.kernel import layout
-from rkodist.middlemile.kernel.layout import BUFFER_QUANTILES, SCRATCH, Delays
+from rkodist.middlemile.kernel.layout import BUFFER_QUANTILES, NO_TRUCK, SCRATCH, Delays
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import TARGET_DAYS
 from rkodist.middlemile.model.network import Network
@@ -19,9 +19,10 @@ def build_delays(network: Network, suffixes: np.ndarray, value: np.ndarray) -> D
     is_continued = suffixes["end"] > index + 1
     row = np.where(is_continued, is_continued.cumsum(), SCRATCH).astype(np.uint32)
     deadlines = np.zeros(is_continued.sum() + 1, layout.DEADLINES)
+    deadlines["time"] = NO_TRUCK
     # At a station, the deadline is the cutoff for certain.
     stations = suffixes["onward"] == index
-    deadlines["count"][row[stations]] = deadlines["chance"][row[stations], 0] = 1
+    deadlines["chance"][row[stations], 0] = 1
     deadlines["time"][row[stations], 0] = suffixes["time"][stations] - layout.HORIZON
     by_day = value[np.maximum(np.arange(len(value))[:, None] - DAY * np.arange(TARGET_DAYS), 0)]
     return Delays(_transit(network, times), times.cumulative[0], row, deadlines, deadlines.copy(), by_day)
@@ -32,7 +33,6 @@ def _transit(network: Network, times: TransitTimes) -> np.ndarray:
     processing = network.nodes.processing[network.legs.destination]
     legs["first"], legs["last"] = first, first + 1 + times.longest - times.shortest
     legs["zero"] = first + 1 - times.shortest - processing
-    legs["waves"] = network.legs.waves
     quantiles = np.column_stack([times.quantile(level) for level in BUFFER_QUANTILES])
     legs["buffers"] = (quantiles - network.legs.transit[:, None]).clip(-DAY // 2, DAY // 2)
     return legs

@@ -7,77 +7,79 @@ with a lane for each day, so that all paths which end alike share the work.
 import numpy as np
 
 from rkodist.compiled.jit import inlined
-from rkodist.compiled.simd import LANES, Vector, add_scaled, dot, load, shifted, store, zeros
+from rkodist.compiled.simd import Vector, add, convolve, dot, gather, load, shifted, store, subtract, zeros
 from rkodist.middlemile.kernel.groups import set_level
-from rkodist.middlemile.kernel.layout import SCRATCH, USUAL_BUFFER, Delays, PlanState
+from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, USUAL_BUFFER, Delays, PlanState
 from rkodist.middlemile.kernel.rules import leg_of
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
 
+Times = tuple[int, int, int, int]
 STILL, MOVED, RESCORED = range(3)
 VISIT_EFFORT = 3  # against a suffix with certain times
 
 
 @inlined
-def _insert_departure(deadlines: np.record, time: int) -> None:
-    place = deadlines.count
-    deadlines.count += 1
-    while place > 0 and deadlines.time[place - 1] < time:
-        deadlines.time[place] = deadlines.time[place - 1]
-        place -= 1
-    deadlines.time[place] = time
-
-
-@inlined
-def _find_departures(
-    state: PlanState, delays: Delays, suffix: np.record, onward: np.record, own: np.record
-) -> None:
-    own.count = 0
+def _departure(state: PlanState, delays: Delays, suffix: np.record, onward: np.record, wave: int) -> int:
+    """On the station's clock, from 1 to DAY. It is negative where the wave has no truck."""
     if suffix.on_demand:
         delay = suffix.delay + delays.legs[suffix.leg].buffers[USUAL_BUFFER]
-        for wave in range(onward.count):
-            _insert_departure(own, DAY - (delay - onward.time[wave]) % DAY)
-        return
-    for wave in range(delays.legs[suffix.leg].waves):
-        slot = state.fleet.slots[suffix.leg * MAX_WAVES + wave]
-        time = DAY - state.journeys.wait[np.uint64(suffix.to_origin - slot)]
-        if time > 0:
-            _insert_departure(own, time)
+        return DAY - (delay - onward.time[wave]) % DAY if onward.time[wave] >= 0 else NO_TRUCK
+    slot = state.fleet.slots[np.uint64(suffix.leg * MAX_WAVES + wave)]
+    return DAY - state.journeys.wait[np.uint64(suffix.to_origin - slot)]
 
 
 @inlined
-def _delivered(cumulative: np.ndarray, leg: np.record, departure: int, onward: np.record) -> Vector:
+def _departures(state: PlanState, delays: Delays, suffix: np.record, onward: np.record) -> Times:
+    """Latest first, by a sorting network."""
+    a, b = _departure(state, delays, suffix, onward, 0), _departure(state, delays, suffix, onward, 1)
+    a, b = max(a, b), min(a, b)
+    if state.move.counters[0].max_waves <= 2:
+        return a, b, NO_TRUCK, NO_TRUCK
+    c, d = _departure(state, delays, suffix, onward, 2), _departure(state, delays, suffix, onward, 3)
+    c, d = max(c, d), min(c, d)
+    a, b, c, d = max(a, c), max(b, d), min(a, c), min(b, d)
+    return a, max(b, c), min(b, c), d
+
+
+@inlined
+def _delivered(delays: Delays, suffix: np.record, departure: int, onward: np.record) -> Vector:
     """The chance of delivery on time, for a truck that leaves 0 to 3 days before the day of delivery."""
-    total = zeros()
-    for wave in range(onward.count):
-        chance, cell = load(onward.chance, wave), leg.zero + onward.time[wave] - departure
-        for days in range(LANES):
-            in_time = cumulative[np.uint64(max(leg.first, min(cell + DAY * days, leg.last)))]
-            total, chance = add_scaled(total, in_time, chance), shifted(chance)
+    leg, total = delays.legs[suffix.leg], zeros()
+    for wave in range(MAX_WAVES):
+        if onward.time[wave] < 0:
+            break
+        in_time = gather(
+            delays.cumulative, leg.zero + onward.time[wave] - departure, DAY, leg.first, leg.last
+        )
+        total = add(total, convolve(in_time, load(onward.chance, wave)))
     return total
 
 
 @inlined
 def _update_deadlines(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> None:
-    """A departure is the latest if it is in time and the next one is not."""
-    onward, leg = delays.deadlines[delays.row[suffix.onward]], delays.legs[suffix.leg]
-    _find_departures(state, delays, suffix, onward, own)
-    later = zeros()
-    for wave in range(own.count):
-        delivered = _delivered(delays.cumulative, leg, own.time[wave], onward)
-        store(own.chance, wave, add_scaled(delivered, -1.0, later))
+    """A departure is the deadline if it is in time and the next one is not."""
+    onward, later = delays.deadlines[delays.row[suffix.onward]], zeros()
+    times = _departures(state, delays, suffix, onward)
+    own.time[0], own.time[1], own.time[2], own.time[3] = times
+    for wave in range(MAX_WAVES):
+        if own.time[wave] < 0:
+            break
+        delivered = _delivered(delays, suffix, own.time[wave], onward)
+        store(own.chance, wave, subtract(delivered, later))
         later = delivered
     # After a day's last truck comes the first of the next day.
-    store(own.chance, 0, add_scaled(load(own.chance, 0), -1.0, shifted(later)))
+    store(own.chance, 0, subtract(load(own.chance, 0), shifted(later)))
 
 
 @inlined
-def _path_value(state: PlanState, delays: Delays, suffix: np.record) -> float:
-    own, value = delays.deadlines[SCRATCH], 0.0
-    _update_deadlines(state, delays, suffix, own)
-    for wave in range(own.count):
-        row = max(0, len(delays.value) - 1 - DAY + own.time[wave] - suffix.handling)
-        value += dot(load(own.chance, wave), load(delays.value, row))
+def _path_value(delays: Delays, suffix: np.record, own: np.record) -> float:
+    value = 0.0
+    for wave in range(MAX_WAVES):
+        if own.time[wave] < 0:
+            break
+        level = max(0, HORIZON + own.time[wave] - suffix.handling)
+        value += dot(load(own.chance, wave), load(delays.value, level))
     return value
 
 
@@ -87,11 +89,12 @@ def score_paths(state: PlanState, delays: Delays) -> float:
     total = 0.0
     for index in range(len(delays.row)):
         suffix = state.journeys.suffixes[index]
+        own = delays.deadlines[delays.row[index]]
+        if suffix.onward != index:
+            _update_deadlines(state, delays, suffix, own)
         if suffix.end == index + 1:
-            state.demand.levels[index] = _path_value(state, delays, suffix)
+            state.demand.levels[index] = _path_value(delays, suffix, own)
             total += suffix.own * state.demand.levels[index]
-        elif suffix.onward != index:
-            _update_deadlines(state, delays, suffix, delays.deadlines[delays.row[index]])
     return total
 
 
@@ -108,30 +111,31 @@ def _meets_moved_leg_later(state: PlanState, delays: Delays, index: int) -> bool
 
 @inlined
 def _copy_deadlines(source: np.record, target: np.record) -> None:
-    target.count = source.count
-    for wave in range(source.count):
+    for wave in range(MAX_WAVES):
         target.time[wave] = source.time[wave]
-        store(target.chance, wave, load(source.chance, wave))
+        if source.time[wave] >= 0:
+            store(target.chance, wave, load(source.chance, wave))
 
 
 @inlined
 def _rescore_subtree(state: PlanState, delays: Delays, top: int) -> tuple[float, float]:
     counters = state.move.counters[0]
     gain = shared_bound = 0.0
-    for index in range(top, state.journeys.suffixes[top].end):
+    for index in range(np.uint64(top), np.uint64(state.journeys.suffixes[top].end)):
         suffix = state.journeys.suffixes[index]
-        if suffix.end == index + 1:
-            value = _path_value(state, delays, suffix)
-            rise = value - state.demand.levels[index]
-            gain += suffix.own * rise
-            shared_bound += suffix.shared * max(0.0, rise)
-            set_level(state.demand, state.move, index, value)
-        else:
-            own, saved = delays.deadlines[delays.row[index]], delays.saved[counters.n_times]
+        own, starts_path = delays.deadlines[delays.row[index]], suffix.end == index + 1
+        if not starts_path:
+            saved = delays.saved[counters.n_times]
             saved.row = delays.row[index]
             counters.n_times += 1
             _copy_deadlines(own, saved)
-            _update_deadlines(state, delays, suffix, own)
+        _update_deadlines(state, delays, suffix, own)
+        if starts_path:
+            value = _path_value(delays, suffix, own)
+            rise = value - state.demand.levels[index]
+            gain += suffix.own * rise
+            shared_bound += suffix.shared * (rise + abs(rise)) / 2
+            set_level(state.demand, state.move, index, value)
     counters.n_visits += VISIT_EFFORT * (state.journeys.suffixes[top].end - top)
     return gain, shared_bound
 

@@ -81,13 +81,12 @@ SUFFIX = _record(
 MEMBERSHIP_RANGE = _record(group_start="u4", group_end="u4")
 
 # Deadlines are on the station's clock, from just after 00:00 to 24:00 of the day of delivery, latest first. Each has
-# the chance that it is the deadline, on that day and on the three before.
-DEADLINES = _record(count="i8", row="u8", time=("i4", MAX_WAVES), chance=("f8", MAX_WAVES * TARGET_DAYS))
+# the chance that it is the deadline, on that day and on the three before. The unused ones are negative.
+DEADLINES = _record(row="u8", time=("i4", MAX_WAVES), chance=("f8", MAX_WAVES * TARGET_DAYS))
 TRANSIT = _record(
     zero="i4",  # the cell of `Delays.cumulative` for no time at all between departure and deadline
     first="i4",  # the leg's own cells
     last="i4",
-    waves="u2",
     status="u2",
     buffers=("i2", len(BUFFER_QUANTILES)),  # slots over the planned time
 )

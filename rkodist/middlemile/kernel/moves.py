@@ -53,8 +53,9 @@ def _deadline(state: PlanState, delays: Delays | None, index: int, rng: RngState
     """A suffix's latest departure, or one that may be."""
     if delays is None:
         return state.journeys.suffixes[index].time
-    deadlines = delays.deadlines[delays.row[index]]
-    return HORIZON + deadlines.time[below(rng, deadlines.count)] if deadlines.count else 0
+    times = delays.deadlines[delays.row[index]].time
+    time = times[below(rng, state.move.counters[0].max_waves)]
+    return HORIZON + (time if time >= 0 else times[0])
 
 
 @inlined
