@@ -1,12 +1,15 @@
 """What the benchmarks share: run the command, watch its memory, and ask the referee."""
 
+import atexit
 import json
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -19,6 +22,16 @@ def skip_without_shared():
     if not SHARED.is_dir():
         print("Skipped: ../shared, with the networks and the referee, is absent.")
         sys.exit(0)
+
+
+@cache
+def delays(network):
+    """A table of transit times for the network, shaped like Delhivery's. It lasts until the script ends."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    table = Path(folder) / "transit_times.csv"
+    subprocess.run([sys.executable, SHARED / "make_delays.py", NETWORKS / network, table], check=True)
+    return table
 
 
 def command(*arguments):
@@ -54,8 +67,9 @@ def solve(network, *options, scored_on=None, env=None, while_running=None, keep=
 
 
 def referee(network, plan, options=()):
-    waves = options[options.index("--max-waves") :][:2] if "--max-waves" in options else ()
-    arguments = [sys.executable, SHARED / "referee.py", NETWORKS / network, plan, *map(str, waves)]
+    arguments = [sys.executable, SHARED / "referee.py", NETWORKS / network, plan]
+    for flag in {"--max-waves", "--transit-times"}.intersection(options):
+        arguments += [flag, str(options[options.index(flag) + 1])]
     return json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)
 
 

@@ -19,7 +19,7 @@ from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import MAX_WAVES, Network
 from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
 from rkodist.middlemile.operator_weights import leg_classes, move_statistics, operator_weights
-from rkodist.middlemile.regions import max_region_count, split_legs
+from rkodist.middlemile.regions import max_region_count, split_nodes
 from rkodist.search.problem import Arrays, Walked
 
 # The first and last temperature, as shares of a day lost on all demand over a heavy and a median leg.
@@ -215,9 +215,7 @@ class MiddleMile:
         return max_region_count(self.network, self.leg_weight) if self.constraints.max_changes is None else 1
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """A region for each key. A leg between two regions joins one of them, and repair settles conflicts."""
-        origin, destination = split_legs(self.network, count, rng)
-        return (origin if rng.random() < 0.5 else destination)[self.decoder.trucks // MAX_WAVES]
+        return split_nodes(self.network, count, rng)[self.key_groups]
 
     def revised(self, revision: Arrays) -> MiddleMile:
         groups = {name: revision[name] for name in DemandGroups.__dataclass_fields__ if name in revision}

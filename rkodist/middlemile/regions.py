@@ -1,12 +1,16 @@
-"""Split a network into regions with few legs between them, so that islands can change one plan together."""
+"""Split a network into regions, so that islands can change one plan together.
+
+A leg belongs to the region of its destination. The trucks that compete hardest, for one inbound dock and for the same
+orders, then stay together. Connections across a border may be stale for an epoch, and repair settles outbound docks.
+"""
 
 import numpy as np
 
 from rkodist.middlemile.model.network import Network
 
-# An island sees stale times at the far end of a cut leg, so a split pays only if little demand is cut.
-MAX_CUT_SHARE = 0.25
-MIN_LEGS_PER_REGION = 400
+# Beyond these limits, the merges lose about what further islands gain.
+MAX_CUT_SHARE = 0.6
+MIN_LEGS_PER_REGION = 250
 SMOOTHING_STEPS = 30
 
 
@@ -15,6 +19,8 @@ def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.nd
     origin, destination, n_nodes = network.legs.origin, network.legs.destination, network.n_nodes
     ends, other_ends = np.concatenate([origin, destination]), np.concatenate([destination, origin])
     degree = np.bincount(ends, minlength=n_nodes)
+    # A node brings its inbound legs as work. The small extra spreads the nodes that have none.
+    work = np.bincount(destination, minlength=n_nodes) + 1e-3
     # A region is the range of labels from its own up to that plus its size.
     region, size = np.zeros(n_nodes, int), np.full(n_nodes, count)
     while size.max() > 1:
@@ -23,9 +29,9 @@ def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.nd
         for _ in range(SMOOTHING_STEPS):
             height = (height + np.bincount(ends, height[other_ends], n_nodes)) / (degree + 1)
         order = np.lexsort((height, region))
-        load = np.bincount(region, degree, count)
+        load = np.bincount(region, work, count)
         below = np.empty(n_nodes)
-        below[order] = degree[order].cumsum() - (load.cumsum() - load)[region[order]]
+        below[order] = work[order].cumsum() - (load.cumsum() - load)[region[order]]
         lower = size // 2
         upper = (below * size > lower * load[region]) | (size == 1)
         region, size = region + upper * lower, np.where(upper, size - lower, lower)
@@ -42,8 +48,7 @@ def max_region_count(network: Network, weight: np.ndarray) -> int:
     rng = np.random.default_rng(0)
     count = 1
     while network.n_legs >= 2 * count * MIN_LEGS_PER_REGION:
-        cuts = [weight[np.not_equal(*split_legs(network, 2 * count, rng))].sum() for _ in range(3)]
-        if np.mean(cuts) > MAX_CUT_SHARE * weight.sum():
+        if weight[np.not_equal(*split_legs(network, 2 * count, rng))].sum() > MAX_CUT_SHARE * weight.sum():
             break
         count *= 2
     return count
