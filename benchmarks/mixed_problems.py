@@ -115,6 +115,10 @@ PROBLEMS = {
         "fleet": Integer(1, 20),
         "capacity": Real(10, 100),
     },
-    delivery_round: {"order": Permutation(12), "speed": Real(0.2, 3, log=True), "vehicle": Choice(list(VEHICLES))},
+    delivery_round: {
+        "order": Permutation(12),
+        "speed": Real(0.2, 3, log=True),
+        "vehicle": Choice(list(VEHICLES)),
+    },
 }
 SPACES = {problem: Space(**variables) for problem, variables in PROBLEMS.items()}

@@ -46,7 +46,9 @@ def run_tpe(problem, evaluate, seed):
                 return trial.suggest_int(name, variable.low, variable.high)
             return trial.suggest_float(name, variable.low, variable.high, log=variable.log)
 
-        cost, constraints = evaluate(assembled(problem, {n: suggest(n, v) for n, v in scalars(problem).items()}))
+        cost, constraints = evaluate(
+            assembled(problem, {n: suggest(n, v) for n, v in scalars(problem).items()})
+        )
         for index, value in enumerate(constraints):
             trial.set_constraint(str(index), value)
         return cost
@@ -130,7 +132,10 @@ def main():
                 store.write_text(json.dumps(kept, indent=1))
             columns.append([kept[name] for name in names])
         seconds = ", ".join(f"{statistics.median(run['seconds'] for run in runs):.2g}" for runs in columns)
-        print(f"| {problem.__name__.replace('_', ' ')} | {' | '.join(map(cell, columns))} | {seconds} |", flush=True)
+        print(
+            f"| {problem.__name__.replace('_', ' ')} | {' | '.join(map(cell, columns))} | {seconds} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

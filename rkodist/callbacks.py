@@ -7,14 +7,19 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from rkodist.errors import InputError
 from rkodist.result import Result
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
 from rkodist.search.evaluation import Quota
+from rkodist.search.function import FunctionProblem
+from rkodist.search.incumbent import Incumbent
 from rkodist.search.island_search import IslandSearch
+from rkodist.search.problem import Outcome
 from rkodist.search.usage import describe_utilization, utilization
 
 if TYPE_CHECKING:
@@ -48,22 +53,28 @@ class ProgressLines(Callback):
         totals, seconds = driver.state.totals, driver.budget.seconds
         if seconds >= self._due:
             self._due = seconds + min(LONGEST_PAUSE, max(SHORTEST_PAUSE, seconds / 10))
-            line = f"{seconds:.0f} s: best {driver.incumbent.cost:.10g}, {driver.evaluations:,} evaluations"
+            line = f"{seconds:.0f} s: {_describe(driver.incumbent)}, {driver.evaluations:,} evaluations"
             if totals.worker_seconds:
                 line += f", {describe_utilization(*utilization(totals.worker_seconds))}"
             print(line, file=sys.stderr)
 
 
+def _describe(best: Incumbent) -> str:
+    if best.violation:
+        return f"none feasible, least violation {best.violation:.6g}"
+    return f"best {best.cost:.10g}" + (f" +- {best.standard_error:.2g}" if best.is_noisy else "")
+
+
 class StoredRun(Callback):
-    def __init__(self, folder: RunFolder) -> None:
-        self._folder = folder
+    def __init__(self, folder: RunFolder, problem: FunctionProblem) -> None:
+        self._folder, self._problem = folder, problem
 
     @classmethod
-    def open(cls, driver: Driver, path: str | os.PathLike[str], fingerprint: str) -> RunFolder:
+    def open(cls, driver: Driver, path: str | os.PathLike[str], problem: FunctionProblem) -> RunFolder:
         """Claim the folder for the driver's run, and have the summary written with each checkpoint."""
         from rkodist.storage.folder import RunFolder  # Parquet is slow to import
 
-        folder = RunFolder(path)
+        folder, fingerprint = RunFolder(path), problem.signature
         driver.keep_open(folder.claimed())
         if not folder.holds_run:
             folder.create(KIND, fingerprint, {})
@@ -71,36 +82,61 @@ class StoredRun(Callback):
             raise InputError(
                 f"{folder.path} holds a run with {stored}, and not {fingerprint}. Choose another run_dir."
             )
-        driver.callbacks.append(cls(folder))
+        driver.callbacks.append(cls(folder, problem))
         return folder
 
     def on_search(self, search: IslandSearch) -> None:
         """A function has no fingerprint, but the stored best must cost what it did, unless the cost is noisy."""
         driver = search.driver
-        best = driver.incumbent.point or next(iter(driver.state.archive.points), None)
-        if best is None or best.cost == math.inf:
+        if not self._problem.has_constraints:
+            point = driver.incumbent.point or next(iter(driver.state.archive.points), None)
+        else:
+            point = driver.incumbent.point
+        if point is None or point.cost == math.inf or self._problem.is_noisy:
             return
-        costs: list[float] = []
+        stored, found = Outcome(*point, driver.incumbent.violation), []
         with driver.journal.suspended():
-            while len(costs) < min(2, driver.budget.evaluations_left):
+            while len(found) < min(2, driver.budget.evaluations_left):
                 report = search.workers.evaluate(
-                    best.keys[None], Quota(time_limit=driver.budget.seconds_left)
+                    point.keys[None], Quota(time_limit=driver.budget.seconds_left)
                 )
-                costs.append(report.points[0].cost if report.points else math.nan)
-                if not report.points or math.isclose(costs[0], best.cost, rel_tol=1e-9, abs_tol=1e-12):
+                outcome = report.outcomes_by_row(point.keys[None]).get(0)
+                found.append(outcome or Outcome(point.keys, math.nan))
+                if not outcome or np.allclose(outcome.rank, stored.rank, rtol=1e-9, atol=1e-12):
                     break
-        if len(costs) == 2 and costs[0] == costs[1]:
+        if len(found) == 2 and outcome and found[0].rank == found[1].rank:
             raise InputError(
-                f"The function has changed: the best keys in {self._folder.path} cost {best.cost}, and now "
-                f"{costs[0]}. Restore it, or choose another run_dir."
+                f"The function has changed: the best keys in {self._folder.path} cost {_cost_of(stored)}, and now "
+                f"{_cost_of(outcome)}. Restore it, or choose another run_dir. If it is noisy, pass noisy=True."
             )
-        driver.state.totals.evaluations += len(costs)
+        driver.state.totals.evaluations += len(found)
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
-        best = driver.incumbent.point
-        summary = {
-            "cost": driver.incumbent.cost,
-            **driver.summary(stop_reason),
-            "keys": best and best.keys.tolist(),
-        }
-        self._folder.write_summary(summary)
+        self._folder.write_summary(summary_of(driver, self._problem, stop_reason))
+
+
+def summary_of(driver: Driver, problem: FunctionProblem, stop_reason: str | None) -> dict[str, Any]:
+    incumbent, best = driver.incumbent, driver.incumbent.point
+    summary = {"cost": best and best.cost, **driver.summary(stop_reason), "keys": best and best.keys.tolist()}
+    if problem.space:
+        summary["solution"] = best and _plain(problem.solution(best.keys))
+    if problem.has_constraints:
+        summary |= {"feasible": incumbent.cost < math.inf, "violation": best and incumbent.violation}
+    if problem.is_noisy:
+        summary["standard_error"] = incumbent.standard_error
+    return summary
+
+
+def _cost_of(outcome: Outcome) -> str:
+    return f"{outcome.cost}" + (f" with a violation of {outcome.excess}" if outcome.excess > 0 else "")
+
+
+def _plain(value: Any) -> Any:
+    """For JSON. An option that it has no form for becomes its text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value if value is None or isinstance(value, str | int | float) else str(value)

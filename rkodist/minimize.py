@@ -22,7 +22,7 @@ from rkodist.search.engines import BUILT_IN, choose_engines
 from rkodist.search.engines.neighborhood import warm_up
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.function import FunctionProblem
-from rkodist.search.incumbent import BestKeys
+from rkodist.search.function_run import start_run
 from rkodist.search.island import Failure
 from rkodist.search.island_search import IslandSearch
 from rkodist.search.migration import Migration
@@ -60,6 +60,8 @@ def minimize(
     progress: bool = False,
     timeout: float | None = None,
     advisers: Iterable[Adviser] | None = None,
+    constraints: Callable[[Any], Any] | None = None,
+    noisy: bool = False,
 ) -> Result:
     """Find the values of a `Space`, or keys in ``[0, 1)``, that have a low cost.
 
@@ -105,6 +107,12 @@ def minimize(
         The seconds that one call of `cost` may take. It then runs in another process, even with one worker.
     advisers
         Solvers that run beside the islands, each in a process of its own. See `Adviser` and `CpSat`.
+    constraints
+        A function that takes what `cost` takes, and returns a number or an array. A point is feasible where
+        none is above 0. A feasible point beats any other, and a lower sum of those above 0 beats a higher one.
+    noisy
+        The same point may cost something else next time. Leaders are then evaluated again and chosen by their
+        mean, and the result's cost is an estimate with a standard error.
 
     Returns
     -------
@@ -121,7 +129,7 @@ def minimize(
         No cost was finite, or the workers or the disk failed.
     """
     began = time.monotonic()
-    problem = FunctionProblem(cost, n_keys, batched, on_error)
+    problem = FunctionProblem(cost, n_keys, batched, on_error, constraints, noisy)
     starts = problem.start_keys(start)
     if time_limit is None and max_evaluations is None and epochs is None:
         time_limit = DEFAULT_SECONDS
@@ -141,8 +149,8 @@ def minimize(
         driver.callbacks.append(UserCallback(callback, result_so_far))
     try:
         with driver:
-            folder = None if run_dir is None else StoredRun.open(driver, run_dir, problem.signature)
-            driver.start(BestKeys(), int(seed), folder)
+            folder = None if run_dir is None else StoredRun.open(driver, run_dir, problem)
+            start_run(driver, problem, int(seed), folder)
             connection = driver.keep_open(ray_connection(workers, address, pool))
             driver.keep_open(advising(driver, named_advisers, problem, connection))
             search = IslandSearch(driver, problem, setup)
@@ -180,6 +188,11 @@ def _result_or_error(driver: Driver, failure: Failure | None, result: Result | N
         error.keys, error.result = failure.keys, result
         raise error from failure.cause
     if result:
+        if not result.feasible:
+            driver.note(
+                "No feasible point was found. The result is the one that comes closest, "
+                f"with a violation of {result.violation:.6g}."
+            )
         return result
     totals = driver.state.totals
     if driver.interrupted():

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rkodist.errors import RunError
+from rkodist.search import racing, unseen
 from rkodist.search.driver import Driver
 from rkodist.search.function import FunctionProblem
 from rkodist.search.usage import utilization
@@ -30,12 +31,18 @@ class Result:
         The best values by name, or without a `Space`, the best keys.
     keys, cost
         Its key vector, and its cost.
+    feasible, violation
+        Whether it keeps all constraints, and the sum of those that are above 0.
+    standard_error
+        Of `cost`, in a noisy run. `cost` is then a mean of evaluations that had no part in the choice of the
+        solution. The error is infinite while there is only one.
     evaluations, not_finite, errors
         How many key vectors were evaluated. `not_finite` of them gave NaN or infinity, and `errors` raised,
         returned None, crashed or timed out.
     stop_reason
         ``time_limit``, ``max_evaluations``, ``epochs``, ``target``, ``no_progress``, ``callback``,
-        ``interrupted`` or ``failed``. It is None while the run is going.
+        ``exhausted`` (every solution of the space has been evaluated), ``interrupted`` or ``failed``.
+        It is None while the run is going.
     seconds
         Wall time, less any first-use compiling.
     rebuilt_islands
@@ -64,6 +71,9 @@ class Result:
     busy: float = 1.0
     waiting: dict[str, float] = field(default_factory=dict)
     solution: Any = None
+    feasible: bool = True
+    violation: float = 0.0
+    standard_error: float = 0.0
 
 
 class CostError(RunError):
@@ -90,7 +100,11 @@ def result_of(
         return None
     state, totals, best = driver.state, driver.state.totals, driver.incumbent.point
     busy, waiting = utilization(totals.worker_seconds)
-    efforts = {name: effort for name, effort in state.efforts.items() if name != "start"}
+    efforts = {
+        name: effort
+        for name, effort in state.efforts.items()
+        if name not in ("start", racing.SOURCE, unseen.SOURCE)
+    }
     evaluations = sum(effort.evaluations for effort in efforts.values()) or 1
     gain = sum(effort.gain for effort in efforts.values()) or 1
     shares = {
@@ -110,4 +124,7 @@ def result_of(
         busy=busy,
         waiting=waiting,
         solution=problem.solution(best.keys),
+        feasible=not driver.incumbent.violation,
+        violation=driver.incumbent.violation,
+        standard_error=driver.incumbent.standard_error,
     )

@@ -5,7 +5,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -153,7 +153,7 @@ class Integer(_Scalar):
     def _key(self, value: Any) -> float:
         if not (isinstance(value, numbers.Real) and self.low <= float(value) <= self.high and value % 1 == 0):
             raise InputError(f"Give a whole number from {self.low} to {self.high}.")
-        return (math.floor(value) - self.low + 0.5) / (self.high - self.low + 1)
+        return (int(cast(int, value)) - self.low + 0.5) / (self.high - self.low + 1)
 
 
 @dataclass(frozen=True)
@@ -249,7 +249,7 @@ class Choice(_Scalar):
 
 
 def _distinct_items(value: Any, n: int) -> list[int]:
-    items = list(value) if isinstance(value, Iterable) else [None]
+    items: list[Any] = list(value) if isinstance(value, Iterable) else [None]
     are_indices = all(isinstance(item, numbers.Integral) and 0 <= int(item) < n for item in items)
     if not are_indices or len(set(items)) < len(items):
         raise InputError(f"Give indices from 0 to {n - 1}, and none twice.")

@@ -29,6 +29,7 @@ ROWS_PER_BATCHED_CALL, ANY_ROWS = 16, 2**40
 # Evaluations are pooled once they take so long that the driver keeps up with all workers.
 POOLED_SECONDS_PER_WORKER, SHORTEST_POOLED, ALWAYS_POOLED = 0.002, 0.005, 0.05
 LONGEST_JOB_SECONDS = 5.0  # what a worker finds during a job is lost if the run is killed
+MOST_POOLED_FOR_CACHE = 20_000  # evaluations
 
 
 def island_backend(connection: Connection | None, workers: int | None) -> BackendFactory:
@@ -47,6 +48,12 @@ def function_backend(
     if connection is None and pool is None and timeout is None:
         return LocalBackend
     return partial(_FunctionBackend, connection, workers, pool, timeout)
+
+
+def _is_pooled_for_cache(assignment: Assignment) -> bool:
+    """Only islands in this process skip known solutions. That is worth a pool for a small space or budget."""
+    cache, budget = assignment.cache, assignment.budget
+    return cache is not None and (cache.holds_whole_space or budget.evaluations_left <= MOST_POOLED_FOR_CACHE)
 
 
 class _IslandBackend:
@@ -90,7 +97,10 @@ class _FunctionBackend:
     ) -> None:
         problem, self._assignment = assignment.problem, assignment
         self._can_pool = not (hasattr(problem, "walk") or hasattr(problem, "local_search"))
-        self._must_pool = settings is not None or connection is None
+        self._must_pool = settings is not None or connection is None or _is_pooled_for_cache(assignment)
+        if assignment.budget.repeatable and not self._must_pool:
+            # Islands in workers skip nothing, and the result must not depend on when they move there.
+            assignment = assignment._replace(cache=None)
         if not self._can_pool and (settings or timeout):
             raise InputError(
                 "A pool and a timeout are for single evaluations, and cannot run the problem's walk or local "

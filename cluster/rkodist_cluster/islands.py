@@ -16,7 +16,7 @@ import numpy as np
 from rkodist.errors import RunError
 from rkodist.search.evaluation import Quota
 from rkodist.search.island import Island, Job, Report
-from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.problem import Arrays, Outcome, Problem
 from rkodist.search.usage import Usage
 from rkodist.search.workers import POLL_SECONDS, Assignment, LocalWorkers
 from rkodist_cluster.evaluators import CallRules
@@ -131,7 +131,7 @@ class RemoteIslands:
     def _take_reports(self) -> list[Report]:
         while self._published:
             numbers = np.frombuffer(self._published.pop())
-            self._assignment.journal.on_evaluation(Point(numbers[:-1], float(numbers[-1])))
+            self._assignment.journal.on_evaluation(Outcome(numbers[:-1], float(numbers[-1])))
         reports, self._reports = self._reports, []
         return reports
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rkodist.search.evaluation import BadCost, as_costs
+from rkodist.search.answers import BadCost, as_answers
 from rkodist.search.problem import Problem
 
 
@@ -14,8 +14,7 @@ class ServedFunction:
 
     def cost(self, keys: np.ndarray) -> np.ndarray | BadCost:
         batched = getattr(self._problem, "batched", True)
-        answer = self._problem.cost(keys if batched else keys[0])
         try:
-            return as_costs(answer, len(keys), batched)
+            return as_answers(self._problem, self._problem.cost(keys if batched else keys[0]), len(keys))
         except BadCost as error:
             return error

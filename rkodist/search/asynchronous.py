@@ -12,6 +12,7 @@ from rkodist.search.dispatch import Batch, BatchContext, Dispatcher
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.island import Failure, Island, Job, Report, prepare
 from rkodist.search.problem import Problem
+from rkodist.search.resampling import for_problem
 
 TURN_SHARE = 0.25  # an island keeps its turn until it has given work to this share of the processes
 SPARE_A_ROW = 8  # evaluations that are set aside for halving a batch that fails
@@ -24,13 +25,14 @@ class AsyncIsland(BatchContext):
         self, problem: Problem, engine: Engine, island: Island, job: Job, dispatcher: Dispatcher
     ) -> None:
         super().__init__(problem, np.random.default_rng(job.seed), job.quota, island.memory)
-        self._engine, self._island, self._job, self._dispatcher = engine, island, job, dispatcher
+        self._engine = for_problem(engine, problem)
+        self._island, self._job, self._dispatcher = island, job, dispatcher
         self._failure: Failure | None = None
         self._cost_before, self._migrants = math.inf, 0
         self._follow_ups: list[Proposal] = []
         self._out = 0.0  # evaluations that the batches which are out may take
         self._left = 0.0  # evaluations that may still be asked for in this turn
-        self._asked = 0
+        self._asked, self._has_passed = 0, False
         self.is_replaced = False  # then its costs are only counted
 
     @property
@@ -47,16 +49,24 @@ class AsyncIsland(BatchContext):
 
     @property
     def can_ask(self) -> bool:
-        return self._left > 0 and not self._failure
+        return (
+            self._left > 0
+            and self._asked < self._quota.evaluations
+            and not (self._failure or self._has_passed)
+        )
 
     @property
     def turn_is_over(self) -> bool:
-        has_asked = self._asked >= TURN_SHARE * self.width or self._left <= 0
-        return bool(self._failure) or (has_asked and self.seconds >= self._quota.seconds)
+        has_asked = self._asked >= min(TURN_SHARE * self.width, self._quota.evaluations) or self._left <= 0
+        is_due = self.seconds >= self._quota.seconds or self._asked >= self._quota.evaluations
+        return bool(self._failure) or self._has_passed or (has_asked and is_due)
+
+    def pass_turn(self) -> None:
+        self._has_passed = True
 
     def begin_turn(self, job: Job, width: int) -> None:
         self._job, self.horizon, self.width = job, job.quota.horizon, width
-        self._left, self._asked = job.quota.evaluation_limit, 0
+        self._left, self._asked, self._has_passed = job.quota.evaluation_limit, 0, False
         self._set_quota(job.quota)
         try:
             _, self._migrants = prepare(self._engine, self._island, job, self)

@@ -43,7 +43,7 @@ class Budget(ABC):
     def __init__(self, limits: Limits, totals: Totals, began: float) -> None:
         self.limits, self._totals, self._began = limits, totals, began
         self._earlier = Totals(totals.epochs, totals.evaluations, seconds=totals.seconds)
-        self._search_began, self._reserved = began, 0.0
+        self._search_began, self._reserved, self._reserved_evaluations = began, 0.0, 0
 
     @property
     @abstractmethod
@@ -81,8 +81,13 @@ class Budget(ABC):
         return self._totals.evaluations - self._earlier.evaluations
 
     @property
+    def max_evaluations(self) -> float:
+        """Without those that are reserved."""
+        return (self.limits.max_evaluations or math.inf) - self._reserved_evaluations
+
+    @property
     def evaluations_left(self) -> float:
-        return (self.limits.max_evaluations or math.inf) - self.evaluations
+        return self.max_evaluations - self.evaluations
 
     @property
     def epochs(self) -> int:
@@ -92,13 +97,15 @@ class Budget(ABC):
         self._search_began = time.monotonic()
 
     @contextmanager
-    def reserving(self, seconds: float) -> Iterator[None]:
-        """Keep time back for whatever follows the block."""
+    def reserving(self, seconds: float, evaluations: int = 0) -> Iterator[None]:
+        """Keep time and evaluations back for whatever follows the block."""
+        self._reserved_evaluations += evaluations
         self._reserved += seconds
         try:
             yield
         finally:
             self._reserved -= seconds
+            self._reserved_evaluations -= evaluations
 
 
 class TimeBudget(Budget):
@@ -113,7 +120,7 @@ class TimeBudget(Budget):
     @property
     def progress(self) -> float:
         by_time = (time.monotonic() - self._search_began) / self.search_seconds
-        return max(by_time, self.evaluations / (self.limits.max_evaluations or math.inf))
+        return max(by_time, self.evaluations / self.max_evaluations)
 
     def next_round(self, last: Round | None, improved: bool) -> Round:
         return next_round_in_budget(
@@ -146,7 +153,7 @@ class EvaluationBudget(CountBudget):
         return min(usual, max(1, math.ceil(round(share / self.progress_of(1), 6))))
 
     def progress_of(self, work: float) -> float:
-        return work / (self.limits.max_evaluations or 1)
+        return work / (self.max_evaluations if self.limits.max_evaluations else 1)
 
 
 class EpochBudget(CountBudget):

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rkodist.search.driver import Driver
+    from rkodist.search.evaluation import Quota
+    from rkodist.search.island import Report
     from rkodist.search.island_search import IslandSearch
 
 
@@ -24,6 +26,23 @@ class Callback:
     def on_epoch(self, search: IslandSearch) -> str | None:
         """Before the first epoch, and after each. It may add points, revise the problem, or give a reason to stop."""
         return None
+
+    def before_epoch(self, search: IslandSearch) -> None:
+        """The search goes on, and the next jobs have not been made yet."""
+
+    def on_quota(self, quota: Quota) -> Quota:
+        """Each one passes here on its way to the workers."""
+        return quota
+
+    def on_report(self, report: Report) -> Report:
+        """Each one passes here on its way to the coordinator."""
+        return report
+
+    def after_search(self, search: IslandSearch, stop_reason: str) -> None:
+        """The islands have stopped. The workers can still evaluate points."""
+
+    def on_checkpoint(self, driver: Driver) -> None:
+        """The state between two epochs is about to be stored. Bring ``driver.extras`` up to date."""
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
         """A checkpoint has been written. Write the files that must never be ahead of it."""

@@ -93,7 +93,7 @@ class Coordinator:
         allocation.match_workers(planned_workers)
         assert state.round is not None
         quotas = self._scheduler.quotas(
-            allocation.weights(), self._limits(), set(self._running), ready_workers
+            allocation.weights(), self.limits(), set(self._running), ready_workers
         )
         annealers, rng = allocation.annealing_islands(), state.rng(RESTARTS)
         self._due, self._free = set(quotas), {}
@@ -156,7 +156,10 @@ class Coordinator:
 
     def evaluate(self, keys: np.ndarray, source: str) -> list[Point]:
         """Evaluate rows as far as the budget goes, and archive them."""
-        report = self._evaluate(keys, self._limits())
+        return self.record_points(self._evaluate(keys, self.limits()), source)
+
+    def record_points(self, report: Report, source: str) -> list[Point]:
+        """Count and archive rows that come from no island."""
         self._count(report, source)
         for point in report.points:
             self._state.archive.offer(point)
@@ -197,7 +200,7 @@ class Coordinator:
             record.inbox, record.team_point = [], None
         return {index: record.snapshot.copy() for index, record in enumerate(state.islands)}
 
-    def _limits(self) -> Quota:
+    def limits(self) -> Quota:
         left = self._budget.evaluations_left
         if left < math.inf:
             left -= sum(job.evaluation_limit for job in self._running.values())

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from rkodist.errors import InputError, RunError
 from rkodist.search.budget import Limits, budget_for
+from rkodist.search.cache import Cache
 from rkodist.search.callback import Callback
 from rkodist.search.checkpoint import Checkpoints
 from rkodist.search.incumbent import Incumbent
-from rkodist.search.interrupts import caught_interrupts
+from rkodist.search.interrupts import caught_interrupts, never
 from rkodist.search.journal import Journal
 from rkodist.search.stop import ENDS_ALL_WORK, stopping_criteria
 from rkodist.search.usage import utilization
@@ -35,6 +36,8 @@ class Driver:
         self.facts: dict[str, Any] = {}  # further keys of the summary
         # Brings the state up to date for a checkpoint. It returns false in the middle of an epoch.
         self.synchronize: Callable[[], bool] = lambda: True
+        self.interrupted: Callable[[], bool] = never
+        self.cache: Cache | None = None  # where the search skips solutions that it has seen
         self.has_started = self._has_finished = False
         self._limits, self._began, self._resources = limits, began, ExitStack()
 
@@ -97,6 +100,8 @@ class Driver:
         self.state.totals.seconds = self.budget.total_seconds
         with self.checkpoints.saving():
             if self.synchronize():
+                for callback in self.callbacks:
+                    callback.on_checkpoint(self)
                 self.checkpoints.update(self.state, self.extras)
                 if self.budget.epochs:
                     self.journal.clear()

@@ -4,14 +4,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from rkodist.errors import InputError
+from rkodist.search.answers import BadCost, as_answers, has_constraints
 from rkodist.search.interrupts import never
-from rkodist.search.problem import Point, Problem
+from rkodist.search.penalty import penalized
+from rkodist.search.problem import Arrays, Outcome, Point, Problem
 
 
 class OutOfBudget(Exception):
@@ -23,14 +23,6 @@ class CostRaised(Exception):
 
     def __init__(self, keys: np.ndarray) -> None:
         self.keys = keys
-
-
-class BadCost(InputError):
-    """The cost function returned something other than costs."""
-
-
-class MissingCost(BadCost):
-    """It returned None, which says that this point failed and not that the function is wrong."""
 
 
 class RemoteError(Exception):
@@ -49,21 +41,34 @@ class Quota:
     heat: tuple[float, float] = (0.0, 0.0)  # at the start and at the end
     horizon: float = 1000.0  # about how many evaluations the island gets in the whole round
     pace: float = math.inf  # evaluations a second; infinite where the work must not depend on the clock
+    best_feasible: float = math.inf  # the lowest such cost in the whole run, for a problem with constraints
 
 
 class Evaluator:
-    """Evaluates keys within a quota, and keeps the counts and the best point."""
+    """Evaluates keys within a quota, and keeps the counts and the best point.
+
+    With constraints, `best` is the best feasible point, and the costs that are returned are `penalized`.
+    `outcomes` then holds the best evaluation, feasible or not, or each one if it `keeps_all_outcomes`.
+    """
+
+    keeps_all_outcomes = False
 
     def __init__(self, problem: Problem, quota: Quota, interrupted: Callable[[], bool] = never) -> None:
         self.n_keys = problem.n_keys
         self._problem, self._interrupted = problem, interrupted
         self._batched: bool = getattr(problem, "batched", True)
+        self._has_constraints = has_constraints(problem)
+        self.memory: Arrays = {}
         self._set_quota(quota)
         self._reset_counts()
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
+
+    @property
+    def ranks_by_violation(self) -> bool:
+        return self._has_constraints and self._quota.best_feasible == math.inf
 
     def evaluate(self, keys: np.ndarray, enough: np.ndarray | None = None) -> np.ndarray:
         """The cost of each row, with infinity for whatever is not finite.
@@ -86,6 +91,7 @@ class Evaluator:
     def _reset_counts(self) -> None:
         self.best = Point(np.zeros(self.n_keys), math.inf)
         self.evaluations = self.not_finite = self.errors = 0
+        self.outcomes: list[Outcome] = []
 
     def _at_limit(self) -> bool:
         quota = self._quota
@@ -109,11 +115,12 @@ class Evaluator:
             self.evaluations += 1
             try:
                 answer = cost_of(row.copy())
-                cost = answer if isinstance(answer, float) else as_costs(answer, 1, batched=False)[0]
+                if not isinstance(answer, float):
+                    answer = as_answers(self._problem, answer, 1).tolist()[0]
             except Exception as error:
                 costs.append(self._record_error(row, error))
             else:
-                costs.append(self._record(row, cost))
+                costs.append(self._record(row, answer))
             if costs[-1] <= limit:
                 break
         return np.array(costs)
@@ -121,9 +128,11 @@ class Evaluator:
     def _evaluate_batch(self, keys: np.ndarray) -> np.ndarray:
         self.evaluations += len(keys)
         try:
-            costs = as_costs(self._problem.cost(keys.copy()), len(keys), batched=True)
+            costs = as_answers(self._problem, self._problem.cost(keys.copy()), len(keys))
         except Exception as error:
             return self._bisect(keys, error)
+        if self._has_constraints:
+            return np.array(list(map(self._record, keys, costs.tolist())))
         finite = np.isfinite(costs)
         if (missing := len(costs) - np.count_nonzero(finite)) > 0:
             self.not_finite += int(missing)
@@ -146,13 +155,28 @@ class Evaluator:
             raise CostRaised(keys) from error
         return costs
 
-    def _record(self, keys: np.ndarray, cost: float) -> float:
+    def _record(self, keys: np.ndarray, cost: Any) -> float:
+        if self._has_constraints:
+            return self._record_outcome(Outcome(keys.copy(), *cost))
         if not math.isfinite(cost):
             self.not_finite += 1
             return math.inf
         if cost < self.best.cost:
             self._set_best(Point(keys.copy(), float(cost)))
         return cost
+
+    def _record_outcome(self, outcome: Outcome) -> float:
+        self.not_finite += not math.isfinite(outcome.cost + outcome.excess)
+        if self.keeps_all_outcomes or not self.outcomes:
+            self.outcomes.append(outcome)
+        elif outcome.order < self.outcomes[0].order:
+            self.outcomes[0] = outcome
+        if outcome.is_feasible and outcome.cost < self.best.cost:
+            self._set_best(Point(outcome.keys, outcome.cost))
+        best_feasible = (
+            math.inf if self.ranks_by_violation else min(self._quota.best_feasible, self.best.cost)
+        )
+        return penalized(outcome, best_feasible, self.memory)
 
     def _set_best(self, point: Point) -> None:
         self.best = point
@@ -163,6 +187,8 @@ class Evaluator:
             raise OutOfBudget from error
         if is_fatal(self._problem, error):
             raise CostRaised(keys.copy()) from error
+        if self._has_constraints and self.keeps_all_outcomes and keys.ndim == 1:
+            self.outcomes.append(Outcome(keys.copy(), math.inf, math.inf))
         # A batch that there was no budget to halve says nothing of its single rows.
         self.errors += keys.ndim == 1
         return math.inf
@@ -170,36 +196,3 @@ class Evaluator:
 
 def is_fatal(problem: Problem, error: Exception) -> bool:
     return type(error) is BadCost or not getattr(problem, "errors_are_infeasible", False)
-
-
-def as_costs(answer: object, count: int, batched: bool) -> np.ndarray:
-    """What a cost function returned, as `count` floats. A masked value becomes NaN."""
-    try:
-        costs = np.array(answer) if type(answer) is np.ndarray else _unmasked(answer)
-        # Huge integers and fractions come as objects, and so does None.
-        if costs.dtype.kind in "biuf" or all(isinstance(cost, Real | Decimal) for cost in costs.flat):
-            costs = costs.astype(float, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        costs = np.array("")
-    shapes = [(count,), (count, 1)] if batched else [(), (1,), (1, 1)]
-    if costs.dtype == float and costs.shape in shapes:
-        return costs.reshape(count)
-    got = f"shape {costs.shape}" if costs.dtype == float else f"{answer!r:.60}"
-    kind = MissingCost if any(cost is None for cost in costs.flat) else BadCost
-    if batched:
-        raise kind(
-            f"The cost function returned {got} for {count} rows of keys. Return one number a row, as shape "
-            f"({count},), or pass batched=False if it takes one key vector at a time."
-        )
-    raise kind(
-        f"The cost function returned {got} for one key vector. Return one number, or pass batched=True "
-        "if it takes a (batch, n_keys) array."
-    )
-
-
-def _unmasked(answer: object) -> np.ndarray:
-    if isinstance(answer, np.ma.MaskedArray):
-        return np.array(np.ma.filled(answer.astype(float), np.nan))
-    if isinstance(answer, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in answer):
-        return np.array([_unmasked(item) for item in answer])
-    return np.array(answer)

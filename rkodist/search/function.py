@@ -8,6 +8,7 @@ import numpy as np
 
 from rkodist.checks import check_count
 from rkodist.errors import InputError
+from rkodist.search.answers import as_costs, as_excess
 from rkodist.search.problem import LARGEST_KEY
 from rkodist.space import Space
 
@@ -17,7 +18,15 @@ ON_ERROR = ("raise", "infeasible")
 
 
 class FunctionProblem:
-    def __init__(self, cost: Any, n_keys: int | Space | None, batched: bool, on_error: str) -> None:
+    def __init__(
+        self,
+        cost: Any,
+        n_keys: int | Space | None,
+        batched: bool,
+        on_error: str,
+        constraints: Callable[[Any], Any] | None = None,
+        noisy: bool = False,
+    ) -> None:
         self.space = n_keys if isinstance(n_keys, Space) else None
         is_object = hasattr(cost, "cost") and hasattr(cost, "n_keys")
         if not is_object and not callable(cost):
@@ -32,7 +41,7 @@ class FunctionProblem:
             raise InputError(f"n_keys is {n_keys}, but the problem has {cost.n_keys}. Leave n_keys out.")
         if on_error not in ON_ERROR:
             raise InputError(f"on_error is {on_error!r}. Choose from {', '.join(ON_ERROR)}.")
-        length = cost.n_keys if is_object else getattr(n_keys, "n_keys", n_keys)
+        length = cost.n_keys if is_object else self.space.n_keys if self.space else n_keys
         if length is None:
             raise InputError(
                 "n_keys is missing. Give a Space, or the length of the key vector that the function takes."
@@ -44,16 +53,35 @@ class FunctionProblem:
         self.batched = bool(is_object or batched)
         if is_object:
             self._copy_optional_parts(cost)
+        self.is_noisy, self.has_constraints = bool(noisy), constraints is not None
         if self.space:
             self.variables, self.cost = self.space.variables, partial(_on_values, cost, self.space)
+        if constraints is not None:
+            self._constrain(constraints)
 
     @property
     def signature(self) -> str:
         """What a run folder knows the problem by."""
-        return self.space.signature if self.space else f"{self.n_keys} keys"
+        variables = self.space.signature if self.space else f"{self.n_keys} keys"
+        return f"{variables} and constraints" if self.has_constraints else variables
 
     def solution(self, keys: np.ndarray) -> Any:
         return self.space.decode(keys) if self.space else keys.copy()
+
+    def _constrain(self, constraints: Callable[[Any], Any]) -> None:
+        if not callable(constraints):
+            raise InputError(
+                f"constraints is {constraints!r:.60}. Give one function that takes what the cost function "
+                "takes, and returns a number for each constraint."
+            )
+        if hasattr(self, "walk") or hasattr(self, "local_search"):
+            raise InputError(
+                "The problem's own walk or local search cannot heed constraints. "
+                "Leave them out, and have its moves keep to them."
+            )
+        if self.space:
+            constraints = partial(_on_values, constraints, self.space)
+        self.cost = partial(_with_excess, self.cost, constraints, self.batched)
 
     def _copy_optional_parts(self, problem: object) -> None:
         """Engines ask with `hasattr`, so this object gets only what the problem has."""
@@ -101,6 +129,19 @@ class FunctionProblem:
 
 def _on_values(function: Callable[[Any], Any], space: Space, keys: np.ndarray) -> Any:
     return function(space.decode(keys))
+
+
+def _with_excess(
+    cost: Callable[[np.ndarray], Any],
+    constraints: Callable[[np.ndarray], Any],
+    batched: bool,
+    keys: np.ndarray,
+) -> np.ndarray:
+    count = len(keys) if batched else 1
+    answers = np.empty((count, 2))
+    answers[:, 0] = as_costs(cost(keys.copy()), count, batched)
+    answers[:, 1] = as_excess(constraints(keys), count, batched)
+    return answers
 
 
 def _checked_seeds(seeds: Callable[[], Any], n_keys: int) -> np.ndarray:

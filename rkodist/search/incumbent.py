@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.problem import Arrays, Outcome, Point, Problem
 
 AT_THE_BOUND = 1e-9
 
@@ -15,6 +15,9 @@ class Incumbent(ABC):
 
     is_exact = True  # whether the search's costs are the true ones, and not those of a surrogate
     point: Point | None = None  # where the solution is kept as keys
+    violation = 0.0  # of that point's constraints
+    is_noisy = False
+    standard_error = 0.0  # of its cost
     _proven = -math.inf
 
     @property
@@ -25,6 +28,10 @@ class Incumbent(ABC):
     @abstractmethod
     def update(self, problem: Problem, candidates: list[Point], final: bool = False) -> None:
         """Look at the search's best points, best first. That may be put off unless it is `final`."""
+
+    def observe(self, problem: Problem, outcome: Outcome) -> None:
+        """Look at an evaluation that has just ended."""
+        self.update(problem, [Point(outcome.keys, outcome.rank[1])])
 
     @abstractmethod
     def pack(self) -> Arrays:
@@ -68,3 +75,28 @@ class BestKeys(Incumbent):
 
     def restore(self, stored: Arrays) -> None:
         self.point = Point(stored["keys"], float(stored["cost"])) if stored else None
+
+
+class BestFeasible(BestKeys):
+    """For a problem with constraints. While no point is feasible, it keeps the one that violates them least."""
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.violation else super().cost
+
+    def update(self, problem: Problem, candidates: list[Point], final: bool = False) -> None:
+        """The search's costs are penalized, and say nothing here."""
+
+    def observe(self, problem: Problem, outcome: Outcome) -> None:
+        violation, cost = outcome.rank
+        if violation < math.inf and (
+            not self.point or outcome.order < Outcome(*self.point, self.violation).order
+        ):
+            self.point, self.violation = Point(outcome.keys.copy(), cost), violation
+
+    def pack(self) -> Arrays:
+        return super().pack() | {"violation": np.array(self.violation)} if self.point else {}
+
+    def restore(self, stored: Arrays) -> None:
+        super().restore(stored)
+        self.violation = float(stored.get("violation", 0.0))

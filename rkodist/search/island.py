@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import time
 import traceback
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -13,12 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.errors import InputError, RunError
+from rkodist.search.answers import BadCost
 from rkodist.search.archive import are_near_duplicates
 from rkodist.search.context import LONGEST_STEP_SECONDS, Context
 from rkodist.search.engines.protocol import Engine
-from rkodist.search.evaluation import BadCost, CostRaised, OutOfBudget, Quota, RemoteError
+from rkodist.search.evaluation import CostRaised, OutOfBudget, Quota, RemoteError
 from rkodist.search.interrupts import never
-from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.problem import Arrays, Outcome, Point, Problem
+from rkodist.search.resampling import for_problem
 
 MOST_IDLE_STEPS = 1000
 
@@ -127,13 +130,34 @@ class Report(NamedTuple):
     migrants: int = 0
     host: str = ""
     ends_job: bool = True  # false for costs that came in after their job was reported
+    outcomes: Sequence[Outcome] = ()  # this and the next are those of the `Evaluator`
+    ranks_by_violation: bool = False
 
     @classmethod
     def of(
         cls, context: Context, island: int, engine: str, failure: Failure | None, points: list[Point]
     ) -> Report:
         counts = context.evaluations, context.not_finite, context.errors, context.seconds
-        return cls(island, engine, context.best, *counts, failure, points)
+        return cls(
+            island,
+            engine,
+            context.best,
+            *counts,
+            failure,
+            points,
+            outcomes=context.outcomes,
+            ranks_by_violation=context.ranks_by_violation,
+        )
+
+    def outcomes_by_row(self, keys: np.ndarray) -> dict[int, Outcome]:
+        """For a report on these rows. Those that it did not get to are left out."""
+        outcomes = self.outcomes or [Outcome(*point) for point in self.points]
+        if not self.outcomes and len(outcomes) == len(keys):
+            return dict(enumerate(outcomes))  # a walk may have repaired the keys
+        waiting = defaultdict(list)
+        for outcome in reversed(outcomes):
+            waiting[outcome.keys.tobytes()].append(outcome)
+        return {row: found.pop() for row, each in enumerate(keys) if (found := waiting[each.tobytes()])}
 
 
 def run_epoch(
@@ -147,6 +171,7 @@ def run_epoch(
     """Whatever goes wrong, what was found and counted until then is reported."""
     rng = np.random.default_rng(job.seed)
     context = new_context(problem, rng, job.quota, island.memory, job.free, interrupted)
+    engine = for_problem(engine, problem)
     step = getattr(engine, "step", None) or partial(Engine.step, engine)
     failure, cost_before, migrants, idle_steps = None, math.inf, 0, 0
     try:
@@ -184,6 +209,7 @@ def evaluate_rows(
     """Evaluate points that come from no island. The first is evaluated however late it is."""
     unlimited = replace(quota, time_limit=math.inf)
     context = Context(problem, np.random.default_rng(0), unlimited, interrupted=interrupted)
+    context.keeps_all_outcomes = True
     points: list[Point] = []
     failure, size = None, 1 if quota.time_limit < math.inf else len(keys)
     try:

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.search.evaluation import as_costs
-from rkodist.search.problem import LARGEST_KEY, Arrays, Point, Problem
+from rkodist.search.answers import as_answers
+from rkodist.search.problem import LARGEST_KEY, Arrays, Outcome, Problem
 
 SLOW_SECONDS = 2e-4  # a row; below this, keeping the journal would slow the search
 DIGEST_BYTES = 16
@@ -27,10 +27,10 @@ class Journal:
 
     def __init__(self, stored: Arrays | None) -> None:
         # Gets the best point of each slow call as it ends.
-        self.on_evaluation: Callable[[Point], None] = lambda _: None
+        self.on_evaluation: Callable[[Outcome], None] = lambda _: None
         self._keeps_entries = stored is not None
-        self._entries: dict[bytes, float] = {}
-        self._starts: dict[bytes, float] = {}
+        self._entries: dict[bytes, Any] = {}
+        self._starts: dict[bytes, Any] = {}
         self._earlier = (
             dict(zip(map(bytes, stored["digests"]), stored["costs"].tolist(), strict=True)) if stored else {}
         )
@@ -39,13 +39,18 @@ class Journal:
         self.unreported = 0  # evaluations that no report has counted yet
         self.recalled = 0  # those that a report will count, though they cost nothing
 
-    def recall(self, row: np.ndarray) -> float | None:
-        """The cost that an earlier call on this run paid for."""
+    def recall(self, row: np.ndarray) -> Any:
+        """The answer, if any, that an earlier call on this run paid for."""
         if not self._earlier or (cost := self._earlier.pop(key := _digest(row), None)) is None:
             return None
         self._entries[key] = cost
         self.recalled += 1
         return cost
+
+    def forget(self, rows: np.ndarray) -> None:
+        """For points that need a new evaluation."""
+        for row in rows if self._earlier else ():
+            self._earlier.pop(_digest(row), None)
 
     @contextmanager
     def suspended(self) -> Iterator[None]:
@@ -62,8 +67,9 @@ class Journal:
         self.unreported += len(keys)
         if self._keeps_entries:
             self._entries.update(zip(map(_digest, keys), costs.tolist(), strict=True))
-        cost, row = min((c if math.isfinite(c) else math.inf, row) for row, c in enumerate(costs.tolist()))
-        self.on_evaluation(Point(keys[row], cost))
+        answers = costs.reshape(len(keys), -1).tolist()
+        outcomes = (Outcome(row, *answer) for row, answer in zip(keys, answers, strict=True))
+        self.on_evaluation(min(outcomes, key=lambda outcome: outcome.rank))
 
     def keep(self, starts: np.ndarray) -> None:
         """Keep these entries for good, since a resumed run is given its start points again."""
@@ -85,19 +91,18 @@ class Journal:
         def recalling(keys: np.ndarray) -> np.ndarray:
             rows = np.atleast_2d(keys)
             known = [self.recall(row) for row in rows]
-            costs = np.array(known, float)
             if missing := [row for row, cost in enumerate(known) if cost is None]:
-                costs[missing] = as_costs(
-                    recording(rows[missing] if batched else keys), len(missing), batched
-                )
-            return costs
+                answers = as_answers(problem, recording(rows[missing] if batched else keys), len(missing))
+                for row, answer in zip(missing, answers.tolist(), strict=True):
+                    known[row] = answer
+            return np.array(known)
 
         def recording(keys: np.ndarray) -> Any:
             given, began = np.array(keys, float), time.perf_counter()  # the function may change its argument
             answer = cost_of(keys)
             count = len(keys) if batched else 1
             if time.perf_counter() - began >= SLOW_SECONDS * count:
-                answer = as_costs(answer, count, batched)
+                answer = as_answers(problem, answer, count)
                 self.record(given.reshape(count, -1), answer)
             return answer
 
@@ -113,7 +118,7 @@ class Journal:
         began, result = time.perf_counter(), method(*arguments)
         keys, cost = result[best_at : best_at + 2]
         if time.perf_counter() - began >= SLOW_SECONDS and math.isfinite(cost) and not self._is_suspended:
-            self.on_evaluation(Point(np.clip(keys, 0, LARGEST_KEY), float(cost)))
+            self.on_evaluation(Outcome(np.clip(keys, 0, LARGEST_KEY), float(cost)))
         return result
 
 

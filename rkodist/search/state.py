@@ -13,7 +13,7 @@ from rkodist.search.rounds import Round
 from rkodist.storage.history import Step
 
 # Streams of random numbers, beside those of the islands. OUTSIDE is for work between epochs, such as a climb.
-RESTARTS, MIGRATION, OUTSIDE, ADVICE = range(1, 5)
+RESTARTS, MIGRATION, OUTSIDE, ADVICE, UNSEEN = range(1, 6)
 
 
 @dataclass

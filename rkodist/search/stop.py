@@ -20,6 +20,7 @@ def stopping_criteria(driver: Driver) -> dict[str, StoppingCriterion]:
     return {
         "optimal": lambda: incumbent.is_optimal,
         "target": lambda: limits.target is not None and incumbent.cost <= limits.target,
+        "exhausted": lambda: driver.cache is not None and driver.cache.is_complete,
         "max_evaluations": lambda: budget.evaluations_left <= 0,
         "epochs": lambda: budget.epochs >= (limits.epochs or math.inf),
         "time_limit": lambda: budget.seconds_left <= 0,
@@ -44,7 +45,11 @@ class NoImprovement:
         if (limit := budget.limits.stall_limit) is None:
             return False
         now = budget.seconds
-        if (costs := (self._driver.incumbent.cost, state.archive.best_cost)) != self._costs:
+        costs = self._driver.incumbent.cost, state.archive.best_cost
+        if self._driver.incumbent.is_noisy and self._costs:
+            # An estimate changes with every draw, so only a record counts.
+            costs = min(costs[0], self._costs[0]), min(costs[1], self._costs[1])
+        if costs != self._costs:
             self._costs, self._improved_at = costs, now
         if state.round is not self._round:
             self._round, self._round_began = state.round, now

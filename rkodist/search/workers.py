@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from rkodist.search.budget import Budget
+from rkodist.search.cache import Cache
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.evaluation import Quota
 from rkodist.search.island import Island, Job, Report, evaluate_rows, run_epoch
@@ -66,6 +67,7 @@ class Assignment(NamedTuple):
     journal: Journal
     stopped: Callable[[], bool]
     note: Callable[[str], None]
+    cache: Cache | None = None
 
 
 class Backend(Protocol):
@@ -95,6 +97,7 @@ class LocalWorkers:
             assignment.stopped,
         )
         self._journal = assignment.journal if journaled else None
+        self._cache = assignment.cache
         self._islands: defaultdict[int, Island] = defaultdict(Island)
         self._reports: list[Report] = []
         self._began, self._busy = time.monotonic(), 0.0
@@ -137,6 +140,8 @@ class LocalWorkers:
     def restore(self, islands: dict[int, Island], problem: Problem, revision: Arrays) -> None:
         self._islands = defaultdict(Island, islands)
         self._problem = self._journal.wrap(problem) if self._journal else problem
+        if self._cache:
+            self._problem = self._cache.wrap(self._problem, self._stopped)
 
     def usage(self) -> Usage:
         now = time.monotonic()
