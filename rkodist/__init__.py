@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rkodist.space import Space
     from rkodist.variables import Choice, Integer, Permutation, Real, Subset
     from rkodist_cluster.pool_settings import Pool
+    from rkodist_cp.cpsat import CpSat
 
 __all__ = [
     "Advice",
@@ -29,6 +30,7 @@ __all__ = [
     "Choice",
     "Context",
     "CostError",
+    "CpSat",
     "Engine",
     "Genetic",
     "InputError",
@@ -66,6 +68,7 @@ __getattr__ = lazy_attributes(
         "rkodist.space": ("Space",),
         "rkodist.variables": ("Choice", "Integer", "Permutation", "Real", "Subset"),
         "rkodist_cluster.pool_settings": ("Pool",),
+        "rkodist_cp.cpsat": ("CpSat",),
     },
 )
 __dir__ = listing(__name__)

@@ -1,1 +1,1 @@
-"""CP-SAT models of the middle-mile problem."""
+"""CP-SAT: an adviser for any model, and the models of the middle mile."""

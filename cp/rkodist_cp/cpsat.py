@@ -1,0 +1,109 @@
+"""`CpSat`, the adviser for a model of the user's own."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rkodist.errors import InputError
+from rkodist.search.advice import Advice, AdviserContext
+
+if TYPE_CHECKING:
+    from rkodist_cp.lns.model import Solution, UserModel
+    from rkodist_cp.lns.search import NeighborhoodSearch
+
+MOST_ROWS = 4  # in one advice, since each takes an evaluation of the true cost
+
+logger = logging.getLogger(__name__)
+
+
+class CpSat:
+    """An adviser that seeds the islands with a CP-SAT model, and improves their best by its neighborhoods.
+
+    The model may be only a proxy for the cost function, which judges every solution. CP-SAT works on one thread.
+
+    Parameters
+    ----------
+    build
+        Returns a ``CpModel`` and a list of its integer variables. It is called in the adviser's process. Import
+        OR-Tools inside it, and no other process loads that.
+    encode
+        Gives the keys for an array of those variables' values.
+    decode
+        Gives those variables' values for a key vector.
+
+    Examples
+    --------
+    >>> minimize(cost, n_keys, advisers=[CpSat(build, encode, decode)])  # doctest: +SKIP
+    """
+
+    def __init__(
+        self,
+        build: Callable[[], tuple[Any, Any]],
+        encode: Callable[[np.ndarray], Any],
+        decode: Callable[[np.ndarray], Any],
+    ) -> None:
+        for name, function in ("build", build), ("encode", encode), ("decode", decode):
+            if not callable(function):
+                raise InputError(f"CpSat: {name} is {function!r:.60}. Give a function.")
+        self._build, self._encode, self._decode = build, encode, decode
+        self._model: UserModel | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A built model cannot be pickled.
+        return type(self), (self._build, self._encode, self._decode)
+
+    def warm_up(self) -> None:
+        """Build the model. OR-Tools and Arrow have clashed in one process, so only this imports it."""
+        from rkodist_cp.lns.model import UserModel
+        from rkodist_cp.lns.neighborhoods import kinds_for
+
+        self._model = UserModel(self._build())
+        self._kinds = kinds_for(self._model)
+
+    def advise(self, best_keys: np.ndarray, seconds: float, context: AdviserContext | None = None) -> Advice:
+        """The keys of the last few solutions on CP-SAT's way from `best_keys`, or from its own best."""
+        from rkodist_cp.lns.search import NeighborhoodSearch
+
+        if self._model is None:
+            self.warm_up()
+        assert self._model is not None
+        context, listed = context or AdviserContext(0, False, {}, {}), self._model.listed
+        search = NeighborhoodSearch(self._model, self._kinds, seconds, context)
+        search.run(self._values_of(best_keys, len(listed)))
+        rows = [self._keys_of(solution, listed) for solution in _distinct(search.found[::-1], listed)]
+        if rows and "best" not in context.memory:
+            self._check_round_trip(search, rows[0], listed)
+        return Advice(np.array(rows) if rows else None, memory=search.memory, wants_longer=search.best is None)
+
+    def _keys_of(self, solution: Solution, listed: np.ndarray) -> np.ndarray:
+        return np.ravel(self._encode(solution.values[listed]))
+
+    def _values_of(self, keys: np.ndarray, count: int) -> np.ndarray:
+        answer = self._decode(np.array(keys))
+        values = np.ravel(answer)
+        is_whole = values.dtype.kind in "biuf" and np.isfinite(values).all() and (values == values // 1).all()
+        if not is_whole or len(values) != count:
+            raise InputError(
+                f"decode returned {answer!r:.60}. Return {count} whole numbers, one for each variable that build "
+                "lists."
+            )
+        return values.astype(np.int64)
+
+    def _check_round_trip(self, search: NeighborhoodSearch, keys: np.ndarray, listed: np.ndarray) -> None:
+        outcome = search.complete(listed, self._values_of(keys, len(listed)))
+        if outcome.is_proven and outcome.solution is None:
+            logger.warning(
+                "CpSat: a solution breaks the model's constraints after encode and decode, so CP-SAT may never "
+                "be able to start from the islands' best. Check that decode undoes encode."
+            )
+
+
+def _distinct(solutions: list[Solution], listed: np.ndarray) -> list[Solution]:
+    by_values: dict[bytes, Solution] = {}
+    for solution in solutions:
+        by_values.setdefault(solution.values[listed].tobytes(), solution)
+    return list(by_values.values())[:MOST_ROWS]

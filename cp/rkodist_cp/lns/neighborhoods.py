@@ -1,0 +1,122 @@
+"""The kinds of neighborhood. Each restricts a copy of the model to a solution, except for a `share` that is free."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from rkodist_cp.lns.intervals import Intervals, Timetable
+from rkodist_cp.lns.model import Solution, UserModel, fix
+
+Restrict = Callable[[cp_model.CpModel, Solution, float, np.random.Generator], None]
+# Preparing the search of a small part would take longer than the search.
+QUICK = {"cp_model_probing_level": 0, "max_presolve_iterations": 1}
+# On long chains of precedences, presolve and their closure take ten times as long as the search, and a linear
+# relaxation says little about an order.
+QUICK_SCHEDULE = QUICK | {
+    "cp_model_presolve": False,
+    "transitive_precedences_work_limit": 0,
+    "new_linear_propagation": False,
+    "use_precedences_in_disjunctive_constraint": False,
+    "linearization_level": 0,
+    "search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH,
+}
+
+
+class Kind(NamedTuple):
+    restrict: Restrict
+    parameters: dict[str, Any]
+
+
+def kinds_for(model: UserModel) -> list[Kind]:
+    """Those that suit the model. The first is the whole model."""
+    intervals, kinds = Intervals(model.proto), [Kind(lambda *_: None, {})]
+    variables = np.array(list(dict.fromkeys(model.listed.tolist())))
+    if intervals.resources:
+        kinds += [Kind(rule, QUICK_SCHEDULE) for rule in _OrderKeeping(intervals).rules]
+        variables = variables[~np.isin(variables, intervals.time_variables)]
+    if len(variables):
+        kinds += [Kind(rule, QUICK) for rule in _ValueKeeping(variables).rules]
+    return kinds
+
+
+class _ValueKeeping:
+    """The listed variables that are not free keep their values."""
+
+    def __init__(self, variables: np.ndarray) -> None:
+        self._variables = variables
+        self.rules = self.random_variables, self.consecutive_variables, self.similar_values, self.nonzero_values
+
+    def random_variables(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        fix(model, _outside_window(rng.permutation(self._variables), share, rng), solution)
+
+    def consecutive_variables(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        """Variables that are listed together tend to belong together."""
+        fix(model, _outside_window(self._variables, share, rng), solution)
+
+    def similar_values(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        """Such as the items in a few bins, or the stops in one part of a tour."""
+        shuffled = rng.permutation(self._variables)
+        order = shuffled[solution.values[shuffled].argsort(kind="stable")]
+        fix(model, _outside_window(order, share, rng), solution)
+
+    def nonzero_values(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        """Where few of many Booleans are true, a choice that is undone needs all its alternatives free."""
+        chosen = self._variables[solution.values[self._variables] != 0]
+        fix(model, _outside_window(rng.permutation(chosen), share, rng), solution)
+
+
+class _OrderKeeping:
+    """The intervals that are not free keep their order."""
+
+    def __init__(self, intervals: Intervals) -> None:
+        self._intervals = intervals
+        self.rules = self.time_window, self.resources_in_window, self.random_intervals
+
+    def time_window(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        timetable = self._intervals.timetable(solution)
+        self._intervals.keep_order(model, timetable, _in_time_window(timetable, share, rng))
+
+    def resources_in_window(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        """Some of the resources, for a longer time."""
+        timetable, resources = self._intervals.timetable(solution), self._intervals.resources
+        on_chosen = np.zeros_like(timetable.present)
+        for at in rng.permutation(len(resources))[: math.ceil(math.sqrt(share) * len(resources))]:
+            on_chosen[resources[at].intervals] = True
+        free = on_chosen & _in_time_window(timetable, math.sqrt(share), rng)
+        self._intervals.keep_order(model, timetable, free)
+
+    def random_intervals(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        timetable = self._intervals.timetable(solution)
+        self._intervals.keep_order(model, timetable, rng.random(len(timetable.present)) < share)
+
+
+def _in_time_window(timetable: Timetable, share: float, rng: np.random.Generator) -> np.ndarray:
+    present = np.flatnonzero(timetable.present)
+    free = np.ones_like(timetable.present)
+    middles = timetable.starts[present] + timetable.ends[present]
+    free[_outside_window(present[middles.argsort(kind="stable")], share, rng)] = False
+    return free
+
+
+def _outside_window(order: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+    """All but a random stretch. That is drawn beyond both ends too, or the ends would hardly ever be in it."""
+    size = min(len(order), max(2, round(share * len(order))))
+    first = int(np.clip(rng.integers(-(size // 4), len(order) - size + size // 4 + 1), 0, len(order) - size))
+    return np.concatenate([order[:first], order[first + size :]])
