@@ -19,7 +19,7 @@ def lazy_attributes(package: str, homes: dict[str, tuple[str, ...]]) -> Callable
 
     sys.modules[package].__class__ = Package
     # A user's function that names the package takes it along to workers, and cloudpickle knows only plain modules.
-    copyreg.pickle(Package, lambda module: (import_module, (module.__name__,)))
+    copyreg.pickle(Package, lambda module: (import_module, (module.__name__,)))  # type: ignore[arg-type, return-value]
 
     def find(name: str) -> Any:
         for module, names in homes.items():

@@ -5,18 +5,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from rkodist.errors import InputError
-from rkodist.search.advice import Adviser
+from rkodist.search.advice import AnyAdviser
 from rkodist.search.adviser import AdviserCallback
 from rkodist.search.adviser_schedule import Continuous
 from rkodist.search.driver import Driver
 from rkodist.search.problem import Problem
-from rkodist_cluster.adviser import RemoteAdviser
+from rkodist_cluster.adviser import PATIENCE, RemoteAdviser
 from rkodist_cluster.connection import Connection
 
+WAITING_PATIENCE = 20.0  # for a run whose islands wait for the answer
 
-def checked_advisers(advisers: Iterable[Adviser] | Adviser | None) -> dict[str, Adviser]:
+
+def checked_advisers(advisers: Iterable[AnyAdviser] | AnyAdviser | None) -> dict[str, AnyAdviser]:
     """By the name of each one's class, with a number from the second of a class on."""
-    named: dict[str, Adviser] = {}
+    named: dict[str, AnyAdviser] = {}
     counts: Counter[str] = Counter()
     if advisers is None:
         return named
@@ -33,11 +35,30 @@ def checked_advisers(advisers: Iterable[Adviser] | Adviser | None) -> dict[str, 
 
 @contextmanager
 def advising(
-    driver: Driver, advisers: dict[str, Adviser], problem: Problem, connection: Connection | None
+    driver: Driver, advisers: dict[str, AnyAdviser], problem: Problem, connection: Connection | None
 ) -> Iterator[None]:
     """Let the advisers take part in the driver's search, and end their processes afterwards."""
+    callbacks = []
     with ExitStack() as stack:
         for name, adviser in advisers.items():
-            process = stack.enter_context(closing(RemoteAdviser(adviser, problem.n_keys, connection)))
-            driver.callbacks.append(AdviserCallback(name, process, problem, Continuous()))
+            process = stack.enter_context(closing(_start(name, adviser, problem, driver, connection)))
+            callbacks.append(AdviserCallback(name, process, problem, Continuous()))
+        driver.callbacks += callbacks
         yield
+    for callback in callbacks:
+        callback.report_silence(driver)
+
+
+def _start(
+    name: str, adviser: AnyAdviser, problem: Problem, driver: Driver, connection: Connection | None
+) -> RemoteAdviser:
+    waits = driver.budget.repeatable
+    try:
+        return RemoteAdviser(
+            adviser, problem, connection, WAITING_PATIENCE if waits else PATIENCE, stand_in=not waits
+        )
+    except InputError as error:
+        raise InputError(
+            f"The adviser {name} cannot be sent to its process ({error.__cause__}). Make models, open files and "
+            "connections inside its methods or functions, and not around them."
+        ) from error

@@ -2,61 +2,73 @@
 
 from functools import partial
 
-from rkodist.search.advice import Advice, Adviser, Request
+from rkodist.errors import RunError
+from rkodist.search.advice import Advice, AnyAdviser, Request
+from rkodist.search.problem import Problem
 from rkodist_cluster.connection import Connection
-from rkodist_cluster.processes import LoadError, ProcessPool, Reply
+from rkodist_cluster.processes import ProcessPool, Reply
 from rkodist_cluster.served_adviser import ServedAdviser
 
-MOST_FAILURES = 3
-PATIENCE = 120.0  # a request times out after these seconds plus ten times its own
+MOST_FAILURES = 3  # in a row
+PATIENCE = 120.0
 
 
 class RemoteAdviser:
-    """An `AdviserProcess`: a Ray actor that reserves no CPU, or a child process where there is no Ray."""
+    """An `AdviserProcess`: a Ray actor that reserves no CPU, or a child process where there is no Ray.
 
-    def __init__(self, adviser: Adviser, n_keys: int, connection: Connection | None) -> None:
+    A request times out after `patience` seconds plus ten times its own. With `stand_in`, a child process
+    serves while Ray starts.
+    """
+
+    def __init__(
+        self,
+        adviser: AnyAdviser,
+        problem: Problem,
+        connection: Connection | None,
+        patience: float = PATIENCE,
+        stand_in: bool = False,
+    ) -> None:
         self.failures: list[str] = []
-        self._build, self._connection = partial(ServedAdviser, adviser, n_keys), connection
-        self._pool: ProcessPool | None = None
-        self._request: Request | None = None
+        build = partial(ServedAdviser, adviser, problem.n_keys, hasattr(problem, "revised"))
+        self._pool = ProcessPool(build, 1, connection, stand_in=stand_in, stdout_to_stderr=True)
+        self._patience, self._tries_left = patience, MOST_FAILURES
         self._unsent: Request | None = None
         self._advice: Advice | None = None
 
     @property
     def has_given_up(self) -> bool:
-        return len(self.failures) >= MOST_FAILURES
+        return self._tries_left <= 0
 
     def submit(self, request: Request) -> None:
-        self._request = self._unsent = request
+        self._unsent = request
 
     def result(self, seconds: float) -> Advice | None:
-        if self.has_given_up:
-            return None
-        self._pool = self._pool or ProcessPool(self._build, 1, self._connection, stdout_to_stderr=True)
         try:
-            self._send(self._pool)
+            self._send()
             self._pool.poll(seconds)
-            self._send(self._pool)
-        except LoadError as error:
+            self._send()
+        except RunError as error:
             self.failures.append(str(error))
+            self._tries_left = 0
+        if self.has_given_up:
             self.close()
         advice, self._advice = self._advice, None
         return advice
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.close()
-        self._pool = None
+        self._pool.close()
 
-    def _send(self, pool: ProcessPool) -> None:
-        if (request := self._unsent) and pool.idle and not self.has_given_up:
+    def _send(self) -> None:
+        if (request := self._unsent) and self._pool.idle and not self.has_given_up:
             self._unsent = None
-            pool.submit(
-                next(iter(pool.idle)), "advise", (request,), self._on_reply, PATIENCE + 10 * request.seconds
-            )
+            worker, timeout = next(iter(self._pool.idle)), self._patience + 10 * request.seconds
+            self._pool.submit(worker, "advise", (request,), partial(self._on_reply, request), timeout)
 
-    def _on_reply(self, reply: Reply) -> None:
-        self._advice = reply.value
-        if reply.error is not None:
-            self.failures.append(reply.error)
-            self._unsent = self._request
+    def _on_reply(self, request: Request, reply: Reply) -> None:
+        if reply.error is None:
+            self._advice, self._tries_left = reply.value, MOST_FAILURES
+            return
+        self.failures.append(reply.error)
+        self._unsent = request
+        # The islands of a repeatable run stand still meanwhile, so it does not wait that long again.
+        self._tries_left = 0 if reply.timed_out and request.context.repeatable else self._tries_left - 1

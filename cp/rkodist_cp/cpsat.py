@@ -77,7 +77,9 @@ class CpSat:
         rows = [self._keys_of(solution, listed) for solution in _distinct(search.found[::-1], listed)]
         if rows and "best" not in context.memory:
             self._check_round_trip(search, rows[0], listed)
-        return Advice(np.array(rows) if rows else None, memory=search.memory, wants_longer=search.best is None)
+        return Advice(
+            np.array(rows) if rows else None, memory=search.memory, wants_longer=search.best is None
+        )
 
     def _keys_of(self, solution: Solution, listed: np.ndarray) -> np.ndarray:
         return np.ravel(self._encode(solution.values[listed]))

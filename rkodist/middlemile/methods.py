@@ -111,7 +111,7 @@ def _cp_adviser(best: BestPlan, threads: int, connection: Connection | None) -> 
             network, volume_groups(network), network.open_slots, problem.weights, problem.constraints
         )
     adviser = CpAdviser(problem, "coverage" if best.is_exact else "speed", threads)
-    return RemoteAdviser(adviser, problem.n_keys, connection)
+    return RemoteAdviser(adviser, problem, connection)
 
 
 def _solve_neighborhoods(

@@ -31,8 +31,8 @@ class Advice:
     wants_longer
         Asks for twice the seconds in the next call.
     revision, is_optimal
-        For rkodist's own problems: a change to a `Revisable` one, and whether the first row is the best by the
-        adviser's own measure.
+        Only for rkodist's own problems: a change to a `Revisable` one, and whether the first row is the best by
+        the adviser's own measure.
     """
 
     keys: Any = None
@@ -57,6 +57,13 @@ class Adviser(Protocol):
         """Work for about `seconds`, from the best keys so far. It is called again and again."""
 
 
+class AdviserWithContext(Protocol):
+    def advise(self, best_keys: np.ndarray, seconds: float, context: AdviserContext) -> Advice | None: ...
+
+
+AnyAdviser = Adviser | AdviserWithContext
+
+
 class AdviserContext(NamedTuple):
     """What an adviser needs to give the same advice in the same run, whichever process it is in."""
 
@@ -74,7 +81,7 @@ class Request(NamedTuple):
     context: AdviserContext
 
 
-def checked_advice(answer: object, n_keys: int) -> Advice:
+def checked_advice(answer: object, n_keys: int, can_revise: bool) -> Advice:
     """With `keys` as rows, and with `low` and `high` both None or both full arrays."""
     if answer is None:
         return Advice()
@@ -82,6 +89,8 @@ def checked_advice(answer: object, n_keys: int) -> Advice:
         raise InputError(f"It returned {answer!r:.60}. Return a rkodist.Advice, or None.")
     if answer.bound is not None and not (isinstance(answer.bound, Real) and answer.bound < math.inf):
         raise InputError(f"Its bound is {answer.bound!r:.60}. Give a number, or None.")
+    if answer.revision and not can_revise:
+        raise InputError("It gave a revision, which this problem does not take. Give low and high.")
     low, high = _checked_range(answer.low, answer.high, n_keys)
     rows, memory = _checked_rows(answer.keys, n_keys), _checked_memory(answer.memory)
     return replace(answer, keys=rows, low=low, high=high, memory=memory)

@@ -1,4 +1,4 @@
-"""An adviser runs beside the islands. It sends them solutions, and may revise the problem or prove a bound."""
+"""An adviser runs beside the islands. It sends solutions and ranges, and may revise the problem or prove a bound."""
 
 from __future__ import annotations
 
@@ -17,6 +17,9 @@ from rkodist.search.problem import Problem
 from rkodist.search.revision import converted_keys
 from rkodist.search.state import ADVICE, Effort
 from rkodist.search.workers import POLL_SECONDS
+
+RANGES = "ranges"  # where a checkpoint holds them
+OVERDUE_SECONDS = 1.0
 
 
 class AdviserProcess(Protocol):
@@ -56,50 +59,95 @@ class AdviserCallback(Callback):
     """Asks an adviser when that is due, and passes its advice on. Only a repeatable run waits for it."""
 
     def __init__(self, name: str, process: AdviserProcess, problem: Problem, schedule: Schedule) -> None:
-        self._name, self._process, self._given = name, process, problem
+        self._name, self._process, self._given, self._schedule = name, process, problem, schedule
         self._request: Request | None = None  # the one that is being worked on
-        self._schedule = schedule
+        self._asked_at, self._has_answered = 0.0, False
+        self._said: set[str] = set()
+
+    def on_search(self, search: IslandSearch) -> None:
+        if (ends := under(RANGES, search.driver.extras).get(self._name)) is not None:
+            self._confine(search, ends)
 
     def on_epoch(self, search: IslandSearch) -> None:
-        driver = search.driver
+        driver, budget = search.driver, search.driver.budget
         if self._process.has_given_up:
             return
         self._receive(search, 0.0)
-        if not self._request and (seconds := self._schedule.seconds_due(search)):
-            best = converted_keys(
-                driver.state.archive.best.keys[None], search.coordinator.problem, self._given
-            )[0]
-            self._request = new_request(driver, self._name, best, seconds)
+        if not (self._request or self._process.has_given_up) and (
+            seconds := self._schedule.seconds_due(search)
+        ):
+            self._request = new_request(driver, self._name, self._best_keys(search), seconds)
+            self._asked_at = budget.seconds
             self._process.submit(self._request)
             self._receive(search, 0.0)
-        while self._request and driver.budget.repeatable and driver.budget.seconds_left > 0:
+        while self._request and budget.repeatable and budget.seconds_left > 0:
+            # A run in epochs needs the answer even so, to go on later as if it had not stopped.
+            if driver.interrupted() and not budget.resumes_exactly:
+                return
             self._receive(search, POLL_SECONDS)
+
+    def report_silence(self, driver: Driver) -> None:
+        """For the end of a run, which may come before a hang has timed out."""
+        if self._request and not driver.interrupted():
+            waited, seconds = driver.budget.seconds - self._asked_at, self._request.seconds
+            if waited > 2 * seconds + OVERDUE_SECONDS or not (
+                self._has_answered or driver.budget.seconds_left > 0
+            ):
+                self._say(
+                    driver,
+                    f"had not answered when the run ended, {waited:.1f} s after it was asked for {seconds:.1f} s "
+                    "of work. Have it return sooner, or raise the time limit.",
+                )
+
+    def _best_keys(self, search: IslandSearch) -> np.ndarray:
+        best = search.driver.state.archive.best.keys
+        return converted_keys(best[None], search.coordinator.problem, self._given)[0]
 
     def _receive(self, search: IslandSearch, seconds: float) -> None:
         driver, request, process = search.driver, self._request, self._process
-        advice = process.result(seconds) if request else None
+        if request is None:
+            return
+        advice = process.result(seconds)
         record_failures(driver, process)
-        if request and advice:
+        if process.has_given_up:
             self._request = None
-            if advice.revision:
-                search.revise(advice.revision)
-            if advice.keys is not None:
-                self._add(search, request, advice.keys)
-            self._schedule.record(request, advice)
-            record_advice(driver, self._name, advice)
-        elif request and process.has_given_up:
-            self._request = None
-            driver.note(
-                f"The adviser {self._name} keeps failing, so the search goes on without it. {process.failures[-1]}"
-            )
+            self._say(driver, f"has failed, and the search goes on without it.\n{process.failures[-1]}")
+        elif process.failures:
+            self._say(driver, f"failed, and is asked again.\n{process.failures[0]}")
+        if advice:
+            self._request, self._has_answered = None, True
+            self._follow(search, request, advice)
+
+    def _follow(self, search: IslandSearch, request: Request, advice: Advice) -> None:
+        if advice.revision:
+            search.revise(advice.revision)
+        if advice.low is not None:
+            self._confine(search, np.array([advice.low, advice.high]))
+        if advice.keys is not None:
+            self._add(search, request, advice.keys)
+        self._schedule.record(request, advice)
+        record_advice(search.driver, self._name, advice)
+
+    def _confine(self, search: IslandSearch, ends: np.ndarray) -> None:
+        if hasattr(self._given, "walk") or hasattr(self._given, "local_search"):
+            self._say(search.driver, "gives ranges, which go unused, since the problem has its own moves.")
+            return
+        search.driver.extras.update(prefixed(RANGES, {self._name: ends}))
+        search.coordinator.ranges.set(self._name, ends)
 
     def _add(self, search: IslandSearch, request: Request, rows: np.ndarray) -> None:
-        state, problem = search.driver.state, search.coordinator.problem
+        state = search.driver.state
         # The islands have moved on since the request, so the changes are also tried on their best point now.
-        now = converted_keys(state.archive.best.keys[None], problem, self._given)
-        rows = np.concatenate([rows, np.where(rows != request.keys, rows, now)])
+        carried = np.where(rows != request.keys, rows, self._best_keys(search))
+        rows = np.concatenate([rows, carried[(carried != rows).any(axis=1)]])
         before = state.archive.best_cost
-        search.coordinator.add(converted_keys(rows, self._given, problem), self._name)
+        search.coordinator.add(converted_keys(rows, self._given, search.coordinator.problem), self._name)
         gain = before - state.archive.best_cost if before < math.inf else 0.0
         state.portfolio.record(self._name, gain, request.seconds)
         state.efforts.setdefault(self._name, Effort()).seconds += request.seconds
+
+    def _say(self, driver: Driver, text: str) -> None:
+        """Each thing only once."""
+        if text not in self._said:
+            self._said.add(text)
+            driver.note(f"The adviser {self._name} {text}")

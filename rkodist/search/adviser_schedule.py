@@ -11,7 +11,7 @@ LEAST_SECONDS, MOST_SECONDS = 0.4, 5.0  # for one request
 SECONDS_PER_EPOCH = 0.1
 # While annealing is hotter than this, the best point is an old one that it will leave far behind.
 WORTH_ADVISING_BELOW = 0.3
-REQUESTS_PER_RUN = 20
+REQUESTS_PER_RUN = 15
 EPOCHS_PER_REQUEST = 10
 SHORTEST_LAST_REQUEST = 0.1
 
@@ -39,7 +39,9 @@ class Continuous:
         if budget.repeatable:
             # A resumed run was already asked after its last epoch.
             is_due = epoch % EPOCHS_PER_REQUEST == 0 and (budget.epochs > 0 or epoch == 0)
-            return LEAST_SECONDS if is_due else 0.0
+            # What was granted is not stored, so a run in epochs must not depend on it.
+            granted = 0.0 if budget.resumes_exactly else min(MOST_SECONDS, self._granted_seconds)
+            return (granted or LEAST_SECONDS) if is_due else 0.0
         usual = min(MOST_SECONDS, max(LEAST_SECONDS, (budget.limits.time_limit or 0) / REQUESTS_PER_RUN))
         # The answer has to be back before the run ends.
         seconds = min(self._granted_seconds or usual, 0.8 * budget.seconds_left - SHORTEST_LAST_REQUEST)

@@ -12,6 +12,7 @@ from rkodist.search.dispatch import Batch, BatchContext, Dispatcher
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.island import Failure, Island, Job, Report, prepare
 from rkodist.search.problem import Problem
+from rkodist.search.ranges import confine
 from rkodist.search.resampling import for_problem
 
 TURN_SHARE = 0.25  # an island keeps its turn until it has given work to this share of the processes
@@ -78,7 +79,7 @@ class AsyncIsland(BatchContext):
             proposal = (
                 self._follow_ups.pop() if self._follow_ups else self._engine.ask(self, self._island.state)
             )
-            keys = proposal.keys[: int(min(len(proposal.keys), self._left))]
+            keys = confine(proposal.keys[: int(min(len(proposal.keys), self._left))], self._quota.ranges)
             if not len(keys):
                 raise ValueError(f"The engine {self._engine.name!r} proposed no keys.")
         except Exception as error:

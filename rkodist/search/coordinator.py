@@ -18,6 +18,7 @@ from rkodist.search.evaluation import Quota
 from rkodist.search.island import Failure, Island, Job, Report
 from rkodist.search.migration import migrate
 from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.search.ranges import Ranges
 from rkodist.search.revision import carry_island, carry_points, revised
 from rkodist.search.scheduler import scheduler_for
 from rkodist.search.state import MIGRATION, RESTARTS, SearchState
@@ -51,6 +52,7 @@ class Coordinator:
         self._scheduler = scheduler_for(budget, state, problem)
         self._allocation = Allocation(setup, state, budget, hasattr(problem, "walk"))
         self._allocation.resume_round()
+        self.ranges = Ranges()
         self._running: dict[int, _Running] = {}
         self._due: set[int] = set()  # the islands that got a job in this epoch
         self._teams: list[list[int]] = []
@@ -103,11 +105,15 @@ class Coordinator:
         from_best, jobs = set(annealers[:1]).union(*self._teams), []
         for index, quota in quotas.items():
             island, restart_from = state.islands[index], []
+            if island.elites and not self.ranges.admit(island.elites[0]):
+                island.restart()
             if not island.elites:
                 restart_from = [island.team_point] if island.team_point else []
                 restart_from += state.archive.restart_points(rng, index in from_best)
+            restart_from = list(map(self.ranges.confined, restart_from))
+            quota = replace(quota, ranges=self.ranges.ends)
             seed, n_elites = (state.seed, state.totals.epochs, index + 1), max(1, self._migration.elites)
-            news = island.inbox, island.team_point, self._free.get(index)
+            news = list(filter(self.ranges.admit, island.inbox)), island.team_point, self._free.get(index)
             jobs.append(Job(index, island.engine, seed, quota, restart_from, *news, n_elites))
             island.inbox, island.team_point = [], None
             self._running[index] = _Running(quota.evaluation_limit, self._problem, state.round.number)

@@ -12,6 +12,7 @@ from rkodist.search.answers import BadCost, as_answers, has_constraints
 from rkodist.search.interrupts import never
 from rkodist.search.penalty import penalized
 from rkodist.search.problem import Arrays, Outcome, Point, Problem
+from rkodist.search.ranges import confine
 
 
 class OutOfBudget(Exception):
@@ -42,6 +43,7 @@ class Quota:
     horizon: float = 1000.0  # about how many evaluations the island gets in the whole round
     pace: float = math.inf  # evaluations a second; infinite where the work must not depend on the clock
     best_feasible: float = math.inf  # the lowest such cost in the whole run, for a problem with constraints
+    ranges: np.ndarray | None = None  # the lows and highs that the keys are confined to
 
 
 class Evaluator:
@@ -77,6 +79,7 @@ class Evaluator:
         most its entry in `enough`.
         """
         self._check_limits()
+        keys = confine(keys, self._quota.ranges)
         if not self._batched:
             return self._evaluate_rows(keys, enough)
         allowed = int(min(len(keys), self._quota.evaluation_limit - self.evaluations))

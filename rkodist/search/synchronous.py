@@ -13,6 +13,7 @@ from rkodist.search.dispatch import Batch, BatchContext, Dispatcher
 from rkodist.search.evaluation import OutOfBudget
 from rkodist.search.island import Report
 from rkodist.search.problem import Problem
+from rkodist.search.ranges import confine
 
 
 class SyncEpoch:
@@ -83,7 +84,7 @@ class _WideContext(BatchContext):
         if not len(keys):
             return np.zeros(0)
         left = self._quota.evaluation_limit - self.evaluations
-        allowed = keys[: int(min(len(keys), left))]
+        allowed = confine(keys[: int(min(len(keys), left))], self._quota.ranges)
         batch = self.wait_for(allowed, left - len(allowed))
         costs = self.record_batch(batch)
         if batch.is_dropped or len(allowed) < len(keys):

@@ -52,7 +52,7 @@ def search_with(advice):
             return Advice(memory={"asked": np.array(True)}) if context.memory else advice
 
     problem = Needle()
-    with closing(RemoteAdviser(Fixed(), problem.n_keys, None)) as process:
+    with closing(RemoteAdviser(Fixed(), problem, None)) as process:
         callbacks = [AdviserCallback("fixed", process, problem, ByShare("fixed"))]
         with Driver(Limits(max_evaluations=3000), callbacks, time.monotonic()) as driver:
             driver.start(BestKeys(), 1, None)

@@ -100,7 +100,9 @@ class Intervals:
         for first, second in sorted(pairs):
             end, start = self.all[first].end, self.all[second].start
             factors = end.factors + [-factor for factor in start.factors]
-            add_linear(model, end.variables + start.variables, factors, cp_model.INT_MIN, start.offset - end.offset)
+            add_linear(
+                model, end.variables + start.variables, factors, cp_model.INT_MIN, start.offset - end.offset
+            )
 
     def _shrink(
         self, model: cp_model.CpModel, resource: Resource, order: list[int], free: np.ndarray

@@ -61,7 +61,9 @@ class UserModel:
         """Returns false for an objective with fractions, which CP-SAT cannot bound exactly."""
         if self.proto.has_objective():
             variables, factors = list(self.proto.objective.vars), list(self.proto.objective.coeffs)
-            total = sum(factor * int(solution.values[at]) for at, factor in zip(variables, factors, strict=True))
+            total = sum(
+                factor * int(solution.values[at]) for at, factor in zip(variables, factors, strict=True)
+            )
             add_linear(model, variables, factors, cp_model.INT_MIN, total)
         return not self.proto.has_floating_point_objective()
 
@@ -74,7 +76,9 @@ class UserModel:
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             values = np.array(list(solver.response_proto.solution), np.int64)
             solution = Solution(values, self._sign * solver.objective_value)
-        work = solver.wall_time if limit.by_clock else self.overhead + WORK_PER_TICK * solver.deterministic_time
+        work = (
+            solver.wall_time if limit.by_clock else self.overhead + WORK_PER_TICK * solver.deterministic_time
+        )
         return Outcome(solution, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE), work)
 
 
@@ -125,7 +129,9 @@ def _checked(built: object) -> tuple[cp_model.CpModel, np.ndarray]:
         and isinstance(built[0], cp_model.CpModel)
         and isinstance(built[1], Iterable)
     ):
-        raise InputError(f"build returned {built!r:.60}. Return a CpModel and a list of its integer variables.")
+        raise InputError(
+            f"build returned {built!r:.60}. Return a CpModel and a list of its integer variables."
+        )
     model, variables = built[0], list(built[1])
     if not variables:
         raise InputError("build listed no variables. List those whose values encode turns into keys.")

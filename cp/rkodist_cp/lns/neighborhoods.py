@@ -47,7 +47,12 @@ class _ValueKeeping:
 
     def __init__(self, variables: np.ndarray) -> None:
         self._variables = variables
-        self.rules = self.random_variables, self.consecutive_variables, self.similar_values, self.nonzero_values
+        self.rules = (
+            self.random_variables,
+            self.consecutive_variables,
+            self.similar_values,
+            self.nonzero_values,
+        )
 
     def random_variables(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator

@@ -78,7 +78,10 @@ class NeighborhoodSearch:
         if values is not None and len(values) == self._model.n_variables:
             self.best = self.complete(np.arange(len(values)), values).solution
         if self.best and self.best.cost == self._stored["best_cost"]:
-            self._optimum, self._has_stalled = float(self._stored["optimum"]), bool(self._stored["has_stalled"])
+            self._optimum, self._has_stalled = (
+                float(self._stored["optimum"]),
+                bool(self._stored["has_stalled"]),
+            )
 
     def _first_solution(self, values: np.ndarray) -> Solution | None:
         """The islands' best breaks the model's constraints, so it is only a hint."""
