@@ -39,7 +39,8 @@ def command(*arguments):
 
 
 def warm_the_cache():
-    solve("eu-16", "--method", "rko", "--epochs", 1, "--workers", 1)
+    for table in (), ("--transit-times", delays("eu-16")):
+        solve("eu-16", "--method", "rko", "--epochs", 1, "--workers", 1, *table)
 
 
 def solve(network, *options, scored_on=None, env=None, while_running=None, keep=None):

@@ -25,6 +25,14 @@ PRIOR = {
     moves.SLIDE_NODE: (0.15, 0.15, 0.15, 0.25),
     moves.REQUEUE: (4.0, 0.0, 3.5, 0.0),
 }
+# With transit times a small step changes the objective only a little, so it pays more than a move of many trucks.
+PRIOR_FACTOR_WITH_DELAYS = {
+    moves.NUDGE: 2.0,
+    moves.DRAG: 0.2,
+    moves.DRAG_TO_MEET: 0.2,
+    moves.ALIGN_PATH: 0.3,
+    moves.SLIDE_NODE: 0.3,
+}
 POSITIONS, BANDS, BAND_RATIO = 4, 8, 3.0
 # Exponents on a leg's relative weight. Light legs run cooler, so that their noise does not disturb heavy ones.
 TEMPERATURE_BY_WEIGHT, TRIES_BY_WEIGHT = 0.3, 0.25
@@ -43,6 +51,15 @@ def leg_classes(legs: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return (position * BANDS + band.astype(int)).astype(np.uint8)
 
 
+def move_prior(reverts: bool, delays: bool) -> np.ndarray:
+    """The initial weights by class and kind of move."""
+    prior = np.array([PRIOR[kind] for kind in range(moves.N_KINDS)]).T.repeat(BANDS, axis=0)
+    prior[:, moves.REVERT] *= reverts
+    if delays:
+        prior[:, list(PRIOR_FACTOR_WITH_DELAYS)] *= list(PRIOR_FACTOR_WITH_DELAYS.values())
+    return prior
+
+
 def move_statistics(memory: Arrays) -> np.ndarray:
     """Effort and reward by class and kind of move, from the island's memory.
 
@@ -59,15 +76,13 @@ def operator_weights(
     classes: np.ndarray,
     statistics: np.ndarray,
     n_moves: int,
-    reverts: bool,
+    prior: np.ndarray,
     rng: np.random.Generator,
 ) -> OperatorWeights:
     """The weights for the next `n_moves` moves. Also decays `statistics` in place, to make room for those moves."""
     effort, reward = statistics[..., EFFORT], statistics[..., REWARD]
     # Smoothing gives a rarely tried move the average payoff.
     payoff = (reward + 1) / (effort + (effort.sum() + 1) / (reward.sum() + 1))
-    prior = np.array([PRIOR[kind] for kind in range(moves.N_KINDS)]).T.repeat(BANDS, axis=0)
-    prior[:, moves.REVERT] *= reverts
     odds = (prior * payoff**ADAPTATION * _CLASS_WEIGHT[:, None] ** TRIES_BY_WEIGHT).cumsum(axis=1)
     statistics *= np.exp(-n_moves / (REMEMBERED_TRIES_PER_TRUCK * len(trucks) + 20_000))
     pointers = (np.arange(ROULETTE_SIZE) + rng.random()) / ROULETTE_SIZE * odds[:, -1:]

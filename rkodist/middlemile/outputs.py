@@ -19,7 +19,7 @@ from rkodist.search.driver import Driver
 from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import RunFolder
 
-CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG = 0.2, 1e-4
+CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG, CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 0.2, 1e-4, 3e-4
 ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
 
 
@@ -32,11 +32,9 @@ class Outputs(Callback):
     @property
     def closing_seconds(self) -> float:
         """What it takes to score the last plan, save it and write the report."""
-        return (
-            CLOSING_SECONDS
-            + CLOSING_SECONDS_PER_LEG * self._network.n_legs
-            + self._best.scorer.closing_seconds
-        )
+        has_delays = self._network.transit_times is not None
+        per_leg = CLOSING_SECONDS_PER_LEG_WITH_DELAYS if has_delays else CLOSING_SECONDS_PER_LEG
+        return CLOSING_SECONDS + per_leg * self._network.n_legs + self._best.scorer.closing_seconds
 
     def score_start(self, driver: Driver) -> None:
         best, start = self._best, self._constraints.start

@@ -18,12 +18,14 @@ from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, lead_val
 from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import MAX_WAVES, Network
 from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
-from rkodist.middlemile.operator_weights import leg_classes, move_statistics, operator_weights
+from rkodist.middlemile.operator_weights import leg_classes, move_prior, move_statistics, operator_weights
 from rkodist.middlemile.regions import max_region_count, split_nodes
 from rkodist.search.problem import Arrays, Walked
 
 # The first and last temperature, as shares of a day lost on all demand over a heavy and a median leg.
 HOT, COLD = 0.2, 0.003
+# Transit times smooth the objective, so the plan takes shape at a lower temperature.
+HOT_WITH_DELAYS = 0.08
 # A network with fewer keys than this gets many moves per key, so it starts hotter to escape deeper local optima.
 FEW_KEYS, MAX_TEMPERATURE_BOOST = 1200, 10.0
 PRICE_STEP = 1.15
@@ -157,9 +159,12 @@ class MiddleMile:
             return 1.0, 1.0
         ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
         single_path_share = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
-        return HOT * day * single_path_share * self._temperature_boost * max(
-            ordinary, heavy
-        ), COLD * day * ordinary
+        hot = (HOT_WITH_DELAYS if self._has_delays else HOT) * single_path_share * self._temperature_boost
+        return hot * day * max(ordinary, heavy), COLD * day * ordinary
+
+    @property
+    def _has_delays(self) -> bool:
+        return self.network.transit_times is not None
 
     @property
     def _temperature_boost(self) -> float:
@@ -181,14 +186,14 @@ class MiddleMile:
             state.fleet.locked[decoder.trucks] |= ~free
         trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
         capped, scale = self.constraints.max_changes is not None, temperature or self.temperatures[1]
-        checked = 0
+        checked, prior = 0, move_prior(capped, self._has_delays)
         for first in range(
             0, moves if len(trucks) else 0, MOVES_PER_PRICE_UPDATE if capped else max(1, moves)
         ):
             count = min(MOVES_PER_PRICE_UPDATE, moves - first) if capped else moves
             if capped:
                 counters["change_price"] = self._change_price(memory) if temperature else 0.0
-            operators = operator_weights(trucks, self._classes, move_statistics(memory), count, capped, rng)
+            operators = operator_weights(trucks, self._classes, move_statistics(memory), count, prior, rng)
             best = walk(state, operators, count, temperature, scale, best, best_slots, new_rng_state(rng))
             checked += int(counters["checked"])
         state.fleet.locked[:], counters["change_price"] = pinned, 0.0

@@ -7,7 +7,7 @@ from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.walk import walk
 from rkodist.middlemile.model.rules import violations
-from rkodist.middlemile.operator_weights import leg_classes, move_statistics, operator_weights
+from rkodist.middlemile.operator_weights import leg_classes, move_prior, move_statistics, operator_weights
 from rkodist.middlemile.problem import MiddleMile
 
 
@@ -20,7 +20,9 @@ def test_incremental_equals_full_scoring_after_any_moves(random_network, seed, d
     trucks = problem.decoder.trucks[problem.domains.any(axis=1)[problem.decoder.trucks // 4]]
     classes, seen = leg_classes(state.fleet.legs, problem.leg_weight), set()
     for moves, temperature in [(1, 1.0), (7, 1.0), (500, 1.0), (3000, 0.01), (3000, 0.001), (500, 0.0)]:
-        operators = operator_weights(trucks, classes, move_statistics({}), moves, False, rng)
+        operators = operator_weights(
+            trucks, classes, move_statistics({}), moves, move_prior(False, delays), rng
+        )
         walk(
             state, operators, moves, temperature, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng)
         )

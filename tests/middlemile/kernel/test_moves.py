@@ -7,7 +7,7 @@ from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.moves import REQUEUE
 from rkodist.middlemile.kernel.walk import walk
 from rkodist.middlemile.model.plan import empty_plan
-from rkodist.middlemile.operator_weights import leg_classes, move_statistics, operator_weights
+from rkodist.middlemile.operator_weights import leg_classes, move_prior, move_statistics, operator_weights
 from rkodist.middlemile.problem import MiddleMile
 from support import write_network
 
@@ -29,7 +29,9 @@ def hours_after_descending(problem, hours, kind):
     plan[range(len(hours)), [4 * hour for hour in hours]] = True
     problem.load(problem.slots_of(plan))
     classes = leg_classes(state.fleet.legs, problem.leg_weight)
-    operators = operator_weights(problem.decoder.trucks, classes, move_statistics({}), 200, False, rng)
+    operators = operator_weights(
+        problem.decoder.trucks, classes, move_statistics({}), 200, move_prior(False, False), rng
+    )
     operators.kinds[:] = kind
     walk(state, operators, 200, 0.0, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng))
     return (plan_of(state.fleet.slots).argmax(axis=1) / 4).tolist()
