@@ -15,7 +15,15 @@ if TYPE_CHECKING:
     from rkodist.result import CostError, Result
     from rkodist.search.advice import Advice, Adviser
     from rkodist.search.context import Context, Proposal
-    from rkodist.search.engines import Annealing, Engine, Genetic, IteratedSearch, Relinking, Swarm
+    from rkodist.search.engines import (
+        Annealing,
+        CovarianceAdaptation,
+        Engine,
+        Genetic,
+        IteratedSearch,
+        Relinking,
+        Swarm,
+    )
     from rkodist.search.migration import Migration
     from rkodist.search.problem import Problem
     from rkodist.space import Space
@@ -30,6 +38,7 @@ __all__ = [
     "Choice",
     "Context",
     "CostError",
+    "CovarianceAdaptation",
     "CpSat",
     "Engine",
     "Genetic",
@@ -62,7 +71,15 @@ __getattr__ = lazy_attributes(
         "rkodist.result": ("CostError", "Result"),
         "rkodist.search.advice": ("Advice", "Adviser"),
         "rkodist.search.context": ("Context", "Proposal"),
-        "rkodist.search.engines": ("Annealing", "Engine", "Genetic", "IteratedSearch", "Relinking", "Swarm"),
+        "rkodist.search.engines": (
+            "Annealing",
+            "CovarianceAdaptation",
+            "Engine",
+            "Genetic",
+            "IteratedSearch",
+            "Relinking",
+            "Swarm",
+        ),
         "rkodist.search.migration": ("Migration",),
         "rkodist.search.problem": ("Problem",),
         "rkodist.space": ("Space",),

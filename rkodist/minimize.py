@@ -18,7 +18,7 @@ from rkodist.search.allocation import Setup
 from rkodist.search.budget import Limits
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
-from rkodist.search.engines import BUILT_IN, choose_engines
+from rkodist.search.engines import DEFAULT, choose_engines
 from rkodist.search.engines.neighborhood import warm_up
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.function import FunctionProblem
@@ -137,9 +137,7 @@ def minimize(
     check_placement(workers, islands, seed, address)
     _check_others(migration, pool, callback, timeout)
     named_advisers = checked_advisers(advisers)
-    setup = Setup(
-        choose_engines(list(BUILT_IN) if engines is None else engines), islands, migration or Migration()
-    )
+    setup = Setup(choose_engines(DEFAULT if engines is None else engines), islands, migration or Migration())
     callbacks: list[Callback] = [Warnings(), *([ProgressLines()] if progress else [])]
     began += compiling_seconds(warm_up, lambda: print(COMPILING, file=sys.stderr))
 

@@ -9,7 +9,8 @@ from rkodist.search.budget import Budget
 from rkodist.search.engines.protocol import Engine, anneals
 from rkodist.search.migration import Migration
 from rkodist.search.portfolio import apportion
-from rkodist.search.rounds import WARM
+from rkodist.search.problem import Problem
+from rkodist.search.rounds import FIRST_SHARE, WARM, Round
 from rkodist.search.state import IslandRecord, SearchState
 
 # Above this heat an annealer takes no migrants: any cold one would replace its point, and undo its cooling.
@@ -17,7 +18,9 @@ NEARLY_COLD = 0.1
 STALL_EVALUATIONS_PER_KEY = 2
 WORTHWHILE_GAIN = 1e-4  # of the cost
 # For each engine. In a shorter trial, the winner is whichever drew the luckiest random point.
-TRIAL_EVALUATIONS_PER_KEY = 1
+TRIAL_EVALUATIONS_PER_KEY = 5
+TRIAL_SHARE = 0.12
+BRIEF_EVALUATIONS_PER_KEY = 500
 
 
 @dataclass(frozen=True)
@@ -30,15 +33,18 @@ class Setup:
 
 
 class Allocation:
-    def __init__(self, setup: Setup, state: SearchState, budget: Budget, can_walk: bool) -> None:
+    def __init__(self, setup: Setup, state: SearchState, budget: Budget, problem: Problem) -> None:
         # With a walk, every engine makes the same moves, and a short trial could not tell them apart.
-        self._skips_trial = can_walk
+        self._has_trial = not hasattr(problem, "walk") and len(setup.engines) > 1
+        self._n_keys = problem.n_keys
         self._setup, self._state, self._budget = setup, state, budget
         self._annealers = [name for name, engine in setup.engines.items() if anneals(engine)]
 
     def shares(self, advisers: Sequence[str] = ()) -> dict[str, float]:
-        trial = not self._skips_trial and (self._state.round is None or self._state.round.is_trial)
-        return self._state.portfolio.shares([*self._setup.engines, *advisers], self._annealers, trial)
+        names, current = [*self._setup.engines, *advisers], self._state.round
+        if self._has_trial and (current is None or current.is_trial):
+            return dict.fromkeys(names, 1 / len(names))
+        return self._state.portfolio.shares(names, self._annealers)
 
     def weights(self) -> list[float]:
         """Each island's share of the work."""
@@ -50,20 +56,23 @@ class Allocation:
         return [index for index, island in enumerate(self._state.islands) if island.engine in self._annealers]
 
     def takes_migrants(self, island: IslandRecord) -> bool:
-        is_hot = (
-            island.engine in self._annealers and self._state.heat(island, self._state.progress) >= NEARLY_COLD
-        )
-        return bool(island.elites) and not is_hot
+        state = self._state
+        is_hot = island.engine in self._annealers and state.heat(island, state.progress) >= NEARLY_COLD
+        own_best = min(state.cost_before_round, state.reached.get(island.engine, math.inf))
+        is_overtaken = state.portfolio.is_brief and state.archive.best_cost < own_best
+        return bool(island.elites) and (is_overtaken or not is_hot)
 
     def begin_round(self, workers: int) -> None:
         """Annealers restart from an elite, and populations live on."""
         state, best = self._state, self._state.archive.best_cost
-        is_fair = not (state.round and state.round.is_trial) or self._trial_is_conclusive()
-        state.portfolio.close_round(
-            state.cost_before_round, state.reached if is_fair else {}, self._annealers
-        )
+        self._judge_round()
         improved = state.cost_before_round - best > WORTHWHILE_GAIN * abs(best)
-        state.round = self._budget.next_round(state.round, improved)
+        state.round = self._budget.next_round(
+            state.round, improved, TRIAL_SHARE if self._has_trial else FIRST_SHARE
+        )
+        state.portfolio.is_brief = (
+            self._has_trial and self._expected(state.round) < BRIEF_EVALUATIONS_PER_KEY * self._n_keys
+        )
         state.cost_before_round, state.reached, state.progress = best, {}, state.round.start
         old, state.islands = state.islands, []
         for index, name in enumerate(apportion(self.shares(), self._island_count(workers))):
@@ -103,9 +112,20 @@ class Allocation:
 
     def record_epoch(self, island: IslandRecord, has_moved: bool, evaluations: int) -> None:
         """A restart undoes an annealer's cooling, so an idle epoch of few evaluations counts only in part."""
-        full = STALL_EVALUATIONS_PER_KEY * len(self._state.archive.best.keys)
+        full = STALL_EVALUATIONS_PER_KEY * self._n_keys
         part = min(1.0, evaluations / full) if island.engine in self._annealers else 1.0
-        island.idle_epochs = 0 if has_moved else island.idle_epochs + part
+        is_patient = getattr(self._setup.engines[island.engine], "restarts_itself", False)
+        island.idle_epochs = 0 if has_moved or is_patient else island.idle_epochs + part
+
+    def watch_trial(self) -> None:
+        """Note the best cost early in the trial, and cut the trial short if it would decide nothing."""
+        state, current = self._state, self._state.round
+        if not (self._has_trial and current and current.is_trial):
+            return
+        if state.progress <= current.start + current.length / 3:
+            state.portfolio.early_cost = state.archive.best_cost
+        if state.progress >= current.start + current.length / 6 and self._expected(current) < self._needed():
+            state.round = replace(current, end=min(current.end, state.progress))
 
     def restart_stalled(self) -> None:
         state = self._state
@@ -115,10 +135,28 @@ class Allocation:
                 island.start_heat = max(WARM, state.heat(island, state.progress))
                 island.cooling_from = state.progress
 
-    def _trial_is_conclusive(self) -> bool:
-        state = self._state
-        needed = TRIAL_EVALUATIONS_PER_KEY * len(state.archive.best.keys) * len(self._setup.engines)
-        return not self._skips_trial and state.totals.evaluations >= needed
+    def _judge_round(self) -> None:
+        state, names = self._state, list(self._setup.engines)
+        is_trial = state.round is not None and state.round.is_trial
+        if is_trial and self._has_trial:
+            if state.totals.evaluations < self._needed():
+                state.reached, state.portfolio.early_cost = {}, math.inf
+            state.portfolio.close_trial(names, state.reached, self._annealers)
+        else:
+            state.portfolio.close_round(
+                state.cost_before_round, {} if is_trial else state.reached, self._annealers
+            )
+
+    def _needed(self) -> int:
+        """The evaluations of a trial that can tell the engines apart."""
+        return TRIAL_EVALUATIONS_PER_KEY * self._n_keys * len(self._setup.engines)
+
+    def _expected(self, current: Round) -> float:
+        """The evaluations of a round, at the pace so far. A budget of epochs always has plenty."""
+        budget = self._budget
+        if budget.resumes_exactly or not budget.evaluations:
+            return math.inf
+        return current.length * budget.evaluations / budget.progress
 
     def _island_count(self, workers: int) -> int:
         # With one island fewer, the engine that is ahead could not use every worker.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rkodist.checks import check_number, check_optional_count, check_optional_seconds
-from rkodist.search.rounds import Round, next_round_in_budget, next_round_in_epochs
+from rkodist.search.rounds import FIRST_SHARE, Round, next_round_in_budget, next_round_in_epochs
 from rkodist.search.state import Totals
 
 EPOCHS_PER_EVALUATION_BUDGET = 100
@@ -51,7 +51,7 @@ class Budget(ABC):
         """How far the run has got, in the unit in which its rounds are laid out."""
 
     @abstractmethod
-    def next_round(self, last: Round | None, improved: bool) -> Round: ...
+    def next_round(self, last: Round | None, improved: bool, first_share: float = FIRST_SHARE) -> Round: ...
 
     @property
     def next_end(self) -> float:
@@ -122,9 +122,9 @@ class TimeBudget(Budget):
         by_time = (time.monotonic() - self._search_began) / self.search_seconds
         return max(by_time, self.evaluations / self.max_evaluations)
 
-    def next_round(self, last: Round | None, improved: bool) -> Round:
+    def next_round(self, last: Round | None, improved: bool, first_share: float = FIRST_SHARE) -> Round:
         return next_round_in_budget(
-            last, self.progress, self.search_seconds, improved, self.limits.stall_limit
+            last, self.progress, self.search_seconds, improved, self.limits.stall_limit, first_share
         )
 
 
@@ -145,8 +145,8 @@ class EvaluationBudget(CountBudget):
     def progress(self) -> float:
         return self.progress_of(self.evaluations)
 
-    def next_round(self, last: Round | None, improved: bool) -> Round:
-        return next_round_in_budget(last, self.progress, None, improved, None)
+    def next_round(self, last: Round | None, improved: bool, first_share: float = FIRST_SHARE) -> Round:
+        return next_round_in_budget(last, self.progress, None, improved, None, first_share)
 
     def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
         share = min(1 / EPOCHS_PER_EVALUATION_BUDGET, round_end - self.progress)
@@ -167,7 +167,7 @@ class EpochBudget(CountBudget):
     def next_end(self) -> float:
         return self.next_round(None, False).end
 
-    def next_round(self, last: Round | None, improved: bool) -> Round:
+    def next_round(self, last: Round | None, improved: bool, first_share: float = FIRST_SHARE) -> Round:
         return next_round_in_epochs(last, self._totals.epochs)
 
     def epoch_work(self, usual: int, round_end: float = math.inf) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rkodist.search.evaluation import Evaluator, Quota
 from rkodist.search.interrupts import never
-from rkodist.search.problem import LARGEST_KEY, Arrays, Point, Problem, Walkable, Walked
+from rkodist.search.problem import LARGEST_KEY, Arrays, Point, Problem, Variable, Walkable, Walked
 
 QUENCH_BELOW = 0.02  # the heat under which only improvements are accepted
 LONGEST_STEP_SECONDS, LONGEST_WALK_SECONDS = 0.1, 0.5
@@ -59,8 +59,13 @@ class Context(Evaluator):
         About how many evaluations this island gets until the round ends.
     groups
         A label from 0 up for each key. Keys of one label belong together.
+    variables
+        The kind, the keys and the levels of each variable of a `Space`. It is empty for bare keys.
     width
         How many rows can be evaluated at the same time.
+    claim
+        From 0 to 1. An engine that starts slowly sets it where it finds that the problem suits it, and
+        then gets work however it did in the trial.
     """
 
     def __init__(
@@ -79,7 +84,8 @@ class Context(Evaluator):
         self.horizon = allowance.horizon
         groups = getattr(problem, "key_groups", None)
         self.groups = np.arange(self.n_keys) if groups is None else np.unique(groups, return_inverse=True)[1]
-        self.width = 1
+        self.variables: tuple[Variable, ...] = tuple(getattr(problem, "variables", ()))
+        self.width, self.claim = 1, 0.0
         self.can_walk = hasattr(problem, "walk")
         self.polishes = self.can_walk or hasattr(problem, "local_search")
         self._free = free

@@ -50,7 +50,7 @@ class Coordinator:
         self._state, self._budget, self._migration = state, budget, setup.migration
         self._target, self._evaluate = target, evaluate
         self._scheduler = scheduler_for(budget, state, problem)
-        self._allocation = Allocation(setup, state, budget, hasattr(problem, "walk"))
+        self._allocation = Allocation(setup, state, budget, problem)
         self._allocation.resume_round()
         self.ranges = Ranges()
         self._running: dict[int, _Running] = {}
@@ -132,6 +132,7 @@ class Coordinator:
             )
         state.totals.epochs += 1
         state.progress = self._budget.progress
+        self._allocation.watch_trial()
         assert state.round is not None
         if not state.round.is_trial or self.round_is_over:
             if self._migration.elites and state.totals.epochs % self._migration.interval == 0:
@@ -142,12 +143,14 @@ class Coordinator:
 
     def record(self, reports: list[Report]) -> None:
         """Count the reports and keep their best points, also where their jobs are out of date."""
-        state = self._state
+        state, before = self._state, self._state.archive.best_cost
         for report in sorted(reports, key=lambda report: report.island):
             job = self._running.pop(report.island, None) if report.ends_job else None
             if job and job.problem is not self._problem and report.best.cost < math.inf:
                 report = report._replace(best=carry_points([report.best], job.problem, self._problem)[0])
-            gain = self._count(report, report.engine)
+            self._count(report, report.engine)
+            # Islands that worked side by side are all measured against the same cost.
+            gain = max(0.0, before - report.best.cost) if before < math.inf else 0.0
             assert state.round is not None
             if job and (job.problem is not self._problem or job.round != state.round.number):
                 continue
@@ -157,7 +160,7 @@ class Coordinator:
                 self._update_island(report)
             elif report.island < len(state.islands):
                 state.islands[report.island].evaluations += report.evaluations
-            state.portfolio.record(report.engine, gain, work)
+            state.portfolio.record(report.engine, gain, work, report.claim)
             state.record_reached(report.engine, report.best.cost)
 
     def evaluate(self, keys: np.ndarray, source: str) -> list[Point]:

@@ -132,6 +132,7 @@ class Report(NamedTuple):
     ends_job: bool = True  # false for costs that came in after their job was reported
     outcomes: Sequence[Outcome] = ()  # this and the next are those of the `Evaluator`
     ranks_by_violation: bool = False
+    claim: float = 0.0  # that of the `Context`
 
     @classmethod
     def of(
@@ -147,6 +148,7 @@ class Report(NamedTuple):
             points,
             outcomes=context.outcomes,
             ranks_by_violation=context.ranks_by_violation,
+            claim=context.claim,
         )
 
     def outcomes_by_row(self, keys: np.ndarray) -> dict[int, Outcome]:

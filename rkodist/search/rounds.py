@@ -5,7 +5,7 @@ A round starts and ends at a value of `Budget.progress`.
 
 from dataclasses import dataclass
 
-TRIAL_SHARE = 0.03
+FIRST_SHARE = 0.03
 SHORT_ROUNDS_SHARE = 0.15
 FIRST_SHORT_ROUND = 30.0  # seconds
 LENGTHENING = 3.0
@@ -35,7 +35,12 @@ def next_round_in_epochs(last: Round | None, epoch: int) -> Round:
 
 
 def next_round_in_budget(
-    last: Round | None, progress: float, seconds: float | None, improved: bool, stall_limit: float | None
+    last: Round | None,
+    progress: float,
+    seconds: float | None,
+    improved: bool,
+    stall_limit: float | None,
+    first_share: float = FIRST_SHARE,
 ) -> Round:
     """One long cooling finds the most, so it gets most of the budget.
 
@@ -46,7 +51,7 @@ def next_round_in_budget(
     longest = stall_limit / seconds if stall_limit and seconds else 1.0
     short = min(FIRST_SHORT_ROUND / seconds, longest / LENGTHENING) if seconds else 1.0
     if last is None:
-        return Round(0, progress, min(1.0, progress + min(TRIAL_SHARE, short)), 1.0)
+        return Round(0, progress, min(1.0, progress + min(first_share, short)), 1.0)
     if last.is_trial or last.length == 0:
         length, heat = short, 1.0
     else:

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from rkodist import Choice, Space
 from rkodist.search.budget import Limits
 from rkodist.search.context import Context
 from rkodist.search.engines.merging import neighborhood_of
@@ -42,7 +43,8 @@ def test_a_run_on_the_virtual_clock_repeats():
 
 
 def test_moves_that_were_accepted_on_the_same_point_are_merged():
-    context = Context(SimpleNamespace(n_keys=40), np.random.default_rng(0), Quota(evaluations=1))
+    space = Space(levels=Choice(range(100), length=40))  # each move changes one or two keys
+    context = Context(space, np.random.default_rng(0), Quota(evaluations=1))
     context.width = 32
     start = np.full(40, 0.9)
     state = {"keys": start[None].copy(), "costs": np.array([bowl(start)])}

@@ -4,7 +4,6 @@ import pytest
 import rkodist
 from rkodist.middlemile import solve
 from rkodist.search.engines import BUILT_IN
-from rkodist.search.engines.key_moves import KINDS, REVERSE, SHIFT, write_neighbors
 from rkodist.search.evaluation import Quota
 from rkodist.testing import check_engine
 
@@ -93,20 +92,3 @@ def test_crossover_keeps_groups_of_keys_together():
     children = rkodist.Genetic(mutant_share=0)._breed(context, parents)
     assert (children[:, ::2] == children[:, 1::2]).all()
     assert (children[:, 0] != children[:, 2]).any()
-
-
-@pytest.mark.parametrize("shape", [REVERSE, SHIFT])
-def test_rank_moves_only_reorder_keys_and_bring_the_two_chosen_together(shape):
-    rng, n_keys, count = np.random.default_rng(0), 9, 2000
-    keys, rows = rng.random(n_keys), np.empty((count, n_keys))
-    ranks = np.array([keys.argsort(), keys.argsort().argsort()], np.int32)
-    first = rng.integers(n_keys, size=count)
-    second = (first + rng.integers(1, n_keys, size=count)) % n_keys
-    moves = np.column_stack([np.full(count, shape), first, second, rng.integers(1 << 16, size=count)])
-    write_neighbors(
-        rows, moves.astype(np.int32), count, keys, ranks, np.ones(len(KINDS)), np.ones(3),
-        rows[:1], np.zeros((3, n_keys, 8), np.int32), np.zeros(1, np.uint64),
-    )  # fmt: skip
-    new_ranks = rows.argsort(axis=1).argsort(axis=1)
-    assert (np.sort(rows, axis=1) == np.sort(keys)).all()
-    assert (abs(new_ranks[range(count), first] - new_ranks[range(count), second]) == 1).all()

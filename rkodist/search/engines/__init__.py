@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from rkodist.errors import InputError
 from rkodist.search.engines.annealing import Annealing
+from rkodist.search.engines.covariance import CovarianceAdaptation
 from rkodist.search.engines.genetic import Genetic
 from rkodist.search.engines.iterated import IteratedSearch
 from rkodist.search.engines.protocol import Engine, has_own_step
@@ -11,8 +12,10 @@ from rkodist.search.engines.relinking import Relinking
 from rkodist.search.engines.swarm import Swarm
 
 BUILT_IN: dict[str, type] = {
-    engine.name: engine for engine in (Annealing, Genetic, Swarm, IteratedSearch, Relinking)
+    engine.name: engine
+    for engine in (Annealing, Genetic, Swarm, IteratedSearch, Relinking, CovarianceAdaptation)
 }
+DEFAULT = ("sa", "cma", "brkga", "ils")
 
 
 def choose_engines(wanted: str | Engine | Iterable[str | Engine]) -> dict[str, Engine]:

@@ -15,6 +15,8 @@ from rkodist.search.problem import Arrays
 
 WALK_MOVES_PER_KEY = 20
 FEWEST_WALK_MOVES = 20_000
+# A round of fewer evaluations is cooler, above all at its end: it has no time to mend what the heat breaks.
+LONG_ROUND_PER_KEY = 30_000
 # In one round the thermostat can change the temperature by about this many factors of e.
 THERMOSTAT_RANGE = 60.0
 # And by this many while one proposal is out. With more, it would overshoot.
@@ -31,7 +33,7 @@ class Annealing(Engine):
     Parameters
     ----------
     first_acceptance, last_acceptance
-        That share at the start and at the end of a round.
+        That share at the start and at the end of a long round.
     """
 
     name: ClassVar[str] = "sa"
@@ -71,6 +73,7 @@ class Annealing(Engine):
         if heat < QUENCH_BELOW:
             return
         wanted = self.last_acceptance * (self.first_acceptance / self.last_acceptance) ** heat
+        wanted *= min(1.0, context.horizon / (LONG_ROUND_PER_KEY * context.n_keys)) ** (0.5 - 0.35 * heat)
         response = max(0.003, THERMOSTAT_RANGE / (wanted * context.horizon))
         response = min(0.3, response, RANGE_IN_FLIGHT / (wanted * context.width))
         temperature = float(state["temperature"]) or 0.1 * gain

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.search.engines.key_moves import FIRST, KIND, KINDS, LOWER, NUDGE_ALL, SECOND, STRIDE
+from rkodist.search.engines.key_moves import FIRST, MADE, SECOND
+from rkodist.search.engines.move_kinds import NUDGE
 
 
 @dataclass(eq=False)
@@ -16,19 +17,14 @@ class Step:
     move: np.ndarray
     change: float  # in the cost
     keys: frozenset[int]  # those that the move names; two steps that share one conflict
-    value: float | None = None  # for a move that sets one key
     offset: np.ndarray | None = None  # for a move of all keys
     is_suspect: bool = False  # it is to be tried alone
 
     @classmethod
     def of(cls, move: np.ndarray, change: float, before: np.ndarray, after: np.ndarray) -> Step:
-        shape, first, second = KINDS[move[KIND], 0], int(move[FIRST]), int(move[SECOND])
-        if shape in (NUDGE_ALL, STRIDE):
+        if move[MADE] < NUDGE:
             return cls(move, change, frozenset(), offset=after - before)
-        if shape > LOWER:
-            return cls(move, change, frozenset((first, second)))
-        key = second if shape == LOWER else first
-        return cls(move, change, frozenset((key,)), value=float(after[key]))
+        return cls(move, change, frozenset((int(move[FIRST]), int(move[SECOND]))))
 
 
 @dataclass(eq=False)

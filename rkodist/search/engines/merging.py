@@ -52,8 +52,7 @@ class MergingNeighborhood(Neighborhood):
 
     def propose(self, temperature: float) -> Proposal:
         count, merge = min(self._context.width, self._context.room), self._queue.next_merge()
-        moves, limits = np.empty((count - bool(merge), 4), np.int32), np.empty(count)
-        rows = self._neighbors(moves, 0, self._point.keys, self._ranks)
+        (rows, moves), limits = self._draw(count - bool(merge)), np.empty(count)
         draw_limits(limits, self._point.cost, temperature, self._rng)
         if merge:
             rows = np.vstack([rows, self._merged_keys(merge)])
@@ -67,7 +66,7 @@ class MergingNeighborhood(Neighborhood):
         _, base, node, moves, merge, temperature, limits = proposal.note
         tried, is_accepted = NOTHING_TRIED, costs <= limits
         if len(moves):
-            tried = self._learn(costs[: len(moves)], limits, base.cost, temperature, moves.copy(), 0)[2]
+            tried = self._learn(costs[: len(moves)], limits[: len(moves)], base.cost, temperature, moves)
         if merge:
             point, lacking = (
                 Point(proposal.keys[-1], float(costs[-1])),
@@ -113,17 +112,12 @@ class MergingNeighborhood(Neighborhood):
             self._history.popleft().parent = None
 
     def _merged_keys(self, merge: Merge) -> np.ndarray:
-        keys, ranks = self._point.keys.copy(), np.empty_like(self._ranks)
-        for step in merge.steps:
-            if step.offset is not None:
-                keys = np.clip(1 - np.abs(1 - np.abs(keys + step.offset)), 0, LARGEST_KEY)
-            elif step.value is not None:
-                keys[list(step.keys)] = step.value
-            else:
-                ranks[0] = order = keys.argsort()
-                ranks[1, order] = np.arange(len(keys))
-                keys = self._neighbors(step.move[None], 1, keys, ranks)[0]
-        return keys
+        rows = self._point.keys[None].copy()
+        if moves := [step.move for step in merge.steps if step.offset is None]:
+            self._chain(rows, np.array(moves), np.array([len(moves)]))
+        for offset in (step.offset for step in merge.steps if step.offset is not None):
+            rows = np.clip(1 - np.abs(1 - np.abs(rows + offset)), 0, LARGEST_KEY)
+        return rows
 
 
 def _climb(steps: tuple[Step, ...]) -> float:

@@ -23,7 +23,8 @@ class Engine(Protocol):
     and they are told in any order or never. An engine with its own `step` waits for each batch.
 
     An engine that sets ``anneals = True`` follows ``context.heat``. It is judged at the end of a
-    round, and takes migrants only when it is nearly cold.
+    round, and takes migrants only when it is nearly cold. One that sets ``restarts_itself = True``
+    is left alone when its best cost stalls.
     """
 
     @property
