@@ -12,9 +12,20 @@ from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.coverage import BPS, TARGET_DAYS
 from rkodist.middlemile.model.plan import Plan, changed_legs
 from rkodist.middlemile.report.findings import Findings, caveats, clock_note, departures, fragility_note
-from rkodist.middlemile.report.sheets import DECIMAL, PROSE, SHARE, TIME, WHOLE, Column, Row, Sheet, xlsx
+from rkodist.middlemile.report.sheets import (
+    DECIMAL,
+    PROSE,
+    SHARE,
+    TIME,
+    WHOLE,
+    Column,
+    Row,
+    Sheet,
+    Style,
+    xlsx,
+)
 
-MOST_CONNECTIONS = 50_000  # the report counts against the time of a solve
+MOST_CONNECTIONS = 10_000  # the report counts against the time of a solve
 
 
 def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
@@ -28,13 +39,13 @@ def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
     return xlsx([*sheets, _notes(findings, summary)])
 
 
-def _figure(findings: Findings, name: str, style: int) -> Column:
+def _figure(findings: Findings, name: str, style: Style) -> Column:
     heading = name if findings.network.transit_times is None else f"expected_{name}"
-    return Column(heading, len(heading) + 5, style)
+    return Column(heading, style)
 
 
 def _end_columns(name_width: int) -> list[Column]:
-    return [Column("origin", name_width), Column("destination", name_width)]
+    return [Column("origin", width=name_width), Column("destination", width=name_width)]
 
 
 def _timetable(findings: Findings, name_width: int) -> Sheet:
@@ -47,8 +58,8 @@ def _timetable(findings: Findings, name_width: int) -> Sheet:
         for slot in slots:
             day, arrival = divmod(slot + lag, DAY)
             rows.append((*ends, slot / DAY, arrival / DAY, day, "yes" if slot in pins[leg] else None))
-    times = [Column("departure", 13, TIME), Column("arrival", 11, TIME), Column("arrival_day", 14, WHOLE)]
-    return Sheet("timetable", [*_end_columns(name_width), *times, Column("pinned", 11)], rows)
+    times = [Column("departure", TIME), Column("arrival", TIME), Column("arrival_day", WHOLE)]
+    return Sheet("timetable", [*_end_columns(name_width), *times, Column("pinned", width=11)], rows)
 
 
 def _coverage(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
@@ -61,8 +72,8 @@ def _coverage(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
     rows = [
         (name, case, *plan[key]) for name, plan in plans.items() for key, case in cases.items() if key in plan
     ]
-    days = [Column(f"by_day_{day}", 13, SHARE) for day in range(TARGET_DAYS)]
-    return Sheet("coverage", [Column("plan", 15), Column("case", 28), *days], rows)
+    days = [Column(f"by_day_{day}", SHARE) for day in range(TARGET_DAYS)]
+    return Sheet("coverage", [Column("plan", width=15), Column("case", width=28), *days], rows)
 
 
 def _changes(findings: Findings, start: Plan, name_width: int) -> Sheet:
@@ -76,13 +87,15 @@ def _changes(findings: Findings, start: Plan, name_width: int) -> Sheet:
         (*findings.network.end_names(leg), times(before[leg]), times(after[leg]))
         for leg in changed_legs(start, findings.plan).tolist()
     ]
-    return Sheet("changes", [*_end_columns(name_width), Column("before", 26), Column("after", 26)], rows)
+    return Sheet(
+        "changes", [*_end_columns(name_width), Column("before", width=26), Column("after", width=26)], rows
+    )
 
 
 def _stations(findings: Findings, name_width: int) -> Sheet:
     nodes = findings.network.nodes
     figures = {
-        Column("orders", 12, WHOLE): findings.orders,
+        Column("orders", WHOLE): findings.orders,
         _figure(findings, "next_day", SHARE): findings.next_day,
     }
     if findings.next_day_at_start is not None:
@@ -92,7 +105,9 @@ def _stations(findings: Findings, name_width: int) -> Sheet:
         (nodes.names[node], cutoff_time(nodes.cutoff[node]), *values)
         for node, values in zip(findings.stations.tolist(), by_station, strict=True)
     ]
-    return Sheet("stations", [Column("station", name_width), Column("cutoff", 10), *figures], rows)
+    return Sheet(
+        "stations", [Column("station", width=name_width), Column("cutoff", width=10), *figures], rows
+    )
 
 
 def _bottlenecks(findings: Findings, name_width: int) -> Sheet:
@@ -101,8 +116,13 @@ def _bottlenecks(findings: Findings, name_width: int) -> Sheet:
     for each in findings.bottlenecks:
         moves = "; ".join(move_name(network, move) for move in each.moves)
         rows.append((names[each.node], each.limit, each.now, each.relieved, each.gain * BPS, moves or None))
-    limit = [Column("node", name_width), Column("limit", 16), Column("now", 32), Column("eased_to", 32)]
-    gain = [_figure(findings, "next_day_bps", DECIMAL), Column("moves", 80, PROSE)]
+    limit = [
+        Column("node", width=name_width),
+        Column("limit", width=16),
+        Column("now", width=32),
+        Column("eased_to", width=32),
+    ]
+    gain = [_figure(findings, "next_day_bps", DECIMAL), Column("moves", PROSE, 80)]
     return Sheet("bottlenecks", limit + gain, rows)
 
 
@@ -111,16 +131,16 @@ def _connections(findings: Findings, found: connections.Connections, name_width:
     names, ends = np.array(network.nodes.names, object), network.legs.destination
     onward = np.where(found.onward_leg == connections.AT_STATION, "(cutoff)", names[ends[found.onward_leg]])
     columns = {
-        Column("at", name_width): names[ends[found.leg]],
-        Column("from", name_width): names[network.legs.origin[found.leg]],
-        Column("arrives", 11, TIME): (found.slot + network.leg_lag[found.leg]) % DAY / DAY,
-        Column("to", name_width): onward,
-        Column("departs", 11, TIME): connections.onward_times(network, found) / DAY,
-        Column("slack_minutes", 17, WHOLE): found.slack * SLOT_MINUTES,
-        Column("missed", 11, SHARE): found.missed,
-        Column("objective_bps", 17, DECIMAL): found.objective * BPS,
-        Column("next_day_bps", 17, DECIMAL): found.next_day * BPS,
-        Column("orders", 11, DECIMAL): found.share * findings.orders.sum(),
+        Column("at", width=name_width): names[ends[found.leg]],
+        Column("from", width=name_width): names[network.legs.origin[found.leg]],
+        Column("arrives", TIME): (found.slot + network.leg_lag[found.leg]) % DAY / DAY,
+        Column("to", width=name_width): onward,
+        Column("departs", TIME): connections.onward_times(network, found) / DAY,
+        Column("slack_minutes", WHOLE): found.slack * SLOT_MINUTES,
+        Column("missed", SHARE): found.missed,
+        Column("objective_bps", DECIMAL): found.objective * BPS,
+        Column("next_day_bps", DECIMAL): found.next_day * BPS,
+        Column("orders", DECIMAL): found.share * findings.orders.sum(),
     }
     return Sheet(
         "connections", list(columns), zip(*(column.tolist() for column in columns.values()), strict=True)
@@ -137,4 +157,4 @@ def _notes(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
                 f"The sheet has the {MOST_CONNECTIONS:,} that cost most. report.html has all {count:,}."
             )
     rows = [[note] for note in (*notes, *network.warnings, *caveats(network, summary))]
-    return Sheet("notes", [Column("note", 110, PROSE)], rows)
+    return Sheet("notes", [Column("note", PROSE, 110)], rows)

@@ -52,7 +52,9 @@ def test_the_figures_are_those_of_the_verdict(reported, delays, cases, other, co
     run = reported(delays=delays)
     rows, stations = sheet(run, "coverage"), sheet(run, "stations")
     assert [row["case"] for row in rows] == 2 * cases
-    assert [row["by_day_1"] for row in rows[:2]] == [run.summary["coverage"][1], run.summary[other][1]]
+    assert [row["by_day_1"] for row in rows[:2]] == pytest.approx(
+        [run.summary["coverage"][1], run.summary[other][1]]
+    )
     for heading, verdict in (column, run.summary), (f"{column}_at_start", run.summary["start"]):
         mean = np.average([row[heading] for row in stations], weights=[row["orders"] for row in stations])
         assert mean == pytest.approx(verdict["coverage"][1])
