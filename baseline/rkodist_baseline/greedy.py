@@ -2,21 +2,28 @@
 
 import heapq
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, REJECTED, ROUNDING
 from rkodist.middlemile.kernel.layout import NO_TRUCK
+from rkodist.middlemile.kernel.single_trucks import try_trucks
 from rkodist.middlemile.model.network import MAX_WAVES, STATION, WAREHOUSE
 from rkodist.middlemile.model.plan import Plan, empty_plan
 from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.single_moves import try_trucks
 from rkodist.search.interrupts import never
 
 
 def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan:
-    """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy."""
+    """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy.
+
+    The first stage would use up a cap on trucks, so the cap is met afterwards, by dropping the least useful ones.
+    """
+    if problem.constraints.max_trucks is not None:
+        uncapped = replace(problem, constraints=replace(problem.constraints, max_trucks=None))
+        return problem.repair(greedy(uncapped, out_of_time))
     network, state = problem.network, problem.state
     suffixes, slots = state.journeys.suffixes, state.fleet.slots
     stage_of_leg = _stages(problem)

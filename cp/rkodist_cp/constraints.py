@@ -16,7 +16,18 @@ LABOR_UNITS = 2**34
 
 
 def add_constraints(variables: Variables) -> None:
-    for rule in (shift, slot_capacity, rolling_capacity, spacing, waves, labor, pins, service, max_changes):
+    for rule in (
+        shift,
+        slot_capacity,
+        rolling_capacity,
+        spacing,
+        waves,
+        labor,
+        pins,
+        service,
+        max_changes,
+        max_trucks,
+    ):
         rule(variables)
 
 
@@ -97,6 +108,12 @@ def max_changes(variables: Variables) -> None:
         variables.model.add_bool_and(as_before).only_enforce_if(~changed)
     elsewhere = len(np.setdiff1d(variables.incumbent.changed, variables.legs))
     variables.model.add(LinearExpr.sum(changes) <= cap - elsewhere)
+
+
+def max_trucks(variables: Variables) -> None:
+    if (cap := variables.task.constraints.max_trucks) is not None:
+        elsewhere = int(variables.incumbent.plan.sum() - variables.running.sum())
+        variables.model.add(LinearExpr.sum(variables.trucks) <= cap - elsewhere)
 
 
 def _sorting_room(variables: Variables, row: int) -> np.ndarray:

@@ -63,6 +63,7 @@ def solve(
     max_changes: Annotated[
         int | None, typer.Option(help="The most legs that may differ from the start.")
     ] = None,
+    max_trucks: Annotated[int | None, typer.Option(help="The most trucks a day.")] = None,
     serve_all: Annotated[bool, typer.Option("--serve-all", help="Every leg must have a truck.")] = False,
     evaluator: Annotated[
         str | None, typer.Option(help="A black box in place of coverage.", metavar="FILE.py:NAME")
@@ -94,6 +95,7 @@ def solve(
         "transit_times": transit_times,
         "start": start,
         "max_changes": max_changes,
+        "max_trucks": max_trucks,
         "serve_all": serve_all or None,  # a flag that is left out must not overrule the config file
         "evaluator": evaluator,
         "max_queries": max_queries,

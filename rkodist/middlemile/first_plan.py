@@ -10,7 +10,7 @@ from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.loading import load_repaired
 from rkodist.middlemile.model.clock import clock_times
 from rkodist.middlemile.model.network import MAX_WAVES, Network
-from rkodist.middlemile.model.plan import Plan, changed_legs
+from rkodist.middlemile.model.plan import Plan, changed_legs, empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import tidy
@@ -25,6 +25,9 @@ MOST_LISTED = 10
 def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleMile:
     """The problem with that plan as its ``constraints.fallback``."""
     constraints = problem.constraints
+    if constraints.max_trucks is not None:
+        uncapped = with_first_plan(problem.with_constraints(replace(constraints, max_trucks=None)), note)
+        return _within_truck_cap(uncapped, constraints.max_trucks, note)
     if constraints.pinned is not None and (broken := violations(problem.network, constraints.pinned)):
         causes = _listed(f"{v.rule} at {v.where}, {v.when}: {v.what}" for v in broken)
         raise InputError(f"The pinned trucks break rules by themselves. Unpin or move one of each:{causes}")
@@ -36,6 +39,30 @@ def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleM
     if constraints.serve_all and not plan.any(axis=1).all():
         problem = problem.with_constraints(replace(constraints, fallback=_serving_all(problem, plan)))
     return problem
+
+
+def _within_truck_cap(problem: MiddleMile, cap: int, note: Callable[[str], None]) -> MiddleMile:
+    constraints, full = problem.constraints, problem.constraints.fallback
+    assert full is not None
+    pinned = (empty_plan(problem.network) if constraints.pinned is None else constraints.pinned).sum(axis=1)
+    if (needed := np.maximum(pinned, constraints.serve_all).sum()) > cap:
+        causes = ["the pins"] * bool(pinned.any()) + ["--serve-all"] * constraints.serve_all
+        raise InputError(
+            f"--max-trucks is {cap}, and {needed} trucks are needed for {' and '.join(causes)}. "
+            f"Raise it to {needed}, or do without {' or '.join(causes)}."
+        )
+    problem = problem.with_constraints(replace(constraints, max_trucks=cap, fallback=None))
+    plan = problem.repair(full)
+    if not problem.constraints.are_met_by(plan):
+        raise InputError(
+            f"No way was found to get from {full.sum()} trucks to --max-trucks {cap} within --max-changes "
+            f"{constraints.max_changes}, since a leg that loses a truck counts as changed. Raise one of the two."
+        )
+    if constraints.start is not None and constraints.start.sum() > cap:
+        note(
+            f"The starting plan has {constraints.start.sum()} trucks and the cap is {cap}, so coverage may fall."
+        )
+    return problem.with_constraints(replace(problem.constraints, fallback=plan))
 
 
 def _listed(lines: Iterable[str]) -> str:

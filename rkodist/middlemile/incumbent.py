@@ -99,9 +99,8 @@ class KnownDemand(Scorer):
         network = fastest = self._network
         if network.transit_times is not None:
             if (network.nodes.cutoff == DAY).any() and not network.transit_times.shortest.all():
-                return (
-                    math.inf
-                )  # the expectation counts a truck at 24:00 that takes no time, and `coverage` does not
+                # The expectation counts a truck at 24:00 that takes no time, and `coverage` does not.
+                return math.inf
             fastest = network.with_certain_transit(network.transit_times.shortest)
         return float(np.dot(self._weights, coverage(fastest, self._groups, network.open_slots)))
 

@@ -4,8 +4,11 @@ A heavy leg freezes at a temperature at which a light one still moves freely. So
 leg's position on its paths and by its weight, and each class learns its own operator weights.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
+from rkodist.middlemile.caps import CHANGES, TRUCKS, Cap
 from rkodist.middlemile.kernel import moves
 from rkodist.middlemile.kernel.walk import EFFORT, REWARD, OperatorWeights
 from rkodist.middlemile.model.network import MAX_WAVES
@@ -25,6 +28,7 @@ PRIOR = {
     moves.SLIDE_NODE: (0.15, 0.15, 0.15, 0.25),
     moves.REQUEUE: (4.0, 0.0, 3.5, 0.0),
 }
+CANCEL_UNDER_CAP = 0.6
 # With transit times a small step changes the objective only a little, so it pays more than a move of many trucks.
 PRIOR_FACTOR_WITH_DELAYS = {
     moves.NUDGE: 2.0,
@@ -51,10 +55,12 @@ def leg_classes(legs: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return (position * BANDS + band.astype(int)).astype(np.uint8)
 
 
-def move_prior(reverts: bool, delays: bool) -> np.ndarray:
+def move_prior(caps: Collection[Cap], delays: bool) -> np.ndarray:
     """The initial weights by class and kind of move."""
     prior = np.array([PRIOR[kind] for kind in range(moves.N_KINDS)]).T.repeat(BANDS, axis=0)
-    prior[:, moves.REVERT] *= reverts
+    prior[:, moves.REVERT] *= CHANGES in caps
+    if TRUCKS in caps:
+        prior[:, moves.CANCEL] = CANCEL_UNDER_CAP
     if delays:
         prior[:, list(PRIOR_FACTOR_WITH_DELAYS)] *= list(PRIOR_FACTOR_WITH_DELAYS.values())
     return prior

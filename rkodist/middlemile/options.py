@@ -43,6 +43,7 @@ class Options:
     weights: Weights = DEFAULT_WEIGHTS
     max_waves: int | None = None
     max_changes: int | None = None
+    max_trucks: int | None = None
     serve_all: bool = False
     evaluator: Any = None
     evaluator_folder: str = field(default_factory=os.getcwd)  # what a relative name is looked for in
@@ -65,6 +66,7 @@ class Options:
         check_placement(self.workers, self.islands, self.seed, self.address)
         check_optional_count("max_waves", self.max_waves)
         check_optional_count("max_changes", self.max_changes, least=0)
+        check_optional_count("max_trucks", self.max_trucks)
         check_optional_count("max_queries", self.max_queries)
         if self.evaluator is None and self.max_queries is not None:
             raise InputError("--max-queries limits the queries to a black box. Name one with --evaluator.")

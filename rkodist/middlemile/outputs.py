@@ -111,6 +111,7 @@ class Outputs(Callback):
             "method": self._options.method,
             "seed": self._options.seed,
             "weights": list(self._options.weights),
+            **({} if self._options.max_trucks is None else {"max_trucks": self._options.max_trucks}),
             **driver.summary(stop_reason),
             "coordinating_seconds": state.totals.coordinating_seconds,
             "engines": {name: asdict(effort) for name, effort in state.efforts.items()},

@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from rkodist.compiled.rng import new_rng_state
+from rkodist.middlemile.caps import CAPS, CHANGES, MOVES_PER_PRICE_UPDATE, NO_CAP, TRUCKS, Cap
 from rkodist.middlemile.decoder import Decoder, Slots, plan_of, slots_of
 from rkodist.middlemile.kernel.build import allow_slots, build_state
 from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, PlanState
 from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, recompute_objective
+from rkodist.middlemile.kernel.single_trucks import drop_least_useful
 from rkodist.middlemile.kernel.walk import walk
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, lead_value
@@ -28,8 +30,6 @@ HOT, COLD = 0.2, 0.003
 HOT_WITH_DELAYS = 0.08
 # A network with fewer keys than this gets many moves per key, so it starts hotter to escape deeper local optima.
 FEW_KEYS, MAX_TEMPERATURE_BOOST = 1200, 10.0
-PRICE_STEP = 1.15
-MOVES_PER_PRICE_UPDATE = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +77,8 @@ class MiddleMile:
     def _constrained(self, state: PlanState) -> PlanState:
         counters, constraints = state.move.counters, self.constraints
         counters["empty_price"] = self._penalty * constraints.serve_all
-        counters["max_changes"] = (
-            -1 if constraints.max_changes is None else min(constraints.max_changes, len(self.domains))
-        )
+        for cap, limit in (CHANGES, constraints.max_changes), (TRUCKS, constraints.max_trucks):
+            counters[cap.limit] = NO_CAP if limit is None else min(limit, len(state.fleet.slots))
         if constraints.start is not None:
             state.fleet.legs["start_slots"] = self.slots_of(constraints.start).reshape(-1, MAX_WAVES)
             state.fleet.legs["n_start_trucks"] = constraints.start.sum(axis=1)
@@ -106,7 +105,7 @@ class MiddleMile:
         costs, constraints, counters = np.empty(len(keys)), self.constraints, self.state.move.counters[0]
         for row, own_keys in enumerate(keys):
             objective, violations = load_as_is(self.state, self._with_pins(self.decoder.decode(own_keys)))
-            violations += constraints.serve_all * counters["n_empty"] + self._excess_changes()
+            violations += constraints.serve_all * counters["n_empty"] + self._excess()
             costs[row] = self._penalty * violations - objective
         return costs
 
@@ -121,7 +120,16 @@ class MiddleMile:
 
     def load(self, slots: Slots) -> float:
         """Load a plan into `state` and repair it. Returns the objective, less the penalty for empty legs."""
-        slots, constraints = self._with_pins(slots), self.constraints
+        constraints, objective = self.constraints, self._load_within_changes(self._with_pins(slots))
+        if constraints.max_trucks is not None and TRUCKS.excess(self.state.move.counters[0]):
+            drop_least_useful(self.state, constraints.max_trucks)
+            objective = recompute_objective(self.state)
+        if self._excess() and constraints.fallback is not None:
+            return load_repaired(self.state, self.slots_of(constraints.fallback), self.heaviest_first)
+        return objective
+
+    def _load_within_changes(self, slots: Slots) -> float:
+        constraints = self.constraints
         if constraints.max_changes is None:
             return load_repaired(self.state, slots, self.heaviest_first)
         legs = self.state.fleet.legs
@@ -132,10 +140,7 @@ class MiddleMile:
         # Place the changed legs last, since repair can move them without adding a change.
         last = np.isin(self.heaviest_first // MAX_WAVES, np.setdiff1d(changed, surplus))
         last &= self._pins[self.heaviest_first] == NO_TRUCK
-        objective = load_repaired(self.state, slots, self.heaviest_first[np.argsort(last, kind="stable")])
-        if self._excess_changes() and constraints.fallback is not None:
-            return load_repaired(self.state, self.slots_of(constraints.fallback), self.heaviest_first)
-        return objective
+        return load_repaired(self.state, slots, self.heaviest_first[np.argsort(last, kind="stable")])
 
     def repair(self, plan: Plan) -> Plan:
         self.load(self.slots_of(plan))
@@ -185,18 +190,17 @@ class MiddleMile:
         if free is not None:
             state.fleet.locked[decoder.trucks] |= ~free
         trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
-        capped, scale = self.constraints.max_changes is not None, temperature or self.temperatures[1]
-        checked, prior = 0, move_prior(capped, self._has_delays)
-        for first in range(
-            0, moves if len(trucks) else 0, MOVES_PER_PRICE_UPDATE if capped else max(1, moves)
-        ):
-            count = min(MOVES_PER_PRICE_UPDATE, moves - first) if capped else moves
-            if capped:
-                counters["change_price"] = self._change_price(memory) if temperature else 0.0
+        caps, scale = [cap for cap in CAPS if cap.is_set(counters)], temperature or self.temperatures[1]
+        checked, prior = 0, move_prior(caps, self._has_delays)
+        step = MOVES_PER_PRICE_UPDATE if caps else max(1, moves)
+        for first in range(0, moves if len(trucks) else 0, step):
+            count = min(step, moves - first)
+            if temperature:
+                self._update_prices(caps, memory)
             operators = operator_weights(trucks, self._classes, move_statistics(memory), count, prior, rng)
             best = walk(state, operators, count, temperature, scale, best, best_slots, new_rng_state(rng))
             checked += int(counters["checked"])
-        state.fleet.locked[:], counters["change_price"] = pinned, 0.0
+        state.fleet.locked[:], counters[CHANGES.price], counters[TRUCKS.price] = pinned, 0.0, 0.0
         # Recompute the objective, because the running sum of gains carries rounding errors.
         keys, objective = (
             decoder.encode(state.fleet.slots),
@@ -206,18 +210,19 @@ class MiddleMile:
             return Walked(keys, -objective, keys, -objective, checked)
         return Walked(keys, -objective, decoder.encode(best_slots), -best, checked)
 
-    def _change_price(self, memory: Arrays) -> float:
-        """An adaptive penalty per changed leg. It leaves room under the cap, so good changes can replace poor ones."""
-        counters, (hot, cold) = self.state.move.counters[0], self.temperatures
-        # Leave out the boost, or the first price would exceed the gain of any change.
-        price = float(memory.get("change_price", hot / self._temperature_boost))
-        price *= PRICE_STEP if counters["n_changed"] >= counters["max_changes"] else 1 / PRICE_STEP
-        memory["change_price"] = np.array(min(max(price, cold), self._penalty))
-        return price
+    def _update_prices(self, caps: list[Cap], memory: Arrays) -> None:
+        hot, cold = self.temperatures
+        for cap in caps:
+            # Leave out the boost, or the first price would exceed the gain of any change.
+            cap.update_price(
+                self.state.move.counters[0], memory, hot / self._temperature_boost, cold, self._penalty
+            )
 
     @cached_property
     def max_regions(self) -> int:
-        return max_region_count(self.network, self.leg_weight) if self.constraints.max_changes is None else 1
+        """A cap ties all regions together."""
+        has_cap = self.constraints.max_changes is not None or self.constraints.max_trucks is not None
+        return 1 if has_cap else max_region_count(self.network, self.leg_weight)
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return split_nodes(self.network, count, rng)[self.key_groups]
@@ -250,13 +255,8 @@ class MiddleMile:
     def _with_pins(self, slots: Slots) -> Slots:
         return np.where(self._pins == NO_TRUCK, slots, self._pins)
 
-    def _excess_changes(self) -> int:
-        counters = self.state.move.counters[0]
-        return (
-            max(0, int(counters["n_changed"] - counters["max_changes"]))
-            if counters["max_changes"] >= 0
-            else 0
-        )
+    def _excess(self) -> int:
+        return sum(cap.excess(self.state.move.counters[0]) for cap in CAPS)
 
     @cached_property
     def _visiting_order(self) -> np.ndarray:

@@ -1,27 +1,22 @@
-"""Moves of one truck at a time, on the plan that is loaded in a problem's state."""
+"""The last touches to a plan, one truck at a time."""
 
 import numpy as np
 
 from rkodist.middlemile.decoder import plan_of
-from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, ROUNDING, START_SLOTS, retime
-from rkodist.middlemile.kernel.layout import NO_TRUCK, PlanState
+from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, ROUNDING, START_SLOTS
+from rkodist.middlemile.kernel.layout import NO_TRUCK
+from rkodist.middlemile.kernel.single_trucks import try_trucks
 from rkodist.middlemile.model.network import MAX_WAVES
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.problem import MiddleMile
 
 
-def try_trucks(
-    state: PlanState, trucks: np.ndarray, slots: np.ndarray | int, min_gain: float, keep: bool = True
-) -> tuple[np.ndarray, np.ndarray]:
-    """Try each truck at its slot, as `retime` does. Returns each truck's gain and slot."""
-    trucks = np.ascontiguousarray(trucks, np.int64)
-    wanted, gains = np.full(len(trucks), slots, np.int64), np.empty(len(trucks))
-    retime(state, trucks, wanted, min_gain, keep, gains, np.zeros(1, np.uint64))
-    return gains, wanted
-
-
 def tidy(problem: MiddleMile, plan: Plan) -> Plan:
-    """Drop the changes and extra waves that gain nothing, and give each empty leg a truck where one fits."""
+    """Drop the changes and extra waves that gain nothing, and give each empty leg a truck where one fits.
+
+    Under a cap on trucks, a leg's only truck has to gain something too.
+    """
+    spare = int(problem.constraints.max_trucks is None)  # how many trucks a leg has for nothing
     state, trucks = problem.state, problem.heaviest_first
     problem.load(problem.slots_of(plan))
     legs, placed = trucks // MAX_WAVES, state.fleet.slots.reshape(-1, MAX_WAVES)
@@ -32,8 +27,10 @@ def tidy(problem: MiddleMile, plan: Plan) -> Plan:
         try_trucks(state, trucks[revertible[legs] & (trucks % MAX_WAVES == 0)][::-1], START_SLOTS, -ROUNDING)
         may_change = (plan_of(state.fleet.slots) != start)[legs].any(axis=1)
     for wave in reversed(range(MAX_WAVES)):
-        is_extra = (placed != NO_TRUCK).sum(axis=1)[legs] > 1
+        is_extra = (placed != NO_TRUCK).sum(axis=1)[legs] > spare
         try_trucks(state, trucks[may_change & is_extra & (trucks % MAX_WAVES == wave)], NO_TRUCK, -ROUNDING)
     is_empty = (placed == NO_TRUCK).all(axis=1)[legs]
-    try_trucks(state, trucks[is_empty & (trucks % MAX_WAVES == 0)], BEST_SLOT, ANY_GAIN)
+    try_trucks(
+        state, trucks[is_empty & (trucks % MAX_WAVES == 0)], BEST_SLOT, ANY_GAIN if spare else ROUNDING
+    )
     return plan_of(state.fleet.slots)

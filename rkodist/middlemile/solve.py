@@ -12,6 +12,7 @@ from rkodist.middlemile.changes import seconds_for_caps, what_changes_buy
 from rkodist.middlemile.first_plan import with_first_plan
 from rkodist.middlemile.incumbent import BestPlan, KnownDemand, Scorer
 from rkodist.middlemile.io.networks import Location
+from rkodist.middlemile.kernel.single_trucks import try_trucks
 from rkodist.middlemile.methods import METHODS
 from rkodist.middlemile.model.groups import volume_groups
 from rkodist.middlemile.model.network import Network
@@ -24,7 +25,6 @@ from rkodist.middlemile.run_input import (
     store_input,
     store_query_cap,
 )
-from rkodist.middlemile.single_moves import try_trucks
 from rkodist.middlemile.solution import Solution
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
@@ -48,8 +48,8 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
     **options
         Those of ``rkodist solve``, with underscores: ``out``, ``force``, ``method``, ``epochs``,
         ``target``, ``stall_limit``, ``seed``, ``workers``, ``islands``, ``engines``, ``address``,
-        ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``serve_all``,
-        ``transit_times`` (a table's path), ``evaluator``, ``max_queries`` and ``config``, and also
+        ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``max_trucks``,
+        ``serve_all``, ``transit_times`` (a table's path), ``evaluator``, ``max_queries`` and ``config``, and also
         ``migration`` and ``pool``.
 
     Returns
@@ -140,7 +140,9 @@ def run_solver(arguments: Arguments, display: Callback, began: float) -> Solutio
 
 def _problem(given: Input, options: Options) -> MiddleMile:
     network = given.network.with_max_waves(options.max_waves)
-    constraints = SideConstraints(given.start, given.pinned, options.max_changes, options.serve_all)
+    constraints = SideConstraints(
+        given.start, given.pinned, options.max_changes, options.serve_all, max_trucks=options.max_trucks
+    )
     if options.evaluator is None:
         return MiddleMile.of(network, options.weights, constraints)
     return MiddleMile(network, volume_groups(network), network.open_slots, options.weights, constraints)

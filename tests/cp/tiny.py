@@ -140,6 +140,7 @@ def all_side_constraints(seed, plans):
         SideConstraints(start=start, pinned=pinned),
         SideConstraints(start=start, max_changes=1),
         SideConstraints(start=start, pinned=pinned, max_changes=2, serve_all=True),
+        SideConstraints(pinned=pinned, max_trucks=max(1, int(pinned.sum()), int(start.sum()) - 1)),
     ]
 
 

@@ -43,7 +43,7 @@ def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> Pl
         levels=np.zeros(network.n_paths + 2, layout.change_record(level)),
         bests=np.zeros(len(groups.paths) + 1, layout.change_record(level)),
     )
-    move.counters["max_changes"] = -1
+    move.counters["max_changes"] = move.counters["max_trucks"] = -1
     move.counters["max_waves"] = network.legs.waves.max(initial=1)
     journeys = Journeys(suffixes, on_leg, _waits(), value)
     demand = _group_state(

@@ -1,4 +1,4 @@
-"""The side constraints: a cap on changed legs, and a truck on every leg."""
+"""The side constraints: caps on changed legs and on trucks, and a truck on every leg."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rkodist.middlemile.model.network import MAX_WAVES
 
 @inlined
 def has_side_constraints(counters: np.record) -> bool:
-    return counters.max_changes >= 0 or counters.empty_price > 0
+    return counters.max_changes >= 0 or counters.max_trucks >= 0 or counters.empty_price > 0
 
 
 @inlined
@@ -30,7 +30,8 @@ def _recount_leg(fleet: Fleet, index: int, counters: np.record) -> None:
     changed, empty = int(not trucks == as_in_start == leg.n_start_trucks), int(trucks == 0)
     counters.n_changed += changed - leg.changed
     counters.n_empty += empty - leg.empty
-    leg.changed, leg.empty = changed, empty
+    counters.n_trucks += trucks - leg.n_trucks
+    leg.changed, leg.empty, leg.n_trucks = changed, empty, trucks
 
 
 @inlined
@@ -41,13 +42,17 @@ def count_side_constraints(fleet: Fleet, move: Move) -> None:
 
 @inlined
 def recount_side_constraints(fleet: Fleet, move: Move) -> float:
-    """Update the counts for the legs of the move. Returns the change in penalty, or infinity above the cap."""
+    """Update the counts for the legs of the move. Returns the change in penalty, or infinity above a cap."""
     counters = move.counters[0]
-    changed, empty = counters.n_changed, counters.n_empty
+    changed, empty, trucks = counters.n_changed, counters.n_empty, counters.n_trucks
     for index in range(counters.n_relocations):
         _recount_leg(fleet, leg_of(move.relocations[index].truck), counters)
     if counters.n_changed > max(changed, counters.max_changes) and counters.max_changes >= 0:
         return np.inf
-    return counters.change_price * (counters.n_changed - changed) + counters.empty_price * (
-        counters.n_empty - empty
+    if counters.n_trucks > max(trucks, counters.max_trucks) and counters.max_trucks >= 0:
+        return np.inf
+    return (
+        counters.change_price * (counters.n_changed - changed)
+        + counters.truck_price * (counters.n_trucks - trucks)
+        + counters.empty_price * (counters.n_empty - empty)
     )

@@ -32,10 +32,13 @@ class SideConstraints:
     max_changes: int | None = None  # legs that may differ from the start
     serve_all: bool = False
     fallback: Plan | None = None  # a feasible plan that meets all of these
+    max_trucks: int | None = None
 
     def are_met_by(self, plan: Plan) -> bool:
         start, cap = self.start, self.max_changes
         if start is not None and cap is not None and len(changed_legs(start, plan)) > cap:
+            return False
+        if self.max_trucks is not None and plan.sum() > self.max_trucks:
             return False
         if self.pinned is not None and (self.pinned & ~plan).any():
             return False

@@ -20,9 +20,7 @@ def test_incremental_equals_full_scoring_after_any_moves(random_network, seed, d
     trucks = problem.decoder.trucks[problem.domains.any(axis=1)[problem.decoder.trucks // 4]]
     classes, seen = leg_classes(state.fleet.legs, problem.leg_weight), set()
     for moves, temperature in [(1, 1.0), (7, 1.0), (500, 1.0), (3000, 0.01), (3000, 0.001), (500, 0.0)]:
-        operators = operator_weights(
-            trucks, classes, move_statistics({}), moves, move_prior(False, delays), rng
-        )
+        operators = operator_weights(trucks, classes, move_statistics({}), moves, move_prior((), delays), rng)
         walk(
             state, operators, moves, temperature, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng)
         )

@@ -30,7 +30,7 @@ def hours_after_descending(problem, hours, kind):
     problem.load(problem.slots_of(plan))
     classes = leg_classes(state.fleet.legs, problem.leg_weight)
     operators = operator_weights(
-        problem.decoder.trucks, classes, move_statistics({}), 200, move_prior(False, False), rng
+        problem.decoder.trucks, classes, move_statistics({}), 200, move_prior((), False), rng
     )
     operators.kinds[:] = kind
     walk(state, operators, 200, 0.0, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng))
