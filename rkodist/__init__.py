@@ -11,6 +11,7 @@ _IMPORTED_AT = time.monotonic()
 
 if TYPE_CHECKING:
     from rkodist import decoders, middlemile
+    from rkodist.ask_tell import Search
     from rkodist.minimize import minimize
     from rkodist.result import CostError, Result
     from rkodist.search.advice import Advice, Adviser
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from rkodist.search.migration import Migration
     from rkodist.search.problem import Problem
     from rkodist.space import Space
+    from rkodist.trials import Trial
     from rkodist.variables import Choice, Integer, Permutation, Real, Subset
     from rkodist_cluster.pool_settings import Pool
     from rkodist_cp.cpsat import CpSat
@@ -54,9 +56,11 @@ __all__ = [
     "Relinking",
     "Result",
     "RunError",
+    "Search",
     "Space",
     "Subset",
     "Swarm",
+    "Trial",
     "decoders",
     "middlemile",
     "minimize",
@@ -65,6 +69,7 @@ __all__ = [
 __getattr__ = lazy_attributes(
     __name__,
     {
+        "rkodist.ask_tell": ("Search",),
         "rkodist.decoders": (),
         "rkodist.middlemile": (),
         "rkodist.minimize": ("minimize",),
@@ -83,6 +88,7 @@ __getattr__ = lazy_attributes(
         "rkodist.search.migration": ("Migration",),
         "rkodist.search.problem": ("Problem",),
         "rkodist.space": ("Space",),
+        "rkodist.trials": ("Trial",),
         "rkodist.variables": ("Choice", "Integer", "Permutation", "Real", "Subset"),
         "rkodist_cluster.pool_settings": ("Pool",),
         "rkodist_cp.cpsat": ("CpSat",),

@@ -74,14 +74,9 @@ class StoredRun(Callback):
         """Claim the folder for the driver's run, and have the summary written with each checkpoint."""
         from rkodist.storage.folder import RunFolder  # Parquet is slow to import
 
-        folder, fingerprint = RunFolder(path), problem.signature
+        folder = RunFolder(path)
         driver.keep_open(folder.claimed())
-        if not folder.holds_run:
-            folder.create(KIND, fingerprint, {})
-        elif (stored := folder.manifest(KIND)["fingerprint"]) != fingerprint:
-            raise InputError(
-                f"{folder.path} holds a run with {stored}, and not {fingerprint}. Choose another run_dir."
-            )
+        folder.open(KIND, problem.signature, {})
         driver.callbacks.append(cls(folder, problem))
         return folder
 

@@ -1,4 +1,4 @@
-"""What `minimize` returns."""
+"""What `minimize` and `Search` return."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rkodist.errors import RunError
+from rkodist.notebook import result_html
 from rkodist.search import racing, unseen
 from rkodist.search.driver import Driver
 from rkodist.search.function import FunctionProblem
@@ -74,6 +75,9 @@ class Result:
     feasible: bool = True
     violation: float = 0.0
     standard_error: float = 0.0
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
 
 
 class CostError(RunError):

@@ -102,7 +102,9 @@ def show_summary(summary: Mapping[str, Any]) -> None:
 
 def show_status(status: Mapping[str, Any]) -> None:
     spent = f"{duration(status.get('total_seconds', 0))} and {status.get('epochs', 0):,} epochs"
-    if status["running"]:
+    if status["kind"] == "Search":
+        say(f"The search is asked and told. {status.get('pending', 0):,} trials were out at the last tell.\n")
+    elif status["running"]:
         say(f"The run is going. It last saved after {spent}.\n")
     elif status.get("stop_reason"):
         say(f"The run has ended, after {spent} in all.\n")
@@ -114,6 +116,8 @@ def show_status(status: Mapping[str, Any]) -> None:
         show_summary(status)
     else:
         say(f"The best cost is {status.get('cost')}, after {status.get('evaluations', 0):,} evaluations.")
+        if status.get("violation"):
+            say(f"That point is not feasible: its violation is {status['violation']}.")
 
 
 def show_comparison(methods: Mapping[str, Mapping[str, Any]]) -> None:

@@ -13,6 +13,7 @@ from rkodist.search.rounds import FIRST_SHARE, Round, next_round_in_budget, next
 from rkodist.search.state import Totals
 
 EPOCHS_PER_EVALUATION_BUDGET = 100
+OPEN_UNIT, FIRST_OPEN_ROUND = 2000, 0.03  # an open search begins as one of 2,000 evaluations does
 
 
 @dataclass(frozen=True)
@@ -177,9 +178,27 @@ class EpochBudget(CountBudget):
         return 1
 
 
+class OpenBudget(CountBudget):
+    """For a search without limits, which may end at any time. Each round is as long as all before it."""
+
+    @property
+    def progress(self) -> float:
+        return self.progress_of(max(0, self.evaluations))
+
+    def next_round(self, last: Round | None, improved: bool) -> Round:
+        start = self.progress
+        return Round(last.number + 1 if last else 0, start, start + max(start, FIRST_OPEN_ROUND), 1.0)
+
+    def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
+        return min(usual, max(1, self.evaluations // EPOCHS_PER_EVALUATION_BUDGET))
+
+    def progress_of(self, work: float) -> float:
+        return work / OPEN_UNIT
+
+
 def budget_for(limits: Limits, totals: Totals, began: float) -> Budget:
     if limits.epochs is not None:
         return EpochBudget(limits, totals, began)
     if limits.time_limit is not None:
         return TimeBudget(limits, totals, began)
-    return EvaluationBudget(limits, totals, began)
+    return (EvaluationBudget if limits.max_evaluations else OpenBudget)(limits, totals, began)

@@ -45,6 +45,10 @@ class Cache:
     def is_complete(self) -> bool:
         return len(self._newer) >= self.size
 
+    @property
+    def is_all_out(self) -> bool:
+        return len(self._newer) + len(self.awaited) >= self.size
+
     def digests(self, rows: np.ndarray) -> list[bytes]:
         """They are equal for rows that decode to the same solution."""
         rows = np.minimum(np.maximum(rows, 0.0), LARGEST_KEY)

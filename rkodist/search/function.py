@@ -62,8 +62,11 @@ class FunctionProblem:
     @property
     def signature(self) -> str:
         """What a run folder knows the problem by."""
-        variables = self.space.signature if self.space else f"{self.n_keys} keys"
-        return f"{variables} and constraints" if self.has_constraints else variables
+        return self.variables_signature + (" and constraints" if self.has_constraints else "")
+
+    @property
+    def variables_signature(self) -> str:
+        return self.space.signature if self.space else f"{self.n_keys} keys"
 
     def solution(self, keys: np.ndarray) -> Any:
         return self.space.decode(keys) if self.space else keys.copy()

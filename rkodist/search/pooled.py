@@ -85,7 +85,7 @@ class PooledWorkers:
             else:
                 run = partial(run_epoch, self._problem, engine, island, job, self._must_stop)
                 SyncEpoch(run, self._dispatcher, self.width, self._reports.append)
-        self._feed()
+        self.feed()
 
     def collect(self, seconds: float) -> list[Report]:
         deadline = time.monotonic() + seconds
@@ -94,12 +94,12 @@ class PooledWorkers:
                 self._reports.append(self._turn.report(ends_turn=True))
                 self._turn = None
             if self._next_turns and not self._turn:
-                self._feed()
+                self.feed()
                 continue
             if self._reports or (left := deadline - time.monotonic()) <= 0:
                 return self._take_reports()
             self._evaluators.poll(left)
-            self._feed()
+            self.feed()
 
     def wind_down(self) -> None:
         self._is_winding_down = True
@@ -153,7 +153,7 @@ class PooledWorkers:
     def usage(self) -> Usage:
         return self._evaluators.usage()
 
-    def _feed(self) -> None:
+    def feed(self) -> None:
         """Give every idle process a call."""
         dispatcher, known = self._dispatcher, 0
         dispatcher.send()

@@ -65,14 +65,14 @@ class RunFolder:
         return status
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def claimed(self, patience: float = 0.5) -> Iterator[None]:
         """Be the one process that writes here. The claim ends with the process, however that ends."""
         lock = filelock.FileLock(self.path / LOCK)
         try:
-            if not self.holds_run:
+            if not self.holds_run and not (self.path / LOCK).exists():
                 self._check_empty()
             self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=0.5)  # a look at the status holds it for a moment
+            lock.acquire(timeout=patience)  # a look at the status holds it for a moment
         except filelock.Timeout:
             raise InputError(
                 f"Another process is running in {self.path}. Wait for it or stop it, or choose another folder."
@@ -82,6 +82,8 @@ class RunFolder:
                 f"{self.path} cannot be a run folder: {error.strerror}. Choose another."
             ) from error
         try:
+            if not self.holds_run:
+                self._check_empty()
             yield
         finally:
             lock.release()
@@ -98,6 +100,17 @@ class RunFolder:
         write_json(
             self.path / MANIFEST, {"format": FORMAT, "kind": kind, "fingerprint": fingerprint, **facts}
         )
+
+    def open(self, kind: str, fingerprint: str, facts: dict[str, Any]) -> dict[str, Any]:
+        """Begin a run, or check that the one here is of the same problem. Returns the manifest."""
+        if not self.holds_run:
+            self.create(kind, fingerprint, facts)
+        manifest = self.manifest(kind)
+        if (stored := manifest["fingerprint"]) != fingerprint:
+            raise InputError(
+                f"{self.path} holds a run with {stored}, and not {fingerprint}. Choose another run_dir."
+            )
+        return manifest
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         write_json(self.path / SUMMARY, summary)

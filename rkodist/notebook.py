@@ -1,0 +1,86 @@
+"""How a result shows in a notebook: a short table, and the best cost by evaluations as an inline SVG."""
+
+from __future__ import annotations
+
+import math
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from rkodist.result import Result
+
+MOST_VARIABLES, MOST_ITEMS, MOST_CHARACTERS = 12, 12, 70
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 440, 220, 80, 425, 26, 180
+LOG_SCALE_FROM = 100  # times between the first cost and the last
+
+
+def result_html(result: Result) -> str:
+    rows = "".join(
+        f'<tr><th style="text-align:left">{escape(name)}</th><td style="text-align:left">{escape(text)}</td></tr>'
+        for name, text in [*_figures(result), *_variables(result.solution)]
+    )
+    style = "display:flex;flex-wrap:wrap;gap:1.5em;align-items:flex-start"
+    return f'<div style="{style}"><table>{rows}</table>{_curve(result)}</div>'
+
+
+def _figures(result: Result) -> list[tuple[str, str]]:
+    error = f" ± {result.standard_error:.2g} (standard error)" if result.standard_error else ""
+    rows = [("Cost", f"{result.cost:.8g}{error}")]
+    if not result.feasible:
+        rows.append(("Not feasible", f"violation {result.violation:.6g}"))
+    failed = f", {count:,} without a cost" if (count := result.errors + result.not_finite) else ""
+    rows.append(("Evaluations", f"{result.evaluations:,} in {result.seconds:,.1f} s{failed}"))
+    return [*rows, ("Stop reason", result.stop_reason or "still going")]
+
+
+def _variables(solution: Any) -> list[tuple[str, str]]:
+    values = solution if isinstance(solution, dict) else {"keys": solution}
+    rows = [(name, _short(value)) for name, value in list(values.items())[:MOST_VARIABLES]]
+    return rows + [("…", f"{len(values) - len(rows)} more variables")] * (len(values) > len(rows))
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.ndim == 1:
+        items = [
+            f"{item:.3g}" if isinstance(item, float) else _short(item) for item in value[:MOST_ITEMS].tolist()
+        ]
+        return ", ".join(items) + (f", … ({len(value):,} in all)" if len(value) > MOST_ITEMS else "")
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= MOST_CHARACTERS else text[:MOST_CHARACTERS] + "…"
+
+
+def _curve(result: Result) -> str:
+    """Nothing for a run without a feasible point."""
+    points = [(step.evaluations, step.cost) for step in result.history if math.isfinite(step.cost)]
+    points += [(result.evaluations, result.cost)] * result.feasible
+    if not points:
+        return ""
+    counts, costs = np.array(points, float).T
+    low, high = costs.min(), costs.max()
+    is_log = low > 0 and high / LOG_SCALE_FROM > low
+    heights = np.log(costs) if is_log else costs / 2  # halved, so that the range cannot overflow
+    xs = LEFT + (RIGHT - LEFT) * counts / max(1, counts.max())
+    ys = BOTTOM - 4 - (BOTTOM - TOP - 8) * ((heights - heights.min()) / (np.ptp(heights) or 1))
+    columns = dict(
+        zip(np.rint(xs).astype(int).tolist(), ys.tolist(), strict=True)
+    )  # one point for each pixel
+    steps = "".join(f"H{x}V{y:.1f}" for x, y in columns.items())
+    labels = [
+        (LEFT, TOP - 10, "start", "Best cost" + ", log scale" * bool(is_log)),
+        (LEFT - 6, BOTTOM, "end", f"{low:.5g}"),
+        (LEFT - 6, TOP + 8, "end", f"{high:.5g}" if high > low else ""),
+        (LEFT, BOTTOM + 16, "middle", "0"),
+        (RIGHT, BOTTOM + 16, "end", f"{counts.max():,.0f}"),
+        ((LEFT + RIGHT) // 2, BOTTOM + 30, "middle", "Evaluations"),
+    ]
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" role="img" '
+        'aria-label="The best cost by evaluations" font-size="12" fill="currentColor">'
+        f'<path d="M{LEFT} {TOP}V{BOTTOM}H{RIGHT}" fill="none" stroke="currentColor" opacity="0.4"/>'
+        f'<path d="M{xs[0]:.0f} {ys[0]:.1f}{steps}" fill="none" stroke="#2b7bba" stroke-width="2"/>'
+        f'<circle cx="{xs[-1]:.0f}" cy="{ys[-1]:.1f}" r="3" fill="#2b7bba"/>'
+        + "".join(f'<text x="{x}" y="{y}" text-anchor="{side}">{text}</text>' for x, y, side, text in labels)
+        + "</svg>"
+    )

@@ -1,0 +1,177 @@
+import doctest
+import json
+import math
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import rkodist.ask_tell
+from rkodist import Annealing, InputError, Integer, Permutation, Real, Search, Space
+
+SPACE = Space(order=Permutation(6), trucks=Integer(1, 10), rate=Real(0, 1))
+
+
+def cost(values):
+    return (
+        np.abs(values["order"] - np.arange(6)).sum() + abs(values["trucks"] - 7) + abs(values["rate"] - 0.3)
+    )
+
+
+def run(search, rounds, count=8):
+    for _ in range(rounds):
+        for trial in search.ask(count):
+            search.tell(trial, cost(trial.solution))
+    return search.result
+
+
+def test_the_example_in_the_docstring_holds():
+    failed, attempted = doctest.testmod(rkodist.ask_tell)
+    assert attempted and not failed
+
+
+def test_trials_are_told_in_any_order_late_or_never():
+    search, rng, out, told = Search(SPACE), np.random.default_rng(0), [], []
+    assert search.result is None
+    for _ in range(200):
+        out += search.ask(8)
+        while len(out) > 20:
+            trial = out.pop(rng.integers(len(out)))
+            if rng.random() > 0.2:
+                told.append(cost(trial.solution))
+                search.tell(trial, told[-1])
+    result = search.result
+    assert result.cost == cost(result.solution) == min(told) < 0.05
+    assert result.evaluations == len(told) == 1600 - len(search.pending)
+
+
+def test_any_number_of_trials_can_be_out_and_all_differ():
+    search = Search(SPACE)
+    run(search, 5)
+    assert len({str(trial.solution) for trial in search.ask(500)}) == 500
+
+
+def test_without_a_space_the_solution_is_the_keys():
+    search = Search(3)
+    (trial,) = search.ask()
+    search.tell(trial.number, 1.5)
+    assert search.result.solution.tolist() == trial.solution.tolist() == trial.keys.tolist()
+
+
+def test_a_small_space_is_given_out_once():
+    search = Search(Space(n=Integer(1, 30)))
+    first = search.ask(5)
+    search.tell(first[0], 0)
+    rest = search.ask(100)
+    assert sorted(trial.solution["n"] for trial in first + rest) == list(range(1, 31))
+    assert search.ask() == [] and search.result.stop_reason is None
+
+
+def test_constraints_are_told_with_the_cost():
+    search = Search(Space(x=Real(0, 1, length=3)))
+    for number in range(600):
+        (trial,) = search.ask()
+        search.tell(trial, trial.solution["x"].sum(), constraints=0.8 - trial.solution["x"])
+        assert number or not search.result.feasible
+    assert search.result.feasible and 2.4 <= search.result.cost < 2.45
+
+
+def test_a_noisy_search_repeats_its_leaders():
+    search, rng = Search(2, noisy=True), np.random.default_rng(0)
+    for _ in range(200):
+        for trial in search.ask(6)[1:]:
+            search.tell(trial, 10 * trial.keys.sum() + rng.normal())
+    result = search.result
+    assert abs(result.cost - 10 * result.keys.sum()) < 4 * result.standard_error < 2.5
+    assert result.keys.sum() < 0.15
+
+
+def test_a_search_that_is_reopened_before_each_call_is_the_same_search(tmp_path):
+    for _ in range(12):
+        trials = pickle.dumps(Search(SPACE, run_dir=tmp_path).ask(8))
+        search = Search(SPACE, seed=99, run_dir=tmp_path)
+        assert [trial.number for trial in search.pending] == [trial.number for trial in pickle.loads(trials)]
+        for trial in pickle.loads(trials):
+            search.tell(trial, cost(trial.solution))
+    straight = Search(SPACE)
+    assert run(straight, 12).cost == search.result.cost
+    assert straight.ask()[0].keys.tolist() == search.ask()[0].keys.tolist()
+    assert json.loads((tmp_path / "summary.json").read_text())["evaluations"] == 96
+
+
+def test_another_process_tells_and_is_killed(tmp_path):
+    search = Search(3, run_dir=tmp_path)
+    trials = search.ask(3)
+    program = f"import os, rkodist; rkodist.Search(3, run_dir={str(tmp_path)!r}).tell(1, -5); os._exit(9)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 9
+    assert search.result.keys.tolist() == trials[1].keys.tolist()
+    assert [trial.number for trial in search.pending] == [0, 2]
+
+
+def test_searches_share_a_folder_at_the_same_time(tmp_path):
+    with ThreadPoolExecutor() as threads:
+        list(threads.map(lambda _: run(Search(SPACE, run_dir=tmp_path), 5, 2), range(3)))
+    assert Search(SPACE, run_dir=tmp_path).result.evaluations == 30
+
+
+def test_a_line_that_a_crash_cut_short_is_dropped_and_other_damage_is_named(tmp_path):
+    run(Search(SPACE, run_dir=tmp_path), 1)
+    log = tmp_path / "trials.jsonl"
+    log.write_text(log.read_text() + '{"ask": 8, "ke')
+    run(Search(SPACE, run_dir=tmp_path), 1)
+    assert Search(SPACE, run_dir=tmp_path).result.evaluations == 16
+    log.write_text(log.read_text() + '{"tell": 77}\n')
+    with pytest.raises(InputError, match="is damaged"):
+        Search(SPACE, run_dir=tmp_path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_other_engines_keep_all_trials(tmp_path):
+    search = Search(SPACE, run_dir=tmp_path)
+    before, (late,) = run(search, 6), search.ask()
+    with pytest.warns(UserWarning, match="other engines"):
+        search = Search(SPACE, run_dir=tmp_path, engines="ils")
+    assert search.result.cost == before.cost
+    run(search, 2)
+    search.tell(late, -1)
+    result = Search(SPACE, run_dir=tmp_path, engines="ils").result
+    assert (result.evaluations, result.keys.tolist()) == (65, late.keys.tolist())
+
+
+def test_a_bad_call_is_named_and_changes_nothing(tmp_path):
+    search = Search(SPACE, run_dir=tmp_path)
+    told, trial, failed = search.ask(3)
+    search.tell(told, 1.0, 0.0)
+    search.tell(failed, math.nan)
+    for arguments, message in [
+        ((told, 1.0, 0.0), "told already"),
+        ((3, 1.0, 0.0), "not from this search"),
+        ((Search(SPACE, seed=2).ask(2)[1], 1.0, 0.0), "not from this search"),
+        ((trial.solution, 1.0, 0.0), "Give a trial"),
+        ((trial, None, 0.0), "NaN for a trial that failed"),
+        ((trial, [1, 2], 0.0), "Give one number"),
+        ((trial, 1.0), "Earlier trials were told constraints"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            search.tell(*arguments)
+    assert (search.result.evaluations, search.result.not_finite, len(search.pending)) == (2, 1, 1)
+
+
+def test_a_bad_setting_is_named(tmp_path):
+    class Stepping(Annealing):
+        def step(self, context, state): ...
+
+    Search(SPACE, run_dir=tmp_path)
+    for make, message in [
+        (lambda: Search({"x": Real(0, 1)}), "Give a rkodist.Space"),
+        (lambda: Search(3).ask(-1), "count is -1"),
+        (lambda: Search(3, engines=Stepping()), "its own step"),
+        (lambda: Search(3, run_dir=tmp_path), "and not 3 keys"),
+        (lambda: Search(SPACE, run_dir=tmp_path, noisy=True), "and noise"),
+        (lambda: rkodist.minimize(cost, SPACE, run_dir=tmp_path), "a run of Search"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            make()
