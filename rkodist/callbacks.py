@@ -104,6 +104,10 @@ class StoredRun(Callback):
                 f"The function has changed: the best keys in {self._folder.path} cost {_cost_of(stored)}, and now "
                 f"{_cost_of(outcome)}. Restore it, or choose another run_dir. If it is noisy, pass noisy=True."
             )
+        if len(found) == 2 and outcome:
+            driver.note(
+                "The function gives the same keys different costs. If that is noise, pass noisy=True."
+            )
         driver.state.totals.evaluations += len(found)
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:

@@ -78,4 +78,4 @@ class Trials:
     def result(self) -> Result | None:
         """The driver's counts lag until an epoch ends."""
         result = result_of(self.driver, self._problem, self._engines, self.stop_reason)
-        return result and replace(result, evaluations=self.told, not_finite=self.not_finite)
+        return result and replace(result, evaluations=self.told, not_finite=self.not_finite, busy=1.0)

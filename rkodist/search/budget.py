@@ -13,7 +13,7 @@ from rkodist.search.rounds import FIRST_SHARE, Round, next_round_in_budget, next
 from rkodist.search.state import Totals
 
 EPOCHS_PER_EVALUATION_BUDGET = 100
-OPEN_UNIT, FIRST_OPEN_ROUND = 2000, 0.03  # an open search begins as one of 2,000 evaluations does
+OPEN_UNIT = 2000  # a search without limits begins as one of this many evaluations does
 
 
 @dataclass(frozen=True)
@@ -183,11 +183,11 @@ class OpenBudget(CountBudget):
 
     @property
     def progress(self) -> float:
-        return self.progress_of(max(0, self.evaluations))
+        return self.progress_of(self.evaluations)
 
-    def next_round(self, last: Round | None, improved: bool) -> Round:
+    def next_round(self, last: Round | None, improved: bool, first_share: float = FIRST_SHARE) -> Round:
         start = self.progress
-        return Round(last.number + 1 if last else 0, start, start + max(start, FIRST_OPEN_ROUND), 1.0)
+        return Round(last.number + 1 if last else 0, start, start + max(start, first_share), 1.0)
 
     def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
         return min(usual, max(1, self.evaluations // EPOCHS_PER_EVALUATION_BUDGET))

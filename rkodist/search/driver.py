@@ -18,6 +18,8 @@ from rkodist.search.stop import ENDS_ALL_WORK, stopping_criteria
 from rkodist.search.usage import utilization
 
 if TYPE_CHECKING:
+    from rkodist.search.evaluation import Quota
+    from rkodist.search.island import Report
     from rkodist.storage.folder import RunFolder
 
 T = TypeVar("T")
@@ -86,6 +88,16 @@ class Driver:
         self.notes.append(text)
         for callback in self.callbacks:
             callback.on_note(text)
+
+    def issued(self, quota: Quota) -> Quota:
+        for callback in self.callbacks:
+            quota = callback.on_quota(quota)
+        return quota
+
+    def received(self, reports: list[Report]) -> list[Report]:
+        for callback in self.callbacks:
+            reports = list(map(callback.on_report, reports))
+        return reports
 
     def tick(self, stage: str) -> None:
         """Show progress, and save if that is due. Work that takes long calls this often."""

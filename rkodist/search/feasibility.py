@@ -15,8 +15,8 @@ from rkodist.search.evaluation import Quota
 from rkodist.search.island import Report
 from rkodist.search.island_search import IslandSearch
 from rkodist.search.problem import Outcome, Point, Problem
+from rkodist.search.rounds import FIRST_SHARE
 
-SHORTEST_ROUND = 0.03  # of the budget
 # In the driver's extras: the first phase's feasible points, and whether the second has begun.
 KEYS, COSTS, IS_OVER = "feasibility/keys", "feasibility/costs", "feasibility/is_over"
 
@@ -63,7 +63,7 @@ class FeasibilityFirst(Callback):
             search.start_over(feasible)
         elif current := self._state.round:
             # One long cooling would become feasible only at its end, and leave nothing for the cost.
-            end = current.start + max(current.start, SHORTEST_ROUND)
+            end = current.start + max(current.start, FIRST_SHARE)
             self._state.round = replace(current, end=min(current.end, end))
 
     def _feasible(self) -> list[Point]:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from contextlib import closing
 
 import numpy as np
@@ -13,7 +12,6 @@ from rkodist.search.driver import Driver
 from rkodist.search.engines.protocol import has_own_step
 from rkodist.search.evaluation import Quota
 from rkodist.search.island import Job, Report
-from rkodist.search.pooled import PooledWorkers
 from rkodist.search.portfolio import Portfolio
 from rkodist.search.problem import Arrays, Outcome, Point, Problem
 from rkodist.search.state import RESTARTS
@@ -39,7 +37,7 @@ class IslandSearch:
         self._assignment = Assignment(
             problem, setup.engines, self._budget, driver.journal, self._must_stop, driver.note, driver.cache
         )
-        self._in_epoch = self._has_ended = False
+        self._in_epoch = self.has_ended = False
         self._stop_reason: str | None = None  # once one has been found in the middle of an epoch
 
     def run(self, new_backend: BackendFactory, starts: np.ndarray | None = None) -> str:
@@ -79,7 +77,7 @@ class IslandSearch:
         self._hand_over_to(self.workers, changes)
 
     def start_over(self, points: list[Point]) -> None:
-        """Forget what the engines have learned, and begin a new trial from these points. This is for `before_epoch`."""
+        """Drop what the engines have learned, and begin a new trial from these points. For `before_epoch`."""
         state = self._state
         state.archive.points = []
         for point in points:
@@ -89,63 +87,13 @@ class IslandSearch:
         state.round, state.portfolio, state.reached, state.cost_before_round = None, Portfolio(), {}, math.inf
         self.workers.restore({}, self.coordinator.problem, state.revision)
 
-    @property
-    def width(self) -> int:
-        """How many rows it takes to give all workers something to do."""
-        if isinstance(self.workers, PooledWorkers) and self.workers.is_asynchronous:
-            return self.workers.width
-        return max(1, len(self._state.islands))
-
-    @property
-    def room(self) -> float:
-        """How many rows `request` should be given at most."""
-        pool = self._pool_at_work()
-        return pool.room if pool else math.inf
-
-    def request(
-        self,
-        keys: np.ndarray,
-        source: str,
-        on_outcomes: Callable[[dict[int, Outcome]], None] = lambda _: None,
-    ) -> None:
-        """Have rows evaluated and archived, as far as the budget goes. The outcomes come by row.
-
-        Where islands do not wait for their evaluations, neither does this, and they come later or never.
-        """
-
-        def on_report(first: int, report: Report) -> None:
-            self.coordinator.record_points(self._received([report])[0], source)
-            on_outcomes({first + row: each for row, each in report.outcomes_by_row(keys[first:]).items()})
-
-        quota = self._issued(self.coordinator.limits())
-        if pool := self._pool_at_work():
-            pool.request(keys, quota, on_report)
-        else:
-            on_report(0, self.workers.evaluate(keys, quota))
-
-    def _pool_at_work(self) -> PooledWorkers | None:
-        pool = self.workers
-        return (
-            pool if isinstance(pool, PooledWorkers) and pool.is_asynchronous and not self._has_ended else None
-        )
-
     def _evaluate(self, keys: np.ndarray, quota: Quota) -> Report:
-        return self._received([self.workers.evaluate(keys, self._issued(quota))])[0]
-
-    def _issued(self, quota: Quota) -> Quota:
-        for callback in self.driver.callbacks:
-            quota = callback.on_quota(quota)
-        return quota
-
-    def _received(self, reports: list[Report]) -> list[Report]:
-        for callback in self.driver.callbacks:
-            reports = list(map(callback.on_report, reports))
-        return reports
+        return self.driver.received([self.workers.evaluate(keys, self.driver.issued(quota))])[0]
 
     def _after_search(self, reason: str) -> None:
-        self.coordinator.record(self._received(self.workers.abandon()))
+        self._abandon()
         self._update_totals()
-        self._has_ended, self._stop_reason = True, None
+        self.has_ended, self._stop_reason = True, None
         for callback in self.driver.callbacks:
             callback.after_search(self, reason)
 
@@ -202,7 +150,7 @@ class IslandSearch:
             callback.before_epoch(self)
         self._in_epoch = True
         jobs = self.coordinator.begin_epoch(self.workers.planned, self.workers.ready)
-        return [job._replace(quota=self._issued(job.quota)) for job in jobs]
+        return [job._replace(quota=self.driver.issued(job.quota)) for job in jobs]
 
     def _end_epoch(self, jobs: list[Job]) -> None:
         reports: list[Report] = []
@@ -226,7 +174,7 @@ class IslandSearch:
         deadline = time.monotonic() + min(1.25 * seconds + 0.1, self._budget.seconds_left + 0.2)
         awaited = {job.island for job in jobs}
         while True:
-            reports += (news := self._received(self.workers.collect(POLL_SECONDS)))
+            reports += (news := self.driver.received(self.workers.collect(POLL_SECONDS)))
             awaited -= {report.island for report in news if report.ends_job}
             has_failed = any(report.failure for report in news)
             if not awaited or has_failed or time.monotonic() >= deadline or self._must_stop():
@@ -243,12 +191,15 @@ class IslandSearch:
             patience = self._budget.limits.time_limit or 0.0  # start-up may have left the first ones no time
         deadline = time.monotonic() + min(LONGEST_WAIT, max(LAST_WAIT, patience))
         while self.workers.at_work and time.monotonic() < deadline:
-            self.coordinator.record(self._received(self.workers.collect(POLL_SECONDS)))
+            self.coordinator.record(self.driver.received(self.workers.collect(POLL_SECONDS)))
+
+    def _abandon(self) -> None:
+        self.coordinator.record(self.driver.received(self.workers.abandon()))
 
     def _change_workers(self, workers: Workers) -> None:
         if workers is not self.workers:
             self._collect_late()
-            self.coordinator.record(self._received(self.workers.abandon()))
+            self._abandon()
             self._update_totals()
             self.coordinator.take_snapshots(self.workers.snapshots())
             self._hand_over_to(workers)
@@ -261,7 +212,7 @@ class IslandSearch:
 
     def _leave_workers(self) -> None:
         try:
-            self.coordinator.record(self._received(self.workers.abandon()))
+            self._abandon()
             if self.driver.checkpoints.folder:
                 self._synchronize()
         finally:

@@ -18,6 +18,7 @@ from rkodist.search.feasibility import ranks_by_cost
 from rkodist.search.island import Report
 from rkodist.search.island_search import IslandSearch
 from rkodist.search.problem import Outcome, Point, Problem
+from rkodist.search.requests import request, room, width
 
 SOURCE = "race"
 SHARE, FINAL_SHARE = 0.1, 0.15  # of the budget
@@ -61,8 +62,8 @@ class Race(Callback):
         ]
         np.minimum(credit, [MOST_DRAWS_AN_EPOCH, 4], out=credit)
         credit[1] -= self._admit(self._state.archive.points, int(credit[1]))
-        while credit[0] >= 1 and search.room and not self._must_stop(search):
-            count = int(min(credit[0], max(4, credit[0] / 2), search.room, self._budget.evaluations_left))
+        while credit[0] >= 1 and room(search) and not self._must_stop(search):
+            count = int(min(credit[0], max(4, credit[0] / 2), room(search), self._budget.evaluations_left))
             credit[0] -= count
             self._draw(search, self._incumbent.plan(count, Counter(draw for _, draw in self._out)))
 
@@ -84,7 +85,7 @@ class Race(Callback):
             if winner not in incumbent.candidates:
                 is_half_over = budget.seconds_left < seconds / 2 or done >= evaluations / 2
                 winner = incumbent.front_runner if is_half_over else None
-            count = int(min(max(search.width, done // 8), MOST_DRAWS_AT_ONCE, budget.evaluations_left))
+            count = int(min(max(width(search), done // 8), MOST_DRAWS_AT_ONCE, budget.evaluations_left))
             draws = [(winner, True)] * count if winner else incumbent.plan(count, Counter(), estimates=False)
             self._draw(search, draws)
             incumbent.choose(winner)
@@ -111,7 +112,7 @@ class Race(Callback):
             out = [(self._state.totals.epochs, draw) for draw in draws]
             self._out += out
             self._driver.journal.forget(rows)
-            search.request(rows, SOURCE, partial(self._record, out))
+            request(search, rows, SOURCE, partial(self._record, out))
 
     def _record(self, out: list[tuple[int, Draw]], outcomes: dict[int, Outcome]) -> None:
         for row, outcome in outcomes.items():

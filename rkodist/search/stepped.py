@@ -11,6 +11,7 @@ from rkodist.search.island import Report
 from rkodist.search.island_search import IslandSearch
 from rkodist.search.pooled import PooledWorkers
 from rkodist.search.problem import Problem
+from rkodist.search.requests import request
 from rkodist.search.state import RESTARTS
 from rkodist.search.usage import Usage
 
@@ -62,7 +63,7 @@ class SteppedSearch(IslandSearch):
         caller, cache = self._caller, self.driver.cache
         caller.size, caller.call, caller.has_idle = width, None, True
         if keys is not None:
-            self.request(keys[None], "start")
+            request(self, keys[None], "start")
             self._pool.feed()
         while keys is None and caller.has_idle and not (cache and cache.is_all_out):
             self._step()
@@ -74,14 +75,14 @@ class SteppedSearch(IslandSearch):
     def _step(self) -> None:
         if not self._in_epoch and self._state.archive.best_cost == np.inf:
             # Until a point has a cost, any is as good a guess as another.
-            self.request(self._rng.random((1, self.coordinator.problem.n_keys)), "start")
+            request(self, self._rng.random((1, self.coordinator.problem.n_keys)), "start")
         elif not self._in_epoch:
             self._between_epochs()
             jobs = self._begin_epoch()
             self._awaited, self._reports = {job.island for job in jobs}, []
             self._pool.submit(jobs)
         else:
-            self._reports += (news := self._received(self._pool.collect(0)))
+            self._reports += (news := self.driver.received(self._pool.collect(0)))
             self._awaited -= {report.island for report in news if report.ends_job}
             if not self._awaited:
                 self.coordinator.end_epoch(self._reports, 1)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 StoppingCriterion = Callable[[], bool]
 # Any other reason ends only the search, and leaves the steps around it, such as a last climb, to run.
 ENDS_ALL_WORK = ("optimal", "target", "time_limit", "max_queries")
+CONFIDENCE = 4  # standard errors by which a noisy cost has to pass the target; it is tested again and again
 
 
 def stopping_criteria(driver: Driver) -> dict[str, StoppingCriterion]:
@@ -19,7 +20,10 @@ def stopping_criteria(driver: Driver) -> dict[str, StoppingCriterion]:
     budget, limits, incumbent = driver.budget, driver.budget.limits, driver.incumbent
     return {
         "optimal": lambda: incumbent.is_optimal,
-        "target": lambda: limits.target is not None and incumbent.cost <= limits.target,
+        "target": lambda: (
+            limits.target is not None
+            and incumbent.cost + CONFIDENCE * incumbent.standard_error <= limits.target
+        ),
         "exhausted": lambda: driver.cache is not None and driver.cache.is_complete,
         "max_evaluations": lambda: budget.evaluations_left <= 0,
         "epochs": lambda: budget.epochs >= (limits.epochs or math.inf),

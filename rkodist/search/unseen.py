@@ -12,6 +12,7 @@ from rkodist.search.checkpoint import prefixed, under
 from rkodist.search.driver import Driver
 from rkodist.search.island import Report
 from rkodist.search.island_search import IslandSearch
+from rkodist.search.requests import request, room
 from rkodist.search.state import UNSEEN
 
 SOURCE = "unseen"
@@ -46,9 +47,9 @@ class UnseenPoints(Callback):
         self._mend_history()
         if driver.stop_reason():
             return
-        count = min(math.ceil(driver.extras.get(OWED, 0.0)), search.room, driver.budget.evaluations_left)
+        count = min(math.ceil(driver.extras.get(OWED, 0.0)), room(search), driver.budget.evaluations_left)
         if count > 0 and len(rows := self._unseen(int(count))):
-            search.request(rows, SOURCE)
+            request(search, rows, SOURCE)
         driver.extras.pop(OWED, None)
 
     def on_checkpoint(self, driver: Driver) -> None:
