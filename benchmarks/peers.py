@@ -1,14 +1,17 @@
 """`minimize` against Optuna's TPE and Nevergrad's NGOpt, on mixed spaces with constraints.
 
     pip install '.[benchmarks]'
-    python benchmarks/peers.py ~/peers.json
+    python benchmarks/peers.py ~/peers.json --run-peers
 
-The peers are slow, so their results are kept in that file, and only those that it lacks are run. Every
-optimizer is scored by the best feasible point that it evaluated. The peers have no permutations or subsets,
-and get a real for each item, by which the items are sorted.
+The peers take about a minute a run, so their results are kept in that file. With --run-peers, those that it
+lacks are run. rkodist is always run anew.
+
+Every optimizer is scored by the best feasible point that it evaluated. The peers have no permutations or
+subsets, and get a real for each item, by which the items are sorted.
 """
 
 import argparse
+import itertools
 import json
 import math
 import statistics
@@ -113,29 +116,36 @@ def measure(run, problem, seed):
 
 
 def cell(runs):
+    if not runs:
+        return "not run"
     costs = [run["cost"] for run in runs]
-    return f"{statistics.median(costs):.6g} ({min(costs):.6g} to {max(costs):.6g})"
+    if min(costs) == math.inf:
+        return f"none feasible, {len(runs)}"
+    return f"{statistics.median(costs):.5g} ({min(costs):.5g} to {max(costs):.5g}), {len(runs)}"
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("store", type=Path, help="a JSON file for the peers' results")
-    store = parser.parse_args().store
-    kept = json.loads(store.read_text()) if store.exists() else {}
-    print("| Problem | rkodist | TPE | NGOpt | CPU seconds |\n|---|---|---|---|---|")
+    parser.add_argument("--run-peers", action="store_true")
+    arguments = parser.parse_args()
+    kept = json.loads(arguments.store.read_text()) if arguments.store.exists() else {}
+    peers = {"tpe": run_tpe, "ngopt": run_ngopt}
+    for seed, problem, peer in itertools.product(SEEDS, PROBLEMS, peers):
+        if arguments.run_peers and (name := f"{problem.__name__} {peer} {seed}") not in kept:
+            kept[name] = measure(peers[peer], problem, seed)
+            arguments.store.write_text(json.dumps(kept, indent=1))
+    print("The median cost, its range, and the number of seeds.\n")
+    print("| Problem | rkodist | TPE | NGOpt |\n|---|---|---|---|")
     for problem in PROBLEMS:
         columns = [[measure(run_rkodist, problem, seed) for seed in SEEDS]]
-        for peer, run in ("tpe", run_tpe), ("ngopt", run_ngopt):
-            names = {f"{problem.__name__} {peer} {seed}": seed for seed in SEEDS}
-            for name in [name for name in names if name not in kept]:
-                kept[name] = measure(run, problem, names[name])
-                store.write_text(json.dumps(kept, indent=1))
-            columns.append([kept[name] for name in names])
-        seconds = ", ".join(f"{statistics.median(run['seconds'] for run in runs):.2g}" for runs in columns)
-        print(
-            f"| {problem.__name__.replace('_', ' ')} | {' | '.join(map(cell, columns))} | {seconds} |",
-            flush=True,
-        )
+        for peer in peers:
+            columns.append(
+                [run for name, run in kept.items() if name.startswith(f"{problem.__name__} {peer} ")]
+            )
+        print(f"| {problem.__name__.replace('_', ' ')} | {' | '.join(map(cell, columns))} |", flush=True)
 
 
 if __name__ == "__main__":
