@@ -48,6 +48,30 @@ def test_the_grid_is_colored_without_a_clash():
     assert all((colors != np.roll(colors, 1, axis)).all() for axis in (0, 1))
 
 
+def test_the_depots_equal_exhaustive_search():
+    example = run_example("depots")
+    plans = itertools.product(itertools.combinations(range(12), 3), ["van", "truck"], range(1, 9))
+    best = min(example["cost"]({"sites": list(s), "vehicle": v, "fleet": f}) for s, v, f in plans)
+    assert example["result"].cost == pytest.approx(best)
+
+
+def test_the_can_is_as_wide_as_it_may_be():
+    result = run_example("can")["result"]
+    assert result.feasible and result.cost == pytest.approx(2 * np.pi * 3.5**2 + 2 * 500 / 3.5, rel=0.005)
+
+
+def test_the_stock_level_is_near_the_newsvendors_and_its_cost_is_honest():
+    result = run_example("stock_level")["result"]
+    stock = result.solution["stock"]
+    mean = 3 * (100 - stock) ** 2 / 200 + stock**2 / 200
+    assert abs(stock - 75) < 8 and abs(result.cost - mean) < 4 * result.standard_error < 3
+
+
+def test_the_job_queue_finds_the_recipe():
+    result = run_example("job_queue")["search"].result
+    assert result.evaluations == 600 and result.solution["catalyst"] == "nickel" and result.cost < 1
+
+
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
