@@ -82,8 +82,9 @@ class Study:
         covered = served_demand(self.groups, shares, self.weights) * shares[:, 1]
         return np.bincount(self.network.path_station, covered, self.network.n_nodes)
 
-    def paths_over(self, leg: int) -> np.ndarray:
-        return np.unique(self._path_of_entry[self.network.paths.legs == leg])
+    def paths_over(self, legs: int | np.ndarray) -> np.ndarray:
+        entries = self.network.paths.legs
+        return np.unique(self._path_of_entry[np.isin(entries, legs) if np.ndim(legs) else entries == legs])
 
     def leads(self, paths: np.ndarray) -> np.ndarray:
         """With every truck on time."""
@@ -109,24 +110,31 @@ class Study:
         return path_coverage(self.network, np.ones_like(self.plan), paths)
 
     def shares_after(self, move: Move, paths: np.ndarray) -> np.ndarray:
-        present = self.plan[move.leg].copy()
-        self._set_trucks(move.leg, self._moved(move))
-        shares = self.shares_of(paths)
-        self._set_trucks(move.leg, present)
-        return shares
+        return self._shares_with(move.leg, self._moved(move), paths)
 
     def effect(self, move: Move) -> Effect:
-        paths = self.paths_over(move.leg)
-        return self.effect_of_shares(paths, self.shares_after(move, paths))
+        return self.effect_of_trucks(move.leg, self._moved(move))
+
+    def effect_of_trucks(self, legs: int | np.ndarray, trucks: np.ndarray) -> Effect:
+        """Of giving each of the legs these departures in place of its own."""
+        paths = self.paths_over(legs)
+        return self.effect_of_shares(paths, self._shares_with(legs, trucks, paths))
 
     def effect_of_shares(self, paths: np.ndarray, shares: np.ndarray) -> Effect:
-        near, new, served = self._reassigned(paths, shares)
+        return self._effect(*self._reassigned(paths, shares))
+
+    def _effect(self, near: np.ndarray, new: np.ndarray, served: np.ndarray) -> Effect:
         change = served @ new - self.served[near] @ self.shares[near]
         return Effect(float(change[1]), float(change @ self.weights))
 
     def make(self, move: Move) -> None:
         self._set_trucks(move.leg, self._moved(move))
         self._update(self.paths_over(move.leg))
+
+    def replace_trucks(self, leg: int, trucks: np.ndarray, paths: np.ndarray) -> Effect:
+        """Only these paths are scored again."""
+        self._set_trucks(leg, trucks)
+        return self._update(paths)
 
     def set_cutoffs(self, cutoff: np.ndarray, paths: np.ndarray) -> None:
         """Only these paths are scored again."""
@@ -139,9 +147,11 @@ class Study:
         with_spare = np.flatnonzero(np.bincount(leg, minlength=self.network.n_legs) < self.network.legs.waves)
         return np.append(leg, with_spare), np.append(slot, np.full(len(with_spare), SPARE))
 
-    def _update(self, paths: np.ndarray) -> None:
+    def _update(self, paths: np.ndarray) -> Effect:
         near, shares, served = self._reassigned(paths, self.shares_of(paths))
+        effect = self._effect(near, shares, served)
         self.shares[near], self.served[near] = shares, served
+        return effect
 
     def _reassigned(self, paths: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """All paths to the stations that these new shares concern, with their shares and their demand."""
@@ -158,8 +168,15 @@ class Study:
         theirs = DemandGroups(groups.own[near], offsets, index[groups.paths[members]], groups.weight[touched])
         return near, new, served_demand(theirs, new, self.weights)
 
-    def _set_trucks(self, leg: int, trucks: np.ndarray) -> None:
-        self.plan[leg], self.wait[leg] = trucks, _waits(trucks[None])[0]
+    def _shares_with(self, legs: int | np.ndarray, trucks: np.ndarray, paths: np.ndarray) -> np.ndarray:
+        present = self.plan[legs].copy()
+        self._set_trucks(legs, trucks)
+        shares = self.shares_of(paths)
+        self._set_trucks(legs, present)
+        return shares
+
+    def _set_trucks(self, legs: int | np.ndarray, trucks: np.ndarray) -> None:
+        self.plan[legs], self.wait[legs] = trucks, _waits(np.atleast_2d(trucks)).reshape(trucks.shape)
 
     def _moved(self, move: Move) -> np.ndarray:
         trucks = self.plan[move.leg].copy()

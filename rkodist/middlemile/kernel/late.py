@@ -57,7 +57,7 @@ def _delivered(delays: Delays, suffix: np.record, departure: int, onward: np.rec
 
 
 @inlined
-def _update_deadlines(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> None:
+def update_deadlines(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> None:
     """A departure is the deadline if it is in time and the next one is not."""
     onward, later = delays.deadlines[delays.row[suffix.onward]], zeros()
     times = _departures(state, delays, suffix, onward)
@@ -91,7 +91,7 @@ def score_paths(state: PlanState, delays: Delays) -> float:
         suffix = state.journeys.suffixes[index]
         own = delays.deadlines[delays.row[index]]
         if suffix.onward != index:
-            _update_deadlines(state, delays, suffix, own)
+            update_deadlines(state, delays, suffix, own)
         if suffix.end == index + 1:
             state.demand.levels[index] = _path_value(delays, suffix, own)
             total += suffix.own * state.demand.levels[index]
@@ -129,7 +129,7 @@ def _rescore_subtree(state: PlanState, delays: Delays, top: int) -> tuple[float,
             saved.row = delays.row[index]
             counters.n_times += 1
             _copy_deadlines(own, saved)
-        _update_deadlines(state, delays, suffix, own)
+        update_deadlines(state, delays, suffix, own)
         if starts_path:
             value = _path_value(delays, suffix, own)
             rise = value - state.demand.levels[index]

@@ -17,6 +17,14 @@ def clock_times(trucks: np.ndarray, separator: str = " ") -> str:
     return separator.join(map(clock_time, np.flatnonzero(trucks)))
 
 
+def clock_rows(trucks: np.ndarray) -> list[str]:
+    """The same for each of many rows."""
+    names, rows = [clock_time(slot) for slot in range(DAY)], [""] * len(trucks)
+    for cell in np.flatnonzero(trucks).tolist():
+        rows[cell // DAY] += " " + names[cell % DAY]
+    return [row[1:] for row in rows]
+
+
 def slots_apart(one: np.ndarray | int, other: np.ndarray | int) -> np.ndarray:
     """The shorter way from one slot to the other, which may be around midnight."""
     gap = np.subtract(one, other) % DAY

@@ -175,6 +175,12 @@ class Network:
         stops = [self.path_warehouse[path], *self.legs.destination[self.paths.route(path)]]
         return ">".join(self.nodes.names[node] for node in stops)
 
+    def route_names(self, paths: list[int]) -> list[str]:
+        """The same for many paths, and much quicker."""
+        names, offsets = np.array(self.nodes.names, object), self.paths.offsets.tolist()
+        firsts, stops = names[self.path_warehouse], names[self.legs.destination[self.paths.legs]].tolist()
+        return [">".join([firsts[path], *stops[offsets[path] : offsets[path + 1]]]) for path in paths]
+
     def with_certain_transit(self, transit: np.ndarray) -> Network:
         """This network with other transit times, none of which varies. Arrivals at the docks move with them."""
         return replace(self, legs=replace(self.legs, transit=transit), transit_times=None)

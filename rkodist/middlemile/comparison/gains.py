@@ -1,0 +1,86 @@
+"""What changes add to the objective and to next-day coverage, exactly."""
+
+import numpy as np
+
+from rkodist.middlemile.decoder import Slots, slots_of
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.kernel.build import build_state
+from rkodist.middlemile.kernel.daily_coverage import N_KEYS, DailyCoverage, replay
+from rkodist.middlemile.kernel.layout import HORIZON, PlanState
+from rkodist.middlemile.kernel.loading import load_as_is
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import TARGET_DAYS, Weights, lead_value
+from rkodist.middlemile.model.expectation import lead_coverage
+from rkodist.middlemile.model.groups import DemandGroups
+from rkodist.middlemile.model.network import MAX_WAVES, Network
+from rkodist.middlemile.model.plan import Plan
+
+
+class Gains:
+    """Each method gives a row for each leg, with its gain in the objective and in next-day coverage."""
+
+    def __init__(self, network: Network, groups: DemandGroups, weights: Weights) -> None:
+        self._network, self._weights = network, weights
+        lead = HORIZON - np.arange(HORIZON + DAY + 1)
+        self.state = build_state(network, groups, lead_value(network, lead, weights))
+        earlier = lead[:, None] + DAY * np.arange(TARGET_DAYS)
+        shares = lead_coverage(network, earlier.ravel()).T.reshape(TARGET_DAYS, *earlier.shape)
+        self._shares = np.ascontiguousarray(shares)
+
+    def each_alone(self, plan: Plan, other: Plan, legs: np.ndarray) -> np.ndarray:
+        """Of giving only that leg of `plan` the trucks that it has in `other`."""
+        return self.in_turn(plan, other, legs.repeat(2))[::2]
+
+    def in_turn(self, plan: Plan, other: Plan, legs: np.ndarray) -> np.ndarray:
+        """The same, where each change stays. A leg that comes again changes back."""
+        state, beyond = self.state, self._stations_beyond_kernels(plan, other)
+        daily, gains = empty_coverage(state, self._shares, self._weights), np.zeros((len(legs), TARGET_DAYS))
+        daily.counted[:] = ~beyond[self._station_by_suffix()]
+        replay(state, daily, load_both(state, plan, other), legs, gains)
+        found = np.column_stack([gains @ self._weights, gains[:, 1]])
+        return found + self._by_model(plan, other, legs, beyond) if beyond.any() else found
+
+    def _stations_beyond_kernels(self, plan: Plan, other: Plan) -> np.ndarray:
+        """By node: a path to it has a leg with more trucks than the kernels hold, as a planner's own plan may."""
+        network, paths = self._network, self._network.paths
+        crowded = np.maximum(plan.sum(axis=1), other.sum(axis=1)) > MAX_WAVES
+        station = network.path_station[paths.path_of_entry]
+        return np.bincount(station, crowded[paths.legs], network.n_nodes) > 0
+
+    def _station_by_suffix(self) -> np.ndarray:
+        suffixes = self.state.journeys.suffixes
+        is_root = suffixes["onward"] == np.arange(len(suffixes))
+        return np.unique(self._network.path_station)[is_root.cumsum() - 1]
+
+    def _by_model(self, plan: Plan, other: Plan, legs: np.ndarray, stations: np.ndarray) -> np.ndarray:
+        """The gains at some stations only. This is far slower."""
+        network, other, gains = self._network, other.copy(), np.zeros((len(legs), 2))
+        study, counted = Study(network, plan, self._weights), stations[network.path_station]
+        for turn in np.flatnonzero(np.isin(legs, network.paths.legs[counted[network.paths.path_of_entry]])):
+            leg = legs[turn]
+            paths, trucks = study.paths_over(leg), other[leg].copy()
+            other[leg] = study.plan[leg]
+            effect = study.replace_trucks(leg, trucks, paths[counted[paths]])
+            gains[turn] = effect.objective, effect.next_day
+        return gains
+
+
+def empty_coverage(state: PlanState, table: np.ndarray, weights: Weights) -> DailyCoverage:
+    """No path counts in it yet."""
+    n_suffixes = len(state.journeys.suffixes)
+    return DailyCoverage(
+        table=table,
+        weights=np.array(weights, float),
+        counted=np.zeros(n_suffixes, bool),
+        keys=np.zeros((n_suffixes, N_KEYS)),
+        shares=np.zeros((n_suffixes, TARGET_DAYS)),
+        chosen=state.demand.members[state.demand.groups["member_start"]],
+    )
+
+
+def load_both(state: PlanState, plan: Plan, other: Plan) -> Slots:
+    """Load `plan`, even with more trucks than a leg allows. Returns the slots of `other`."""
+    waves = np.full(len(plan), MAX_WAVES)
+    state.move.counters["max_waves"] = max(plan.sum(axis=1).max(), other.sum(axis=1).max())
+    load_as_is(state, slots_of(plan, waves))
+    return slots_of(other, waves)

@@ -1,0 +1,167 @@
+"""Moves the loaded plan toward another one, by bundles of changed legs that keep the limits of docks and labor."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.compiled.jit import inlined, kernel, subroutine
+from rkodist.middlemile.kernel.layout import Fleet, PlanState
+from rkodist.middlemile.kernel.swaps import swap_and_score, swap_trucks
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.network import MAX_WAVES
+
+PENDING, MADE, HELD = range(3)
+NO_BREAK, FEASIBLE, BUNDLE_END = range(3)
+FITS, NO_HELPER = -1, -2
+# The limits that a leg shares with others are numbered: slots and hours at each of its docks, and then labor.
+OUT_HOURS, IN_SLOTS, IN_HOURS, LABOR, N_LIMITS = DAY, 2 * DAY, 3 * DAY, 4 * DAY, 5 * DAY + 1
+
+COUNTERS = np.dtype([("n_made", "i8"), ("work", "i8"), ("noise", "f8")])
+
+
+class Bundles(NamedTuple):
+    other: np.ndarray  # by truck: its slot in the plan that its leg is not on
+    status: np.ndarray  # by leg. One that is the same in both plans counts as made
+    rate: np.ndarray  # by leg: what its bundle last gained, for each change in it
+    order: np.ndarray  # the legs that have been changed
+    running: np.ndarray  # by the number of changes made: their gain
+    breaks: np.ndarray  # by the same: whether a step may end there
+    counters: np.ndarray
+
+
+@inlined
+def _room(fleet: Fleet, leg: np.record, limit: int) -> int:
+    if limit >= LABOR:
+        return fleet.shifts[leg.shift].slack[limit - LABOR] if leg.shift >= 0 else 0
+    dock = fleet.docks[leg.in_dock if limit >= IN_SLOTS else leg.out_dock]
+    return dock.hour_room[limit % DAY] if limit % IN_SLOTS >= OUT_HOURS else dock.slot_room[limit % DAY]
+
+
+@subroutine
+def _count_exceeded(fleet: Fleet, index: int) -> int:
+    leg, count = fleet.legs[index], 0
+    for dock in (fleet.docks[leg.out_dock], fleet.docks[leg.in_dock]):
+        for slot in range(DAY):
+            count += (dock.slot_room[slot] < 0) + (dock.hour_room[slot] < 0)
+    if leg.shift >= 0:
+        for offset in range(DAY + 1):
+            count += fleet.shifts[leg.shift].slack[offset] < 0
+    return count
+
+
+@subroutine
+def _helper(fleet: Fleet, bundles: Bundles, index: int) -> int:
+    """A pending change that frees room at a limit which this leg's nodes exceed, and itself exceeds the fewest."""
+    if _count_exceeded(fleet, index) == 0:
+        return FITS
+    leg, limit = fleet.legs[index], 0
+    while _room(fleet, leg, limit) >= 0:
+        limit += 1
+    room, dock = _room(fleet, leg, limit), fleet.docks[leg.in_dock if limit >= IN_SLOTS else leg.out_dock]
+    best, fewest = NO_HELPER, N_LIMITS + 1
+    for entry in range(dock.truck_start, dock.truck_end):
+        truck = fleet.dock_trucks[entry] + 0
+        candidate = truck // MAX_WAVES
+        if truck % MAX_WAVES == 0 and bundles.status[candidate] == PENDING:
+            swap_trucks(fleet, bundles.other, candidate)
+            count = _count_exceeded(fleet, candidate) if _room(fleet, leg, limit) > room else fewest
+            if count < fewest:
+                best, fewest = candidate, count
+            swap_trucks(fleet, bundles.other, candidate)
+    return best
+
+
+@inlined
+def _make(state: PlanState, bundles: Bundles, leg: int) -> None:
+    counters = bundles.counters[0]
+    made = counters.n_made
+    bundles.running[made + 1] = bundles.running[made] + swap_and_score(state, bundles.other, leg)
+    bundles.order[made], bundles.breaks[made + 1], bundles.status[leg] = leg, NO_BREAK, MADE
+    counters.n_made, counters.work = made + 1, counters.work + 1
+
+
+@inlined
+def _undo_to(state: PlanState, bundles: Bundles, made: int) -> None:
+    counters = bundles.counters[0]
+    while counters.n_made > made:
+        counters.n_made, counters.work = counters.n_made - 1, counters.work + 1
+        swap_and_score(state, bundles.other, bundles.order[counters.n_made])
+        bundles.status[bundles.order[counters.n_made]] = PENDING
+
+
+@subroutine
+def _make_room(state: PlanState, bundles: Bundles, first: int, most: int) -> bool:
+    """Add changes until those from `first` on fit. Gives up rather than have more than `most` of them."""
+    counters, position = bundles.counters[0], first
+    while position < counters.n_made:
+        helper = _helper(state.fleet, bundles, bundles.order[position])
+        if helper == FITS:
+            position += 1
+        elif helper == NO_HELPER or counters.n_made - first >= most:
+            return False
+        else:
+            _make(state, bundles, helper)
+    bundles.breaks[counters.n_made] = FEASIBLE
+    return True
+
+
+@inlined
+def _rate(bundles: Bundles, first: int, end: int) -> float:
+    return (bundles.running[end] - bundles.running[first]) / (end - first)
+
+
+@inlined
+def _add_connecting(state: PlanState, bundles: Bundles, first: int, reach: int) -> None:
+    """Add the legs that feed the bundle's or are fed by them, where they gain more than its changes do on average."""
+    counters, position = bundles.counters[0], first
+    work_limit = counters.work + reach
+    while position < counters.n_made:
+        leg = state.fleet.legs[bundles.order[position]]
+        for link in range(leg.feeder_start, leg.onward_end):
+            partner, made = state.fleet.links[link].leg + 0, counters.n_made
+            if bundles.status[partner] == PENDING and counters.work < work_limit:
+                needed = max(0.0, _rate(bundles, first, made)) + counters.noise
+                _make(state, bundles, partner)
+                fits = _make_room(state, bundles, made, work_limit - counters.work)
+                if not fits or _rate(bundles, made, counters.n_made) <= needed:
+                    _undo_to(state, bundles, made)
+        position += 1
+
+
+@kernel
+def sweep(
+    state: PlanState, bundles: Bundles, seeds: np.ndarray, least_rate: float, reach: int, most: int
+) -> None:
+    """Grow a bundle from each seed, note its rate, and keep it if that is at least `least_rate`.
+
+    Making room for a seed may take `most` changes, and trying its connections about `reach` of work.
+    """
+    counters = bundles.counters[0]
+    for seed in seeds:
+        if bundles.status[seed] != PENDING:
+            continue
+        first = counters.n_made
+        _make(state, bundles, seed)
+        fits = _make_room(state, bundles, first, most)
+        if fits:
+            _add_connecting(state, bundles, first, reach)
+        bundles.rate[seed] = _rate(bundles, first, counters.n_made) if fits else -np.inf
+        if fits and bundles.rate[seed] >= least_rate:
+            bundles.breaks[counters.n_made] = BUNDLE_END
+        else:
+            _undo_to(state, bundles, first)
+
+
+@kernel
+def repair(state: PlanState, bundles: Bundles, required: np.ndarray, suspects: np.ndarray) -> None:
+    """Make the required changes, and enough others for the nodes of the suspects to keep their limits."""
+    for leg in required:
+        _make(state, bundles, leg)
+    for leg in suspects:
+        while True:
+            helper = _helper(state.fleet, bundles, leg)
+            if helper < 0:
+                break
+            _make(state, bundles, helper)
+    _make_room(state, bundles, np.int64(0), len(bundles.order))  # type: ignore[arg-type]
+    bundles.breaks[bundles.counters[0].n_made] = BUNDLE_END

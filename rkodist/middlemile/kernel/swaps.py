@@ -1,0 +1,31 @@
+"""Changes a leg between the loaded plan and another one, whatever the rules say. A second swap undoes the first."""
+
+import numpy as np
+
+from rkodist.compiled.jit import subroutine
+from rkodist.middlemile.kernel.apply import ANY_GAIN
+from rkodist.middlemile.kernel.delta_evaluation import rescore
+from rkodist.middlemile.kernel.ejection_chain import EXACT, add_relocation, clear_move
+from rkodist.middlemile.kernel.layout import Fleet, PlanState
+from rkodist.middlemile.kernel.rules import place_truck, remove_truck
+from rkodist.middlemile.model.network import MAX_WAVES
+
+
+@subroutine
+def swap_trucks(fleet: Fleet, other: np.ndarray, leg: int) -> None:
+    """Only the room at docks and in sort shifts follows, and it may fall below 0. The scores do not."""
+    for truck in range(leg * MAX_WAVES, (leg + 1) * MAX_WAVES):
+        slot, other[truck] = other[truck], fleet.slots[truck]
+        if slot != other[truck]:
+            remove_truck(fleet, truck)
+            place_truck(fleet, truck, slot)
+
+
+@subroutine
+def swap_and_score(state: PlanState, other: np.ndarray, leg: int) -> float:
+    clear_move(state.move)
+    for truck in range(leg * MAX_WAVES, (leg + 1) * MAX_WAVES):
+        if other[truck] != state.fleet.slots[truck]:
+            add_relocation(state.fleet, state.move, truck, other[truck] + 0, EXACT, False)
+    swap_trucks(state.fleet, other, leg)
+    return rescore(state, ANY_GAIN)
