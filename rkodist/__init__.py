@@ -26,7 +26,7 @@ if TYPE_CHECKING:
         Swarm,
     )
     from rkodist.search.migration import Migration
-    from rkodist.search.problem import Problem
+    from rkodist.search.problem import Problem, Walkable, Walked
     from rkodist.space import Space
     from rkodist.trials import Trial
     from rkodist.variables import Choice, Integer, Permutation, Real, Subset
@@ -61,6 +61,8 @@ __all__ = [
     "Subset",
     "Swarm",
     "Trial",
+    "Walkable",
+    "Walked",
     "decoders",
     "middlemile",
     "minimize",
@@ -86,7 +88,7 @@ __getattr__ = lazy_attributes(
             "Swarm",
         ),
         "rkodist.search.migration": ("Migration",),
-        "rkodist.search.problem": ("Problem",),
+        "rkodist.search.problem": ("Problem", "Walkable", "Walked"),
         "rkodist.space": ("Space",),
         "rkodist.trials": ("Trial",),
         "rkodist.variables": ("Choice", "Integer", "Permutation", "Real", "Subset"),

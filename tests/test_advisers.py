@@ -54,7 +54,7 @@ def test_under_a_time_limit_an_adviser_is_asked_again_and_again(workers):
     def on_the_diagonal(keys):
         return np.where(np.ptp(keys, axis=1) == 0, needle(keys), 3.0)
 
-    result = search(Halves(), cost=on_the_diagonal, time_limit=300, target=-5, workers=workers)
+    result = search(Halves(), cost=on_the_diagonal, time_limit=60, target=-5, workers=workers)
     assert result.stop_reason == "target"
 
 
@@ -84,8 +84,39 @@ def test_every_engine_keeps_to_a_range_and_finds_what_it_else_misses(options, tm
     assert result.cost == needle(result.keys) < 0
 
 
+def test_rows_that_are_sent_again_are_not_evaluated_again():
+    result = search(Says(Advice(np.full(6, 0.9))))
+    assert round(result.engines["Says"].evaluations * result.evaluations) == 1
+
+
+def test_advice_joins_the_queue_of_a_pool():
+    assert search(Says(Advice(HOLE)), time_limit=60, target=-7, pool=rkodist.Pool(size=2)).cost == -7
+
+
+def test_rows_that_a_run_did_not_get_to_are_evaluated_when_it_resumes(tmp_path):
+    class Once:
+        def advise(self, best_keys, seconds, context):
+            rows = [*np.random.default_rng(0).random((20, 6)), HOLE]
+            return None if context.memory else Advice(rows, memory={"has_spoken": True})
+
+    assert search(Once(), max_evaluations=10, run_dir=tmp_path).cost >= 1
+    assert search(Once(), max_evaluations=100, run_dir=tmp_path).cost == -7
+
+
+def test_rows_that_are_queued_while_ray_starts_reach_its_islands():
+    def slow_at_first(keys):
+        import psutil
+
+        if not psutil.Process().parent().cmdline()[0].startswith("ray::"):
+            time.sleep(0.1 * len(keys))
+        return needle(keys)
+
+    rows = [*np.random.default_rng(0).random((2000, 6)), HOLE]
+    assert search(Says(Advice(rows)), cost=slow_at_first, time_limit=60, target=-7, workers=2).cost == -7
+
+
 def test_a_range_reaches_islands_that_have_many_evaluations_out():
-    result = search(Says(Advice(low=0.69, high=0.75)), time_limit=300, target=0, pool=rkodist.Pool(size=2))
+    result = search(Says(Advice(low=0.69, high=0.75)), time_limit=60, target=0, pool=rkodist.Pool(size=2))
     assert result.stop_reason == "target"
 
 

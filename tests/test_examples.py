@@ -6,6 +6,8 @@ import runpy
 import numpy as np
 import pytest
 
+import rkodist
+from rkodist.testing import check_walk
 from support import ROOT
 
 
@@ -44,7 +46,9 @@ def test_the_knapsack_equals_exhaustive_search():
 
 
 def test_the_grid_is_colored_without_a_clash():
-    colors = (run_example("grid_coloring")["result"].keys * 3).astype(int).reshape(12, 12)
+    example = run_example("grid_coloring")
+    check_walk(example["GridColoring"]())
+    colors = (example["result"].keys * 3).astype(int).reshape(12, 12)
     assert all((colors != np.roll(colors, 1, axis)).all() for axis in (0, 1))
 
 
@@ -70,6 +74,22 @@ def test_the_stock_level_is_near_the_newsvendors_and_its_cost_is_honest():
 def test_the_job_queue_finds_the_recipe():
     result = run_example("job_queue")["search"].result
     assert result.evaluations == 600 and result.solution["catalyst"] == "nickel" and result.cost < 1
+
+
+def test_the_adviser_reaches_the_bottom_of_the_valley():
+    assert run_example("adviser")["result"].cost < 1e-6
+
+
+def test_the_walk_finds_a_near_shortest_tour_of_a_tsplib_file(tmp_path):
+    example, file = run_example("tsplib"), tmp_path / "grid.tsp"
+    cities = "".join(f"{city + 1} {city // 12 * 100} {city % 12 * 100}\n" for city in range(144))
+    file.write_text(f"NAME: grid\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n{cities}EOF\n")
+    problem = example["Tour"](example["read_cities"](file))
+    check_walk(problem)
+    assert 14_400 <= rkodist.minimize(problem, max_evaluations=2_000_000).cost < 1.02 * 14_400
+    file.write_text(file.read_text().replace("EUC_2D", "GEO"))
+    with pytest.raises(SystemExit, match="EUC_2D"):
+        example["read_cities"](file)
 
 
 PAGES = [

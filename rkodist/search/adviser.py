@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from rkodist.search.advice import Advice, AdviserContext, Request
+from rkodist.search.advised_rows import AdvisedRows
 from rkodist.search.adviser_schedule import Schedule
 from rkodist.search.callback import Callback
 from rkodist.search.checkpoint import prefixed, under
@@ -60,6 +61,7 @@ class AdviserCallback(Callback):
 
     def __init__(self, name: str, process: AdviserProcess, problem: Problem, schedule: Schedule) -> None:
         self._name, self._process, self._given, self._schedule = name, process, problem, schedule
+        self._rows = AdvisedRows(name, problem)
         self._request: Request | None = None  # the one that is being worked on
         self._asked_at, self._has_answered = 0.0, False
         self._said: set[str] = set()
@@ -70,6 +72,7 @@ class AdviserCallback(Callback):
 
     def on_epoch(self, search: IslandSearch) -> None:
         driver, budget = search.driver, search.driver.budget
+        self._rows.resend_dropped(search)
         if self._process.has_given_up:
             return
         self._receive(search, 0.0)
@@ -137,11 +140,8 @@ class AdviserCallback(Callback):
 
     def _add(self, search: IslandSearch, request: Request, rows: np.ndarray) -> None:
         state = search.driver.state
-        # The islands have moved on since the request, so the changes are also tried on their best point now.
-        carried = np.where(rows != request.keys, rows, self._best_keys(search))
-        rows = np.concatenate([rows, carried[(carried != rows).any(axis=1)]])
         before = state.archive.best_cost
-        search.coordinator.add(converted_keys(rows, self._given, search.coordinator.problem), self._name)
+        self._rows.add(search, rows, request.keys, self._best_keys(search))
         gain = before - state.archive.best_cost if before < math.inf else 0.0
         state.portfolio.record(self._name, gain, request.seconds)
         state.efforts.setdefault(self._name, Effort()).seconds += request.seconds

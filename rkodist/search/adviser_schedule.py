@@ -6,6 +6,7 @@ from typing import Protocol
 from rkodist.search.advice import Advice, Request
 from rkodist.search.checkpoint import under
 from rkodist.search.island_search import IslandSearch
+from rkodist.search.requests import room
 
 LEAST_SECONDS, MOST_SECONDS = 0.4, 5.0  # for one request
 SECONDS_PER_EPOCH = 0.1
@@ -34,7 +35,7 @@ class Continuous:
 
     def seconds_due(self, search: IslandSearch) -> float:
         budget, epoch = search.driver.budget, search.driver.state.totals.epochs
-        if budget.evaluations_left <= 0 or search.driver.incumbent.is_optimal:
+        if min(budget.evaluations_left, room(search)) <= 0 or search.driver.incumbent.is_optimal:
             return 0.0
         if budget.repeatable:
             # A resumed run was already asked after its last epoch.

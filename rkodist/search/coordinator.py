@@ -176,7 +176,10 @@ class Coordinator:
 
     def add(self, keys: np.ndarray, source: str) -> list[Point]:
         """Evaluate rows from outside the search, and send them to the islands as migrants."""
-        points = self.evaluate(keys, source)
+        return self.send(self.evaluate(keys, source), source)
+
+    def send(self, points: list[Point], source: str) -> list[Point]:
+        """Send points from outside the search to the islands that take migrants."""
         for island, is_open in zip(self._state.islands, self._open_to_migrants(), strict=True):
             island.send(points if is_open else [])
         if points:

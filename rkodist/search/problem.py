@@ -74,7 +74,10 @@ class Walked(NamedTuple):
 
 @runtime_checkable
 class Walkable(Protocol):
-    """A problem with its own incremental moves. Each move counts as one evaluation."""
+    """A problem with its own incremental moves. Each move counts as one evaluation.
+
+    The search trusts the costs that a walk reports, so test it with `rkodist.testing.check_walk`.
+    """
 
     @property
     def temperatures(self) -> tuple[float, float]:

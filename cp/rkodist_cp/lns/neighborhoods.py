@@ -13,15 +13,16 @@ from rkodist_cp.lns.model import Solution, UserModel, fix
 Restrict = Callable[[cp_model.CpModel, Solution, float, np.random.Generator], None]
 # Preparing the search of a small part would take longer than the search.
 QUICK = {"cp_model_probing_level": 0, "max_presolve_iterations": 1}
-# On long chains of precedences, presolve and their closure take ten times as long as the search, and a linear
-# relaxation says little about an order.
-QUICK_SCHEDULE = QUICK | {
+# It pays to branch on the order of intervals, about which a linear relaxation says little.
+SCHEDULE = {"use_dynamic_precedence_in_disjunctive": True, "linearization_level": 0}
+# On long chains of precedences, presolve and their closure take several times as long as the search.
+QUICK_SCHEDULE = {
+    **QUICK,
+    **SCHEDULE,
     "cp_model_presolve": False,
     "transitive_precedences_work_limit": 0,
     "new_linear_propagation": False,
     "use_precedences_in_disjunctive_constraint": False,
-    "linearization_level": 0,
-    "search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH,
 }
 
 
@@ -32,7 +33,8 @@ class Kind(NamedTuple):
 
 def kinds_for(model: UserModel) -> list[Kind]:
     """Those that suit the model. The first is the whole model."""
-    intervals, kinds = Intervals(model.proto), [Kind(lambda *_: None, {})]
+    intervals = Intervals(model.proto)
+    kinds = [Kind(lambda *_: None, SCHEDULE if intervals.resources else {})]
     variables = np.array(list(dict.fromkeys(model.listed.tolist())))
     if intervals.resources:
         kinds += [Kind(rule, QUICK_SCHEDULE) for rule in _OrderKeeping(intervals).rules]

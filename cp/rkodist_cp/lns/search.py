@@ -15,7 +15,7 @@ from rkodist_cp.lns.selection import KindSelector
 USUAL_SECONDS, SECONDS_PER_OVERHEAD = 0.1, 6  # for one neighborhood
 SHORTEST_SOLVE = 0.02
 # A complete hint is a first solution, but CP-SAT then never returns an equally good other one.
-HINTED_SHARE = 0.3
+HINTED_SHARE = 0.2
 
 
 class NeighborhoodSearch:
@@ -102,9 +102,9 @@ class NeighborhoodSearch:
             usual, left = selector.seconds(kind), self._left
             outcome = self._solve(kind, current, min(usual, left))
             new = outcome.solution if outcome.solution and outcome.solution.cost <= current.cost else current
-            selector.record(kind, current.cost - new.cost, outcome.work)
+            selector.record(kind, new.cost < current.cost, outcome.work)
             if outcome.is_proven or usual <= left:
-                selector.resize(kind, outcome.is_proven)
+                selector.resize(kind, outcome.is_proven, outcome.work)
             if not np.array_equal(new.values, current.values):
                 self.found.append(new)
             current = new

@@ -1,4 +1,4 @@
-"""The contract that every engine has to keep. Run it on your own with `check_engine`."""
+"""The contract that every engine has to keep."""
 
 import numpy as np
 
@@ -7,8 +7,6 @@ from rkodist.search.engines.protocol import Engine, has_own_step
 from rkodist.search.evaluation import Quota
 from rkodist.search.island import Island, Job, run_epoch
 from rkodist.search.problem import Arrays, Point
-
-__all__ = ["check_engine"]
 
 LOWEST_AT = 0.3
 PROPOSALS_OUT = 16
