@@ -72,7 +72,10 @@ class _Walker:
             self._checked(keys, moves, temperature, np.random.default_rng(seed), free, memory)
             for memory in (self._memory, twin_memory)
         )
-        _require(all(map(np.array_equal, walked, twin)), "is the same from the same keys, rng and memory")
+        _require(
+            np.array_equal(np.hstack(walked), np.hstack(twin), equal_nan=True),
+            "is the same from the same keys, rng and memory",
+        )
         return walked
 
     def _checked(self, keys: np.ndarray, moves: int, *others: Any) -> Walked:

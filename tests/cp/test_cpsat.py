@@ -96,10 +96,10 @@ def test_cp_sat_accepts_every_hint_as_a_complete_solution(monkeypatch):
     adviser = CpSat(
         lambda: shop(jobs=10, machines=10), lambda starts: starts / 2000, lambda keys: np.round(keys * 2000)
     )
-    turns = itertools.cycle([1, 2, 3, 0])
+    turns = itertools.cycle([1, 2, 3, 4, 0])
     monkeypatch.setattr(KindSelector, "choose", lambda *_: next(turns))
     advise(adviser, np.arange(100) / 100)
-    assert kinds == {0, 1, 2, 3}
+    assert kinds == {0, 1, 2, 3, 4}
 
 
 @pytest.mark.parametrize("kind", ["fixed", "flexible", "cumulative"])

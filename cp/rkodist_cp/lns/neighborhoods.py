@@ -10,6 +10,8 @@ from ortools.sat.python import cp_model
 from rkodist_cp.lns.intervals import Intervals, Timetable
 from rkodist_cp.lns.model import Solution, UserModel, fix
 
+STRETCHES = 2
+
 Restrict = Callable[[cp_model.CpModel, Solution, float, np.random.Generator], None]
 # Preparing the search of a small part would take longer than the search.
 QUICK = {"cp_model_probing_level": 0, "max_presolve_iterations": 1}
@@ -88,7 +90,12 @@ class _OrderKeeping:
 
     def __init__(self, intervals: Intervals) -> None:
         self._intervals = intervals
-        self.rules = self.time_window, self.resources_in_window, self.random_intervals
+        self.rules = (
+            self.time_window,
+            self.resources_in_window,
+            self.random_intervals,
+            self.consecutive_intervals,
+        )
 
     def time_window(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
@@ -112,6 +119,16 @@ class _OrderKeeping:
     ) -> None:
         timetable = self._intervals.timetable(solution)
         self._intervals.keep_order(model, timetable, rng.random(len(timetable.present)) < share)
+
+    def consecutive_intervals(
+        self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
+    ) -> None:
+        """Intervals that are made together tend to be one job, which can only move as a whole."""
+        everything = np.arange(len(self._intervals.all))
+        kept = np.ones(len(everything), bool)
+        for _ in range(STRETCHES):
+            kept &= np.isin(everything, _outside_window(everything, share / STRETCHES, rng))
+        self._intervals.keep_order(model, self._intervals.timetable(solution), ~kept)
 
 
 def _in_time_window(timetable: Timetable, share: float, rng: np.random.Generator) -> np.ndarray:
