@@ -1,7 +1,5 @@
 """Helpers that tests of several packages share."""
 
-import functools
-import importlib.util
 import os
 import subprocess
 import sys
@@ -53,14 +51,8 @@ def wait_until(condition, seconds=240):
     return found
 
 
-@functools.cache
-def referee():
-    spec = importlib.util.spec_from_file_location("referee", SHARED / "referee.py")
-    sys.modules["referee"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-def referee_verdict(network, plan, weights=(1, 1, 1, 1), max_waves=96):
-    loaded = referee().read_network(Path(network), max_waves)
-    return referee().judge(loaded, referee().read_plan(Path(plan), loaded), list(weights))
+def assert_agrees(verdict, expected):
+    """On every figure that is expected. The verdict may have more."""
+    assert {key: verdict[key] for key in expected} == {
+        key: pytest.approx(value, abs=1e-9) for key, value in expected.items()
+    }

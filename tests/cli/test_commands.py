@@ -8,9 +8,10 @@ from contextlib import suppress
 import psutil
 import pytest
 
+import plain_scorer
 from rkodist.middlemile import check, read_network
 from rkodist.middlemile.generate import generate
-from support import needs_shared, referee_verdict, rkodist_command, run_command, wait_until
+from support import assert_agrees, rkodist_command, run_command, wait_until
 
 QUICK = ("--method", "rko", "--epochs", 1, "--workers", 1)
 
@@ -26,17 +27,11 @@ def summary_of(run):
     return json.loads((run / "summary.json").read_text()) if (run / "summary.json").exists() else {}
 
 
-@needs_shared
-def test_solve_prints_what_the_referee_finds(small_folder, tmp_path):
+def test_solve_prints_what_the_plain_scorer_finds(small_folder, tmp_path):
     options = ("--weights", "1,3,1,0", "--max-waves", 2, "--json")
     done = run_command("solve", small_folder, "--out", tmp_path / "run", *QUICK, *options)
-    printed, expected = (
-        json.loads(done.stdout),
-        referee_verdict(small_folder, tmp_path / "run/plan.csv", (1, 3, 1, 0), 2),
-    )
-    assert {key: printed[key] for key in expected} == {
-        key: pytest.approx(value) for key, value in expected.items()
-    }
+    printed = json.loads(done.stdout)
+    assert_agrees(printed, plain_scorer.score(small_folder, tmp_path / "run/plan.csv", (1, 3, 1, 0), 2))
     assert (printed["feasible"], printed["stop_reason"]) == (True, "epochs")
     assert printed["objective"] <= printed["bound"]
     assert "objective" in done.stderr and "\x1b" not in done.stderr

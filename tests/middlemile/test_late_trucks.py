@@ -5,12 +5,13 @@ import shutil
 
 import pytest
 
+import plain_scorer
 from random_networks import random_plan
 from rkodist import InputError
 from rkodist.middlemile import check, read_network, resume, solve
 from rkodist.middlemile.generate import generate
 from rkodist.middlemile.io import csv_text, plan_csv
-from support import needs_shared, referee, run_command
+from support import run_command
 
 QUICK = {"method": "rko", "epochs": 1, "workers": 1}
 
@@ -31,15 +32,13 @@ def resumed(run):
     return resume(run, epochs=1, workers=1)
 
 
-@needs_shared
 @pytest.mark.parametrize("seed", range(8))
-def test_late_coverage_is_the_referees_for_a_quarter_hour_more(random_network, tmp_path, seed):
+def test_late_coverage_is_the_plain_scorers_for_a_quarter_hour_more(random_network, tmp_path, seed):
     network, plan, table = random_network(seed), tmp_path / "plan.csv", tmp_path / "late.csv"
     plan.write_text(plan_csv(network, random_plan(network, seed)))
     rows = [(*network.end_names(leg), 15 * slots + 15) for leg, slots in enumerate(network.legs.transit)]
     table.write_text(csv_text(["origin", "destination", "minutes"], rows))
-    theirs = referee().read_network(tmp_path / network.source, transit_times=table)
-    expected = referee().judge(theirs, referee().read_plan(plan, theirs), [1] * 4)
+    expected = plain_scorer.score(network.source, plan, transit_times=table)
     plain, late = check(network, plan), check(network, plan, transit_times=table)
     assert plain.late_coverage == pytest.approx(expected["coverage"], abs=1e-9)
     assert (plain.on_time_coverage, late.on_time_coverage, late.late_coverage) == (None, plain.coverage, None)

@@ -4,17 +4,17 @@ import os
 import numpy as np
 import pytest
 
+import plain_scorer
 from rkodist import InputError
 from rkodist.middlemile import check, methods, read_network, solve
 from rkodist.middlemile.options import METHODS, options_from, parse_duration
-from support import needs_shared, referee_verdict, run_command, write_network
+from support import run_command, write_network
 
 
-@needs_shared
 @pytest.mark.parametrize("method", METHODS)
-def test_every_method_gives_a_plan_that_the_referee_accepts(small_folder, tmp_path, method):
+def test_every_method_gives_a_plan_that_the_plain_scorer_accepts(small_folder, tmp_path, method):
     solution = solve(small_folder, method=method, epochs=2, workers=1, out=tmp_path / "run")
-    verdict = referee_verdict(small_folder, tmp_path / "run" / "plan.csv")
+    verdict = plain_scorer.score(small_folder, tmp_path / "run" / "plan.csv")
     assert verdict["feasible"]
     assert 0.85 * solution.summary["bound"] < verdict["objective"] <= solution.summary["bound"]
     assert solution.objective == pytest.approx(verdict["objective"], abs=1e-9)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from middlemile.scoring import SEEDS, WEIGHTS, feasible_plan, full_objective
+from middlemile.scoring import SEEDS, WEIGHTS, feasible_plan, plain_objective, plain_violations
 
 from rkodist.middlemile.model.plan import SideConstraints, changed_legs
-from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.problem import MiddleMile
 
 
@@ -13,7 +12,8 @@ def test_the_cost_is_the_penalty_for_each_violation_less_the_objective(random_ne
     keys = np.random.default_rng(seed).random((8, problem.n_keys)) ** 3
     plans = [problem.decode(row) for row in keys]
     expected = [
-        7.5 * len(violations(problem.network, plan)) - full_objective(problem, plan) for plan in plans
+        7.5 * sum(plain_violations(problem.network, plan).values()) - plain_objective(problem, plan)
+        for plan in plans
     ]
     assert problem.cost(keys) == pytest.approx(expected, abs=1e-11)
 
@@ -23,7 +23,7 @@ def test_repair_makes_any_plan_feasible_and_leaves_a_feasible_one_alone(random_n
     problem = MiddleMile.of(random_network(seed, 4))
     plan = feasible_plan(problem, seed)
     assert plan.any()
-    assert violations(problem.network, plan) == []
+    assert plain_violations(problem.network, plan) == {}
     assert (problem.repair(plan) == plan).all()
 
 
@@ -40,8 +40,8 @@ def test_a_walk_from_any_keys_keeps_pins_and_the_cap(random_network, seed):
         plan = problem.decode(keys)
         assert len(changed_legs(start, plan)) <= 3
         assert not (pinned & ~plan).any()
-        assert cost == pytest.approx(-full_objective(problem, plan), abs=1e-11)
-    assert -walked.best_cost > full_objective(problem, start)
+        assert cost == pytest.approx(-plain_objective(problem, plan), abs=1e-11)
+    assert -walked.best_cost > plain_objective(problem, start)
 
 
 def test_a_walk_changes_only_the_free_keys(random_network):

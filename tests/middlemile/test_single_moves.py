@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from middlemile.scoring import SEEDS, feasible_plan, full_objective
+from middlemile.scoring import SEEDS, feasible_plan, plain_objective, plain_violations
 
-from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.middlemile.single_moves import tidy
 
@@ -13,9 +12,9 @@ def test_tidying_loses_nothing_and_leaves_no_leg_empty_where_a_truck_fits(random
     plan = feasible_plan(problem, seed)
     plan[::3] = False
     tidied = tidy(problem, plan)
-    assert full_objective(problem, tidied) >= full_objective(problem, plan) - 1e-12
-    assert violations(problem.network, tidied) == []
+    assert plain_objective(problem, tidied) >= plain_objective(problem, plan) - 1e-12
+    assert plain_violations(problem.network, tidied) == {}
     for leg, slot in np.argwhere(problem.network.open_slots & ~tidied.any(axis=1)[:, None]):
         fuller = tidied.copy()
         fuller[leg, slot] = True
-        assert violations(problem.network, fuller)
+        assert plain_violations(problem.network, fuller)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from middlemile.io.samples import TABLES, assert_same, edited, refusal, write_folder
 
+import plain_scorer
 from rkodist.middlemile.io import limits, read_network
 from rkodist.middlemile.model.network import INBOUND, NO_LIMIT, OUTBOUND
-from support import SHARED, needs_shared
+from support import ROOT, SHARED, needs_shared
 
 
 def test_durations_round_up_and_cutoffs_down(sample_network):
@@ -191,20 +192,18 @@ def test_csv_needs_no_heavy_import(tmp_path):
     subprocess.run([sys.executable, "-c", script, write_folder(tmp_path)], check=True)
 
 
-@needs_shared
-@pytest.mark.parametrize("name", ["eu-16", "eu-366", "india"])
-def test_agrees_with_the_referee(name, monkeypatch):
-    monkeypatch.syspath_prepend(SHARED)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    import referee
-
-    network, literal = (read(SHARED / "networks" / name) for read in (read_network, referee.read_network))
+def test_the_bundled_network_reads_as_the_plain_scorer_reads_it():
+    network, plain = (read(ROOT / "examples/eu-366") for read in (read_network, plain_scorer.read_network))
     assert network.warnings == ()
-    assert network.legs.transit.tolist() == list(literal.transit.values())
-    assert network.paths.volume.tolist() == [volume for _, volume in literal.paths]
-    np.testing.assert_allclose(network.placed_by, literal.placed_by)
-    for node, row in enumerate(literal.nodes.values()):
-        for side, column in (OUTBOUND, "outbound_hours"), (INBOUND, "inbound_hours"):
-            assert set(np.flatnonzero(network.nodes.hours[node, side])) == set(
-                referee.open_slots(row.get(column))
-            )
+    assert network.legs.transit.tolist() == [leg.transit for leg in plain.legs.values()]
+    assert network.paths.volume.tolist() == [path.volume for path in plain.paths]
+    np.testing.assert_allclose(network.placed_by, plain.placed_before)
+    for hours, node in zip(network.nodes.hours, plain.nodes.values(), strict=True):
+        assert set(np.flatnonzero(hours[OUTBOUND])) == node.outbound.hours
+        assert set(np.flatnonzero(hours[INBOUND])) == node.inbound.hours
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["eu-16", "india"])
+def test_the_reference_networks_load_without_a_warning(name):
+    assert read_network(SHARED / "networks" / name).warnings == ()

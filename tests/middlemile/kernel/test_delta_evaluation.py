@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from middlemile.scoring import SEEDS, WEIGHTS, full_objective
+from middlemile.scoring import SEEDS, WEIGHTS, plain_objective, plain_violations
 
 from random_networks import random_plan
 from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.walk import walk
-from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.operator_weights import leg_classes, move_prior, move_statistics, operator_weights
 from rkodist.middlemile.problem import MiddleMile
 
@@ -25,7 +24,7 @@ def test_incremental_equals_full_scoring_after_any_moves(random_network, seed, d
             state, operators, moves, temperature, 0.01, -np.inf, state.fleet.slots.copy(), new_rng_state(rng)
         )
         plan = plan_of(state.fleet.slots)
-        assert counters["objective"] == pytest.approx(full_objective(problem, plan), abs=1e-11)
-        assert violations(problem.network, plan) == []
+        assert counters["objective"] == pytest.approx(plain_objective(problem, plan), abs=1e-11)
+        assert plain_violations(problem.network, plan) == {}
         seen.add(plan.tobytes())
     assert len(seen) > 3

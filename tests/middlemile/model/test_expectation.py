@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import plain_scorer
 from random_networks import random_plan, write_random_network
 from rkodist.middlemile import check, read_network
 from rkodist.middlemile.io import plan_csv
@@ -11,12 +12,14 @@ from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, coverage
 from rkodist.middlemile.model.expectation import expected_coverage, path_coverage
 from rkodist.middlemile.model.groups import demand_groups
 from rkodist.middlemile.model.transit_times import TransitTimes
-from support import needs_shared, referee_verdict, write_network
+from support import assert_agrees, write_network
 
 
 def checked(folder, trucks, weights=DEFAULT_WEIGHTS, **tables):
     write_network(folder, **tables, plan="\n".join(["origin,destination,departure", *trucks]))
-    return check(folder, folder / "plan.csv", weights)
+    verdict = check(folder, folder / "plan.csv", weights)
+    assert_agrees(verdict.as_json(), plain_scorer.score(folder, folder / "plan.csv", weights))
+    return verdict
 
 
 def test_a_late_package_takes_the_next_wave(tmp_path):
@@ -81,12 +84,9 @@ def test_quantiles_and_chances_of_a_histogram():
     ]
 
 
-@needs_shared
 @pytest.mark.parametrize("seed", range(40))
-def test_check_equals_the_referee(tmp_path, seed):
+def test_check_equals_the_plain_scorer(tmp_path, seed):
     folder, plan = write_random_network(tmp_path, seed, 4, delays=True), tmp_path / "plan.csv"
     network, weights = read_network(folder), [(1, 1, 1, 1), (0.5, 2, 1, 0.25), (0, 1, 0, 0)][seed // 3 % 3]
     plan.write_text(plan_csv(network, random_plan(network, seed)))
-    ours = check(network, plan, weights).as_json()
-    for key, value in referee_verdict(folder, plan, weights).items():
-        assert ours[key] == pytest.approx(value, abs=1e-9), key
+    assert_agrees(check(network, plan, weights).as_json(), plain_scorer.score(folder, plan, weights))

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+import plain_scorer
 from random_networks import random_plan
 from rkodist.middlemile import check, read_network
 from rkodist.middlemile.io import plan_csv
-from support import needs_shared, referee_verdict, write_network
+from support import assert_agrees, write_network
 
 DIRECT = {
     "nodes": "node,kind,cutoff\nW,warehouse,\nS,station,08:00",
@@ -18,10 +19,13 @@ SORTED = {
 }
 
 
-def verdict_on(folder, tables, *trucks, **options):
+def verdict_on(folder, tables, *trucks, weights=(1, 1, 1, 1)):
+    """The plain scorer has to agree, so the figures that are worked out by hand test both."""
     network = read_network(write_network(folder / "network", **tables))
     (folder / "plan.csv").write_text("\n".join(["origin,destination,departure", *trucks]))
-    return check(network, folder / "plan.csv", **options)
+    verdict = check(network, folder / "plan.csv", weights)
+    assert_agrees(verdict.as_json(), plain_scorer.score(network.source, folder / "plan.csv", weights))
+    return verdict
 
 
 @pytest.mark.parametrize(
@@ -91,8 +95,7 @@ def test_each_rule_says_where_and_when(tmp_path, column, values, trucks, expecte
     assert [violation[:3] for violation in verdict_on(tmp_path, tables, *trucks).broken] == expected
 
 
-@needs_shared
-def test_check_agrees_with_the_referee_on_random_plans(random_network, tmp_path):
+def test_check_agrees_with_the_plain_scorer_on_random_plans(random_network, tmp_path):
     rules_seen = set()
     for seed in range(60):
         network = random_network(seed)
@@ -101,9 +104,7 @@ def test_check_agrees_with_the_referee_on_random_plans(random_network, tmp_path)
             max_waves = 4 - attempt
             (tmp_path / "plan.csv").write_text(plan_csv(network, random_plan(network, 4 * seed + attempt)))
             ours = check(network, tmp_path / "plan.csv", weights, max_waves).as_json()
-            theirs = referee_verdict(network.source, tmp_path / "plan.csv", weights, max_waves)
-            assert {key: ours[key] for key in theirs} == {
-                key: pytest.approx(value, abs=1e-9) for key, value in theirs.items()
-            }
+            theirs = plain_scorer.score(network.source, tmp_path / "plan.csv", weights, max_waves)
+            assert_agrees(ours, theirs)
             rules_seen |= theirs["violations"].keys()
     assert len(rules_seen) == 6
