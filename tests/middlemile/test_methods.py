@@ -95,7 +95,7 @@ def test_compare_prints_the_papers_table(small_folder):
     header = run_command(
         "compare", small_folder, "--workers", 1, "--methods", "baseline"
     ).stdout.splitlines()[0]
-    assert header.split() == ["Method", "Trucks", "0D", "1D", "2D", "3D", "1D", "bps", "Objective", "Seconds"]
+    assert " ".join(header.split()) == "Method Trucks 0D 1D 2D 3D 1D bps Objective Seconds 1D if 15 min late"
 
 
 @pytest.mark.parametrize(

@@ -1,27 +1,17 @@
-"""Every figure of a comparison, against plans that the referee scores one by one."""
+"""Every figure of a comparison, against plans that the plain scorer scores one by one."""
 
-import numpy as np
+from functools import partial
+
 import pytest
+from middlemile.scoring import plain_verdict
 
 from random_networks import random_plan, write_random_network
 from rkodist.middlemile import read_network
 from rkodist.middlemile.comparison import compare_plans, steps
 from rkodist.middlemile.model.plan import changed_legs
 from rkodist.middlemile.problem import MiddleMile
-from support import needs_shared, referee
 
-pytestmark = needs_shared
 WEIGHTS = (1.0, 1.0, 1.0, 1.0), (0.5, 2.0, 1.0, 0.25), (0.0, 0.0, 0.0, 1.0)  # the last gives many ties
-
-
-def judge_with(folder, network, weights):
-    loaded = referee().read_network(folder)
-
-    def judge(plan):
-        trucks = {network.end_names(leg): set(np.flatnonzero(row).tolist()) for leg, row in enumerate(plan)}
-        return referee().judge(loaded, trucks, list(weights))
-
-    return judge
 
 
 def with_leg(plan, other, leg):
@@ -78,4 +68,4 @@ def test_worths_and_steps_are_the_referees(tmp_path, monkeypatch, seed, delays):
     if seed % 5 == 0:
         monkeypatch.setattr(steps, "WORK", 60)  # as little for each change as a large network has
     found = compare_plans(network, old, new, weights)
-    assert_as_refereed(found, judge_with(tmp_path, network, weights), old, new)
+    assert_as_refereed(found, partial(plain_verdict, network, weights=weights), old, new)
