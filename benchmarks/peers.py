@@ -17,13 +17,14 @@ import math
 import statistics
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from mixed_problems import PROBLEMS, SPACES
 
 import rkodist
-from rkodist import Choice, Integer, Permutation, Real, Subset
+from rkodist import Choice, Integer, Permutation, Subset
 
 EVALUATIONS, SEEDS = 2000, range(1, 6)
 
@@ -41,17 +42,24 @@ def run_rkodist(problem, evaluate, seed):
 def run_tpe(problem, evaluate, seed):
     import optuna
 
-    def objective(trial):
-        def suggest(name, variable):
-            if isinstance(variable, Choice):
-                return trial.suggest_categorical(name, variable.options)
-            if isinstance(variable, Integer):
-                return trial.suggest_int(name, variable.low, variable.high)
-            return trial.suggest_float(name, variable.low, variable.high, log=variable.log)
-
-        cost, constraints = evaluate(
-            assembled(problem, {n: suggest(n, v) for n, v in scalars(problem).items()})
+    def suggest(trial, name, variable):
+        if isinstance(variable, Permutation | Subset):
+            return [trial.suggest_float(f"{name} {item}", 0, 1) for item in range(variable.n)]
+        if isinstance(variable, Choice):
+            return trial.suggest_categorical(name, variable.options)
+        draw = (
+            trial.suggest_int
+            if isinstance(variable, Integer)
+            else partial(trial.suggest_float, log=variable.log)
         )
+        values = [
+            draw(f"{name} {index}", variable.low, variable.high) for index in range(variable.length or 1)
+        ]
+        return values if variable.length else values[0]
+
+    def objective(trial):
+        values = {name: suggest(trial, name, variable) for name, variable in PROBLEMS[problem].items()}
+        cost, constraints = evaluate(with_items(problem, values))
         for index, value in enumerate(constraints):
             trial.set_constraint(str(index), value)
         return cost
@@ -65,41 +73,32 @@ def run_ngopt(problem, evaluate, seed):
     import nevergrad as ng
 
     def parameter(variable):
+        if isinstance(variable, Permutation | Subset):
+            return ng.p.Array(shape=(variable.n,), lower=0, upper=1)
         if isinstance(variable, Choice):
             return ng.p.Choice(variable.options)
+        kind = partial(ng.p.Array, shape=(variable.length,)) if variable.length else ng.p.Scalar
         if isinstance(variable, Integer):
-            return ng.p.Scalar(lower=variable.low, upper=variable.high).set_integer_casting()
-        return (ng.p.Log if variable.log else ng.p.Scalar)(lower=variable.low, upper=variable.high)
+            return kind(lower=variable.low, upper=variable.high).set_integer_casting()
+        return (ng.p.Log if variable.log else kind)(lower=variable.low, upper=variable.high)
 
     np.random.seed(seed)
-    parameters = ng.p.Dict(**{name: parameter(variable) for name, variable in scalars(problem).items()})
+    parameters = ng.p.Dict(**{name: parameter(variable) for name, variable in PROBLEMS[problem].items()})
     parameters.random_state.seed(seed)
     optimizer = ng.optimizers.NGOpt(parameters, budget=EVALUATIONS)
     for _ in range(EVALUATIONS):
         candidate = optimizer.ask()
-        cost, constraints = evaluate(assembled(problem, candidate.value))
+        cost, constraints = evaluate(with_items(problem, candidate.value))
         optimizer.tell(candidate, cost, constraint_violation=constraints)
 
 
-def scalars(problem):
-    """The problem's variables as single numbers and choices."""
-    flat = {}
-    for name, variable in PROBLEMS[problem].items():
-        is_sorted = isinstance(variable, Permutation | Subset)
-        for index in range(variable.n if is_sorted else variable.length or 1):
-            flat[f"{name} {index}"] = Real(0, 1) if is_sorted else variable
-    return flat
-
-
-def assembled(problem, flat):
-    values = {}
-    for name, variable in PROBLEMS[problem].items():
-        own = [flat[key] for key in scalars(problem) if key.split()[0] == name]
-        if isinstance(variable, Permutation | Subset):
-            values[name] = variable.decode(np.array(own))
-        else:
-            values[name] = own if variable.length else own[0]
-    return values
+def with_items(problem, values):
+    """A peer's values, with orders and subsets in place of their reals."""
+    return values | {
+        name: variable.decode(np.array(values[name]))
+        for name, variable in PROBLEMS[problem].items()
+        if isinstance(variable, Permutation | Subset)
+    }
 
 
 def measure(run, problem, seed):
