@@ -25,6 +25,7 @@ from rkodist.cli.parameters import (
 )
 from rkodist.cli.planner_commands import explain, generate, report
 from rkodist.cli.transit_times import transit_times
+from rkodist.errors import InputError
 from rkodist.middlemile.filenames import PLAN, REPORT
 
 app = typer.Typer(
@@ -144,6 +145,10 @@ def resume(
 def check(
     network: NetworkPath,
     plan: Annotated[Path | None, typer.Argument(help="Without one, only the network is checked.")] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(help="An older plan: show each change's worth, and who loses.", metavar="OTHER_PLAN"),
+    ] = None,
     weights: Weights = None,
     max_waves: MaxWaves = None,
     transit_times: TransitTimesFile = None,
@@ -153,6 +158,10 @@ def check(
     from rkodist import middlemile
     from rkodist.cli import results, terminal
 
+    if against is not None and plan is None:
+        raise InputError(
+            "--against compares two plans. Give the new one too: check NETWORK PLAN --against OLD."
+        )
     loaded = middlemile.read_network(network, transit_times)
     for warning in loaded.warnings:
         terminal.remark(warning)
@@ -164,13 +173,15 @@ def check(
             counts = ", ".join(f"{count:,} {name}" for name, count in sizes.items())
             terminal.say(f"The network is valid: {counts}.")
         return
-    verdict = middlemile.check(loaded, plan, "1,1,1,1" if weights is None else weights, max_waves)
+    with results.announcing_compiles(against is not None):
+        verdict = middlemile.check(
+            loaded, plan, "1,1,1,1" if weights is None else weights, max_waves, against=against
+        )
     if as_json:
         broken = [violation._asdict() for violation in verdict.broken]
         _print_json(verdict.as_json() | {"broken": broken, "warnings": loaded.warnings})
     else:
-        results.show_scores({plan.name: verdict.as_json()})
-        results.show_violations(verdict.broken)
+        results.show_verdict(loaded, verdict, plan, against)
     raise typer.Exit(0 if verdict.feasible else 1)
 
 

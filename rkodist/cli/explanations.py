@@ -2,28 +2,28 @@
 
 from pathlib import Path
 
-import numpy as np
-
+from rkodist.cli.explanation_tables import show_bottlenecks, show_connections, show_list, show_own_bottlenecks
 from rkodist.cli.terminal import remark, say, say_wrapped, show_table
+from rkodist.cli.truck_explanations import show_leg, show_node
 from rkodist.errors import InputError
-from rkodist.middlemile.explain import connections
-from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck, bottlenecks
+from rkodist.middlemile.explain.bottlenecks import METHOD, bottlenecks
+from rkodist.middlemile.explain.connections import connections
 from rkodist.middlemile.explain.journey import Ride
 from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.stations import explain_station
-from rkodist.middlemile.explain.study import NOISE, Study
-from rkodist.middlemile.explain.subjects import find_path, find_station
+from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.explain.subjects import Route, find_node, find_route
 from rkodist.middlemile.explain.wording import counted, coverage_name, cutoff_time, moment, move_name, span
 from rkodist.middlemile.io import read_network, read_pinned, read_plan
-from rkodist.middlemile.model.clock import clock_time
-from rkodist.middlemile.model.coverage import BPS, coverage
+from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.model.network import STATION
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.report.files import read_run
 from rkodist.middlemile.report.findings import caveats
 from rkodist.storage.folder import RunFolder
 
-PATHS_LISTED, PATHS_EXPLAINED, CONNECTIONS_LISTED = 10, 3, 10
+PATHS_LISTED, PATHS_EXPLAINED = 10, 3
 
 
 def study_of(source: Path, plan: Path | None, transit_times: Path | None) -> Study:
@@ -51,9 +51,20 @@ def show(study: Study, subject: str | None) -> None:
         return
     limits = SlotLimits(study.network, study.plan, study.pinned)
     if ">" in subject:
-        _show_path(study, limits, find_path(study.network, subject))
+        _show_route(study, limits, find_route(study.network, subject))
+    elif study.network.nodes.kind[node := find_node(study.network, subject)] == STATION:
+        _show_station(study, limits, node)
     else:
-        _show_station(study, limits, find_station(study.network, subject))
+        show_node(study, limits, node)
+
+
+def _show_route(study: Study, limits: SlotLimits, route: Route) -> None:
+    if route.path is not None:
+        _show_path(study, limits, route.path)
+    if route.path is not None and route.leg is not None:
+        say("")
+    if route.leg is not None:
+        show_leg(study, limits, route.leg)
 
 
 def _show_network(study: Study) -> None:
@@ -63,43 +74,16 @@ def _show_network(study: Study) -> None:
         say(f"With every truck on time, it would be {coverage(network, study.groups, study.plan)[1]:.2%}.")
     say("")
     if found := bottlenecks(study):
-        _show_bottlenecks(study, found)
+        show_bottlenecks(study, found)
         if found[0].moves:
             say("\nThe first of these would allow:")
-            _show_list([move_name(study.network, move) for move in found[0].moves])
+            show_list([move_name(study.network, move) for move in found[0].moves])
     else:
         say("No dock, hours or cutoff was found that gains 0.1 bps when eased alone.")
     say("")
     say_wrapped(METHOD)
     if study.times_vary:
-        _show_connections(study)
-
-
-def _show_connections(study: Study) -> None:
-    network, found = study.network, connections.connections(study)
-    found = found.take(np.flatnonzero(found.objective > NOISE)[:CONNECTIONS_LISTED])
-    if not len(found.leg):
-        say("\nNo missed connection costs the objective anything.")
-        return
-    rows = []
-    for row, onward in enumerate(connections.onward_names(network, found)):
-        origin, node = network.end_names(leg := found.leg[row])
-        arrives = f"{clock_time(found.slot[row] + network.leg_lag[leg])} from {origin}"
-        gains = (f"{gain[row] * BPS:+,.2f}" for gain in (found.objective, found.next_day))
-        rows.append([node, arrives, onward, span(found.slack[row]), f"{found.missed[row]:.1%}", *gains])
-    say("\nThe connections that cost the most:")
-    show_table(["At", "Arrives", "For", "Slack", "Missed", "Objective bps", "1D bps"], rows, text_columns=3)
-    say("")
-    say_wrapped(connections.METHOD)
-
-
-def _show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
-    names = study.network.nodes.names
-    rows = [
-        [names[each.node], each.limit, each.now, each.relieved, len(each.moves), f"{each.gain * BPS:+,.1f}"]
-        for each in found
-    ]
-    show_table(["Node", "Limit", "Now", "Eased to", "Moves", "1D bps"], rows, text_columns=4)
+        show_connections(study, connections(study))
 
 
 def _show_station(study: Study, limits: SlotLimits, station: int) -> None:
@@ -142,9 +126,7 @@ def _show_station(study: Study, limits: SlotLimits, station: int) -> None:
     for each in story.paths[:PATHS_EXPLAINED]:
         say("")
         _show_path(study, limits, each.path)
-    if found := bottlenecks(study, station):
-        say(f"\nWhat easing a limit of {name} would add to the network's {coverage_name(network)}:")
-        _show_bottlenecks(study, found)
+    show_own_bottlenecks(study, station)
 
 
 def _show_path(study: Study, limits: SlotLimits, path: int) -> None:
@@ -167,14 +149,9 @@ def _show_path(study: Study, limits: SlotLimits, path: int) -> None:
     for title, lines in ("What it loses time to:", story.causes), ("What would help it:", story.remedies):
         if lines:
             say(f"\n{title}")
-            _show_list(lines)
+            show_list(lines)
 
 
 def _ride_row(study: Study, ride: Ride) -> list[str]:
     times = map(moment, (ride.departs, ride.arrives, ride.ready))
     return [study.network.leg_name(ride.leg), span(ride.waited) if ride.waited else "-", *times]
-
-
-def _show_list(lines: list[str]) -> None:
-    for line in lines:
-        say_wrapped(line, "- ")

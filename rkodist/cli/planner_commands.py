@@ -25,7 +25,7 @@ def explain(
     subject: Annotated[
         str | None,
         typer.Argument(
-            help='A station, or a path in quotes: "A>B>C". Default: the bottlenecks.', metavar="[SUBJECT]"
+            help='A node, or a leg or path in quotes: "A>B>C". Default: the bottlenecks.', metavar="[SUBJECT]"
         ),
     ] = None,
     plan: Annotated[
@@ -33,7 +33,7 @@ def explain(
     ] = None,
     transit_times: TransitTimesFile = None,
 ) -> None:
-    """Say what holds back a station, a path or the whole network."""
+    """Say what holds back a node, a leg, a path or the whole network."""
     from rkodist.cli import explanations
 
     explanations.show(explanations.study_of(source, plan, transit_times), subject)

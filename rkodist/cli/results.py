@@ -1,10 +1,15 @@
 """The closing words of each command."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import Any
 
-from rkodist.cli.terminal import duration, say, show_table
+from rkodist.cli.terminal import duration, remark, say, say_wrapped, show_table
+from rkodist.middlemile.check import ComparedVerdict
+from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.rules import Violation
+from rkodist.middlemile.model.verdict import Verdict
 from rkodist.search.usage import describe_utilization
 
 COVERAGE = ["0D", "1D", "2D", "3D"]
@@ -67,11 +72,34 @@ def show_scores(plans: Mapping[str, Mapping[str, Any]]) -> None:
     _show_fragility(plan)
 
 
-def show_violations(broken: tuple[Violation, ...]) -> None:
-    if not broken:
-        say("The plan is feasible.")
+def announcing_compiles(may_compile: bool) -> AbstractContextManager[None]:
+    if not may_compile:
+        return nullcontext()  # numba is slow to import
+    from rkodist.compiled.jit import on_first_compile
+
+    return on_first_compile(lambda: remark("Compiling the kernels. This happens once, and takes a while."))
+
+
+def show_verdict(network: Network, verdict: Verdict, plan: Path, against: Path | None) -> None:
+    if not isinstance(verdict, ComparedVerdict) or against is None:
+        show_scores({plan.name: verdict.as_json()})
+        _show_violations(verdict.broken)
         return
-    say(f"The plan is not feasible. Violations: {len(broken):,}.\n")
+    from rkodist.cli.comparisons import show_changes
+
+    old, new = (str(each) if against.name == plan.name else each.name for each in (against, plan))
+    show_scores({f"old: {old}": verdict.against.as_json(), f"new: {new}": Verdict.as_json(verdict)})
+    if broken := verdict.against.violations:
+        say(f"The old plan breaks rules: {', '.join(f'{rule} {count:,}' for rule, count in broken.items())}.")
+    _show_violations(verdict.broken, "The new plan")
+    show_changes(network, verdict.comparison)
+
+
+def _show_violations(broken: tuple[Violation, ...], plan: str = "The plan") -> None:
+    if not broken:
+        say(f"{plan} is feasible.")
+        return
+    say(f"{plan} is not feasible. Violations: {len(broken):,}.\n")
     show_table(["Rule", "Where", "When", "What"], list(map(list, broken)), text_columns=4)
 
 
@@ -83,11 +111,13 @@ def show_summary(summary: Mapping[str, Any]) -> None:
     show_scores(start | {"best": summary})
     if "changed_legs" in summary:
         say(f"Legs that differ from the start: {summary['changed_legs']:,}. They are listed in changes.csv.")
+    for note in summary.get("comparison", {}).get("notes", ()):
+        say_wrapped(note)
     if caps := summary.get("changes_would_buy"):
         expected = " (expected coverage)" if "on_time_coverage" in summary else ""
         say(f"\nWhat a cap on the changed legs would buy, at least{expected}:")
-        rows = [[cap["changes"], *_scores(cap)] for cap in caps]
-        show_table(["Changes", "Objective", *COVERAGE], rows, text_columns=0)
+        rows = [[cap["changes"], *_scores(cap), cap.get("plan", "")] for cap in caps]
+        show_table(["Changes", "Objective", *COVERAGE, "Plan"], rows, text_columns=0)
         say("")
     if box := summary.get("evaluator"):
         say(

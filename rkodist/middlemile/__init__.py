@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from rkodist._lazy import lazy_attributes, listing
 
 if TYPE_CHECKING:
-    from rkodist.middlemile.check import check
+    from rkodist.middlemile.check import ComparedVerdict, check
+    from rkodist.middlemile.comparison import Comparison
     from rkodist.middlemile.io import read_network
     from rkodist.middlemile.model.network import Network
     from rkodist.middlemile.model.verdict import Verdict
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from rkodist.middlemile.trips.estimate import estimate_transit_times
 
 __all__ = [
+    "ComparedVerdict",
+    "Comparison",
     "Network",
     "Solution",
     "Verdict",
@@ -30,7 +33,8 @@ __getattr__ = lazy_attributes(
         "rkodist.middlemile.model.network": ("Network",),
         "rkodist.middlemile.io": ("read_network",),
         "rkodist.middlemile.model.verdict": ("Verdict",),
-        "rkodist.middlemile.check": ("check",),
+        "rkodist.middlemile.check": ("ComparedVerdict", "check"),
+        "rkodist.middlemile.comparison": ("Comparison",),
         "rkodist.middlemile.solve": ("resume", "solve"),
         "rkodist.middlemile.solution": ("Solution",),
         "rkodist.middlemile.trips.estimate": ("estimate_transit_times",),

@@ -3,10 +3,11 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from rkodist.middlemile.filenames import CAPPED_PLANS
 from rkodist.middlemile.incumbent import BestPlan
 from rkodist.middlemile.io import csv_text
 from rkodist.middlemile.model.clock import clock_times
@@ -19,10 +20,15 @@ from rkodist.search.problem import Arrays
 from rkodist.search.state import OUTSIDE
 from rkodist.storage.files import write_atomically
 
-CAPS = (10, 25, 50, 100)
 QUENCH_FROM = 0.9  # of a cooling
 TIME_SHARE, MOST_SECONDS = 0.1, 120.0
 MOVES_PER_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
+
+
+class CappedPlan(NamedTuple):
+    cap: int
+    plan: Plan
+    coverage: tuple[float, ...]
 
 
 def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None:
@@ -40,11 +46,11 @@ def seconds_for_caps(driver: Driver, best: BestPlan) -> float:
     return min(MOST_SECONDS, TIME_SHARE * (driver.budget.limits.time_limit or 0))
 
 
-def what_changes_buy(driver: Driver, best: BestPlan) -> list[dict[str, Any]]:
+def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
     """A short cooling under each cap. A whole run with that cap finds at least about as much."""
     constraints, weights = best.problem.constraints, best.problem.weights
     assert constraints.start is not None and constraints.fallback is not None
-    caps = [cap for cap in CAPS if len(changed_legs(constraints.start, constraints.fallback)) <= cap]
+    caps = [cap for cap in CAPPED_PLANS if len(changed_legs(constraints.start, constraints.fallback)) <= cap]
     # A copy, since `with_constraints` takes the kernels' state away from the problem.
     problem, plan, found = replace(best.problem), constraints.fallback, []
     budget = driver.budget
@@ -57,8 +63,7 @@ def what_changes_buy(driver: Driver, best: BestPlan) -> list[dict[str, Any]]:
         coverages = best.scorer.coverages(candidates)
         if scored := [(each, shares) for each, shares in zip(candidates, coverages, strict=True) if shares]:
             plan, shares = max(scored, key=lambda entry: np.dot(weights, entry[1]))
-            objective = float(np.dot(weights, shares))
-            found.append({"changes": cap, "objective": objective, "coverage": list(shares)})
+            found.append(CappedPlan(cap, plan, shares))
             # A run in epochs must not depend on where it stopped.
             if constraints.are_met_by(plan) and not budget.repeatable:
                 best.keep_if_best(plan, shares)

@@ -2,12 +2,41 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from rkodist.checks import check_optional_count
 from rkodist.middlemile.io import as_network, read_plan
-from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, checked_weights
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
 from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.verdict import Verdict, judge_on_own_demand
+
+if TYPE_CHECKING:
+    from rkodist.middlemile.comparison import Comparison
+
+
+@dataclass(frozen=True)
+class ComparedVerdict(Verdict):
+    """A plan's `Verdict`, and how it differs from another plan.
+
+    Attributes
+    ----------
+    against
+        The other plan's own verdict.
+    comparison
+        The other plan is the old one in it.
+    """
+
+    against: Verdict = field(repr=False)
+    comparison: "Comparison" = field(repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        """As for a `Verdict`, with the keys ``against`` and ``comparison``."""
+        return super().as_json() | {
+            "against": self.against.as_json(),
+            "comparison": self.comparison.as_json(),
+        }
 
 
 def check(
@@ -16,6 +45,7 @@ def check(
     weights: Iterable[float] | str = DEFAULT_WEIGHTS,
     max_waves: int | None = None,
     transit_times: str | os.PathLike[str] | None = None,
+    against: str | os.PathLike[str] | None = None,
 ) -> Verdict:
     """Score the plan in a file, whether it is feasible or not.
 
@@ -31,11 +61,13 @@ def check(
         Allow no leg more trucks than this.
     transit_times
         A file that takes the place of the network's own table of transit times.
+    against
+        Another plan, such as today's, to compare this one with.
 
     Returns
     -------
     Verdict
-        Its figures, and the rules that it breaks.
+        Its figures, and the rules that it breaks. With `against`, it is a `ComparedVerdict`.
 
     Raises
     ------
@@ -45,4 +77,17 @@ def check(
     check_optional_count("max_waves", max_waves)
     network = as_network(network, transit_times)
     network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
-    return judge_on_own_demand(network, trucks, checked_weights(weights))
+    weights = checked_weights(weights)
+    if against is None:
+        return judge_on_own_demand(network, trucks, weights)
+    return _compared(network, read_plan(against, network), trucks, weights)
+
+
+def _compared(network: Network, old: Plan, new: Plan, weights: Weights) -> ComparedVerdict:
+    from rkodist.middlemile.comparison import compare_plans  # a plain check should not wait for numba
+
+    return ComparedVerdict(
+        **vars(judge_on_own_demand(network, new, weights)),
+        against=judge_on_own_demand(network, old, weights),
+        comparison=compare_plans(network, old, new, weights),
+    )

@@ -6,5 +6,6 @@ PLAN = "plan.csv"
 CHANGES = "changes.csv"
 REPORT = "report.html"
 WORKBOOK = "timetable.xlsx"
+CAPPED_PLANS = {cap: f"plan-{cap}-changes.csv" for cap in (10, 25, 50, 100)}  # by the cap on changed legs
 
-ALL = (INPUT, QUERIES, PLAN, CHANGES, REPORT, WORKBOOK)
+ALL = (INPUT, QUERIES, PLAN, CHANGES, REPORT, WORKBOOK, *CAPPED_PLANS.values())

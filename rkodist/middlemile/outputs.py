@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from rkodist.errors import RunError
-from rkodist.middlemile.changes import write_changes
-from rkodist.middlemile.filenames import CHANGES, PLAN
+from rkodist.middlemile.changes import CappedPlan, write_changes
+from rkodist.middlemile.comparison import Comparison, compare_plans, wording
+from rkodist.middlemile.filenames import CAPPED_PLANS, CHANGES, PLAN
 from rkodist.middlemile.incumbent import BestPlan
 from rkodist.middlemile.io import plan_csv
 from rkodist.middlemile.model.plan import Plan, changed_legs
@@ -20,6 +21,8 @@ from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import RunFolder
 
 CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG, CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 0.2, 1e-4, 3e-4
+COMPARING_SECONDS, COMPARING_SHARE = 0.2, 0.5  # the share is of the closing time for each leg
+ROWS_IN_SUMMARY = 100
 ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
 
 
@@ -28,19 +31,47 @@ class Outputs(Callback):
         self._best, self._options, self._folder = best, options, folder
         self._network, self._constraints = best.problem.network, best.problem.constraints
         self._latest: tuple[Verdict, Verdict] | None = None  # the best plan's, without and with its fragility
+        self._capped: list[CappedPlan] = []
+        self._comparison: Comparison | None = None
 
     @property
     def closing_seconds(self) -> float:
         """What it takes to score the last plan, save it and write the report."""
         has_delays = self._network.transit_times is not None
         per_leg = CLOSING_SECONDS_PER_LEG_WITH_DELAYS if has_delays else CLOSING_SECONDS_PER_LEG
-        return CLOSING_SECONDS + per_leg * self._network.n_legs + self._best.scorer.closing_seconds
+        for_legs = per_leg * self._network.n_legs
+        comparing = 0.0 if self._constraints.start is None else COMPARING_SECONDS + COMPARING_SHARE * for_legs
+        return CLOSING_SECONDS + for_legs + comparing + self._best.scorer.closing_seconds
 
     def score_start(self, driver: Driver) -> None:
         best, start = self._best, self._constraints.start
         if start is not None and (shares := best.scorer.coverages([start], interim=best.verdict is None)[0]):
             verdict = judge(self._network, start, best.problem.weights, shares)
             driver.facts["start"] = self._with_fragility(verdict, start).as_json()
+
+    def keep_capped_plans(self, driver: Driver, capped: list[CappedPlan]) -> None:
+        self._capped, weights = capped, self._best.problem.weights
+        driver.facts["changes_would_buy"] = [
+            {"changes": cap, "objective": float(np.dot(weights, shares)), "coverage": list(shares)}
+            | ({"plan": CAPPED_PLANS[cap]} if self._folder else {})
+            for cap, _, shares in capped
+        ]
+
+    def compare_with_start(self, driver: Driver) -> None:
+        """Once the best plan is final."""
+        best, start, network = self._best, self._constraints.start, self._network
+        if start is None:
+            return
+        if best.is_exact:
+            groups, scores = best.problem.groups, None
+        elif "start" in driver.facts and best.verdict is not None:
+            groups, scores = None, (driver.facts["start"]["coverage"], best.verdict.coverage)
+        else:
+            return  # the queries ran out before the black box scored the start
+        self._comparison = found = compare_plans(
+            network, start, best.plan, best.problem.weights, groups, scores
+        )
+        driver.facts["comparison"] = found.as_json(ROWS_IN_SUMMARY) | {"notes": wording.brief(network, found)}
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
         assert self._folder is not None
@@ -49,6 +80,8 @@ class Outputs(Callback):
         self._folder.write_summary(self._summary(driver, stop_reason))
         if self._constraints.start is not None:
             write_changes(path / CHANGES, self._network, self._constraints.start, plan)
+        for cap, capped, _ in self._capped:
+            write_atomically(path / CAPPED_PLANS[cap], plan_csv(self._network, capped).encode())
 
     def write_report(self, driver: Driver, stop_reason: str) -> None:
         if self._folder is None:
@@ -83,6 +116,7 @@ class Outputs(Callback):
             stop_reason=stop_reason,
             summary=self._summary(driver, stop_reason),
             history=tuple(driver.state.history),
+            comparison=self._comparison,
             _network=self._network,
             _plan=self._best.plan,
         )

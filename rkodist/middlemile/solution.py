@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rkodist.middlemile.comparison import Comparison
 from rkodist.middlemile.io import plan_csv
 from rkodist.middlemile.model.clock import clock_time
 from rkodist.middlemile.model.network import Network
@@ -29,6 +30,8 @@ class Solution(Verdict):
         All that ``summary.json`` holds.
     history
         The islands after each epoch. A cost is an objective with its sign turned.
+    comparison
+        With the ``start``: each change's worth, the steps of a rollout, and who loses. None without one.
     """
 
     seconds: float
@@ -37,6 +40,7 @@ class Solution(Verdict):
     history: tuple[Step, ...] = field(repr=False)
     _network: Network = field(repr=False, compare=False)
     _plan: Plan = field(repr=False, compare=False)
+    comparison: Comparison | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def plan(self) -> list[tuple[str, str, str]]:

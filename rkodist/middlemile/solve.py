@@ -7,6 +7,7 @@ import numpy as np
 
 from rkodist.compiled.timing import compiling_seconds
 from rkodist.errors import RunError
+from rkodist.middlemile import comparison
 from rkodist.middlemile.arguments import Arguments, resume_arguments, solve_arguments
 from rkodist.middlemile.changes import seconds_for_caps, what_changes_buy
 from rkodist.middlemile.first_plan import with_first_plan
@@ -132,7 +133,8 @@ def run_solver(arguments: Arguments, display: Callback, began: float) -> Solutio
                     "The queries ran out before a plan was scored. Resume with a higher --max-queries."
                 )
             if problem.constraints.start is not None and not driver.interrupted():
-                driver.facts["changes_would_buy"] = what_changes_buy(driver, best)
+                outputs.keep_capped_plans(driver, what_changes_buy(driver, best))
+        outputs.compare_with_start(driver)
         driver.finish(stop_reason)
         outputs.write_report(driver, stop_reason)
     return outputs.solution(driver, stop_reason)
@@ -151,6 +153,8 @@ def _problem(given: Input, options: Options) -> MiddleMile:
 def _warm_up(problem: MiddleMile) -> None:
     problem.warm_up()
     try_trucks(problem.state, np.zeros(0, int), 0, 0.0)
+    if problem.constraints.start is not None:
+        comparison.warm_up(problem.state)
 
 
 def _scorer(

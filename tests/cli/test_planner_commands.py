@@ -70,6 +70,30 @@ def test_a_run_is_explained(solved):
         output("explain", run, "--plan", run / "plan.csv")
 
 
+@pytest.mark.parametrize("delays", [False, True])
+def test_a_warehouse_a_sort_center_and_a_leg_are_explained(tmp_path, delays):
+    write_network(
+        tmp_path,
+        nodes="node,kind,processing_minutes,cutoff,outbound_per_slot\nW,warehouse,,,\nC,sort_center,180,,1\n"
+        "S,station,,08:00,\nT,station,,08:00,\nidle,sort_center,,,",
+        legs="origin,destination,transit_minutes\nW,C,720\nC,S,480\nC,T,480",
+        paths="route,volume\nW>C>S,1\nW>C>T,99",
+        plan="origin,destination,departure\nW,C,09:00\nC,S,23:00\nC,T,00:00",
+        **({"transit_times": "origin,destination,minutes,share\nW,C,720,3\nW,C,780,1"} if delays else {}),
+    )
+    given = "explain", tmp_path, "--plan", tmp_path / "plan.csv"
+    center, warehouse, leg = (output(*given, subject) for subject in ("C", "W", "C>S"))
+    assert "C: sort center, 3 h of processing, 3 legs" in center and "W: warehouse" in warehouse
+    assert re.search(r"outbound +all day +1 truck a slot +00:00-00:15 23:00-23:15 +2", center)
+    assert "carries 100 orders a day" in warehouse and "carries 1 order a day" in leg
+    assert "Leg C>S: 8 h of driving, 1 truck a day of at most 1" in leg
+    for text in center, leg:
+        assert "Blocked: the outbound dock of C is full at 00:00" in text
+    for text in center, warehouse, output(*given, "W>C"):
+        assert bool(re.search(r"C +21:00 from W +00:00 to T +0 min +25\.0%", text)) == delays
+    assert "No path leads through it" in output(*given, "idle")
+
+
 @pytest.mark.parametrize("name", ["[bold]", "=1+1", "<img src=x onerror=alert(1) x="])
 def test_a_plan_is_explained_on_its_network_and_names_stay_text(tmp_path, name):
     write_network(

@@ -1,4 +1,5 @@
 import csv
+import json
 
 import pytest
 
@@ -87,11 +88,29 @@ def test_what_makes_serve_all_impossible_is_named(one_dock, rows, hours, cap, ca
 
 
 def test_more_changes_buy_more(tmp_path):
-    generate(tmp_path, 30, 1)
-    network, start = read_network(tmp_path), tmp_path / "current_plan.csv"
-    summary = solve(network, start=start, max_changes=10, **QUICK).summary
+    generate(tmp_path / "network", 30, 1)
+    network, start = read_network(tmp_path / "network"), tmp_path / "network" / "current_plan.csv"
+    summary = solve(network, start=start, max_changes=10, out=tmp_path / "run", **QUICK).summary
     bought = [cap["objective"] for cap in summary["changes_would_buy"]]
     assert [cap["changes"] for cap in summary["changes_would_buy"]] == [10, 25, 50, 100]
     assert check(network, start).objective < summary["objective"] <= bought[0] < bought[-1]
     assert bought == sorted(bought)
     assert summary["changed_legs"] <= 10
+    for cap in summary["changes_would_buy"]:
+        written = check(network, tmp_path / "run" / cap["plan"], against=start)
+        assert written.feasible and written.objective == pytest.approx(cap["objective"])
+        assert len(written.comparison.changes) <= cap["changes"]
+    solve(network, out=tmp_path / "run", force=True, **QUICK)
+    assert not list((tmp_path / "run").glob("*changes.csv"))
+
+
+def test_a_solve_is_compared_with_its_start(one_dock, tmp_path):
+    given = one_dock("W,A,12:00,", "W,B,20:00,", "W,=C,10:00,")
+    solution = solve(**given, out=tmp_path / "run")
+    checked = check(given["network"], tmp_path / "run" / "plan.csv", against=given["start"])
+    assert solution.comparison == checked.comparison
+    assert [loser.name for loser in solution.comparison.losing_stations] == ["B"]
+    stored = json.loads((tmp_path / "run" / "summary.json").read_text())["comparison"]
+    assert "falls at 1 station" in stored.pop("notes")[-1]
+    assert stored == checked.as_json()["comparison"]
+    assert solve(given["network"], **QUICK).comparison is None

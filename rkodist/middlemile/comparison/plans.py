@@ -88,6 +88,7 @@ def _changes(
         _gains(np.diff(running, axis=0, prepend=0)),
         _gains(running),
         (forward.violations_in_turn(order)[ends - 1] == 0).tolist(),
+        (old.sum() + (new[order].sum(axis=1) - old[order].sum(axis=1)).cumsum()[ends - 1]).tolist(),
     )
     row, names = np.searchsorted(legs, order), np.array(network.nodes.names, object)
     changes = map(

@@ -62,6 +62,8 @@ class RolloutStep:
         Over the step before, and over the old plan.
     feasible
         Whether the plan keeps every rule after it. All steps do if the new plan does.
+    trucks
+        The daily trucks after it. There can be more on the way than in either plan.
     """
 
     number: int
@@ -70,6 +72,7 @@ class RolloutStep:
     gain: Gain
     running_gain: Gain
     feasible: bool
+    trucks: int
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,7 +35,7 @@ class Bottleneck(NamedTuple):
 
 
 def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
-    """The best first. With `only`, those of that one station."""
+    """The best first. With `only`, those of that one node."""
     limits = SlotLimits(study.network, study.plan, study.pinned)
     screening = ExpectedScreening(study, EXTENSION, only) if study.times_vary else Screening(study, EXTENSION)
     found = [

@@ -36,12 +36,15 @@ class Connections(NamedTuple):
         return Connections(*(column[rows] for column in self))
 
 
-def connections(study: Study) -> Connections:
-    """Those that cost the objective most come first, and then those that are missed most often."""
+def connections(study: Study, paths: np.ndarray | None = None) -> Connections:
+    """Those that cost the objective most come first, and then those that are missed most often.
+
+    With `paths`, in ascending order, only the orders on those count.
+    """
     network = study.network
     shape = network.n_legs, DAY, network.n_legs + 1
     keys, figures = [np.zeros(0, int)], [np.zeros((0, 1 + TARGET_DAYS))]
-    for flows in flows_of(study, np.arange(network.n_paths)):
+    for flows in flows_of(study, np.arange(network.n_paths) if paths is None else paths):
         (leg, slot, onward_leg), by_boarding = _of_boardings(study, flows)
         keys.append(np.ravel_multi_index((leg, slot, onward_leg + 1), shape))
         figures.append(by_boarding)

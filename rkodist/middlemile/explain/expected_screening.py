@@ -20,7 +20,7 @@ TIMES = np.arange(1, 2 * DAY + 1)  # at which a truck can carry an order of day 
 class ExpectedScreening:
     """Rows are those of `Study.movable`, and columns the new departure."""
 
-    def __init__(self, study: Study, extension: int, station: int | None = None) -> None:
+    def __init__(self, study: Study, extension: int, node: int | None = None) -> None:
         network = study.network
         assert network.transit_times is not None
         self.study, self.extension = study, extension
@@ -34,8 +34,9 @@ class ExpectedScreening:
         self._since, self._until = waits(others), waits(others[:, ::-1])[:, ::-1]
         fastest = network.with_certain_transit(network.transit_times.shortest)
         paths = np.flatnonzero(least_leads(fastest) < DAY + extension)
-        if station is not None:
-            paths = paths[network.path_station[paths] == station]
+        if node is not None:
+            legs = np.flatnonzero((network.legs.origin == node) | (network.legs.destination == node))
+            paths = np.intersect1d(paths, study.paths_over(legs))
         heaviest = paths[np.argsort(-study.served[paths], kind="stable")[:MOST_PATHS]]
         for flows in flows_of(study, np.sort(heaviest), PATHS_AT_ONCE):
             self._screen(flows)

@@ -47,6 +47,11 @@ def bps(share: float) -> str:
     return f"{size:,.1f} bps" if size >= 0.05 else "under 0.1 bps"
 
 
+def signed_bps(share: float) -> str:
+    """For a column of basis points."""
+    return f"{share * BPS:+z,.2f}"
+
+
 def dock_limit(per_slot: int, per_hour: int) -> str:
     limits = (per_slot, "a slot"), (per_hour, "an hour")
     return ", ".join(f"{counted(most, 'truck')} {period}" for most, period in limits if most < NO_LIMIT)

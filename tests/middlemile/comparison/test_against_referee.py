@@ -44,7 +44,7 @@ def assert_as_refereed(found, judge, old, new):
     for step in found.steps:
         legs = [change.leg for change in found.changes if change.step == step.number]
         after = judge(plan := with_leg(plan, new, legs))
-        assert len(legs) == step.changes
+        assert (step.changes, step.trucks) == (len(legs), after["trucks"])
         assert_gain(step.gain, before, after)
         assert_gain(step.running_gain, at_first, after)
         assert step.feasible == after["feasible"] >= at_last["feasible"]
