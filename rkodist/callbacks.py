@@ -83,13 +83,15 @@ class StoredRun(Callback):
     def on_search(self, search: IslandSearch) -> None:
         """A function has no fingerprint, but the stored best must cost what it did, unless the cost is noisy."""
         driver = search.driver
-        if not self._problem.has_constraints:
-            point = driver.incumbent.point or next(iter(driver.state.archive.points), None)
-        else:
-            point = driver.incumbent.point
+        point = driver.incumbent.point
+        if (
+            point is None and not self._problem.has_constraints
+        ):  # with them, the archive's costs are penalized
+            point = next(iter(driver.state.archive.points), None)
         if point is None or point.cost == math.inf or self._problem.is_noisy:
             return
-        stored, found = Outcome(*point, driver.incumbent.violation), []
+        stored = Outcome(*point, driver.incumbent.violation)
+        found: list[Outcome] = []
         with driver.journal.suspended():
             while len(found) < min(2, driver.budget.evaluations_left):
                 report = search.workers.evaluate(

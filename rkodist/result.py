@@ -45,7 +45,7 @@ class Result:
         ``exhausted`` (every solution of the space has been evaluated), ``interrupted`` or ``failed``.
         It is None while the run is going.
     seconds
-        Wall time, less any first-use compiling.
+        Wall time, less any first-use compiling. For a `Search`, the time since it was opened.
     rebuilt_islands
         How often an island's epoch was lost with its worker, and run again.
     engines

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rkodist.callbacks import summary_of
-from rkodist.errors import InputError
+from rkodist.errors import InputError, RunError
 from rkodist.search.allocation import Setup
 from rkodist.search.function import FunctionProblem
 from rkodist.storage.trial_log import TrialLog
@@ -49,15 +49,23 @@ class StoredTrials:
 
     def record_ask(self, count: int, asked: list[Trial]) -> None:
         self._log.append({"ask": count, "keys": [trial.keys.tolist() for trial in asked]})
+        self._write_summary()
 
     def record_tell(self, number: int, cost: float, excess: float | None) -> None:
-        trials = self._trials
-        assert trials is not None
         # Strict JSON has no NaN or infinity.
         figures = {"cost": repr(cost), "excess": None if excess is None else repr(excess)}
         self._log.append({"tell": number, **figures})
+        self._write_summary()
+
+    def _write_summary(self) -> None:
+        """The call is in the log by now. If it raised here, its caller would think that it had failed."""
+        trials = self._trials
+        assert trials is not None
         counts = {"evaluations": trials.told, "pending": len(trials.pending)}
-        self._folder.write_summary(summary_of(trials.driver, self._problem, trials.stop_reason) | counts)
+        try:
+            self._folder.write_summary(summary_of(trials.driver, self._problem, trials.stop_reason) | counts)
+        except RunError as error:
+            warnings.warn(f"The call is saved, but the summary is out of date. {error}", stacklevel=1)
 
     def _catch_up(self) -> Trials:
         trials, self._trials = self._trials, None
@@ -92,10 +100,8 @@ class StoredTrials:
                     continue
                 if entry == RESTART:
                     return False
-                count, rows = (
-                    int(entry["ask"]),
-                    np.array(entry["keys"], float).reshape(-1, self._problem.n_keys),
-                )
+                count = int(entry["ask"])
+                rows = np.array(entry["keys"], float).reshape(-1, self._problem.n_keys)
             except (KeyError, TypeError, ValueError) as error:
                 raise InputError(
                     f"{self._log.path} is damaged at {entry!r:.60}. Restore it, or choose another run_dir."

@@ -2,6 +2,7 @@ import doctest
 import json
 import math
 import pickle
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,9 @@ import pytest
 
 import rkodist.ask_tell
 from rkodist import Annealing, InputError, Integer, Permutation, Real, Search, Space
+from support import ROOT
 
+RELEASED = ROOT / "tests" / "released_runs"
 SPACE = Space(order=Permutation(6), trucks=Integer(1, 10), rate=Real(0, 1))
 
 
@@ -139,6 +142,27 @@ def test_other_engines_keep_all_trials(tmp_path):
     search.tell(late, -1)
     result = Search(SPACE, run_dir=tmp_path, engines="ils").result
     assert (result.evaluations, result.keys.tolist()) == (65, late.keys.tolist())
+
+
+@pytest.mark.parametrize("stored", sorted(RELEASED.glob("search-*")), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("ignore:The trials in .* came from other engines")
+def test_a_search_stored_by_a_release_goes_on(stored, tmp_path):
+    before = json.loads((stored / "summary.json").read_text())
+    search = Search(SPACE, run_dir=shutil.copytree(stored, tmp_path / "run"))
+    assert (search.result.keys.tolist(), len(search.pending)) == (before["keys"], before["pending"])
+    for trial in search.pending + search.ask(4):
+        search.tell(trial, cost(trial.solution), constraints=0)
+    assert search.result.evaluations == before["evaluations"] + before["pending"] + 4
+
+
+def test_a_summary_that_cannot_be_written_loses_no_call(tmp_path):
+    search = Search(SPACE, run_dir=tmp_path)
+    search.ask(3)
+    assert json.loads((tmp_path / "summary.json").read_text())["pending"] == 3
+    (tmp_path / ".summary.json.part").mkdir()
+    with pytest.warns(UserWarning, match="The call is saved"):
+        search.tell(0, 1.5)
+    assert Search(SPACE, run_dir=tmp_path).result.cost == 1.5
 
 
 def test_a_bad_call_is_named_and_changes_nothing(tmp_path):

@@ -1,6 +1,8 @@
 import doctest
+import enum
 import itertools
 import math
+from dataclasses import make_dataclass
 
 import numpy as np
 import pytest
@@ -65,6 +67,16 @@ def test_a_batch_decodes_as_its_rows_do():
         assert plain({name: values[index] for name, values in batch.items()}) == plain(SPACE.decode(row))
 
 
+@pytest.mark.parametrize("ends", [(-5, 5), (0.1, 0.7), (1e6, 1e6 + 1), (0, 1e-12), (-1e18, 0), (2, 2)])
+def test_an_array_of_reals_equals_single_ones_in_every_bit(ends):
+    keys = np.r_[0, LARGEST_KEY, 1e-17, np.random.default_rng(0).random(500)]
+    values = Space(x=Real(*ends, length=len(keys))).decode(keys)["x"].tolist()
+    single = Space(x=Real(*ends))
+    assert values == [single.decode([key])["x"] for key in keys]
+    assert (min(values), max(values)) == tuple(values[:2]) == ends
+    assert values == [single.decode(single.encode({"x": value}))["x"] for value in values]
+
+
 def test_engines_are_told_each_variables_kind_keys_and_levels():
     assert [(kind, keys.start, keys.stop, levels) for kind, keys, levels in SPACE.variables] == [
         ("permutation", 0, 4, 4),
@@ -90,6 +102,8 @@ def test_the_size_is_the_number_of_solutions():
     [
         (Space, "no variables"),
         (lambda: Space(x=(0, 1)), r"x is \(0, 1\)"),
+        (lambda: rkodist.minimize(len, {"x": Real(0, 1)}), r"Space\(\*\*variables\)"),
+        (lambda: rkodist.minimize(len, Permutation(4)), r"Space\(name=Permutation"),
         (lambda: Permutation(0), "n is 0"),
         (lambda: Subset(3, 4), "size is 4"),
         (lambda: Integer(5, 1), "high is 1"),
@@ -166,3 +180,15 @@ def test_a_run_folder_refuses_another_space(tmp_path):
     assert run("a", object()).evaluations == 18
     with pytest.raises(InputError, match="holds a run with x=Real"):
         run("b", object())
+
+
+def test_options_that_are_plain_data_are_told_apart_by_their_content():
+    def signature(*options):
+        return Space(x=Choice(options)).signature
+
+    vehicle, loop = make_dataclass("Vehicle", ["load"]), []
+    loop.append(loop)
+    pairs = [enum.IntEnum("Mode", "air road"), ({"a": 1}, {"a": 2}), (vehicle(1), vehicle(2)), (loop, [])]
+    for one, other in [*pairs, (np.zeros(9999), np.arange(9999) == 5000)]:
+        assert signature(one, other) != signature(other, one) and len(signature(one, other)) < 250
+    assert signature(np.int64(3), {"a": 1, "b": 2}) == signature(3, {"b": 2, "a": 1})

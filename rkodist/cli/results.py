@@ -133,7 +133,7 @@ def show_summary(summary: Mapping[str, Any]) -> None:
 def show_status(status: Mapping[str, Any]) -> None:
     spent = f"{duration(status.get('total_seconds', 0))} and {status.get('epochs', 0):,} epochs"
     if status["kind"] == "Search":
-        say(f"The search is asked and told. {status.get('pending', 0):,} trials were out at the last tell.\n")
+        say(f"The search is asked and told. {status.get('pending', 0):,} trials are out.\n")
     elif status["running"]:
         say(f"The run is going. It last saved after {spent}.\n")
     elif status.get("stop_reason"):

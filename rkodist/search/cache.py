@@ -27,9 +27,8 @@ class Cache:
         self.size = size
         self.is_active = False
         self.hits = self.not_finite_hits = 0
-        self.awaited: dict[
-            bytes, list[Any]
-        ] = {}  # solutions that are being evaluated, and who else waits for each
+        # The solutions that are being evaluated, and who else waits for each.
+        self.awaited: dict[bytes, list[Any]] = {}
         self._sorted = [variable for variable in variables if variable.kind in ("permutation", "subset")]
         self._levels = np.zeros(variables[-1].keys.stop)
         for variable in variables:

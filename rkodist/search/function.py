@@ -11,6 +11,7 @@ from rkodist.errors import InputError
 from rkodist.search.answers import as_costs, as_excess
 from rkodist.search.problem import LARGEST_KEY
 from rkodist.space import Space
+from rkodist.variables import Domain
 
 OPTIONAL_METHODS = ("encode", "seeds", "local_search", "walk", "warm_up")
 OPTIONAL_VALUES = ("key_groups", "temperatures", "max_regions", "regions")
@@ -41,11 +42,14 @@ class FunctionProblem:
             raise InputError(f"n_keys is {n_keys}, but the problem has {cost.n_keys}. Leave n_keys out.")
         if on_error not in ON_ERROR:
             raise InputError(f"on_error is {on_error!r}. Choose from {', '.join(ON_ERROR)}.")
-        length = cost.n_keys if is_object else self.space.n_keys if self.space else n_keys
+        length: Any = cost.n_keys if is_object else self.space.n_keys if self.space else n_keys
         if length is None:
             raise InputError(
                 "n_keys is missing. Give a Space, or the length of the key vector that the function takes."
             )
+        if isinstance(length, Mapping | Domain):
+            wrapped = "**variables" if isinstance(length, Mapping) else f"name={length!r}"
+            raise InputError(f"The variables are not in a space. Give rkodist.Space({wrapped}).")
         check_count("n_keys", length)
         self.n_keys = int(length)
         self.errors_are_infeasible = on_error == "infeasible"

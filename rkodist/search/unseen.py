@@ -66,7 +66,8 @@ class UnseenPoints(Callback):
     def _unseen(self, count: int) -> np.ndarray:
         """Ever more keys are redrawn while that gives too few."""
         state, cache = self._driver.state, self._cache
-        best, rng, found = state.archive.best.keys, state.rng(UNSEEN), {}
+        best, rng = state.archive.best.keys, state.rng(UNSEEN)
+        found: dict[bytes, np.ndarray] = {}
         for doubling in range(DOUBLINGS):
             shape = min(TRIES_PER_POINT * count << doubling, 2**18 // len(best) + 1), len(best)
             rows = np.where(rng.random(shape) < 2 ** (doubling + 1) / len(best), rng.random(shape), best)

@@ -1,8 +1,11 @@
 """One of several options."""
 
+import hashlib
 import numbers
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, fields, is_dataclass
+from enum import Enum
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,8 @@ import numpy as np
 from rkodist.errors import InputError
 from rkodist.search.problem import Kind
 from rkodist.variables.domain import Scalar
+
+DEEPEST, LONGEST = 5, 200  # of the options in a signature: levels of nesting, and characters
 
 
 @dataclass(frozen=True)
@@ -36,21 +41,20 @@ class Choice(Scalar):
 
     @property
     def signature(self) -> str:
-        return f"Choice(length={self.length}, options={_stable_text(self.options)})"
+        if len(text := _stable_text(self.options)) > LONGEST:
+            text = f"{text[: LONGEST // 2]}... {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+        return f"Choice(length={self.length}, options={text})"
 
     def _value(self, key: float) -> Any:
         return self.options[int(key * len(self.options))]
 
     def _values(self, keys: np.ndarray) -> np.ndarray:
-        is_uniform = {type(option) for option in self.options} in (
-            {str},
-            {int},
-            {float},
-            {bool},
-            {int, float},
-        )
-        options = np.array(self.options) if is_uniform else np.fromiter(self.options, object)
-        return options[(keys * len(options)).astype(int)]
+        return self._array[(keys * len(self.options)).astype(int)]
+
+    @cached_property
+    def _array(self) -> np.ndarray:
+        is_uniform = set(map(type, self.options)) in ({str}, {int}, {float}, {bool}, {int, float})
+        return np.array(self.options) if is_uniform else np.fromiter(self.options, object)
 
     def _key(self, value: Any) -> float:
         for matches in (lambda option: option is value), (lambda option: _are_equal(option, value)):
@@ -66,10 +70,22 @@ def _are_equal(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-def _stable_text(value: Any) -> str:
-    """The repr of an object may hold its address, so such an option goes by its name or its class."""
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_stable_text, value))}]"
+def _stable_text(value: Any, depth: int = DEEPEST) -> str:
+    """Plain data goes by its content. The repr of any other object may hold its address, so its name stands in."""
+    text_of = partial(_stable_text, depth=depth - 1)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Enum):
+        return f"{type(value).__name__}.{value.name}"
     if value is None or isinstance(value, str | bytes | numbers.Number):
         return repr(value)
+    if depth and isinstance(value, list | tuple):
+        return f"[{', '.join(map(text_of, value))}]"
+    if depth and isinstance(value, Mapping | Set):
+        items = value.items() if isinstance(value, Mapping) else value
+        return f"{{{', '.join(sorted(map(text_of, items)))}}}"
+    if depth and is_dataclass(value) and not isinstance(value, type):
+        return type(value).__name__ + text_of(
+            [getattr(value, each.name) for each in fields(value) if each.compare]
+        )
     return getattr(value, "__name__", type(value).__name__)

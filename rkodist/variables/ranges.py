@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from rkodist.variables.domain import Scalar
 
 MOST_LEVELS = 2**50  # beyond this, a key could not tell neighboring integers apart
 DIGITS = 14  # of a real, so that a start of 0.3 decodes to 0.3 again
+LARGEST_EXACT_POWER = 22
 
 
 @dataclass(frozen=True)
@@ -77,11 +79,27 @@ class Real(Scalar):
         if self.log:
             value = float(f"{low ** (1 - key) * high**key:.{DIGITS}g}")
         else:
-            value = round(low * (1 - key) + high * key, DIGITS - math.ceil(math.log10(max(-low, high) or 1)))
+            value, scale = low * (1 - key) + high * key, self._scale
+            value = round(value * scale) / scale if scale else round(value, self._decimals)
         return min(high, max(low, value)) + 0.0  # never -0.0
 
     def _values(self, keys: np.ndarray) -> np.ndarray:
-        return np.array(list(map(self._value, keys.ravel().tolist()))).reshape(keys.shape)
+        """Equal to `_value` of each key in every bit, so that a result costs what it did in its batch."""
+        low, high, scale = self.low, self.high, self._scale
+        if self.log or not scale:
+            return np.array(list(map(self._value, keys.ravel().tolist()))).reshape(keys.shape)
+        values = (np.rint((low * (1 - keys) + high * keys) * scale) / scale).clip(low, high) + 0.0
+        values[keys <= 0], values[keys >= LARGEST_KEY] = low, high
+        return values
+
+    @cached_property
+    def _decimals(self) -> int:
+        return DIGITS - math.ceil(math.log10(max(-self.low, self.high) or 1))
+
+    @cached_property
+    def _scale(self) -> float | None:
+        """The power of ten that makes a value whole, where a float holds that power exactly."""
+        return 10.0**self._decimals if 0 <= self._decimals <= LARGEST_EXACT_POWER else None
 
     def _key(self, value: Any) -> float:
         if not (isinstance(value, numbers.Real) and self.low <= float(value) <= self.high):

@@ -140,7 +140,10 @@ def test_a_better_start_is_kept_where_cp_sat_once_proved_a_worse_plan(tmp_path):
 
 
 def test_each_kind_of_run_has_a_stored_one_in_this_format():
-    assert all((RELEASED / f"{kind}-{store.FORMAT}" / "run.json").exists() for kind in ("solve", "minimize"))
+    assert all(
+        (RELEASED / f"{kind}-{store.FORMAT}" / "run.json").exists()
+        for kind in ("solve", "minimize", "search")
+    )
 
 
 def test_one_slow_save_does_not_leave_the_plan_on_disk_old():
