@@ -48,10 +48,13 @@ def generate(
     ] = False,
     time_zones: Annotated[int, typer.Option(help="Spread the nodes over this many time zones.")] = 1,
     delays: Annotated[bool, typer.Option("--delays", help="Add a table of transit times that vary.")] = False,
+    parallel_paths: Annotated[
+        int, typer.Option(help="Give each warehouse this many paths to a station that it serves.")
+    ] = 1,
 ) -> None:
     """Write a synthetic network, to try out or as a template for your own."""
     from rkodist.cli.terminal import say
     from rkodist.middlemile.generate import generate as write_network
 
-    write_network(folder, nodes, seed, tight_docks, time_zones, delays)
+    write_network(folder, nodes, seed, tight_docks, time_zones, delays, parallel_paths)
     say(f"Wrote a network of {nodes:,} nodes to {folder}, with a plan to improve in current_plan.csv.")

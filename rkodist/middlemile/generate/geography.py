@@ -89,6 +89,19 @@ def routes(places: Places) -> list[Route]:
     return sorted(found)
 
 
+def with_parallel_routes(places: Places, found: list[Route], count: int) -> list[Route]:
+    """Give each warehouse that serves a station up to `count` routes to it, through the station's nearest centers."""
+    centers = places.of_kind(SORT_CENTER)
+    between: dict[tuple[int, int], list[Route]] = {}
+    for route in found:
+        between.setdefault((route[0], route[-1]), []).append(route)
+    for (warehouse, station), known in between.items():
+        for center in places.nearest(station, centers, count):
+            if len(known) < count and (route := (warehouse, center, station)) not in known:
+                known.append(route)
+    return sorted(route for known in between.values() for route in known)
+
+
 def _ways_in(places: Places, center: int, centers: np.ndarray, feeds: dict[int, list[int]]) -> list[Route]:
     ways: dict[int, Route] = {warehouse: (warehouse, center) for warehouse in feeds[center]}
     for other in places.nearest(center, centers, TRUNKS_A_CENTER + 1)[1:]:

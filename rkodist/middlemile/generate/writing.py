@@ -10,7 +10,7 @@ import numpy as np
 
 from rkodist.errors import InputError
 from rkodist.middlemile.generate.delays import draw_histogram
-from rkodist.middlemile.generate.geography import Places, Route, routes, scatter
+from rkodist.middlemile.generate.geography import Places, Route, routes, scatter, with_parallel_routes
 from rkodist.middlemile.generate.operations import Site, dock_limits, draw_site, first_timetable, hours_text
 from rkodist.middlemile.io import csv_text
 from rkodist.middlemile.io.schema import NODES, TRANSIT_TIMES
@@ -18,7 +18,7 @@ from rkodist.middlemile.model.clock import HOUR, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.network import INBOUND, KINDS, OUTBOUND, STATION, WAREHOUSE
 
 FEWEST_NODES, MOST_NODES = 6, 10_000
-MOST_TIME_ZONES = 6
+MOST_TIME_ZONES, MOST_PARALLEL_PATHS = 6, 8
 PRODUCTS, SPARE_LABOR = 40, 1.4
 PREFIXES = "WH", "SC", "DS"
 ORDERS_BY_HOUR = 3, 1, 1, 1, 1, 2, 4, 7, 9, 11, 12, 12, 13, 12, 12, 12, 12, 13, 14, 16, 17, 15, 10, 6
@@ -31,6 +31,7 @@ def generate(
     tight_docks: bool = False,
     time_zones: int = 1,
     delays: bool = False,
+    parallel_paths: int = 1,
 ) -> None:
     """Write a network, and a feasible plan for it, into a new or empty folder. `delays` adds transit times."""
     if not FEWEST_NODES <= n_nodes <= MOST_NODES:
@@ -39,13 +40,18 @@ def generate(
         raise InputError(f"--seed is {seed}. Give a whole number from 0 up.")
     if not 1 <= time_zones <= MOST_TIME_ZONES:
         raise InputError(f"--time-zones is {time_zones}. Give a number from 1 to {MOST_TIME_ZONES}.")
+    if not 1 <= parallel_paths <= MOST_PARALLEL_PATHS:
+        raise InputError(
+            f"--parallel-paths is {parallel_paths}. Give a number from 1 to {MOST_PARALLEL_PATHS}."
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if others := sorted(file.name for file in folder.iterdir() if not file.name.startswith(".")):
             raise InputError(
                 f"{folder} holds other files, such as {others[0]}. Choose a new or empty folder."
             )
-        tables = dict(_tables(n_nodes, np.random.default_rng(seed), tight_docks, time_zones, delays))
+        rng = np.random.default_rng(seed)
+        tables = dict(_tables(n_nodes, rng, tight_docks, time_zones, delays, parallel_paths))
         for name, text in tables.items():
             with (folder / f"{name}.csv").open("xb") as file:
                 file.write(text.encode())
@@ -56,10 +62,10 @@ def generate(
 
 
 def _tables(
-    n_nodes: int, rng: np.random.Generator, tight: bool, time_zones: int, delays: bool
+    n_nodes: int, rng: np.random.Generator, tight: bool, time_zones: int, delays: bool, parallel_paths: int
 ) -> Iterator[tuple[str, str]]:
     places = scatter(n_nodes, rng)
-    names, paths = _names(places), routes(places)
+    names, paths = _names(places), with_parallel_routes(places, routes(places), parallel_paths)
     sites = [draw_site(kind, rng) for kind in places.kind.tolist()]
     orders, stocked = _market(places, rng)
     volumes = _volumes(places, paths, orders.sum(axis=1))
