@@ -12,6 +12,8 @@ from rkodist_cluster.connection import Connection
 from rkodist_cluster.pool_settings import Pool
 
 MOST_WORKERS = 4096
+# Ray and its workers take about ten seconds of a core to start, which a smaller run does not earn back.
+FEWEST_CORE_SECONDS = 30.0
 
 
 def usable_cores() -> int:
@@ -39,10 +41,14 @@ def worker_count(workers: int | None, connection: Connection | None) -> int | No
 
 @contextmanager
 def ray_connection(
-    workers: int | None, address: str | None, pool: Pool | None = None
+    workers: int | None, address: str | None, pool: Pool | None = None, seconds: float = math.inf
 ) -> Iterator[Connection | None]:
-    """None where one worker needs no Ray. A cluster is joined at once, so that a wrong address fails early."""
-    cpus = workers or usable_cores()
+    """None where one worker needs no Ray. A cluster is joined at once, so that a wrong address fails early.
+
+    `seconds` is the length of a run that this process could do alone. A short one gets one worker by default.
+    """
+    cores = usable_cores()
+    cpus = workers or (cores if cores * seconds >= FEWEST_CORE_SECONDS else 1)
     reserved = math.ceil((pool.size or cpus) * pool.cpus) if pool else 0
     connection = Connection(cpus + reserved, address)
     if address is None and cpus == 1 and (workers or not connection.is_shared):

@@ -14,7 +14,10 @@ Stall = Annotated[
     str | None, typer.Option("--stall", help="Stop after this long without a gain, such as 30m.")
 ]
 Seed = Annotated[int | None, typer.Option(help="Of the random numbers (default 1).")]
-Workers = Annotated[int | None, typer.Option(help="Default: every core. One worker runs without Ray.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(help="Default: every core, or one for a run of a few seconds. One worker needs no Ray."),
+]
 Address = Annotated[str | None, typer.Option(help="Join the Ray cluster at this host:port, or auto.")]
 Weights = Annotated[str | None, typer.Option(help="Of coverage by day 0 to 3 (default 1,1,1,1).")]
 MaxWaves = Annotated[int | None, typer.Option(help="The most trucks a day on any leg.")]

@@ -1,6 +1,8 @@
 """`solve` and `resume`."""
 
+import math
 import time
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -111,7 +113,7 @@ def run_solver(arguments: Arguments, display: Callback, began: float) -> Solutio
         driver.note(text)
     problem = with_first_plan(problem, (lambda _: None) if resuming else driver.note)
     with driver:
-        connection = driver.keep_open(ray_connection(options.workers, options.address, options.pool))
+        connection = driver.keep_open(_connection(options))
         best = BestPlan(problem, _scorer(driver, problem, options, connection, display))
         if folder:
             driver.keep_open(folder.claimed())
@@ -148,6 +150,13 @@ def _problem(given: Input, options: Options) -> MiddleMile:
     if options.evaluator is None:
         return MiddleMile.of(network, options.weights, constraints)
     return MiddleMile(network, volume_groups(network), network.open_slots, options.weights, constraints)
+
+
+def _connection(options: Options) -> AbstractContextManager[Connection | None]:
+    # A black box needs its pool however short the run, and a run in epochs must not depend on the clock.
+    can_run_alone = options.evaluator is None and options.epochs is None
+    seconds = (can_run_alone and options.limits.time_limit) or math.inf
+    return ray_connection(options.workers, options.address, options.pool, seconds)
 
 
 def _warm_up(problem: MiddleMile) -> None:

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 import plain_scorer
@@ -10,8 +11,11 @@ from random_networks import random_plan
 from rkodist import InputError
 from rkodist.middlemile import check, read_network, resume, solve
 from rkodist.middlemile.generate import generate
+from rkodist.middlemile.incumbent import KnownDemand
 from rkodist.middlemile.io import csv_text, plan_csv
-from support import run_command
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.problem import MiddleMile
+from support import run_command, write_network
 
 QUICK = {"method": "rko", "epochs": 1, "workers": 1}
 
@@ -126,3 +130,18 @@ def test_solve_and_compare_label_expected_and_on_time_figures(folder, table, tmp
         assert f"{plan['coverage'][1]:.2%}" in lines[row]
         assert "on time" in lines[row + 1] and f"{plan['on_time_coverage'][1]:.2%}" in lines[row + 1]
     assert "1D if on time" in run_command("compare", folder, *options, "--methods", "baseline").stdout
+
+
+@pytest.mark.parametrize("cutoff", ["24:00", "23:45"])
+def test_the_bound_holds_where_a_truck_may_take_no_time(tmp_path, cutoff):
+    folder = write_network(
+        tmp_path,
+        nodes=f"node,kind,cutoff\nW,warehouse,\nA,station,{cutoff}",
+        legs="origin,destination,transit_minutes\nW,A,15",
+        paths="route,volume\nW>A,1",
+        transit_times="origin,destination,minutes\nW,A,0",
+    )
+    network = read_network(folder)
+    plans = np.eye(DAY, dtype=bool)[:, None]
+    scorer = KnownDemand(MiddleMile.of(network))
+    assert scorer.bound() >= max(map(sum, scorer.coverages(list(plans)))) - 1e-12

@@ -8,6 +8,8 @@ import plain_scorer
 from rkodist import InputError
 from rkodist.middlemile import check, methods, read_network, solve
 from rkodist.middlemile.options import METHODS, options_from, parse_duration
+from rkodist.middlemile.solve import _connection
+from rkodist_cluster import resources
 from support import run_command, write_network
 
 
@@ -59,6 +61,21 @@ def test_the_search_does_not_die_with_the_adviser(small_folder, tmp_path, monkey
     solution = solve(small_folder, epochs=2, workers=1)
     assert (solution.stop_reason, solution.summary["adviser_failures"]) == ("epochs", deaths)
     assert any("without it" in note for note in solution.summary["notes"]) == is_given_up
+
+
+@pytest.mark.parametrize(
+    "settings, starts_ray",
+    [
+        ({"time_limit": 5}, False),
+        ({"time_limit": 10}, True),
+        ({"time_limit": 5, "workers": 2}, True),
+        ({"time_limit": 5, "epochs": 2}, True),
+    ],
+)
+def test_a_run_too_short_to_repay_ray_stays_in_this_process(monkeypatch, settings, starts_ray):
+    monkeypatch.setattr(resources, "usable_cores", lambda: 4)
+    with _connection(options_from(settings)) as connection:
+        assert (connection is not None) == starts_ray
 
 
 def test_a_target_stops_the_run(small_folder):

@@ -1,4 +1,5 @@
 import csv
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -65,6 +66,17 @@ def test_delays_add_one_table_with_a_long_tail_that_weighs_more_on_short_legs(tm
     assert (times.longest - median).mean() > 2 * (median - times.shortest).mean()
     relative, is_short = times.quantile(0.95) / planned - 1, planned < np.median(planned)
     assert relative[is_short].mean() > 1.2 * relative[~is_short].mean() > 0
+
+
+@pytest.mark.parametrize("nodes, count", [(60, 4), (25, 2), (6, 2)])
+def test_parallel_paths_give_each_warehouse_several_ways_to_a_station(tmp_path, nodes, count):
+    generate(tmp_path, nodes, 1, tight_docks=True, parallel_paths=count)
+    network = read_network(tmp_path)
+    ways = Counter(zip(network.path_warehouse, network.path_station, strict=True))
+    assert min(ways.values()) == count
+    assert check(network, tmp_path / "current_plan.csv").feasible
+    with pytest.raises(InputError, match="--parallel-paths is 0"):
+        generate(tmp_path / "new", nodes, 1, parallel_paths=0)
 
 
 def test_nothing_is_overwritten(tmp_path):
