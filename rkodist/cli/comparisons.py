@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from rkodist.cli.explanation_tables import gain_cells, gain_columns
 from rkodist.cli.terminal import say, say_wrapped, show_table
-from rkodist.middlemile.comparison import Change, Comparison, Gain, Loser, RolloutStep, wording
+from rkodist.middlemile.comparison import Change, Comparison, Loser, RolloutStep, wording
 from rkodist.middlemile.explain.wording import signed_bps
 from rkodist.middlemile.model.network import Network
 
@@ -21,16 +22,7 @@ def show_changes(network: Network, comparison: Comparison) -> None:
     steps = comparison.steps[: changes[-1].step]
     say("")
     say_wrapped(wording.steps_note(comparison))
-    header = [
-        "Step",
-        "Changes",
-        "Trucks",
-        "Remark",
-        "Gain: 1D bps",
-        "Objective bps",
-        "So far: 1D bps",
-        "Objective bps",
-    ]
+    header = ["Step", "Changes", "Trucks", "Remark", *gain_columns("Gain"), *gain_columns("So far")]
     show_table(header, list(map(_step_row, steps)), text_columns=4)
     _say_rest(steps, comparison.steps)
     say("")
@@ -40,10 +32,9 @@ def show_changes(network: Network, comparison: Comparison) -> None:
         "Leg",
         "Old",
         "New",
-        "Breaks a rule if",
-        "Worth: 1D bps",
-        "Objective bps",
-        "Alone: objective bps",
+        "Breaks a\nrule if",
+        *gain_columns("Worth"),
+        gain_columns("Alone")[1],
     ]
     show_table(header, list(map(_change_row, changes)), text_columns=5)
     _say_rest(changes, comparison.changes)
@@ -59,8 +50,8 @@ def _step_row(step: RolloutStep) -> list[object]:
         step.changes,
         f"{step.trucks:,}",
         wording.remark(step),
-        *_figures(step.gain),
-        *_figures(step.running_gain),
+        *gain_cells(step.gain),
+        *gain_cells(step.running_gain),
     ]
 
 
@@ -72,7 +63,7 @@ def _change_row(change: Change) -> list[object]:
         change.old_departures or "no truck",
         change.new_departures or "no truck",
         " or ".join(words for words, broken in rules.items() if broken),
-        *_figures(change.worth),
+        *gain_cells(change.worth),
         signed_bps(change.gain_alone.objective),
     ]
 
@@ -92,10 +83,6 @@ def _show_losers(kind: str, unit: str, losers: Sequence[Loser]) -> None:
         say("")
         show_table([kind, f"{unit.capitalize()}s", "Next day", f"Next-day {unit}s lost", "Objective"], rows)
         _say_rest(rows, losers)
-
-
-def _figures(gain: Gain) -> tuple[str, str]:
-    return signed_bps(gain.next_day), signed_bps(gain.objective)
 
 
 def _say_rest(shown: Sequence[object], rows: Sequence[object]) -> None:

@@ -1,16 +1,29 @@
-"""The tables and lists that several kinds of explanation have."""
+"""The tables and lists that explanations and comparisons share."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rkodist.cli.terminal import say, say_wrapped, show_table
 from rkodist.middlemile.explain.bottlenecks import Bottleneck, bottlenecks
 from rkodist.middlemile.explain.connections import METHOD, Connections, onward_names
-from rkodist.middlemile.explain.study import NOISE, Study
+from rkodist.middlemile.explain.study import NOISE, Effect, Study
 from rkodist.middlemile.explain.wording import coverage_name, signed_bps, span
 from rkodist.middlemile.model.clock import clock_time
 from rkodist.middlemile.model.coverage import BPS
 
+if TYPE_CHECKING:
+    from rkodist.middlemile.comparison import Gain
+
 CONNECTIONS_LISTED = 10
+
+
+def gain_columns(title: str) -> tuple[str, str]:
+    return f"{title}\n1D bps", f"{title}\nobjective bps"
+
+
+def gain_cells(gain: "Effect | Gain") -> tuple[str, str]:
+    return signed_bps(gain.next_day), signed_bps(gain.objective)
 
 
 def show_connections(study: Study, found: Connections) -> None:

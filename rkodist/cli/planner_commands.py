@@ -10,11 +10,13 @@ from rkodist.cli.parameters import RunPath, TransitTimesFile
 
 def report(run: RunPath, transit_times: TransitTimesFile = None) -> None:
     """Write a run's report.html and timetable.xlsx again. It may be going on."""
+    from rkodist.cli.results import announcing_compiles
     from rkodist.cli.terminal import say
     from rkodist.middlemile.filenames import REPORT, WORKBOOK
     from rkodist.middlemile.report.files import read_run, write_report
 
-    write_report(run, *read_run(run, transit_times))
+    with announcing_compiles():
+        write_report(run, *read_run(run, transit_times))
     say(f"Wrote {run / REPORT} and {run / WORKBOOK}.")
 
 

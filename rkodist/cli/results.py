@@ -72,7 +72,7 @@ def show_scores(plans: Mapping[str, Mapping[str, Any]]) -> None:
     _show_fragility(plan)
 
 
-def announcing_compiles(may_compile: bool) -> AbstractContextManager[None]:
+def announcing_compiles(may_compile: bool = True) -> AbstractContextManager[None]:
     if not may_compile:
         return nullcontext()  # numba is slow to import
     from rkodist.compiled.jit import on_first_compile

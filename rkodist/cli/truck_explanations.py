@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from rkodist.cli.explanation_tables import show_connections, show_list, show_own_bottlenecks
+from rkodist.cli.explanation_tables import (
+    gain_cells,
+    gain_columns,
+    show_connections,
+    show_list,
+    show_own_bottlenecks,
+)
 from rkodist.cli.terminal import say, say_wrapped, show_table
 from rkodist.middlemile.explain.better_slots import empty_leg
 from rkodist.middlemile.explain.connections import connections
@@ -10,7 +16,7 @@ from rkodist.middlemile.explain.legs import Truck, explain_leg
 from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.nodes import Dock, NodeLeg, Traffic, explain_node, traffic_over
 from rkodist.middlemile.explain.stations import station_orders
-from rkodist.middlemile.explain.study import NOISE, Effect, Study
+from rkodist.middlemile.explain.study import NOISE, Study
 from rkodist.middlemile.explain.wording import (
     bps,
     counted,
@@ -37,7 +43,7 @@ def show_leg(study: Study, limits: SlotLimits, leg: int) -> None:
     _show_traffic(study, traffic)
     say("")
     if story.trucks:
-        header = ["Departs", "Arrives", "Ready", "Could leave", "Worth: 1D bps", "Objective bps"]
+        header = ["Departs", "Arrives", "Ready", "Could leave", *gain_columns("Worth")]
         show_table(header, [_truck_row(study, leg, truck) for truck in story.trucks], text_columns=4)
         say_wrapped(
             "A truck's worth is what is lost without it. Where it could leave instead, it breaks no rule and "
@@ -118,12 +124,12 @@ def _show_legs(study: Study, legs: list[NodeLeg]) -> None:
             clock_times(study.plan[each.leg]) or "no truck",
             f"{each.traffic.orders:,.0f}",
             f"{each.traffic.next_day:.1%}" if each.traffic.orders else "-",
-            *_figures(each.at_stake),
+            *gain_cells(each.at_stake),
         ]
         for each in legs[:LISTED]
     ]
     say("")
-    show_table(["Leg", "Departs", "Orders", _next_day(study), "At stake: 1D bps", "Objective bps"], rows, 2)
+    show_table(["Leg", "Departs", "Orders", _next_day(study), *gain_columns("At stake")], rows, 2)
     if len(legs) > LISTED:
         say(f"and {counted(len(legs) - LISTED, 'leg')} with less at stake.")
     say_wrapped(
@@ -141,7 +147,7 @@ def _truck_row(study: Study, leg: int, truck: Truck) -> list[str]:
     network, slot = study.network, truck.slot
     times = moment(slot + network.leg_lag[leg]), moment(slot + network.leg_delay[leg])
     leeway = "pinned" if study.pinned[leg, slot] else _departures(truck.leeway)
-    return [clock_time(slot), *times, leeway, *_figures(truck.worth)]
+    return [clock_time(slot), *times, leeway, *gain_cells(truck.worth)]
 
 
 def _departures(stretch: np.ndarray) -> str:
@@ -156,10 +162,6 @@ def _dock_row(network: Network, node: int, dock: Dock) -> list[str]:
     limit = dock_limit(nodes.per_slot[node, side], nodes.per_hour[node, side]) or "none"
     full = windows(dock.full) if dock.full.any() else "never"
     return [SIDES[side], windows(nodes.hours[node, side]), limit, full, f"{dock.trucks:,}"]
-
-
-def _figures(effect: Effect) -> tuple[str, str]:
-    return signed_bps(effect.next_day), signed_bps(effect.objective)
 
 
 def _next_day(study: Study) -> str:

@@ -26,7 +26,7 @@ from rkodist.middlemile.kernel.layout import PlanState
 from rkodist.middlemile.model.network import MAX_WAVES
 
 # Work is counted in legs scored, so that the steps do not depend on the machine.
-WORK, LEAST_SWEEPS, MOST_WORK_PER_BUNDLE = 200_000, 3, 400
+WORK, LEAST_SWEEPS, MOST_WORK_PER_BUNDLE = 100_000, 3, 400
 NOISE = 1e-12
 
 

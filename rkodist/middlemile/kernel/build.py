@@ -108,7 +108,7 @@ def _shifts(network: Network, legs: np.ndarray) -> np.ndarray:
 def _links(network: Network, legs: np.ndarray, path_weight: np.ndarray) -> np.ndarray:
     """Pairs of legs that follow each other on a path, listed from both sides."""
     paths = network.paths
-    position = np.setdiff1d(np.arange(len(paths.legs)), paths.offsets[1:] - 1)
+    position = np.delete(np.arange(len(paths.legs)), paths.offsets[1:] - 1)
     pairs, pair = np.unique(paths.legs[position] * len(legs) + paths.legs[position + 1], return_inverse=True)
     weight = np.bincount(pair, path_weight[paths.path_of_entry[position]], len(pairs))
     feeder, onward = np.divmod(pairs, len(legs))
@@ -121,33 +121,33 @@ def _links(network: Network, legs: np.ndarray, path_weight: np.ndarray) -> np.nd
     return links[order]
 
 
+def _shared_suffixes(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """In depth-first order: each suffix's station or leg, onward suffix and depth. Last, the one of each path."""
+    paths, n_legs = network.paths, np.diff(network.paths.offsets)
+    backward, path = np.full((network.n_paths, n_legs.max() + 1), -1, np.int32), paths.path_of_entry
+    backward[:, 0] = network.path_station
+    backward[path, paths.offsets[path + 1] - np.arange(len(path))] = paths.legs
+    order = np.lexsort(backward.T[::-1])
+    backward, n_legs = backward[order], n_legs[order]
+    # A path shares its end with the one before it, but never a first leg, which has to leave before the day ends.
+    is_inner = np.arange(backward.shape[1]) < n_legs[:, None]
+    is_same = (backward[1:] == backward[:-1]) & is_inner[1:] & is_inner[:-1]
+    is_new = backward >= 0
+    is_new[1:] &= ~np.logical_and.accumulate(is_same, axis=1)
+    suffix = np.maximum.accumulate((is_new.cumsum().reshape(is_new.shape) - 1) * is_new, axis=0)
+    row, depths = np.nonzero(is_new)
+    path_suffix = suffix[np.arange(len(order)), n_legs][order.argsort()]
+    return backward[is_new].astype(int), suffix[row, np.maximum(depths - 1, 0)], depths, path_suffix
+
+
 def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The suffixes in depth-first order, the one at which each path starts, and their depths."""
-    all_legs, offsets = network.paths.legs.tolist(), network.paths.offsets.tolist()
-    backward = [
-        [station, *reversed(all_legs[offsets[path] : offsets[path + 1]])]
-        for path, station in enumerate(network.path_station.tolist())
-    ]
-    rows: list[tuple[int, int, int]] = []  # station or leg, onward suffix, depth
-    path_suffix = np.zeros(network.n_paths, int)
-    branch: list[int] = []
-    for path in sorted(range(network.n_paths), key=backward.__getitem__):
-        steps = backward[path]
-        common = 0
-        # A path's first leg is never shared, because it alone has to leave before the day ends.
-        while common < min(len(branch), len(steps)) - 1 and rows[branch[common]][0] == steps[common]:
-            common += 1
-        del branch[common:]
-        for depth in range(common, len(steps)):
-            rows.append((steps[depth], branch[-1] if branch else len(rows), depth))
-            branch.append(len(rows) - 1)
-        path_suffix[path] = branch[-1]
-    step, onward, depths = np.array(rows, int).reshape(-1, 3).T
-    end = np.arange(1, len(rows) + 1)
+    step, onward, depths, path_suffix = _shared_suffixes(network)
+    end = np.arange(1, len(step) + 1)
     for depth in range(depths.max(initial=0), 0, -1):
         np.maximum.at(end, onward[depths == depth], end[depths == depth])
 
-    suffixes = np.zeros(len(rows), layout.SUFFIX)
+    suffixes = np.zeros(len(step), layout.SUFFIX)
     suffixes["onward"], suffixes["end"] = onward, end
     suffixes["leg"] = np.where(depths > 0, step, 0)
     duration = network.legs.transit + network.nodes.processing[network.legs.destination]
