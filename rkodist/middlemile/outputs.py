@@ -21,7 +21,7 @@ from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import RunFolder
 
 CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG, CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 0.2, 1e-4, 3e-4
-COMPARING_SECONDS, COMPARING_SHARE = 0.2, 0.5  # the share is of the closing time for each leg
+COMPARING_SECONDS, COMPARING_SECONDS_PER_LEG = 0.1, 1.3e-4
 ROWS_IN_SUMMARY = 100
 ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
 
@@ -39,9 +39,10 @@ class Outputs(Callback):
         """What it takes to score the last plan, save it and write the report."""
         has_delays = self._network.transit_times is not None
         per_leg = CLOSING_SECONDS_PER_LEG_WITH_DELAYS if has_delays else CLOSING_SECONDS_PER_LEG
-        for_legs = per_leg * self._network.n_legs
-        comparing = 0.0 if self._constraints.start is None else COMPARING_SECONDS + COMPARING_SHARE * for_legs
-        return CLOSING_SECONDS + for_legs + comparing + self._best.scorer.closing_seconds
+        seconds = CLOSING_SECONDS + per_leg * self._network.n_legs + self._best.scorer.closing_seconds
+        if self._constraints.start is not None:
+            seconds += COMPARING_SECONDS + COMPARING_SECONDS_PER_LEG * self._network.n_legs
+        return seconds
 
     def score_start(self, driver: Driver) -> None:
         best, start = self._best, self._constraints.start

@@ -15,6 +15,10 @@ WORTH_NOTE = (
     "gains alone, with nothing else changed. One that is worth more than it gains alone depends on others, so "
     "neither figure adds up to the whole gain. The gains of the steps do."
 )
+MANY_CHANGES = 1000
+ROUGH_ORDER = (
+    "With this many changes, the order is rough and steps can be larger than needed. The gains are exact."
+)
 ESTIMATED = (
     "The steps' gains and the losers rest on the network's own demand or volumes, and not on the black box."
 )
@@ -59,7 +63,8 @@ def steps_note(comparison: Comparison) -> str:
     else:
         rules = "After each, the timetable keeps every rule."
     made = f"Make the {counted(len(comparison.changes), 'change')} in {counted(len(steps), 'step')}."
-    return " ".join(filter(None, [made, rules, _most_of_the_gain(comparison)]))
+    rough = ROUGH_ORDER if len(comparison.changes) > MANY_CHANGES else ""
+    return " ".join(filter(None, [made, rules, _most_of_the_gain(comparison), rough]))
 
 
 def _most_of_the_gain(comparison: Comparison, share: float = 0.8) -> str:

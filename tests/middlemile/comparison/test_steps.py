@@ -2,6 +2,8 @@
 
 import pytest
 
+from rkodist.middlemile.comparison import wording
+
 OLD = "12:00 20:00 10:00 08:00 14:00"
 
 
@@ -47,6 +49,16 @@ def test_a_change_that_breaks_a_rule_comes_last(compared):
     verdict = compared(OLD, "20:00 20:00 11:00 08:00 14:00")
     assert steps_of(verdict) == [({"D"}, ""), ({"A"}, "")]
     assert [step.feasible for step in verdict.comparison.steps] == [True, False]
+
+
+def test_the_order_of_many_changes_is_called_rough(compared, monkeypatch):
+    found = compared(OLD, "13:00 20:00 18:00 08:00 14:00").comparison
+    assert (
+        wording.steps_note(found)
+        == "Make the 2 changes in 2 steps. After each, the timetable keeps every rule."
+    )
+    monkeypatch.setattr(wording, "MANY_CHANGES", 1)
+    assert wording.ROUGH_ORDER in wording.steps_note(found)
 
 
 def test_equal_plans_have_no_steps(compared):
