@@ -9,11 +9,14 @@ import rkodist
 from rkodist.cli import INTERRUPTED
 from rkodist.cli.parameters import (
     Address,
+    Config,
+    Encoding,
     Epochs,
     Json,
     MaxQueries,
     MaxWaves,
     NetworkPath,
+    RoundDepartures,
     RunPath,
     Seed,
     Stall,
@@ -70,7 +73,9 @@ def solve(
         str | None, typer.Option(help="A black box in place of coverage.", metavar="FILE.py:NAME")
     ] = None,
     max_queries: MaxQueries = None,
-    config: Annotated[Path | None, typer.Option(help="A TOML file of settings. Options here win.")] = None,
+    encoding: Encoding = None,
+    round_departures: RoundDepartures = False,
+    config: Config = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier run in RUN.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -100,6 +105,8 @@ def solve(
         "serve_all": serve_all or None,  # a flag that is left out must not overrule the config file
         "evaluator": evaluator,
         "max_queries": max_queries,
+        "encoding": encoding,
+        "round_departures": round_departures or None,
         "config": config,
         "force": force or None,
     }
@@ -152,34 +159,47 @@ def check(
     weights: Weights = None,
     max_waves: MaxWaves = None,
     transit_times: TransitTimesFile = None,
+    encoding: Encoding = None,
+    round_departures: RoundDepartures = False,
+    config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Validate a network, and score a plan. Exits with 1 if the plan breaks a rule."""
-    from rkodist import middlemile
-    from rkodist.cli import results, terminal
+    from rkodist.cli import reading, results, terminal
+    from rkodist.middlemile.check import checked_plan
 
     if against is not None and plan is None:
         raise InputError(
             "--against compares two plans. Give the new one too: check NETWORK PLAN --against OLD."
         )
-    loaded = middlemile.read_network(network, transit_times)
-    for warning in loaded.warnings:
-        terminal.remark(warning)
+    loaded, settings = reading.read_input(
+        network,
+        config,
+        transit_times=transit_times,
+        encoding=encoding,
+        round_departures=round_departures,
+        weights=weights,
+        max_waves=max_waves,
+    )
     if plan is None:
+        reading.tell(loaded)
         sizes = {"nodes": loaded.n_nodes, "legs": loaded.n_legs, "paths": loaded.n_paths}
         if as_json:
-            _print_json(sizes | {"warnings": loaded.warnings})
+            _print_json(sizes | reading.as_json(loaded))
         else:
             counts = ", ".join(f"{count:,} {name}" for name, count in sizes.items())
             terminal.say(f"The network is valid: {counts}.")
         return
-    with results.announcing_compiles(against is not None):
-        verdict = middlemile.check(
-            loaded, plan, "1,1,1,1" if weights is None else weights, max_waves, against=against
-        )
+    try:
+        with results.announcing_compiles(against is not None):
+            loaded, verdict = checked_plan(
+                loaded, plan, settings.get("weights", "1,1,1,1"), settings.get("max_waves"), against
+            )
+    finally:
+        reading.tell(loaded)  # the network's warnings may be the cause of the plan's errors
     if as_json:
         broken = [violation._asdict() for violation in verdict.broken]
-        _print_json(verdict.as_json() | {"broken": broken, "warnings": loaded.warnings})
+        _print_json(verdict.as_json() | {"broken": broken} | reading.as_json(loaded))
     else:
         results.show_verdict(loaded, verdict, plan, against)
     raise typer.Exit(0 if verdict.feasible else 1)
@@ -195,15 +215,17 @@ def compare(
     weights: Weights = None,
     max_waves: MaxWaves = None,
     transit_times: TransitTimesFile = None,
+    encoding: Encoding = None,
+    config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Run the paper's methods one after another, each for the same time, and print its table."""
     from rkodist.cli import results
     from rkodist.cli.progress import progress_display
+    from rkodist.cli.reading import read_input
     from rkodist.middlemile.compare import compare_methods
-    from rkodist.middlemile.io import read_network
 
-    settings = {
+    flags = {
         "time_limit": time_limit,
         "seed": seed,
         "workers": workers,
@@ -211,7 +233,11 @@ def compare(
         "max_waves": max_waves,
     }
     with progress_display() as display:
-        rows = compare_methods(read_network(network, transit_times), methods.split(","), settings, display)
+        loaded, settings = read_input(
+            network, config, transit_times=transit_times, encoding=encoding, **flags
+        )
+        settings = {name: settings.get(name) for name in flags}
+        rows = compare_methods(loaded, methods.split(","), settings, display)
     if as_json:
         _print_json(rows)
     else:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from rkodist.cli.explanation_tables import show_bottlenecks, show_connections, show_list, show_own_bottlenecks
+from rkodist.cli.reading import read_input
 from rkodist.cli.terminal import remark, say, say_wrapped, show_table
 from rkodist.cli.truck_explanations import show_leg, show_node
 from rkodist.errors import InputError
@@ -15,7 +16,7 @@ from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.subjects import Route, find_node, find_route
 from rkodist.middlemile.explain.wording import counted, coverage_name, cutoff_time, moment, move_name, span
-from rkodist.middlemile.io import read_network, read_pinned, read_plan
+from rkodist.middlemile.io import load_plan
 from rkodist.middlemile.model.coverage import coverage
 from rkodist.middlemile.model.network import STATION
 from rkodist.middlemile.model.rules import violations
@@ -26,17 +27,24 @@ from rkodist.storage.folder import RunFolder
 PATHS_LISTED, PATHS_EXPLAINED = 10, 3
 
 
-def study_of(source: Path, plan: Path | None, transit_times: Path | None) -> Study:
+def study_of(
+    source: Path, plan: Path | None, transit_times: Path | None, config: Path | None = None, **flags: object
+) -> Study:
     is_run = RunFolder(source).holds_run
     if plan is not None and is_run:
         raise InputError(f"{source} is a run, which has its own plan. Leave out --plan, or give a network.")
     if plan is not None:
-        network = read_network(source, transit_times)
-        return Study(network, read_plan(plan, network), pinned=read_pinned(plan, network))
+        network, _ = read_input(source, config, transit_times=transit_times, **flags)
+        network, trucks, pinned = load_plan(plan, network, pins=True)
+        for warning in network.warnings:
+            remark(warning)
+        return Study(network, trucks, pinned=pinned)
     if not is_run:
         raise InputError(
             f"{source} holds no run. Give the folder that solve wrote, or a network with --plan."
         )
+    if config or any(flags.values()):
+        raise InputError("A run keeps the way in which it read its tables. Leave out the options for that.")
     run = read_run(source, transit_times)
     for caveat in caveats(run.network, run.summary):
         remark(caveat)

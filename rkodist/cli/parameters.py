@@ -29,5 +29,12 @@ TransitTimesFile = Annotated[
         metavar="FILE",
     ),
 ]
+Config = Annotated[Path | None, typer.Option(help="A TOML file of settings. Options here win.")]
+Encoding = Annotated[
+    str | None, typer.Option(help="The code page of files that are not Unicode, such as cp1254.")
+]
+RoundDepartures = Annotated[
+    bool, typer.Option("--round-departures", help="Round a given plan to the nearest quarter hours.")
+]
 MaxQueries = Annotated[int | None, typer.Option(help="The most queries to the black box in the whole run.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]

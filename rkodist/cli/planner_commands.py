@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rkodist.cli.parameters import RunPath, TransitTimesFile
+from rkodist.cli.parameters import Config, Encoding, RoundDepartures, RunPath, TransitTimesFile
 
 
 def report(run: RunPath, transit_times: TransitTimesFile = None) -> None:
@@ -34,11 +34,15 @@ def explain(
         Path | None, typer.Option("--plan", help="The plan to explain on a network.", metavar="PLAN")
     ] = None,
     transit_times: TransitTimesFile = None,
+    encoding: Encoding = None,
+    round_departures: RoundDepartures = False,
+    config: Config = None,
 ) -> None:
     """Say what holds back a node, a leg, a path or the whole network."""
     from rkodist.cli import explanations
 
-    explanations.show(explanations.study_of(source, plan, transit_times), subject)
+    flags = {"encoding": encoding, "round_departures": round_departures}
+    explanations.show(explanations.study_of(source, plan, transit_times, config, **flags), subject)
 
 
 def generate(

@@ -38,6 +38,10 @@ def say_wrapped(text: str, bullet: str = "") -> None:
     say(textwrap.fill(text, width, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False))
 
 
+def inform(text: str) -> None:
+    remarks.print(plain(text))
+
+
 def remark(text: str) -> None:
     remarks.print(plain(text, "yellow"))
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rkodist.cli.parameters import Json, NetworkPath
+from rkodist.cli.parameters import Config, Encoding, Json, NetworkPath
 
 _REASONS = {
     "unknown_leg": "on no leg of the network",
@@ -31,14 +31,18 @@ def transit_times(
             help="Without a log: assume that one trip in six takes over this much longer, such as 20%."
         ),
     ] = None,
+    encoding: Encoding = None,
+    config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Turn a log of trips into a table of transit times, for plans that hold when trucks run late."""
+    from rkodist.cli.reading import OWN, read_input
     from rkodist.cli.terminal import remark, say_wrapped
     from rkodist.middlemile.trips.estimate import estimate_transit_times
     from rkodist.storage.files import json_text
 
-    facts = estimate_transit_times(network, trips, out=out, spread=spread)
+    loaded, _ = read_input(network, config, encoding=encoding, transit_times=OWN)
+    facts = estimate_transit_times(loaded, trips, out=out, spread=spread)
     for warning in facts["warnings"]:
         remark(warning)
     if as_json:

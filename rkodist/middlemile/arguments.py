@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from rkodist.errors import InputError
 from rkodist.middlemile.config import read_config
-from rkodist.middlemile.io import as_network, read_pinned, read_plan
+from rkodist.middlemile.io import as_network, load_plan
 from rkodist.middlemile.io.networks import Location
+from rkodist.middlemile.io.options import pop_read_options
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.options import ON_RESUME, Options, options_from
 from rkodist.middlemile.run_input import Input, check_unchanged, load_input
@@ -31,14 +32,15 @@ def solve_arguments(
     out, force, start, transit_times = (
         settings.pop(name, None) for name in ("out", "force", "start", "transit_times")
     )
+    reading = pop_read_options(settings)
     options = options_from(settings)
     if options.max_changes is not None and start is None:
         raise InputError("--max-changes counts changes to a starting plan. Give one with --start.")
-    given = _read_input(as_network(network, transit_times), start)
+    given = _read_input(as_network(network, transit_times, reading), start)
     if options.evaluator is not None:
         _refuse_transit_times(given.network)
-    for warning in given.network.warnings:
-        note(warning)
+    for line in (*given.network.account.lines(), *given.network.warnings):
+        note(line)
     folder = None if out is None else RunFolder(out)
     if folder:
         folder.check_free(force)
@@ -97,5 +99,5 @@ def _refuse_transit_times(network: Network) -> None:
 def _read_input(network: Network, start: Location | None) -> Input:
     if start is None:
         return Input(network)
-    pinned = read_pinned(start, network)
-    return Input(network, read_plan(start, network), pinned if pinned.any() else None)
+    network, trucks, pinned = load_plan(start, network, pins=True)
+    return Input(network, trucks, pinned if pinned.any() else None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from rkodist.checks import check_optional_count
-from rkodist.middlemile.io import as_network, read_plan
+from rkodist.middlemile.io import as_network, load_plan
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
@@ -74,13 +74,24 @@ def check(
     InputError
         A table or an argument cannot be used.
     """
+    return checked_plan(as_network(network, transit_times), plan, weights, max_waves, against)[1]
+
+
+def checked_plan(
+    network: Network,
+    plan: str | os.PathLike[str],
+    weights: Iterable[float] | str,
+    max_waves: int | None,
+    against: str | os.PathLike[str] | None,
+) -> tuple[Network, Verdict]:
+    """The network comes back with the plans in its account."""
     check_optional_count("max_waves", max_waves)
-    network = as_network(network, transit_times)
-    network, trucks = network.with_max_waves(max_waves), read_plan(plan, network)
+    network, trucks, _ = load_plan(plan, network.with_max_waves(max_waves))
     weights = checked_weights(weights)
     if against is None:
-        return judge_on_own_demand(network, trucks, weights)
-    return _compared(network, read_plan(against, network), trucks, weights)
+        return network, judge_on_own_demand(network, trucks, weights)
+    network, old, _ = load_plan(against, network)
+    return network, _compared(network, old, trucks, weights)
 
 
 def _compared(network: Network, old: Plan, new: Plan, weights: Weights) -> ComparedVerdict:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rkodist.middlemile.arguments import solve_arguments
+from rkodist.middlemile.model.account import Account
 from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.options import Options
@@ -24,7 +25,7 @@ def compare_methods(
         solution = run_solver(
             solve_arguments(network, settings | {"method": name}, display.on_note), display, time.monotonic()
         )
-        network = replace(network, warnings=())
+        network = replace(network, warnings=(), account=Account())
         rows[name] = solution.as_json() | {"seconds": solution.seconds, "stop_reason": solution.stop_reason}
         rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) * BPS
         rows[name]["warnings"] = warnings

@@ -76,5 +76,6 @@ def _renamed(path: Path, table: dict[str, Any]) -> dict[str, Any]:
     for key, value in table.items():
         if (name := ALIASES.get(key, key.replace("-", "_"))) in renamed:
             raise InputError(f"{path} sets {name} twice, once as {key}. Remove one of them.")
-        renamed[name] = _renamed(path, value) if isinstance(value, dict) else value
+        # The keys under `columns` are the user's own headings.
+        renamed[name] = _renamed(path, value) if isinstance(value, dict) and name != "columns" else value
     return renamed

@@ -11,6 +11,7 @@ from typing import Any
 
 from rkodist.checks import check_optional_count
 from rkodist.errors import InputError
+from rkodist.middlemile.model.account import READ_OPTIONS
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
 from rkodist.search.allocation import Setup
 from rkodist.search.budget import Limits
@@ -118,7 +119,7 @@ def build(kind: type, settings: Any, where: str) -> Any:
         raise InputError(f"{where} is {settings!r}. Give a table of settings.")
     known = [item.name for item in fields(kind)]
     for name in settings.keys() - known:
-        close = difflib.get_close_matches(name, known, n=1)
+        close = difflib.get_close_matches(name, [*known, *(READ_OPTIONS if kind is Options else ())], n=1)
         remedy = f"Did you mean {close[0]!r}?" if close else f"It has {', '.join(known)}."
         raise InputError(f"There is no setting {name!r} in {where}. {remedy}")
     try:

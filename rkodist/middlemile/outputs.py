@@ -154,6 +154,7 @@ class Outputs(Callback):
             "pruned": {"share": infeasible + dominated, "infeasible": infeasible, "dominated": dominated},
             **({} if start is None else {"changed_legs": len(changed_legs(start, best.plan))}),
             **best.scorer.facts(),
+            "input": self._network.account.as_json(),
             "warnings": list(self._network.warnings),
             "notes": driver.notes,
         }

@@ -1,9 +1,12 @@
 """The input of a solve, as its run folder keeps it."""
 
+import json
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rkodist.errors import InputError
 from rkodist.middlemile import filenames
@@ -13,6 +16,7 @@ from rkodist.middlemile.io.arrays import network_fingerprint, pack_network, unpa
 from rkodist.middlemile.io.networks import read_without_transit_times
 from rkodist.middlemile.io.schema import TRANSIT_TIMES
 from rkodist.middlemile.io.sources import has_rows
+from rkodist.middlemile.model.account import Account, OwnColumns
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.options import Options
@@ -32,10 +36,14 @@ class Input:
 def store_input(folder: RunFolder, given: Input, options: Options) -> None:
     names, arrays = pack_network(given.network)
     plans = {name: plan for name in ("start", "pinned") if (plan := getattr(given, name)) is not None}
+    if own := given.network.own_columns:
+        arrays["own_columns"] = np.frombuffer(json.dumps(vars(own)).encode(), np.uint8)
     facts = {
         "network": given.network.source,
         "transit_times": given.network.transit_times_source,
         "warnings": given.network.warnings,
+        "input": given.network.account.as_json(),
+        "read_options": asdict(given.network.account.options),
         "options": options.stored_settings(),
     }
     folder.create(KIND, network_fingerprint(given.network), facts, filenames.ALL)
@@ -54,13 +62,16 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
     manifest = folder.manifest(KIND)
     try:
         names, arrays = read_arrays(folder.path / INPUT)
+        own = arrays.get("own_columns")
         network = replace(
             unpack_network(names, arrays, manifest["network"]),
             transit_times_source=manifest.get("transit_times", ""),
             warnings=tuple(manifest.get("warnings", ())),
+            account=Account.from_json(manifest.get("input", {}), manifest.get("read_options", {})),
+            own_columns=None if own is None else OwnColumns(**json.loads(own.tobytes())),
         )
         return Input(network, arrays.get("start"), arrays.get("pinned")), dict(manifest["options"])
-    except (Damaged, KeyError, TypeError) as cause:
+    except (Damaged, KeyError, TypeError, ValueError) as cause:
         raise InputError(
             f"The input stored in {folder.path} is damaged ({cause}). Solve again into a new folder, "
             f"with --start {folder.path / PLAN}."
@@ -70,6 +81,23 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
 def check_unchanged(folder: RunFolder, stored: Network, note: Callable[[str], None]) -> None:
     """A run goes on with its own copy of what has been moved away, and without what it did not begin with."""
     anew = f"solve into a new folder with --start {folder.path / PLAN}"
+    try:
+        _compare(folder, stored, note, anew)
+    except InputError:
+        if "input" in folder.manifest() or _was_edited(Path(stored.source), folder.path / INPUT):
+            raise
+        note(
+            f"This version reads {stored.source} differently from the one that began this run, which goes on with "
+            f"its own copy. See rkodist check, and to use the new reading, {anew}."
+        )
+
+
+def _was_edited(source: Path, copy: Path) -> bool:
+    files = [source, *(source.iterdir() if source.is_dir() else ())]
+    return any(file.stat().st_mtime > copy.stat().st_mtime for file in files if file.is_file())
+
+
+def _compare(folder: RunFolder, stored: Network, note: Callable[[str], None], anew: str) -> None:
     current, added = _present_network(stored)
     if added:
         note(f"This run began without {' and '.join(added)}, and goes on that way. To change that, {anew}.")
@@ -94,14 +122,14 @@ def _present_network(stored: Network) -> tuple[Network, list[str]]:
 
     Earlier releases did not read them, so a table of transit times may not even be valid.
     """
-    source, added = Path(stored.source), []
+    source, options, added = Path(stored.source), stored.account.options, []
     if not stored.source or not source.exists():
         return stored, []
     if stored.transit_times is not None and not stored.transit_times_source:
-        current = read_network(source)
+        current = read_network(source, **vars(options))
     else:
-        current = read_without_transit_times(source)
-        if not stored.transit_times_source and has_rows(source, TRANSIT_TIMES):
+        current = read_without_transit_times(source, options)
+        if not stored.transit_times_source and has_rows(source, TRANSIT_TIMES, options):
             added.append(TRANSIT_TIMES.name)
     if current.nodes.utc_offset is not None and stored.nodes.utc_offset is None:
         current = replace(current, nodes=replace(current.nodes, utc_offset=None))

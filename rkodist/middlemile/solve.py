@@ -53,7 +53,7 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
         ``target``, ``stall_limit``, ``seed``, ``workers``, ``islands``, ``engines``, ``address``,
         ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``max_trucks``,
         ``serve_all``, ``transit_times`` (a table's path), ``evaluator``, ``max_queries`` and ``config``, and also
-        ``migration`` and ``pool``.
+        ``migration``, ``pool`` and the keyword options of `read_network`.
 
     Returns
     -------

@@ -2,9 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from rkodist.middlemile.io.code_pages import PAGES, guess, readings, telling_example
 from rkodist.middlemile.io.problems import BadFile, quoted
 
 _MARKS = (
@@ -14,52 +15,78 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_LATIN = ("cp1252", "cp1250", "cp850", "mac_roman")
-_OTHER = ("cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874", "cp866")
-_PAGES = (*_LATIN, "cp1254", "cp1257", *_OTHER)
-
 # No code page uses these bytes inside a character, so a file can be cut at them before it is decoded.
 _PIECE = re.compile(rb'[^,;\t\r\n">]+')
-_FOREIGN_RUN = re.compile(rb"[\x80-\xff]{3}")
 _LINE = re.compile(rb"[^\r\n]+")
-_PUNCTUATION = re.compile(r"[\x00-@\[-`{-\x7f\xa0\xb0\xb7\u2013\u2014\u2019\u20ac]+")
-_QUOTES = "\xab\xbb\u2018\u201a\u201c\u201d\u201e\u2026\xae\u2122"
 _SAMPLE = 500
-_RESAVE = "Save the file as CSV UTF-8."
+_REMEDY = "Save the file as CSV UTF-8, or name its code page with --encoding."
 
 
-def to_utf8(data: bytes, known: set[str]) -> tuple[bytes, str | None]:
-    """The file in UTF-8, and a warning where its code page had to be guessed.
+class Decoder:
+    """A file does not state its code page. The best evidence is names whose spelling is known.
 
-    A file does not state its code page. The best evidence is `known`, the names read so far.
+    `neighbors` are the beginnings of the folder's text files. They are opened only if there is doubt.
     """
-    if data.isascii() and b"\0" not in data[:200]:
-        return data, None
-    stated = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _bare_utf16(data)
-    try:
-        return data.decode(stated or "utf-8").encode(), None
-    except UnicodeDecodeError as error:
-        row = error.object[: error.start].count(b"\n") + 1
-    sample = [] if stated else list(islice(_foreign_pieces(data), _SAMPLE))
-    if stated or _partly_utf8(sample):
-        raise BadFile(f"a character is damaged or in another encoding. Retype it. {_RESAVE}", row)
 
-    readings = _readings(sample)
-    matches = {page: sum(piece.strip() in known for piece in pieces) for page, pieces in readings.items()}
-    proven = max(matches, key=matches.__getitem__) if any(matches.values()) else None
-    page = proven or _guess(sample, readings, old_mac=b"\n" not in data)
-    try:
-        text = data.decode(page or "utf-8")
-    except UnicodeDecodeError:
-        raise BadFile(f"the text is not UTF-8, and its code page is unclear. {_RESAVE}", row) from None
-    if proven or not page:
-        return text.encode(), None
-    example = quoted(max(readings[page], key=lambda piece: _PUNCTUATION.sub("", piece).isalpha()))
-    return text.encode(), f"not UTF-8, so read as {page}, which gives {example}. Is that wrong? {_RESAVE}"
+    def __init__(
+        self, encoding: str | None, known: Iterable[str] = (), neighbors: Iterable[bytes] = ()
+    ) -> None:
+        self.known = set(known)
+        self._encoding, self._neighbors = encoding, iter(neighbors)
+        self._sample: list[bytes] = []  # from the neighbors that are not Unicode
+        self._announced: set[str] = set()
+
+    def to_utf8(self, data: bytes) -> tuple[bytes, str | None]:
+        """The file in UTF-8, and a warning where its code page had to be guessed."""
+        if data.isascii() and b"\0" not in data[:200]:
+            return data, None
+        stated = stated_encoding(data)
+        try:
+            return data.decode(stated or "utf-8").encode(), None
+        except UnicodeDecodeError as error:
+            row = error.object[: error.start].count(b"\n") + 1
+        sample = [] if stated else _foreign_pieces(data)
+        if stated or (not self._encoding and _partly_utf8(sample)):
+            raise BadFile(
+                "a character is damaged or in another encoding. Retype it, and save as CSV UTF-8.", row
+            )
+        page, doubt = (self._encoding, None) if self._encoding else self._page(sample, b"\n" not in data)
+        try:
+            return data.decode(page or "utf-8").encode(), doubt
+        except UnicodeError:
+            cause = f"is not in {page}" if self._encoding else "is not UTF-8, and its code page is unclear"
+            raise BadFile(f"the text {cause}. {_REMEDY}", row) from None
+
+    def _page(self, sample: list[bytes], old_mac: bool) -> tuple[str | None, str | None]:
+        self._survey()
+        texts = readings(sample, ("mac_roman", *PAGES) if old_mac else PAGES)
+        matches = {page: sum(piece.strip() in self.known for piece in texts[page]) for page in texts}
+        pages = [page for page in texts if matches[page] == max(matches.values())]
+        if any(matches.values()) and all(texts[page] == texts[pages[0]] for page in pages):
+            return pages[0], None
+        page = guess(list(dict.fromkeys(sample + self._sample)), pages) or guess(sample, pages)
+        if not page or page in self._announced:
+            return page, None
+        self._announced.add(page)
+        example = quoted(telling_example(texts[page]))
+        return page, f"not UTF-8, so read as {page}, which gives {example}. Is that wrong? {_REMEDY}"
+
+    def _survey(self) -> None:
+        for data in self._neighbors:
+            stated = stated_encoding(data)
+            pieces = _foreign_pieces(data.decode(stated, "ignore").encode() if stated else data)
+            try:
+                self.known.update([piece.decode().strip() for piece in pieces])
+            except UnicodeDecodeError:
+                self._sample += pieces
 
 
-def _bare_utf16(data: bytes) -> str | None:
+def stated_encoding(data: bytes) -> str | None:
+    """What a byte-order mark says, or the zeros of UTF-16."""
     head = data[:200]
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
     for name, high_bytes in ("utf-16-le", head[1::2]), ("utf-16-be", head[::2]):
         if high_bytes.count(0) > len(head) / 4:
             return name
@@ -75,50 +102,14 @@ def _partly_utf8(sample: list[bytes]) -> bool:
     return sound > 2 * broken or sum("\ufffd" not in piece for piece in pieces) > len(pieces) / 4
 
 
-def _foreign_pieces(data: bytes) -> Iterator[bytes]:
-    seen = set()
-    for line in _LINE.finditer(data):
-        if not line[0].isascii():
-            for piece in _PIECE.findall(line[0]):
-                if not piece.isascii() and piece not in seen:
-                    seen.add(piece)
-                    yield piece
+def _foreign_pieces(data: bytes) -> list[bytes]:
+    def distinct() -> Iterator[bytes]:
+        seen = set()
+        for line in _LINE.finditer(data):
+            if not line[0].isascii():
+                for piece in _PIECE.findall(line[0]):
+                    if not piece.isascii() and piece not in seen:
+                        seen.add(piece)
+                        yield piece
 
-
-def _readings(sample: list[bytes]) -> dict[str, list[str]]:
-    readings = {}
-    for page in _PAGES:
-        try:
-            readings[page] = [piece.decode(page) for piece in sample]
-        except UnicodeDecodeError:
-            continue
-    return readings
-
-
-def _guess(sample: list[bytes], readings: dict[str, list[str]], old_mac: bool) -> str | None:
-    # Statistics need more text than a few accented names give, so Latin pages are judged by spelling.
-    latin = [page for page in (("mac_roman", *_LATIN) if old_mac else _LATIN) if page in readings]
-    for needed in 1.0, 0.8:
-        for page in latin:
-            if sum(map(_spelled_like_latin, readings[page])) >= needed * len(sample):
-                return page
-
-    from charset_normalizer import from_bytes
-
-    other_alphabet = sum(bool(_FOREIGN_RUN.search(piece)) for piece in sample) > len(sample) / 2
-    pages = [page for page in readings if page in _OTHER or not other_alphabet]
-    best = from_bytes(b" ".join(sample), cp_isolation=pages).best()
-    guessed = codecs.lookup(best.encoding).name if best else None
-    return next((page for page in readings if codecs.lookup(page).name == guessed), None)
-
-
-def _spelled_like_latin(piece: str) -> bool:
-    for word in _PUNCTUATION.split(piece):
-        word = word.strip(_QUOTES)
-        if word.isascii():
-            continue
-        has_plain_letter = len(word) == 1 or bool(word.encode("ascii", "ignore"))
-        stray_capital = len(word) > 1 and word[-2].islower() and word[-1].isupper() and not word[-1].isascii()
-        if not word.isalpha() or not has_plain_letter or stray_capital:
-            return False
-    return True
+    return list(islice(distinct(), _SAMPLE))

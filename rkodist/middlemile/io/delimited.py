@@ -8,15 +8,15 @@ from itertools import chain, islice
 
 from rkodist.middlemile.io import limits
 from rkodist.middlemile.io.grid import Grid
+from rkodist.middlemile.io.headings import Headings
 from rkodist.middlemile.io.problems import BadFile
-from rkodist.middlemile.io.schema import Schema
 
 _SEPARATORS = ",;\t|"
 # A line put after the last. It comes back as a row of its own unless a quote was left open.
 _END = "\ud800"
 
 
-def read_delimited(data: bytes, schema: Schema) -> Grid:
+def read_delimited(data: bytes, headings: Headings) -> Grid:
     """The rows of UTF-8 text, split by the separator that reveals the table's header."""
     data = data.rstrip(b"\x1a\0")
     _check_size(data)
@@ -24,7 +24,7 @@ def read_delimited(data: bytes, schema: Schema) -> Grid:
     separators = _SEPARATORS
     if declared.startswith(b"sep=") and declared[4:5] in b":^~ ":
         separators += declared[4:5].decode()
-    separator = max(separators, key=lambda candidate: _header_matches(data, candidate, schema))
+    separator = max(separators, key=lambda candidate: _header_matches(data, candidate, headings))
     return Grid(_rows(data, separator), separator=separator)
 
 
@@ -37,11 +37,11 @@ def _check_size(data: bytes) -> None:
             raise BadFile(f"has a line of more than {size} MB. Save the table with one row a line.")
 
 
-def _header_matches(data: bytes, separator: str, schema: Schema) -> int:
-    best = 0
+def _header_matches(data: bytes, separator: str, headings: Headings) -> float:
+    best = 0.0
     with suppress(BadFile):
         for row in islice(_rows(data, separator), limits.TITLE_ROWS + 1):
-            best = max(best, schema.matches(row))
+            best = max(best, headings.count(row))
     return best
 
 

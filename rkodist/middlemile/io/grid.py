@@ -3,10 +3,30 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 
-_DAY_SECONDS = 24 * 3600
-_LAST_EPOCH_YEAR = 1904
+LAST_EPOCH_YEAR = 1904
+NOT_CALCULATED = "#NOT CALCULATED"
+FAILED_FORMULAS = (
+    *("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"),
+    *("#NV", "#WERT!", "#BEZUG!", "#VALEUR!"),  # as a German or French Excel saves them in CSV
+)
+
+Cell = tuple[int, int]  # the row and the column, from 0
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a sheet shows, or hides, and its values do not tell."""
+
+    failed: dict[Cell, str] = field(default_factory=dict)  # formulas without a result
+    times: dict[Cell, dt.timedelta] = field(default_factory=dict)  # that calamine puts on the wrong day
+    doubtful: list[Cell] = field(default_factory=list)  # formulas whose result may be out of date
+    struck: list[Cell] = field(default_factory=list)
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -14,12 +34,19 @@ class Grid:
     rows: Iterable[Sequence[str]]
     first_row: int = 1  # the number that the user sees beside the first row
     separator: str | None = None  # None where cells have types: a sheet or a Parquet file
+    marks: Marks | None = None  # of a sheet
+
+
+class Padded(str):
+    """A number with a 0 added, which tells the number 1.234 from the text 1.234 that may mean thousands."""
 
 
 def cell_text(value: object) -> str:
     """A typed cell as the text that a clean CSV file would hold."""
     if isinstance(value, str):
         return value
+    if isinstance(value, Decimal):
+        value = int(value) if value == value.to_integral_value() else float(value)
     if isinstance(value, float):
         if math.isnan(value):
             return ""
@@ -27,21 +54,25 @@ def cell_text(value: object) -> str:
             return str(int(value))
         # Fifteen digits are what a spreadsheet shows: a computed 60.00000000000001 must not round up.
         text = f"{value:.15g}"
-        # A fourth decimal tells the number 1.234 from the text 1.234, which may mean thousands.
-        return text + "0" if text[-4:-3] == "." else text
+        return Padded(text + "0") if text[-4:-3] == "." else text
     if isinstance(value, dt.timedelta):
         return _clock(value.total_seconds())
     if isinstance(value, dt.time):
-        return _clock(_seconds(value))
-    if isinstance(value, dt.date) and value.year <= _LAST_EPOCH_YEAR:
-        # A time cell turns into a date at the spreadsheet's epoch once it reaches 24:00.
-        seconds = _seconds(value.time()) if isinstance(value, dt.datetime) else 0
-        return _clock(seconds or _DAY_SECONDS)
+        return _clock(value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6)
+    if isinstance(value, dt.date) and value.year <= LAST_EPOCH_YEAR:
+        # A time cell turns into a date once it reaches 24:00. Sheets count days from one of two dates.
+        epoch = dt.date(1904, 1, 1) if value.year == LAST_EPOCH_YEAR else dt.date(1899, 12, 31)
+        return time_since(min(epoch, dt.date.fromordinal(value.toordinal())), value)
     return "" if value is None else str(value)
 
 
-def _seconds(time: dt.time) -> float:
-    return time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6
+def time_since(epoch: dt.date, stamp: dt.date) -> str:
+    """Whole days are kept apart: they count in a duration, and not in a time of day."""
+    days = stamp.toordinal() - epoch.toordinal()
+    clock = cell_text(stamp.time()) if isinstance(stamp, dt.datetime) else "00:00"
+    if (days, clock) == (1, "00:00"):
+        return "24:00"
+    return f"{days}d {clock}" if days else clock
 
 
 def _clock(seconds: float) -> str:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from rkodist.middlemile.io.durations import durations, slots_of
 from rkodist.middlemile.io.names import UNKNOWN, NodeIndex, positions
-from rkodist.middlemile.io.numerals import durations, numbers
+from rkodist.middlemile.io.numerals import numbers
+from rkodist.middlemile.io.plausibility import warn_of_speeds, warn_of_trip_units
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.model.network import MAX_WAVES, STATION, Legs, Nodes
 
@@ -30,7 +32,11 @@ def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
         "waves",
         lambda row: f"{leg(row)} has {waves[row]} waves, but a leg into a station has one. Write 1.",
     )
-    return Legs(origin, destination, transit, waves)
+    if not table.problems.errors:
+        ends = np.array([origin, destination])
+        warn_of_trip_units(table, "transit_minutes", transit)
+        warn_of_speeds(table, transit, nodes.latitude[ends], nodes.longitude[ends])
+    return Legs(origin, destination, slots_of(transit), waves)
 
 
 def named_legs(table: Table, legs: Legs, index: NodeIndex, guarded: bool = False) -> np.ndarray:

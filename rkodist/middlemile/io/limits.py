@@ -9,6 +9,7 @@ UNPACKED_BYTES = 500 * MB  # a workbook or Parquet file, once inflated
 LINE_BYTES = 1 * MB
 LINES = 10_000_000  # empty ones included
 SHEET_CELLS = 30_000_000  # in the rectangle around a sheet's values
+GLANCE_BYTES = 2 * MB  # of a file or sheet that is not read, to see what it holds
 TITLE_ROWS = 50  # above the header
 
 ROWS = {

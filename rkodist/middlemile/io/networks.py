@@ -1,17 +1,21 @@
 """Puts a network together from its tables."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rkodist.errors import InputError
+from rkodist.middlemile.io.accounting import table_for, with_table, without_table
 from rkodist.middlemile.io.demand import read_demand, read_order_profile
 from rkodist.middlemile.io.legs import read_legs
 from rkodist.middlemile.io.names import NodeIndex
 from rkodist.middlemile.io.nodes import read_nodes
 from rkodist.middlemile.io.numerals import require_total
+from rkodist.middlemile.io.options import checked_options
 from rkodist.middlemile.io.paths import read_paths
 from rkodist.middlemile.io.problems import Problems, printable, quoted
 from rkodist.middlemile.io.schema import (
@@ -25,16 +29,26 @@ from rkodist.middlemile.io.schema import (
     TRANSIT_TIMES,
     Schema,
 )
-from rkodist.middlemile.io.sources import Schemas, file_table, network_tables
+from rkodist.middlemile.io.sources import Schemas, network_tables
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.io.transit_times import read_transit_times
+from rkodist.middlemile.model.account import Account, ReadOptions
 from rkodist.middlemile.model.network import SIDES, STATION, Network
 
 Location = str | os.PathLike[str]
 
 
-def read_network(path: str | os.PathLike, transit_times: Location | None = None) -> Network:
-    """Read and validate a network.
+def read_network(
+    path: str | os.PathLike,
+    transit_times: Location | None = None,
+    *,
+    encoding: str | None = None,
+    round_departures: bool = False,
+    columns: Mapping[str, Any] | None = None,
+    tables: Mapping[str, str] | None = None,
+    ignore: Sequence[str] = (),
+) -> Network:
+    """Read and validate a network. The keyword options also hold for the plans and logs that are read with it.
 
     Parameters
     ----------
@@ -42,6 +56,17 @@ def read_network(path: str | os.PathLike, transit_times: Location | None = None)
         A folder of CSV, TSV or Parquet tables, or a workbook with a sheet for each table.
     transit_times
         A file that takes the place of the network's own table of transit times, which is then not read.
+    encoding
+        The code page of text files that are not Unicode, such as ``"cp1254"``. By default it is guessed.
+    round_departures
+        Round a plan's departures to the nearest quarter hour, where they would be refused.
+    columns
+        Your own headings, each with its column: ``{"Dwell": "processing_minutes"}``. Under a table's name
+        they hold for that table alone: ``{"legs": {"Drive": "transit_hours"}}``.
+    tables
+        The file or sheet of a table, where it has another name: ``{"legs": "Lanes"}``.
+    ignore
+        Columns, files and sheets to leave out without a word.
 
     Returns
     -------
@@ -53,36 +78,49 @@ def read_network(path: str | os.PathLike, transit_times: Location | None = None)
     InputError
         Lists the problems of all tables, each with its place and remedy.
     """
-    if transit_times is None:
-        return _read(path, NETWORK_TABLES)
-    return as_network(read_without_transit_times(path), transit_times)
+    options = {
+        "encoding": encoding,
+        "round_departures": round_departures,
+        "columns": columns,
+        "tables": tables,
+        "ignore": ignore,
+    }
+    return as_network(path, transit_times, options)
 
 
-def read_without_transit_times(path: Location) -> Network:
-    return _read(path, tuple(schema for schema in NETWORK_TABLES if schema is not TRANSIT_TIMES))
+def read_without_transit_times(path: Location, options: ReadOptions) -> Network:
+    return _read(path, tuple(schema for schema in NETWORK_TABLES if schema is not TRANSIT_TIMES), options)
 
 
-def as_network(network: Network | Location, transit_times: Location | None = None) -> Network:
-    """`read_network`, also for a network that has been read already."""
+def as_network(
+    network: Network | Location,
+    transit_times: Location | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Network:
+    """`read_network`, also for a network that has been read already. Further options then hold for other files."""
     if not isinstance(network, Network):
-        return read_network(network, transit_times)
+        checked = checked_options(options or {})
+        if transit_times is None:
+            return _read(network, NETWORK_TABLES, checked)
+        network = read_without_transit_times(network, checked)
+    elif options:
+        checked = checked_options(vars(network.account.options) | dict(options))
+        network = replace(network, account=replace(network.account, options=checked))
     if transit_times is None:
         return network
     if not isinstance(transit_times, str | os.PathLike):
         raise InputError(f"transit_times is a {type(transit_times).__name__}. Give the path of a table.")
-    problems, file, names = Problems(), Path(transit_times), network.nodes.names
-    table = file_table(file, file.name or str(file), TRANSIT_TIMES, set(names), problems)
-    times = read_transit_times(table, network.legs, NodeIndex(names))
-    problems.raise_errors(f"the transit times {file}")
-    warnings = tuple(dict.fromkeys([*network.warnings, *map(printable, problems.warnings)]))
-    return replace(
-        network, transit_times=times, transit_times_source=os.path.abspath(file), warnings=warnings
-    )
+    file = Path(transit_times)
+    table = table_for(network, file, TRANSIT_TIMES)
+    times = read_transit_times(table, network.legs, NodeIndex(network.nodes.names))
+    table.problems.raise_errors(f"the transit times {file}")
+    network = with_table(without_table(network, TRANSIT_TIMES), table, file)
+    return replace(network, transit_times=times, transit_times_source=os.path.abspath(file))
 
 
-def _read(path: Location, wanted: Schemas) -> Network:
+def _read(path: Location, wanted: Schemas, options: ReadOptions) -> Network:
     problems = Problems()
-    found = network_tables(Path(path), wanted, problems)
+    found, unread = network_tables(Path(path), wanted, options, problems)
     tables = {schema: found.get(schema, Table(schema.name, schema, problems)) for schema in NETWORK_TABLES}
 
     nodes = read_nodes(tables[NODES])
@@ -100,7 +138,10 @@ def _read(path: Location, wanted: Schemas) -> Network:
 
     network = Network(nodes, legs, paths, demand, placed_by, transit_times=transit_times)
     _warn_of_dead_ends(network, tables[NODES], tables[LEGS])
-    return replace(network, warnings=tuple(map(printable, problems.warnings)), source=os.path.abspath(path))
+    account = Account(
+        options, tuple(table.source() for table in found.values()), tuple(map(printable, unread))
+    )
+    return replace(network, warnings=problems.warning_lines(), account=account, source=os.path.abspath(path))
 
 
 def _check_given_together(found: dict[Schema, Table], problems: Problems) -> None:

@@ -6,13 +6,16 @@ from functools import partial
 import numpy as np
 
 from rkodist.middlemile.io import limits
+from rkodist.middlemile.io.durations import durations, slots_of
 from rkodist.middlemile.io.names import UNKNOWN, canonical
-from rkodist.middlemile.io.numerals import durations, numbers
+from rkodist.middlemile.io.near_misses import lookalikes, warn_of_lookalikes
+from rkodist.middlemile.io.numerals import numbers
+from rkodist.middlemile.io.plausibility import warn_of_stop_units
 from rkodist.middlemile.io.problems import BadCell, quoted
 from rkodist.middlemile.io.schema import key, nearest
 from rkodist.middlemile.io.table import Column, Table
 from rkodist.middlemile.io.time_zones import read_utc_offsets
-from rkodist.middlemile.io.times import minutes, window_slots
+from rkodist.middlemile.io.times import doubtful_window, minutes, window_slots
 from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.network import KINDS, NO_LIMIT, SIDES, STATION, Nodes
 
@@ -26,11 +29,13 @@ def read_nodes(table: Table) -> Nodes:
     names = _names(table)
     kind = table.parse("kind", _kind, UNKNOWN)
     station = kind == STATION
-    processing = durations(table, "processing_minutes")
+    processing = _stop(table, "processing_minutes")
     cutoff = _cutoffs(table, station)
     shift_start, working = _shifts(table, station)
     _check_cutoffs(table, cutoff, processing, shift_start, working)
     _warn_of_unused(table, station)
+    for name in "inbound_hours", "outbound_hours", "sort_shift":
+        _warn_of_half_days(table, name)
     return Nodes(
         names=names,
         kind=kind,
@@ -41,7 +46,7 @@ def read_nodes(table: Table) -> Nodes:
         hours=np.stack([table.parse(f"{side}_hours", _hours, np.ones(DAY, bool)) for side in SIDES], axis=1),
         per_slot=_dock_limits(table, "slot"),
         per_hour=_dock_limits(table, "hour"),
-        spacing=durations(table, "spacing_minutes"),
+        spacing=_stop(table, "spacing_minutes"),
         shift_start=shift_start,
         working=working,
         sort_rate=numbers(table, "sort_rate", np.nan),
@@ -54,6 +59,7 @@ def _names(table: Table) -> tuple[str, ...]:
     names = tuple(table.text("node", row) for row in range(len(table)))
     keys = Column.of(list(map(canonical, names))).codes - 1
     table.repeats(keys, "node", lambda row: quoted(names[row]), "Delete or rename one.")
+    warn_of_lookalikes(table, "node", lookalikes(names), "node")
     return names
 
 
@@ -83,7 +89,35 @@ def _cutoffs(table: Table, station: np.ndarray) -> np.ndarray:
         lambda _: "a station needs a cutoff. Give a time such as 08:00.",
         alike=None if "cutoff" in table.columns else station,
     )
+    # A sheet shows 24:00 as 0:00, and saves it to CSV that way.
+    table.warn(
+        station & (cutoff == 0),
+        "cutoff",
+        lambda row: (
+            f"{quoted(table.text('cutoff', row))} is read as the start of the day of delivery. "
+            "For its end, write 24:00."
+        ),
+    )
     return np.where(station, cutoff, UNKNOWN)
+
+
+def _stop(table: Table, name: str) -> np.ndarray:
+    length = durations(table, name)
+    warn_of_stop_units(table, name, length)
+    return slots_of(length)
+
+
+def _warn_of_half_days(table: Table, name: str) -> None:
+    table.report(
+        table.where(name, doubtful_window),
+        name,
+        lambda row: (
+            f"{quoted(table.text(name, row))} does not say AM or PM at both ends, and is read as "
+            f"{doubtful_window(table.text(name, row))}. Write it on the 24-hour clock."
+        ),
+        alike=table.column(name).codes,
+        warn=True,
+    )
 
 
 def _hours(text: str) -> np.ndarray:

@@ -9,7 +9,6 @@ import numpy as np
 from rkodist.middlemile.io import limits
 from rkodist.middlemile.io.problems import BadCell, quoted
 from rkodist.middlemile.io.table import Table
-from rkodist.middlemile.model.clock import SLOT_MINUTES
 
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][-+]?\d+)?")
 # Groups of two are the Indian way: 12,34,567.
@@ -33,8 +32,10 @@ def numbers(
     small = high < 1000
     shown = _decimal_marks(table.texts(name))
     usual = _USUAL_MARK.get(table.separator or "")
-    if table.separator == "," and not shown and not small and _warn_of_thousands(table, name):
-        shown = {"."}
+    if usual and not shown and not small:
+        _warn_of_decimals(table, name, usual)
+        if usual == "." and _warn_of_thousands(table, name):
+            shown = {"."}
 
     def parse(text: str) -> float:
         plain, scale = _simplified(text), 1
@@ -45,12 +46,11 @@ def numbers(
             plain = plain.replace(ambiguous[1], "")
         value = _value(plain)
         if value is None:
-            example = "minutes, such as 90" if name.endswith("minutes") else "digits, such as 12"
             empty = "" if name in table.schema.required else ", or leave the cell empty"
-            raise BadCell(f"{quoted(text)} is not a number. Write {example}{empty}.")
+            raise BadCell(f"{quoted(text)} is not a number. Write digits, such as 12{empty}.")
         if not low <= value <= high:
             cause = "negative" if value < 0 <= low else "out of range"
-            raise BadCell(f"{quoted(text)} is {cause}. Give a number from {low:,} to {high:,}.")
+            raise BadCell(f"{quoted(text)} is {cause}. Give a number from {low:,.0f} to {high:,.0f}.")
         if whole and not value.is_integer():
             raise BadCell(f"{quoted(text)} is not a whole number. Round it.")
         return value / scale
@@ -58,9 +58,8 @@ def numbers(
     return table.parse(name, parse, float(default))
 
 
-def durations(table: Table, name: str) -> np.ndarray:
-    """A column of minutes in slots, rounded up."""
-    return np.ceil(numbers(table, name, high=limits.MINUTES) / SLOT_MINUTES).astype(np.int64)
+def is_number(text: str) -> bool:
+    return text.isdecimal() or _value(_simplified(text)) is not None
 
 
 def amounts(table: Table, name: str) -> np.ndarray:
@@ -110,21 +109,32 @@ def _decimal_marks(texts: Iterable[str]) -> set[str]:
 
 def _warn_of_thousands(table: Table, name: str) -> bool:
     """Between commas, "1,234" is nearly always Excel's way to show a thousand. Says if there is one."""
-    column = table.column(name)
-    found = np.array(["," in text and bool(_AMBIGUOUS.fullmatch(text)) for text in column.texts])[
-        column.codes
-    ]
-    table.report(
+    found = table.where(name, lambda text: "," in text and _AMBIGUOUS.fullmatch(text))
+    table.warn(
         found,
         name,
         lambda row: (
             f"the comma in {quoted(table.text(name, row))} is read as marking thousands. "
             "If it marks decimals, write a point."
         ),
-        alike=found,
-        warn=True,
     )
     return bool(found.any())
+
+
+def _warn_of_decimals(table: Table, name: str, mark: str) -> None:
+    """2.200 is read with the file's usual decimal mark, but no other number of the column bears that out."""
+    # Among themselves, shares mean the same either way.
+    if name == "share" and all(map(_AMBIGUOUS.fullmatch, table.texts(name))):
+        return
+
+    def describe(row: int) -> str:
+        text = table.text(name, row)
+        return (
+            f"{quoted(text)} is read as a decimal, {float(text.replace(',', '.')):g}, but {mark!r} may mark "
+            f"thousands. Write {text.replace(mark, '')} for thousands, or {text}0 for the decimal."
+        )
+
+    table.warn(table.where(name, lambda text: mark in text and _AMBIGUOUS.fullmatch(text)), name, describe)
 
 
 def _is_decimal(text: str, mark: str, shown: set[str], usual: str | None) -> bool:

@@ -1,24 +1,29 @@
 """Reads a Parquet file."""
 
+import datetime as dt
 import io
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from rkodist.middlemile.io import limits
-from rkodist.middlemile.io.grid import Grid, cell_text
+from rkodist.middlemile.io.grid import LAST_EPOCH_YEAR, Grid, cell_text, time_since
+from rkodist.middlemile.io.headings import Headings
 from rkodist.middlemile.io.problems import BadFile
-from rkodist.middlemile.io.schema import Schema
+from rkodist.middlemile.io.unread_columns import is_worth_a_look
+
+_UNIX_EPOCH = dt.date(1970, 1, 1)
 
 
-def read_parquet(data: bytes, schema: Schema) -> Grid:
+def read_parquet(data: bytes, headings: Headings) -> Grid:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:
         layout = pq.ParquetFile(io.BytesIO(data))
-        _check_size(layout.metadata, schema)
+        _check_size(layout.metadata, headings.schema.name)
         names = layout.schema_arrow.names
-        used = [name for name in names if schema.column(name)]
+        used = [name for name in names if headings.match(name) or is_worth_a_look(name, headings)]
         # As dictionaries, a long text in a million rows is held once.
         file = pq.ParquetFile(io.BytesIO(data), read_dictionary=used)
         table = file.read(used, use_threads=False)
@@ -31,8 +36,18 @@ def read_parquet(data: bytes, schema: Schema) -> Grid:
     return Grid(chain([header], zip(*(texts.get(name, ()) for name in used), strict=False)), first_row=0)
 
 
-def _check_size(metadata: Any, schema: Schema) -> None:
-    limits.check_rows(schema.name, metadata.num_rows)
+def column_names(path: Path) -> list[str]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        return pq.read_schema(path).names
+    except (pa.ArrowException, ValueError) as error:
+        raise BadFile(str(error)) from None
+
+
+def _check_size(metadata: Any, table: str) -> None:
+    limits.check_rows(table, metadata.num_rows)
     size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
     if size > limits.UNPACKED_BYTES:
         most = limits.UNPACKED_BYTES // limits.MB
@@ -40,17 +55,31 @@ def _check_size(metadata: Any, schema: Schema) -> None:
 
 
 def _texts(column: Any) -> list[str]:
+    import pyarrow as pa
+
+    if pa.types.is_timestamp(column.type):
+        return _stamps(_values(column))
     texts: list[str] = []
     for chunk in column.chunks:
         if hasattr(chunk, "dictionary"):
-            values = _plain_texts(chunk.dictionary)
+            values = list(map(cell_text, _values(chunk.dictionary)))
             texts += ["" if code is None else values[code] for code in chunk.indices.to_pylist()]
         else:
-            texts += _plain_texts(chunk)
+            texts += map(cell_text, _values(chunk))
     return texts
 
 
-def _plain_texts(array: Any) -> list[str]:
+def _stamps(stamps: list[dt.datetime | None]) -> list[str]:
+    """Pandas, R and databases put a time of day on the first day of their calendar, and each has its own."""
+    first = min(filter(None, stamps), default=dt.datetime.max).date()
+    if first.day == 2:  # every time is 24:00 or later
+        first = first.replace(day=1)
+    if first.year > LAST_EPOCH_YEAR and first != _UNIX_EPOCH:
+        return list(map(cell_text, stamps))
+    return [time_since(first, stamp) if stamp else "" for stamp in stamps]
+
+
+def _values(array: Any) -> list[Any]:
     import pyarrow as pa
 
     kind = array.type
@@ -66,4 +95,4 @@ def _plain_texts(array: Any) -> list[str]:
         else:
             coarser = pa.duration("us") if pa.types.is_duration(kind) else pa.time64("us")
         array = array.cast(coarser, safe=False)
-    return list(map(cell_text, array.to_pylist()))
+    return array.to_pylist()

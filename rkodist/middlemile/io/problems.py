@@ -1,7 +1,8 @@
 """Collects what is wrong with the input, so that one message can list it all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 from rkodist.errors import InputError
 
@@ -39,6 +40,9 @@ class Problems:
                 "Check the path and its permissions, and close the file in other programs."
             )
 
+    def warning_lines(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(map(printable, self.warnings)))
+
     def raise_errors(self, subject: str) -> None:
         if not self.errors:
             return
@@ -50,6 +54,10 @@ class Problems:
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    return ", ".join(map(quoted, islice(names, 10)))
 
 
 def printable(text: str) -> str:

@@ -1,10 +1,10 @@
 """The tables and their columns, and how loosely their names are matched."""
 
+import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher, get_close_matches
-from functools import cached_property
 
 # Real words that are as close to a column's name as a typo would be.
 _OTHER_WORDS = {"altitude", "leaves", "saves", "command"}
@@ -16,27 +16,15 @@ class Schema:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     aliases: tuple[tuple[str, str], ...] = ()  # other headings, each with its column, the best first
+    preferred: tuple[tuple[str, str], ...] = ()  # headings that are better than the column's own name
 
     @property
     def columns(self) -> tuple[str, ...]:
         return self.required + self.optional
 
-    @cached_property
-    def _by_key(self) -> dict[str, str]:
-        own = {key(column): column for column in self.columns}
-        return own | {key(alias): column for alias, column in self.aliases}
 
-    def column(self, heading: str) -> str | None:
-        return self._by_key.get(key(heading))
-
-    def best_keys(self, header: Sequence[str]) -> dict[str, str]:
-        """For each column, the key of the heading to read, out of those that name it."""
-        keys = set(map(key, header))
-        return {column: name for name, column in reversed(self._by_key.items()) if name in keys}
-
-    def matches(self, row: Sequence[str]) -> int:
-        """How many of the table's columns a row names. The header is the row that names most."""
-        return len({self.column(cell) for cell in set(row) if 0 < len(cell) < 100} - {None})
+def aliases(**headings: str) -> tuple[tuple[str, str], ...]:
+    return tuple((alias, column) for column, names in headings.items() for alias in names.split())
 
 
 NODES = Schema(
@@ -58,6 +46,7 @@ NODES = Schema(
         "outbound_per_hour",
         "spacing_minutes",
     ),
+    aliases(latitude="lat", longitude="lon lng long", utc_offset="utc_offset_hours utc_offset_h"),
 )
 LEGS = Schema("legs", ("origin", "destination", "transit_minutes"), ("waves",))
 PATHS = Schema("paths", ("route", "volume"))
@@ -65,16 +54,46 @@ INVENTORY = Schema("inventory", ("warehouse", "product"))
 DEMAND = Schema("demand", ("station", "product", "orders"))
 ORDER_PROFILE = Schema("order_profile", ("time", "share"))
 TRANSIT_TIMES = Schema("transit_times", ("origin", "destination", "minutes"), ("share",))
-PLAN = Schema("plan", ("origin", "destination", "departure"))
-PINNED_PLAN = Schema("plan", PLAN.required, ("pinned",))
+PLAN = Schema(
+    "plan", ("origin", "destination", "departure"), (), aliases(departure="departure_1 first_departure")
+)
+PINNED_PLAN = replace(PLAN, optional=("pinned",), aliases=PLAN.aliases + aliases(pinned="is_pinned pin"))
+TRIPS = Schema(
+    "trips",
+    ("origin", "destination"),
+    ("minutes", "departure", "arrival", "date", "arrival_date"),
+    aliases(
+        origin="origin_node origin_name from from_node source source_name source_center",
+        destination="destination_node destination_name to to_node dest destination_center",
+        departure="departed departed_at departure_time departure_at departure_datetime departure_timestamp "
+        "depart depart_time dep_time left_at start start_time started_at od_start_time",
+        arrival="arrived arrived_at arrival_time arrival_at arrival_datetime arrival_timestamp "
+        "arrive arrive_time arr_time end end_time ended_at od_end_time",
+        date="departure_date trip_date start_date day",
+        arrival_date="end_date",
+    ),
+    # Beside these, the plain names hold what was planned.
+    aliases(
+        minutes="actual_minutes minutes_actual",
+        departure="actual_departure actual_departure_time departure_actual atd",
+        arrival="actual_arrival actual_arrival_time arrival_actual ata",
+    ),
+)
 
 REQUIRED_TABLES = (NODES, LEGS, PATHS)
 NETWORK_TABLES = (*REQUIRED_TABLES, INVENTORY, DEMAND, ORDER_PROFILE, TRANSIT_TIMES)
+ALL_TABLES = (*NETWORK_TABLES, PINNED_PLAN, TRIPS)
 
 
 def key(name: str) -> str:
     """What is left of a keyword without its case, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+def words(name: str) -> str:
+    """The words of a name in lower case, with spaces between: `TimeZone2` gives `time zone 2`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def misspells(given: str, wanted: str) -> bool:

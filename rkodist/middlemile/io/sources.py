@@ -1,156 +1,114 @@
-"""Finds tables in a folder, a workbook or a single file."""
+"""Finds the tables of a network in a folder or a workbook."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from rkodist.middlemile.io import limits
-from rkodist.middlemile.io.decoding import to_utf8
-from rkodist.middlemile.io.delimited import read_delimited
-from rkodist.middlemile.io.header import read_table
-from rkodist.middlemile.io.parquet import read_parquet
-from rkodist.middlemile.io.problems import BadFile, Problems, quoted
-from rkodist.middlemile.io.schema import (
-    NETWORK_TABLES,
-    REQUIRED_TABLES,
-    Schema,
-    key,
-    misspells,
-    resembles,
-)
+from rkodist.middlemile.io.decoding import Decoder
+from rkodist.middlemile.io.files import SUFFIXES, TEXTS, WORKBOOKS, Reader, contents, sheet_place, stem
+from rkodist.middlemile.io.problems import BadFile, Problems, listed, quoted
+from rkodist.middlemile.io.schema import NETWORK_TABLES, REQUIRED_TABLES, Schema, key, misspells, resembles
 from rkodist.middlemile.io.table import Table
+from rkodist.middlemile.io.unread_tables import beginning, file_rows, sheet_rows, warn_of_unread_tables
 from rkodist.middlemile.io.workbook import Workbook, is_workbook
-
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".parquet", ".pq", *_WORKBOOKS)
-_PLAN_SHEETS = ("plan", "timetable")
+from rkodist.middlemile.model.account import ReadOptions
 
 Schemas = tuple[Schema, ...]
+_NAME_COLUMNS = ("node", "origin", "destination", "warehouse", "station", "product")
 
 
-def network_tables(path: Path, wanted: Schemas, problems: Problems) -> dict[Schema, Table]:
-    """The tables that are present. One that cannot be read is there too, without columns."""
-    tables: dict[Schema, Table] = {}
+class Found(NamedTuple):
+    tables: dict[Schema, Table]  # one that cannot be read is there too, without columns
+    unread: list[str]  # the places of the other files or sheets
+
+
+def network_tables(path: Path, wanted: Schemas, options: ReadOptions, problems: Problems) -> Found:
     with problems.reading(str(path)):
-        tables.update((_in_folder if path.is_dir() else _in_workbook)(path, wanted, problems))
-    return tables
+        return (_in_folder if path.is_dir() else _in_workbook)(path, wanted, options, problems)
+    return Found({}, [])
 
 
-def has_rows(network: Path, schema: Schema) -> bool:
+def has_rows(network: Path, schema: Schema, options: ReadOptions) -> bool:
     """Whether the network has this table with something in it, valid or not."""
-    table = network_tables(network, (schema,), Problems()).get(schema)
+    table = network_tables(network, (schema,), options, Problems()).tables.get(schema)
     return table is not None and (len(table) > 0 or not table.complete)
 
 
-def file_table(path: Path, place: str, schema: Schema, known: set[str], problems: Problems) -> Table:
-    """The table in one file. Its content tells its format, since extensions are often wrong."""
-    with problems.reading(place):
-        data = _contents(path)
-        if is_workbook(data):
-            book = _open_workbook(data, place, problems)
-            return _sheet_table(book, _only_sheet(book, schema), place, schema, problems)
-        if data.startswith(b"PAR1"):
-            return read_table(read_parquet(data, schema), place, schema, problems)
-        data, doubt = to_utf8(data, known)
-        if doubt:
-            problems.warnings.append(f"{place}: {doubt}")
-        return read_table(read_delimited(data, schema), place, schema, problems)
-    return Table(place, schema, problems)
-
-
-def _contents(path: Path) -> bytes:
-    if "\0" in str(path) or not path.exists():
-        raise BadFile("does not exist. Check the path.")
-    if path.is_dir():
-        raise BadFile("is a folder. Give the file that holds the table.")
-    with path.open("rb") as file:
-        # A pipe has no size to ask for, so the read is bounded too.
-        data = file.read(limits.FILE_BYTES + 1) if path.stat().st_size <= limits.FILE_BYTES else None
-    if data is None or len(data) > limits.FILE_BYTES:
-        most = limits.FILE_BYTES // limits.MB
-        raise BadFile(f"is larger than {most} MB, which is the limit. Drop the unused columns and rows.")
-    return data
-
-
-def _in_folder(folder: Path, wanted: Schemas, problems: Problems) -> Iterator[tuple[Schema, Table]]:
+def _in_folder(folder: Path, wanted: Schemas, options: ReadOptions, problems: Problems) -> Found:
     # Office and macOS leave lock and metadata files beside the real ones.
-    files = sorted(file.name for file in folder.iterdir() if not file.name.startswith((".", "~$")))
-    stems = {name: _stem(name) for name in files if name.lower().endswith(_SUFFIXES)}
-    chosen = _choose(stems, wanted, "file", problems)
+    files = _without_ignored(
+        [file.name for file in folder.iterdir() if not file.name.startswith((".", "~$"))], options
+    )
+    files.sort()
+    tables = [name for name in files if name.lower().endswith(SUFFIXES)]
+    chosen = _choose(tables, wanted, "file", options, problems)
     for schema in set(wanted) - set(chosen):
         for name in files:
-            if name not in stems and key(Path(name).stem) == key(schema.name) and (folder / name).is_file():
+            if name not in tables and key(Path(name).stem) == key(schema.name) and (folder / name).is_file():
                 problems.errors.append(f"{name}: this format is not read. Save it as {schema.name}.csv.")
-    if not chosen and (books := [name for name in files if name.lower().endswith(_WORKBOOKS)]):
+    if not chosen and (books := [name for name in files if name.lower().endswith(WORKBOOKS)]):
         problems.errors.append(f"{books[0]}: if this is the network, give its path and not the folder's.")
-    known: set[str] = set()
-    for schema, name in chosen.items():
-        table = file_table(folder / name, name, schema, known, problems)
-        known.update(table.texts("node"), table.texts("product"))
-        yield schema, table
+
+    reader = Reader(options, Decoder(options.encoding, neighbors=_beginnings(folder, tables)), problems)
+    found = {}
+    # Workbooks and Parquet files go first, since their names are evidence for the others' code page.
+    for schema in sorted(chosen, key=lambda schema: chosen[schema].lower().endswith(TEXTS)):
+        found[schema] = table = reader.file_table(folder / chosen[schema], schema)
+        if table.is_typed:
+            reader.decoder.known.update(*map(table.texts, _NAME_COLUMNS))
+    unread = {name: name for name in files if name not in chosen.values()}
+    warn_of_unread_tables(unread, lambda name: file_rows(folder / name), set(wanted) - set(chosen), reader)
+    return Found({schema: found[schema] for schema in chosen}, list(unread))
 
 
-def _stem(name: str) -> str:
-    # With extensions hidden, as Windows has them, a file easily becomes nodes.csv.txt.
-    while name.lower().endswith(_SUFFIXES):
-        name = name.rpartition(".")[0]
-    return name
+def _beginnings(folder: Path, names: list[str]) -> Iterator[bytes]:
+    for name in names:
+        if name.lower().endswith(TEXTS) and (folder / name).is_file():
+            with suppress(OSError):
+                yield beginning(folder / name)
 
 
-def _in_workbook(path: Path, wanted: Schemas, problems: Problems) -> Iterator[tuple[Schema, Table]]:
-    data = _contents(path)
+def _in_workbook(path: Path, wanted: Schemas, options: ReadOptions, problems: Problems) -> Found:
+    data = contents(path)
     if not is_workbook(data):
         raise BadFile("is not a workbook. Give the folder that holds the tables, or an .xlsx file.")
-    book = _open_workbook(data, path.name, problems)
-    stems = {name: _stem(name) for name in book.sheets}
-    for schema, sheet in _choose(stems, wanted, "sheet", problems).items():
-        yield schema, _sheet_table(book, sheet, path.name, schema, problems)
+    book, reader = Workbook(data), Reader(options, Decoder(None), problems)
+    reader.warn_of_old_format(book, path.name)
+    sheets = _without_ignored(book.sheets, options)
+    chosen = _choose(sheets, wanted, "sheet", options, problems)
+    tables = {schema: reader.sheet_table(book, sheet, path.name, schema) for schema, sheet in chosen.items()}
+    unread = {name: sheet_place(path.name, name) for name in sheets if name not in chosen.values()}
+    warn_of_unread_tables(unread, partial(sheet_rows, book), set(wanted) - set(chosen), reader)
+    return Found(tables, list(unread.values()))
 
 
-def _open_workbook(data: bytes, place: str, problems: Problems) -> Workbook:
-    book = Workbook(data)
-    if not book.shows_failed_formulas:
-        problems.warnings.append(
-            f"{place}: in this format a cell such as #N/A reads as empty. Save as .xlsx to have it found."
-        )
-    return book
+def _without_ignored(names: list[str], options: ReadOptions) -> list[str]:
+    """`ignore` also lists columns, and one that is called demand must not take the table with it."""
+    ignored, tables = set(map(key, options.ignore)), {key(schema.name) for schema in NETWORK_TABLES}
+    return [name for name in names if not {key(name), key(stem(name))} & (ignored - tables)]
 
 
-def _sheet_table(book: Workbook, sheet: str, file: str, schema: Schema, problems: Problems) -> Table:
-    place = f"{file}, sheet {quoted(sheet)}"
-    with problems.reading(place):
-        return read_table(book.grid(sheet), place, schema, problems)
-    return Table(place, schema, problems)
-
-
-def _only_sheet(book: Workbook, schema: Schema) -> str:
-    names = _PLAN_SHEETS if schema.name == "plan" else (key(schema.name),)
-    sheets = [sheet for sheet in book.sheets if key(sheet) in names] or book.sheets
-    if len(sheets) > 1:
-        sheets = [sheet for sheet in sheets if _has_header(book, sheet, schema)]
-    if len(sheets) > 1:
-        raise BadFile(f"the sheets {_listed(sheets)} could each be the table. Name one {schema.name!r}.")
-    if not sheets:
-        raise BadFile(f"no sheet has the columns {_listed(schema.required)}. Add them as a header row.")
-    return sheets[0]
-
-
-def _has_header(book: Workbook, sheet: str, schema: Schema) -> bool:
-    rows = islice(book.grid(sheet).rows, limits.TITLE_ROWS + 1)
-    return any(set(schema.required) <= set(map(schema.column, row)) for row in rows)
-
-
-def _choose(stems: dict[str, str], wanted: Schemas, noun: str, problems: Problems) -> dict[Schema, str]:
-    """The file or sheet for each table, out of those in `stems`."""
-    keys = {key(schema.name) for schema in NETWORK_TABLES}
-    others = {name: stem for name, stem in stems.items() if key(stem) not in keys}
+def _choose(
+    names: list[str], wanted: Schemas, noun: str, options: ReadOptions, problems: Problems
+) -> dict[Schema, str]:
+    """The file or sheet for each table."""
+    taken = {key(name) for name in (*(schema.name for schema in NETWORK_TABLES), *options.tables.values())}
+    others = [name for name in names if not {key(name), key(stem(name))} & taken]
     chosen = {}
     for schema in wanted:
-        found = [name for name, stem in stems.items() if key(stem) == key(schema.name)]
+        own = options.tables.get(schema.name)
+        found = [name for name in names if key(own or schema.name) in (key(name), key(stem(name)))]
+        if own and not found:
+            problems.errors.append(
+                f"{schema.name}: there is no {noun} {quoted(own)}. Correct the config file."
+            )
+            continue
         if len(found) > 1:
-            problems.errors.append(f"{_listed(found)}: each is the table {schema.name}. Keep one {noun}.")
+            problems.errors.append(f"{listed(found)}: each is the table {schema.name}. Keep one {noun}.")
         if not found:
-            found = [name for name, stem in others.items() if misspells(stem, schema.name)][:1]
+            found = [name for name in others if misspells(stem(name), schema.name)][:1]
             for name in found:
                 problems.errors.append(
                     f"{noun} {quoted(name)}: looks like a misspelling of {schema.name!r}. "
@@ -158,20 +116,11 @@ def _choose(stems: dict[str, str], wanted: Schemas, noun: str, problems: Problem
                 )
         if found:
             chosen[schema] = found[0]
-            continue
-        similar = [name for name, stem in others.items() if resembles(stem, schema.name)]
-        if schema in REQUIRED_TABLES:
+        elif schema in REQUIRED_TABLES:
+            similar = [name for name in others if resembles(stem(name), schema.name)]
             remedy = f"Rename {quoted(similar[0])} if that is it, or add" if similar else "Add"
             problems.errors.append(
                 f"{schema.name}: the table is missing. "
                 f"{remedy} a {noun} of that name with the columns {', '.join(schema.required)}."
             )
-        elif similar:
-            problems.warnings.append(
-                f"{noun} {quoted(similar[0])}: ignored. If it is the table {schema.name}, give it that name."
-            )
     return chosen
-
-
-def _listed(names: Iterable[str]) -> str:
-    return ", ".join(map(quoted, islice(names, 10)))

@@ -10,13 +10,22 @@ from typing import TypeVar
 
 import numpy as np
 
-from rkodist.middlemile.io.problems import MOST_OF_A_KIND, BadCell, Problems
-from rkodist.middlemile.io.schema import Schema
+from rkodist.middlemile.io.grid import FAILED_FORMULAS, NOT_CALCULATED
+from rkodist.middlemile.io.problems import MOST_OF_A_KIND, BadCell, Problems, printable
+from rkodist.middlemile.io.schema import Schema, key
+from rkodist.middlemile.model.account import Source
 
 T = TypeVar("T")
 
 _INVISIBLE = " \t\r\n\0\xa0\u200b\u200e\u200f\ufeff"
-_FAILED_FORMULAS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#NOT CALCULATED"}
+_FORMULA_FAULTS = {
+    **{
+        text: f"{text} is a formula that failed. Repair it, calculate and save the sheet."
+        for text in FAILED_FORMULAS
+    },
+    NOT_CALCULATED: "holds a formula that was never calculated. Open the workbook, calculate all of it "
+    "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it.",
+}
 
 
 def trimmed(text: str) -> str:
@@ -46,6 +55,14 @@ class Column:
         clean = Column.of(list(map(trimmed, self.texts)))
         return Column(clean.texts, clean.codes[self.codes])
 
+    def replaced(self, rows: np.ndarray, text: str) -> Column:
+        return Column([*self.texts, text], np.where(rows, len(self.texts), self.codes)).take(slice(None))
+
+    def take(self, rows: np.ndarray | slice) -> Column:
+        """These rows, and only the texts that they hold."""
+        used, codes = np.unique(np.append(0, self.codes[rows]), return_inverse=True)
+        return Column([self.texts[code] for code in used.tolist()], codes[1:])
+
 
 @dataclass(eq=False)
 class Table:
@@ -58,7 +75,10 @@ class Table:
     rows: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # numbers as the user sees them
     columns: dict[str, Column] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)  # of the columns, as the user wrote them
+    units: dict[str, str | None] = field(default_factory=dict)  # of durations, where not minutes
     unread: list[str] = field(default_factory=list)  # the other headings
+    others: dict[str, Column] = field(default_factory=dict)  # those of them that are worth a look
+    unread_sheets: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -71,6 +91,16 @@ class Table:
     def is_typed(self) -> bool:
         """Whether its cells had types, as in a sheet or a Parquet file."""
         return self.separator is None
+
+    def source(self) -> Source:
+        renamed = {
+            heading: f"{name}, from {self.units[name]}" if self.units.get(name) else name
+            for name, heading in self.headings.items()
+            if key(heading) != key(name)
+        }
+        return Source(
+            self.schema.name, printable(self.place), len(self), renamed, self.unread, self.unread_sheets
+        )
 
     def column(self, name: str) -> Column:
         return self.columns.get(name) or Column([""], np.zeros(len(self), np.int64))
@@ -93,8 +123,8 @@ class Table:
         if name in self.columns and name in self.schema.required and not empty_ok:
             faults[0] = "is empty. Fill it in, or delete the row."
         for code, text in enumerate(column.texts[1:], 1):
-            if text in _FAILED_FORMULAS:
-                faults[code] = f"{text} is a formula that failed. Repair it, calculate and save the sheet."
+            if text in _FORMULA_FAULTS:
+                faults[code] = _FORMULA_FAULTS[text]
                 continue
             try:
                 values[code] = parser(text)
@@ -133,6 +163,14 @@ class Table:
             lines.append(f"{self.place}, row {row}{also}, column {name}: {describe(item)}")
         if hidden := sizes[order[MOST_OF_A_KIND:]].sum():
             lines.append(f"{self.place}, column {name}: {hidden:,} more like the above.")
+
+    def warn(self, rows: np.ndarray, name: str, describe: Callable[[int], str]) -> None:
+        """One warning for all these rows, which describes the first."""
+        self.report(rows, name, describe, alike=rows, warn=True)
+
+    def where(self, name: str, test: Callable[[str], object]) -> np.ndarray:
+        """The rows whose cell is filled and passes the test."""
+        return np.array([False, *(bool(test(text)) for text in self.texts(name))])[self.column(name).codes]
 
     def repeats(
         self, keys: np.ndarray, name: str, what: Callable[[int], str], remedy: str, warn: bool = False

@@ -12,6 +12,8 @@ _CLOCK = re.compile(r"(\d\d?)(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|h|(?=[a
 # 8.50 may be ten to nine or half past eight. Nobody writes these four as parts of an hour.
 _DOTTED = re.compile(r"(\d\d?)\.(00|15|30|45)(?:\.00)?([ap]m)?")
 _FRACTION = re.compile(r"0[.,]\d+")
+_LATER_DAY = re.compile(r"\d+d (.+)")
+_TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])([:.]\d\d){0,2}")
 _HALF_OF_DAY = re.compile(r" ?([ap])\.? ?m\b\.?")
 _DASH = re.compile(r" ?(?:[-~\u2010-\u2015\u2212\u301c]+|\bto\b) ?")
 
@@ -19,6 +21,8 @@ _DASH = re.compile(r" ?(?:[-~\u2010-\u2015\u2212\u301c]+|\bto\b) ?")
 def minutes(text: str, typed: bool = False) -> int:
     """The minutes since midnight, up to 24:00. `typed` is for a cell that a spreadsheet holds."""
     plain = _simplified(text)
+    if typed and (later := _LATER_DAY.fullmatch(plain)):
+        plain = "24:00" if later[1] == "00:00" else later[1]
     found = _minutes(plain)
     # A time cell that lost its format is a fraction of the day. As text, 0.5 could be half an hour.
     if found is None and _FRACTION.fullmatch(plain) and (typed or len(plain) > 4):
@@ -29,13 +33,19 @@ def minutes(text: str, typed: bool = False) -> int:
     return found
 
 
+def is_time(text: str) -> bool:
+    try:
+        minutes(text, typed=True)
+    except BadCell:
+        return False
+    return True
+
+
 def window_slots(text: str) -> list[int]:
     """The slots that begin inside the windows, in the order written."""
     slots: dict[int, None] = {}
-    windows = re.findall(r"[^ ,;/&]+", _DASH.sub("-", _simplified(text)))
-    for window in windows or [""]:
-        opens, _, closes = window.partition("-")
-        start, end = _minutes(opens), _minutes(closes)
+    for opens, closes in _windows(text):
+        start, end = _ends(opens, closes)
         if start is None or end is None:
             raise BadCell(
                 f"{quoted(text)} is not a list of hours. "
@@ -48,6 +58,43 @@ def window_slots(text: str) -> list[int]:
         first, last = -(-start // SLOT_MINUTES), -(-end // SLOT_MINUTES)
         slots.update(dict.fromkeys(slot % DAY for slot in range(first, last)))
     return list(slots)
+
+
+def doubtful_window(text: str) -> str | None:
+    """How a window is read that leaves open which half of the day it means, if there is one."""
+    for opens, closes in _windows(text):
+        start, end = _ends(opens, closes)
+        if start is None or end is None:
+            continue
+        # 9:00-5:00 is an office's day, though on a 24-hour clock it runs through the night.
+        is_office = _TWELVE_HOUR.fullmatch(opens) and re.fullmatch(r"[1-9]:\d\d", closes) and end < start
+        if is_office or _bare_end(opens, closes) is not None:
+            return "-".join("{:02d}:{:02d}".format(*divmod(each, 60)) for each in (start, end))
+    return None
+
+
+def _windows(text: str) -> list[tuple[str, str]]:
+    windows = re.findall(r"[^ ,;/&]+", _DASH.sub("-", _simplified(text)))
+    return [window.partition("-")[::2] for window in windows or [""]]
+
+
+def _bare_end(opens: str, closes: str) -> int | None:
+    """Which end lacks the AM or PM that the other has."""
+    for bare, (one, other) in enumerate([(opens, closes), (closes, opens)]):
+        if _TWELVE_HOUR.fullmatch(one) and other.endswith(("am", "pm")):
+            return bare
+    return None
+
+
+def _ends(opens: str, closes: str) -> tuple[int | None, int | None]:
+    """In 1:00-11:00 PM and 11:00-2:00 PM, people mean the shorter of the two readings."""
+    bare = _bare_end(opens, closes)
+    if bare is None:
+        return _minutes(opens), _minutes(closes)
+    readings = [
+        (_minutes(opens + half * (bare == 0)), _minutes(closes + half * (bare == 1))) for half in ("am", "pm")
+    ]
+    return min(readings, key=lambda ends: ((ends[1] or 0) - (ends[0] or 0) - 1) % DAY_MINUTES)
 
 
 def _simplified(text: str) -> str:

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from rkodist.middlemile.io import limits
+from rkodist.middlemile.io.durations import durations, slots_of
 from rkodist.middlemile.io.legs import named_legs
 from rkodist.middlemile.io.names import UNKNOWN, NodeIndex
-from rkodist.middlemile.io.numerals import durations, numbers
+from rkodist.middlemile.io.numerals import numbers
+from rkodist.middlemile.io.plausibility import warn_of_shares, warn_of_trip_units
 from rkodist.middlemile.io.problems import Problems, quoted
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.model.clock import SLOT_MINUTES
@@ -20,17 +22,20 @@ FAR_FROM_PLANNED = 5  # times as long, or as short
 def read_transit_times(table: Table, legs: Legs, index: NodeIndex) -> TransitTimes | None:
     """None where the table has no rows."""
     leg = _legs_of_rows(table, legs, index)
-    slots, share = durations(table, "minutes"), numbers(table, "share", 1)
+    minutes, share = durations(table, "minutes"), numbers(table, "share", 1)
     if table.complete and not len(table):
         table.problems.warnings.append(
             f"{table.place}: has no rows under its header, so every truck is taken to be on time."
         )
     if table.problems.errors or not len(table):
         return None
-    known = leg != UNKNOWN
+    known, slots = leg != UNKNOWN, slots_of(minutes)
     times = TransitTimes.of(legs.transit, leg[known], slots[known], share[known])
     if _check_spread(table, leg, slots, times):
-        _warn_of_shares(table, leg, share)
+        order = np.lexsort((minutes, leg))
+        warn_of_shares(table, share[order], leg[order])
+        _warn_of_empty_shares(table, leg, share)
+        warn_of_trip_units(table, "minutes", minutes)
         _warn_of_units(table, leg, times.quantile(0.5), legs.transit)
         _warn_of_legs_without_rows(table, leg, legs, index)
     return times
@@ -76,7 +81,7 @@ def _check_spread(table: Table, leg: np.ndarray, slots: np.ndarray, times: Trans
     return False
 
 
-def _warn_of_shares(table: Table, leg: np.ndarray, share: np.ndarray) -> None:
+def _warn_of_empty_shares(table: Table, leg: np.ndarray, share: np.ndarray) -> None:
     known, given = leg != UNKNOWN, table.given("share")
     _warn(
         table,

@@ -3,18 +3,19 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from rkodist.middlemile.io import limits
+from rkodist.middlemile.io.accounting import table_for, with_table
+from rkodist.middlemile.io.durations import durations
 from rkodist.middlemile.io.legs import named_legs
 from rkodist.middlemile.io.names import UNKNOWN, NodeIndex
-from rkodist.middlemile.io.numerals import numbers
-from rkodist.middlemile.io.problems import Problems, printable
-from rkodist.middlemile.io.schema import Schema
-from rkodist.middlemile.io.sources import file_table
+from rkodist.middlemile.io.plausibility import warn_of_trip_units
+from rkodist.middlemile.io.problems import Problems, quoted
+from rkodist.middlemile.io.schema import TRIPS
 from rkodist.middlemile.io.stamps import StampReader
 from rkodist.middlemile.io.table import Column, Table
 from rkodist.middlemile.io.times import DAY_MINUTES
@@ -22,26 +23,10 @@ from rkodist.middlemile.model.clock import SLOT_MINUTES
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.trips import Trips
 
-_ALIASES = {
-    "origin": "origin_node origin_name from from_node source source_name source_center",
-    "destination": "destination_node destination_name to to_node dest destination_center",
-    "minutes": "actual_minutes duration_minutes duration_min trip_minutes travel_minutes mins",
-    "departure": "actual_departure actual_departure_time atd departed departed_at departure_time departure_at "
-    "departure_datetime departure_timestamp depart depart_time dep_time left_at start start_time started_at "
-    "od_start_time",
-    "arrival": "actual_arrival actual_arrival_time ata arrived arrived_at arrival_time arrival_at "
-    "arrival_datetime arrival_timestamp arrive arrive_time arr_time end end_time ended_at od_end_time",
-    "date": "departure_date trip_date start_date day",
-    "arrival_date": "end_date",
-}
-TRIPS = Schema(
-    "trips",
-    ("origin", "destination"),
-    ("minutes", "departure", "arrival", "date", "arrival_date"),
-    tuple((alias, column) for column, aliases in _ALIASES.items() for alias in aliases.split()),
-)
 _BLANKS = {"null", "\\n", "none", "nan", "nat", "na", "n/a", "-"}  # how databases and people write "no value"
+_STAMPS = ("departure", "date", "arrival", "arrival_date")
 _EXAMPLES = 3
+_COMPARED = 1000  # rows that have both minutes and time stamps
 _MOST_UNREADABLE = 0.1  # of the rows. With more, the fault is in the column's form and not in a few cells
 _TOO_QUICK, _TOO_SLOW = 5, 10  # times the leg's usual time
 
@@ -54,11 +39,12 @@ class TripLog:
     columns: dict[str, str]  # the heading that each was read from
     unread_columns: list[str]
     warnings: list[str]
+    network: Network  # with the log in its account and its warnings
 
 
 def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
-    problems, subject = Problems(), f"the trip log {path}"
-    table = file_table(Path(path), Path(path).name or str(path), TRIPS, set(network.nodes.names), problems)
+    table = table_for(network, Path(path), TRIPS)
+    problems, subject = table.problems, f"the trip log {path}"
     table.require_rows()
     if table.complete and not (
         "minutes" in table.columns or {"departure", "arrival"} <= table.columns.keys()
@@ -91,9 +77,8 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
         counts = ", ".join(f"{key.replace('_', ' ')}: {count:,}" for key, count in left_out.items() if count)
         problems.errors += [f"{table.place}: has no trip that can be used ({counts}).", *problems.warnings]
     problems.raise_errors(subject)
-    return TripLog(
-        trips, len(table), left_out, table.headings, table.unread, [*map(printable, problems.warnings)]
-    )
+    warnings, network = list(problems.warning_lines()), with_table(network, table, Path(path))
+    return TripLog(trips, len(table), left_out, table.headings, table.unread, warnings, network)
 
 
 @contextmanager
@@ -113,9 +98,11 @@ def _without_blanks(column: Column) -> Column:
 
 def _timed(table: Table, network: Network, leg: np.ndarray) -> tuple[Trips, np.ndarray]:
     """Every row as a trip, with NaN for minutes that it does not give, and the rows where a fault is why."""
-    minutes = numbers(table, "minutes", np.nan, low=-limits.AMOUNT)
+    minutes = durations(table, "minutes", np.nan, low=-limits.AMOUNT, high=limits.AMOUNT)
+    warn_of_trip_units(table, "minutes", minutes)
+    _warn_of_other_stamps(table, network, leg, minutes)
     by_stamps = ~table.given("minutes") & table.given("departure") & table.given("arrival")
-    reader = StampReader(table, ("departure", "date", "arrival", "arrival_date"))
+    reader = StampReader(table, _STAMPS)
     departure = _moments(table, reader, "departure", "date")
     if by_stamps.any():
         arrival = _moments(table, reader, "arrival", "arrival_date")
@@ -126,6 +113,29 @@ def _timed(table: Table, network: Network, leg: np.ndarray) -> tuple[Trips, np.n
         ]
     day = np.nan_to_num(departure[0]).astype(np.int64)
     return Trips(leg, minutes, day), np.isnan(minutes) & (table.given("minutes") | by_stamps)
+
+
+def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minutes: np.ndarray) -> None:
+    """Minutes go before time stamps. Where the two disagree, one is probably the plan and not the trip."""
+    rows = np.flatnonzero(
+        ~np.isnan(minutes) & table.given("departure") & table.given("arrival") & (leg != UNKNOWN)
+    )
+    rows = rows[:: len(rows) // _COMPARED + 1]
+    if not len(rows):
+        return
+    columns = {name: column.take(rows) for name, column in table.columns.items()}
+    sample = replace(table, problems=Problems(), rows=table.rows[rows], columns=columns)
+    reader = StampReader(sample, _STAMPS)
+    ends = _moments(sample, reader, "departure", "date"), _moments(sample, reader, "arrival", "arrival_date")
+    elapsed = _elapsed(sample, network, leg[rows], *ends, np.ones(len(rows), bool))
+    differs = np.abs(elapsed - minutes[rows]) > SLOT_MINUTES
+    if differs.mean() > _MOST_UNREADABLE:
+        heading, row = quoted(table.headings["minutes"]), differs.argmax()
+        table.problems.warnings.append(
+            f"{table.place}, row {sample.rows[row]}: {heading} gives {minutes[rows[row]]:,.0f} minutes and the time "
+            f"stamps {elapsed[row]:,.0f}, and {differs.mean():.0%} of the rows differ so. {heading} is used. "
+            "To use the time stamps, delete it or list it under ignore in a config file."
+        )
 
 
 def _moments(table: Table, reader: StampReader, time: str, date: str) -> np.ndarray:

@@ -3,9 +3,12 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 from rkodist.middlemile.io import limits
-from rkodist.middlemile.io.grid import Grid, cell_text
+from rkodist.middlemile.io.grid import Grid, Marks, cell_text
+from rkodist.middlemile.io.ods import ods_marks
 from rkodist.middlemile.io.problems import BadFile
 from rkodist.middlemile.io.xlsx import Archive
 
@@ -19,7 +22,7 @@ def is_workbook(data: bytes) -> bool:
 
 class Workbook:
     def __init__(self, data: bytes) -> None:
-        from python_calamine import CalamineWorkbook, SheetTypeEnum
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         with _refusing_damage():
             archive = Archive(data) if data.startswith(_ZIP) else None
@@ -27,27 +30,47 @@ class Workbook:
                 raise BadFile("is a binary workbook, whose size cannot be checked. Save it as .xlsx.")
             self._xlsx = archive if archive and "xl/workbook.xml" in archive.parts else None
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-            sheets = self._book.sheets_metadata
-        self.sheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
-        self.shows_failed_formulas = self._xlsx is not None
+            sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+            self._ods = ods_marks(archive.open("content.xml")) if archive and not self._xlsx else {}
+        self.sheets = [sheet.name for sheet in sheets]
+        self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
+        self.has_marks = archive is not None
+
+    def is_small(self, name: str) -> bool:
+        """Whether a look into the sheet is quick. The other formats are loaded whole anyway."""
+        with _refusing_damage():
+            return not self._xlsx or self._xlsx.sheet_bytes(name) <= limits.GLANCE_BYTES
 
     def grid(self, name: str) -> Grid:
         with _refusing_damage():
-            failed = self._xlsx.inspect(name) if self._xlsx else {}
+            marks = self._xlsx.inspect(name) if self._xlsx else self._ods.get(name, Marks())
             sheet = self._book.get_sheet_by_name(name)
-            if sheet.height * sheet.width > limits.SHEET_CELLS:
+            # Calamine does not count a formula without a result as part of the sheet.
+            corners = [*marks.failed, *filter(None, (sheet.start, sheet.end))] or [(0, 0)]
+            height, width = (max(places) + 1 for places in zip(*corners, strict=True))
+            if height * width > limits.SHEET_CELLS:
                 raise BadFile(f"spans more than {limits.SHEET_CELLS:,} cells. Delete the stray ones.")
-            top, left = sheet.start or (0, 0)
-            rows = sheet.to_python()
-            for (row, column), shown in failed.items():
-                if 0 <= row - top < sheet.height and 0 <= column - left < sheet.width:
-                    rows[row - top][column - left] = shown
-            # A value merged down a column is meant for each of its rows. One merged across is a title.
-            for (first, column), (last, _) in sheet.merged_cell_ranges or ():
-                if first >= top and 0 <= column - left < sheet.width:
-                    for cells in rows[first - top + 1 : last - top + 1]:
-                        cells[column - left] = rows[first - top][column - left]
-        return Grid((list(map(cell_text, cells)) for cells in rows), first_row=top + 1)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+            rows += [[] for _ in range(height - len(rows))]
+            for cells in rows:
+                cells += [""] * (width - len(cells))
+            marks = replace(marks, merged=sheet.merged_cell_ranges or marks.merged)
+            _mend(rows, marks)
+        top = min(row for row, _ in corners)
+        return Grid((list(map(cell_text, cells)) for cells in rows[top:]), top + 1, marks=marks)
+
+
+def _mend(rows: list[list[Any]], marks: Marks) -> None:
+    for (row, column), time in marks.times.items():
+        if row < len(rows) and column < len(rows[row]) and not isinstance(rows[row][column], int | float):
+            rows[row][column] = time
+    for (row, column), shown in marks.failed.items():
+        rows[row][column] = shown
+    # A value merged down a column is meant for each of its rows.
+    for (first, column), (last, _) in marks.merged:
+        for cells in rows[first + 1 : last + 1]:
+            if column < len(cells):
+                cells[column] = rows[first][column]
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rkodist.middlemile.io.own_columns import NO_TRUCK, own_cells
 from rkodist.middlemile.model.clock import DAY, clock_time
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, trucks_of
@@ -41,17 +42,23 @@ def plan_csv(network: Network, plan: Plan) -> str:
     """A plan as CSV: a row for each truck, and one with no departure for each leg without a truck."""
     if network not in _leg_cells:
         names = [_line([name]) for name in network.nodes.names]
-        ends = zip(network.legs.origin.tolist(), network.legs.destination.tolist(), strict=True)
-        _leg_cells[network] = [f"{names[a]},{names[b]}," for a, b in ends]
+        pairs = zip(network.legs.origin.tolist(), network.legs.destination.tolist(), strict=True)
+        _leg_cells[network] = [f"{names[a]},{names[b]}," for a, b in pairs]
     starts = _leg_cells[network]
     lags = network.leg_lag.tolist()
+    own = network.own_columns
+    headings = own.headings if own else []
+    ends = {truck: f",{_line(cells)}\n" for truck, cells in own_cells(own, plan).items()} if own else {}
+    blank = "," * len(headings) + "\n"
     times = [""] * network.n_legs
     legs, slots = trucks_of(plan)
     for leg, slot in zip(legs.tolist(), slots.tolist(), strict=True):
         day, arrival = divmod(slot + lags[leg], DAY)
-        times[leg] += f"{starts[leg]}{_CLOCK[slot]},{_CLOCK[arrival]},{day}\n"
-    lines = [text or start + ",,\n" for start, text in zip(starts, times, strict=True)]
-    return "origin,destination,departure,arrival,arrival_day\n" + "".join(lines)
+        times[leg] += f"{starts[leg]}{_CLOCK[slot]},{_CLOCK[arrival]},{day}{ends.get((leg, slot), blank)}"
+    lines = [text or f"{starts[leg]},,{ends.get((leg, NO_TRUCK), blank)}" for leg, text in enumerate(times)]
+    return csv_text(
+        ["origin", "destination", "departure", "arrival", "arrival_day", *headings], []
+    ) + "".join(lines)
 
 
 def _line(row: Sequence[object]) -> str:

@@ -6,19 +6,19 @@ import re
 import zipfile
 from collections.abc import Iterator
 from functools import cached_property
+from typing import IO
 from xml.etree import ElementTree
 
 from rkodist.middlemile.io import limits
+from rkodist.middlemile.io.grid import Marks
 from rkodist.middlemile.io.problems import BadFile
+from rkodist.middlemile.io.xlsx_cells import CellScanner, column_number
 
 _BLOCK = 1 << 20
 # Cells that have only a format are written <c .../>, and take no room.
 _COLUMN = re.compile(rb""" r=["']([A-Za-z]+)\d+["'][^<>]*(?<!/)>""")
 _ROW = re.compile(rb""" r=["'][A-Za-z]+(\d+)["'][^<>]*(?<!/)>""")
 _SHARED = re.compile(rb' t="s"[^<>]*>\s*<(?:\w+:)?v>(\d+)')
-_ERROR = re.compile(rb'<(?:\w+:)?c ([^<>]*\bt="e"[^<>]*)>(?:<f[^<>]*>[^<]*(?:</f>)?)?(?:<v>([^<]*))?')
-_UNCOMPUTED = re.compile(rb"<c ([^<>]*)><f[^<>]*>[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>")
-_ADDRESS = re.compile(rb'\br="([A-Z]+)(\d+)"')
 _TOO_LARGE = (
     f"unpacks to more than {limits.UNPACKED_BYTES // limits.MB} MB, which is the limit. "
     "Delete the sheets and cells that are not needed, or save the tables as CSV."
@@ -41,16 +41,16 @@ class Archive:
                     if size > limits.UNPACKED_BYTES:
                         raise BadFile(_TOO_LARGE)
 
-    def inspect(self, sheet: str) -> dict[tuple[int, int], str]:
-        """Refuse a sheet too large to load. Returns the failed formulas by (row, column), from 0."""
+    def inspect(self, sheet: str) -> Marks:
+        """Refuse a sheet too large to load, and find what its values do not show."""
         height = width = text = 0
-        failed: dict[tuple[int, int], str] = {}
+        is_plain = True
         for xml in self._blocks(self._sheet_parts[sheet]):
             height = max([height, *map(int, set(_ROW.findall(xml)))])
-            width = max([width, *map(_column_number, set(_COLUMN.findall(xml)))])
+            width = max([width, *(column_number(found.decode()) for found in set(_COLUMN.findall(xml)))])
             if self._long_texts:
                 text += sum(self._long_texts.get(int(index), 0) for index in _SHARED.findall(xml))
-            failed.update(_failed_formulas(xml))
+            is_plain = is_plain and self._scanner.is_plain(xml)
         if height * width > limits.SHEET_CELLS:
             raise BadFile(
                 f"its values span {height:,} rows and {width:,} columns, and the limit is "
@@ -58,14 +58,28 @@ class Archive:
             )
         if text > limits.UNPACKED_BYTES:
             raise BadFile(_TOO_LARGE)
-        return failed
+        if is_plain:
+            return Marks()
+        with self.open(self._sheet_parts[sheet]) as part:
+            return self._scanner.marks(part)
+
+    def open(self, name: str) -> IO[bytes]:
+        return self._zip.open(self.parts[name])
+
+    def sheet_bytes(self, sheet: str) -> int:
+        return self.parts[self._sheet_parts[sheet]].file_size
+
+    @cached_property
+    def _scanner(self) -> CellScanner:
+        styles = self._xml("xl/styles.xml") if "xl/styles.xml" in self.parts else ElementTree.Element("")
+        return CellScanner(self._xml("xl/workbook.xml"), styles)
+
+    def _xml(self, name: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self._zip.read(self.parts[name]))
 
     @cached_property
     def _sheet_parts(self) -> dict[str, str]:
-        links, book = (
-            ElementTree.fromstring(self._zip.read(self.parts[name]))
-            for name in ("xl/_rels/workbook.xml.rels", "xl/workbook.xml")
-        )
+        links, book = self._xml("xl/_rels/workbook.xml.rels"), self._xml("xl/workbook.xml")
         targets = {link.get("Id"): link.get("Target", "").lower() for link in links}
         return {
             sheet.get("name", ""): "xl/" + targets[value].removeprefix("/").removeprefix("xl/")
@@ -84,7 +98,7 @@ class Archive:
     def _blocks(self, name: str) -> Iterator[bytes]:
         """A part in pieces that end between rows."""
         waiting: list[bytes] = []
-        with self._zip.open(self.parts[name]) as part:
+        with self.open(name) as part:
             while block := part.read(_BLOCK):
                 head, end, tail = block.rpartition(b"row>")
                 if end:
@@ -92,21 +106,3 @@ class Archive:
                     waiting = []
                 waiting.append(tail)
         yield b"".join(waiting)
-
-
-def _failed_formulas(xml: bytes) -> Iterator[tuple[tuple[int, int], str]]:
-    """Calamine reads these as empty, and an empty limit means no limit."""
-    cells = _ERROR.findall(xml) if b't="e"' in xml else []
-    if b"<f" in xml:
-        cells += [(tag, b"#NOT CALCULATED") for tag in _UNCOMPUTED.findall(xml) if b't="str"' not in tag]
-    for tag, shown in cells:
-        if address := _ADDRESS.search(tag):
-            place = int(address[2]) - 1, _column_number(address[1]) - 1
-            yield place, shown.decode(errors="replace") or "#N/A"
-
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters[:8].upper():
-        number = number * 26 + letter - ord("A") + 1
-    return number

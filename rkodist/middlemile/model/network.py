@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from rkodist.middlemile.model.account import Account, OwnColumns
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.transit_times import TransitTimes
 
@@ -103,6 +104,8 @@ class Network:
     source: str = ""  # where it was read from
     transit_times: TransitTimes | None = None  # None where every truck takes its planned time
     transit_times_source: str = ""  # the file that took the place of its own table
+    account: Account = field(default_factory=Account)
+    own_columns: OwnColumns | None = None  # which every plan that is written repeats
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes} nodes, {self.n_legs} legs, {self.n_paths} paths)"

@@ -1,7 +1,7 @@
 """A plan's score, and the rules that it breaks."""
 
 from collections import Counter
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,8 @@ class Verdict:
     late_coverage
         Without transit times: the coverage if every truck were 15 minutes late. Otherwise None, as it is
         with a black box.
+    warnings
+        What the network's tables and the plan's hold that is allowed, but probably not meant.
     """
 
     objective: float
@@ -52,6 +54,7 @@ class Verdict:
     _: KW_ONLY
     on_time_coverage: tuple[float, ...] | None = None
     late_coverage: tuple[float, ...] | None = None
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -65,7 +68,8 @@ class Verdict:
 
     def as_json(self) -> dict[str, Any]:
         """The figures as plain values, under the keys that ``--json`` prints. Those that are None are left out."""
-        figures = {item.name: getattr(self, item.name) for item in fields(Verdict) if item.name != "broken"}
+        names = [item.name for item in fields(Verdict) if item.name not in ("broken", "warnings")]
+        figures = {name: getattr(self, name) for name in names}
         plain = {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in figures.items()
@@ -86,6 +90,7 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
         unserved_volume=unserved,
         unserved_share=unserved / float(network.paths.volume.sum()),
         broken=tuple(violations(network, plan)),
+        warnings=network.warnings,
     )
 
 

@@ -24,7 +24,7 @@ from rkodist.storage.folder import HISTORY, RunFolder
 from rkodist.storage.history import Step
 
 # What a summary says that other transit times would make untrue.
-BY_OWN_TIMES = "late_coverage", "optimal", "bound", "changes_would_buy", "evaluator"
+BY_OWN_TIMES = "late_coverage", "optimal", "bound", "changes_would_buy", "evaluator", "warnings", "input"
 
 
 class RunResults(NamedTuple):

@@ -69,13 +69,12 @@ def estimate_transit_times(
     times, facts = _from_log(network, log) if log else _from_spread(network, fraction)
     replaced = out.exists()
     write_transit_times(out, network, times)
-    facts["warnings"] = [*network.warnings, *facts["warnings"]]
     return {"out": str(out), "replaced": replaced, "legs": network.n_legs, "rows": len(times.slots), **facts}
 
 
 def _from_spread(network: Network, spread: float) -> tuple[TransitTimes, dict[str, Any]]:
-    facts = {"spread": spread, "assumption": assumption(spread), "warnings": []}
-    return log_normal(network.legs.transit, spread), facts
+    facts = {"spread": spread, "assumption": assumption(spread), "input": network.account.as_json()}
+    return log_normal(network.legs.transit, spread), facts | {"warnings": list(network.warnings)}
 
 
 def _from_log(network: Network, path: Path) -> tuple[TransitTimes, dict[str, Any]]:
@@ -98,7 +97,8 @@ def _from_log(network: Network, path: Path) -> tuple[TransitTimes, dict[str, Any
         "far_from_planned": far,
         "pooling": asdict(pooling),
         "validation": asdict(validation) if validation else None,
-        "warnings": log.warnings + _doubts(trips, far),
+        "input": log.network.account.as_json(),
+        "warnings": [*log.network.warnings, *_doubts(trips, far)],
     }
 
 

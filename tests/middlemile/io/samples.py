@@ -15,9 +15,9 @@ TABLES = {
 node,kind,latitude,longitude,processing_minutes,cutoff,inbound_hours,outbound_hours,sort_shift,sort_rate,\
 inbound_per_slot,inbound_per_hour,outbound_per_slot,outbound_per_hour,spacing_minutes
 Köln,warehouse,50.938,6.96,61,,,07:00-12:00 22:00-02:00,,,,,2,3,180
-NA,sort_center,48.1,-1.5,120,,,,,,1,4,,,
+NA,sort_center,50.1,7.5,120,,,,,,1,4,,,
 007,station,,,30,08:10,20:00-09:00,,23:00-03:00 03:30-08:00,12.5,,,,,
-DS2,station,,,,24:00,,,,,,,,,
+DS2,station,48.1,-1.5,,24:00,,,,,,,,,
 """,
     "legs": "origin,destination,transit_minutes,waves\nKöln,NA,74.5,2\nNA,007,600,\nKöln,DS2,1500,1\n",
     "paths": "route,volume\nKöln>NA>007,10.5\nKöln>DS2,4\n",
@@ -79,6 +79,19 @@ def refusal(path):
     with pytest.raises(InputError) as error:
         read_network(path)
     return str(error.value)
+
+
+def warning_of(path, **options):
+    """The network's only warning."""
+    (warning,) = read_network(path, **options).warnings
+    return warning
+
+
+def with_column(text, heading, *cells):
+    """A table with one more column. Rows without a cell get an empty one."""
+    return text_of(
+        [*row, cell] for row, cell in zip(rows_of(text), [heading, *cells, *[""] * 9], strict=False)
+    )
 
 
 def assert_same(network, other):

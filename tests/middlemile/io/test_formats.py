@@ -159,7 +159,7 @@ def test_a_failed_formula_is_not_an_empty_limit(tmp_path, result):
         TABLES,
         lambda book: book.worksheets()[0].write_formula("M2", "=1/0", None, result),
     )
-    assert re.search("row 2, column outbound_per_slot: #.* is a formula that failed", refusal(file))
+    assert re.search("row 2, column outbound_per_slot: .* formula that (failed|was never)", refusal(file))
 
 
 def test_a_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):

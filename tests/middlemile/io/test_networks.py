@@ -87,7 +87,7 @@ def test_repeated_amounts_add_up(tmp_path, sample_network):
         ("nodes", "24:00", "", "row 5, column cutoff: a station needs a cutoff"),
         ("nodes", ",2,3,", ",2.5,3,", "row 2, column outbound_per_slot: '2.5' is not a whole number"),
         ("nodes", ",2,3,", ",#N/A,3,", "row 2, column outbound_per_slot: #N/A is a formula that failed"),
-        ("nodes", "48.1", "148.1", "row 3, column latitude: '148.1' is out of range"),
+        ("nodes", "48.1", "148.1", "row 5, column latitude: '148.1' is out of range"),
         ("nodes", "23:00-03:00 03:30-08:00", "07:35-07:40", "row 4, column sort_shift"),
         ("nodes", "sort_rate", "sort_rte", "row 1, column 'sort_rte': looks like a misspelling"),
         ("nodes", "latitude", "Cutoff", "row 1, column cutoff: is there twice"),
@@ -128,7 +128,10 @@ def test_problem_is_named_with_its_place(tmp_path, table, old, new, message):
         (edited("demand", "Käse", "käse"), "no warehouse stocks 'käse'"),
         (edited("nodes", "120,,", "120,08:00,"), "row 3, column cutoff: only a station has one"),
         (edited("legs", "waves", "max_waves"), "column 'max_waves': ignored"),
-        ({"order_profile": None, "order_profile (1)": ""}, "'order_profile (1).csv': ignored"),
+        (
+            {"order_profile": None, "order_profile (1)": ""},
+            "order_profile (1).csv: not read. If it is the table",
+        ),
     ],
 )
 def test_warning(tmp_path, change, message):

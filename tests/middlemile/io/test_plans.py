@@ -6,7 +6,8 @@ import pytest
 from middlemile.io.samples import PLAN, TRUCKS, renamed, rows_of, write_folder
 
 from rkodist.errors import InputError
-from rkodist.middlemile.io import csv_text, plan_csv, read_network, read_pinned, read_plan
+from rkodist.middlemile import resume, solve
+from rkodist.middlemile.io import csv_text, load_plan, plan_csv, read_network, read_pinned, read_plan
 
 
 def saved(folder, text):
@@ -38,6 +39,67 @@ def test_pins(tmp_path, sample_network, yes, no):
     file = saved(tmp_path, f"origin,destination,departure,Pinned?\nKöln,NA,8:00,{yes}\nNA,007,20:00,{no}\n")
     assert np.argwhere(read_pinned(file, sample_network)).tolist() == [[0, 32]]
     assert read_plan(file, sample_network).sum() == 2
+
+
+@pytest.mark.parametrize("heading", ["pinned (y/n)", "Pinned [x]", "is_pinned", "pin"])
+def test_other_headings_for_pins(tmp_path, sample_network, heading):
+    file = saved(tmp_path, f"origin,destination,departure,{heading}\nKöln,NA,8:00,yes\n")
+    assert np.argwhere(read_pinned(file, sample_network)).tolist() == [[0, 32]]
+
+
+@pytest.mark.parametrize(
+    "headings", ["departure,Departure 2", "departure_1,departure_2", "departure,2nd departure"]
+)
+def test_departures_side_by_side(tmp_path, sample_network, headings):
+    file = saved(tmp_path, f"origin,destination,{headings}\nKöln,NA,8:00,23:45\nNA,007,20:00,-\n")
+    assert np.argwhere(read_plan(file, sample_network)).tolist() == TRUCKS
+
+
+def test_rounding_is_offered_and_announced(tmp_path):
+    file = saved(
+        write_folder(tmp_path), "origin,destination,departure\nKöln,NA,8:07\nKöln,NA,7:53\nNA,007,23:55\n"
+    )
+    with pytest.raises(InputError, match="--round-departures"):
+        read_plan(file, read_network(tmp_path))
+    network, trucks, _ = load_plan(file, read_network(tmp_path, round_departures=True))
+    assert np.argwhere(trucks).tolist() == [[0, 32], [1, 0]]
+    rounded, merged = network.warnings
+    assert "row 2 (and 2 more), column departure: '8:07' is rounded to 08:00" in rounded
+    assert "row 3, column departure: the leg has a truck at 08:00 already" in merged
+
+
+OWN = """\
+Carrier,origin,destination,departure,arrival,truck id,pinned
+Acme,Köln,NA,08:00,stale,T1,yes
+Acme,Köln,NA,23:45,stale,T2,
+"=B, Ltd",NA,007,20:00,stale,T3,
+Cargo,Köln,DS2,,,,
+"""
+
+
+def test_own_columns_follow_their_trucks(tmp_path, sample_network):
+    network, plan, _ = load_plan(saved(tmp_path, OWN), sample_network, pins=True)
+    plan[:] = False
+    plan[[0, 0, 0, 2], [1, 32, 48, 40]] = True
+    text = plan_csv(network, plan)
+    assert [row[2:3] + row[5:] for row in rows_of(text)] == [
+        ["departure", "Carrier", "truck id", "pinned"],
+        ["00:15", "Acme", "T2", ""],
+        ["08:00", "Acme", "T1", "yes"],
+        ["12:00", "Acme", "", ""],
+        ["", "'=B, Ltd", "", ""],
+        ["10:00", "Cargo", "", ""],
+    ]
+    again, trucks, _ = load_plan(saved(tmp_path, text), sample_network, pins=True)
+    assert plan_csv(again, trucks) == text
+
+
+def test_a_run_keeps_own_columns_without_the_file(tmp_path):
+    file, run = saved(tmp_path, OWN), tmp_path / "run"
+    solve(write_folder(tmp_path / "network"), start=file, out=run, method="baseline", workers=1, time_limit=1)
+    file.unlink()
+    resume(run, 1, workers=1)
+    assert "Köln,NA,08:00,09:15,0,Acme,T1,yes" in (run / "plan.csv").read_text(encoding="utf-8")
 
 
 def test_no_pins_without_the_column(tmp_path, sample_network):

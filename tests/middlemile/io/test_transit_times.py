@@ -90,7 +90,7 @@ def test_a_table_without_rows_is_no_table(tmp_path):
 def test_a_table_of_another_network_leaves_every_leg_on_time(tmp_path):
     network = read_network(write_folder(tmp_path, transit_times=HEADER + "A,B,5,1"))
     assert network.transit_times.slots.tolist() == network.legs.transit.tolist()
-    assert "3 of the 3 legs" in network.warnings[1]
+    assert "3 of the 3 legs" in network.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_a_table_of_another_network_leaves_every_leg_on_time(tmp_path):
     [
         (",007,600,1", "origin: is empty"),
         ("NA,007,,1", "minutes: is empty"),
-        ("NA,007,10:00,1", "Write minutes, such as 90"),
+        ("NA,007,10:75,1", "Write it as 90, 1:30 or 1h30"),
         ("NA,007,-1,1", "negative"),
         ("NA,007,43201,1", "out of range"),
         ("NA,007,600,-1", "negative"),

@@ -134,7 +134,7 @@ def test_trips_that_agree_are_possible_whatever_was_planned(read):
         (["origin,destination,departure", "08:00"], "needs the column minutes, or both"),
         (["origin,destination,minutes"], "has no rows"),
         (["origin,destination,minutes", "X>Y,5"], "no trip that can be used .unknown leg: 1"),
-        (["origin,destination,minutes", "120", *["2 h"] * 2], "'2 h' is not a number"),
+        (["origin,destination,minutes", "120", *["long"] * 2], "'long' is not a number"),
         ([STAMPS, "2024-03-25,2024-03-26"], "has no time of day"),
         ([STAMPS, "2024-02-30 08:00,2024-03-01 08:00"], "is not a date or time"),
     ],

@@ -1,0 +1,55 @@
+"""A planner's own columns, such as the carrier, from the starting plan to the plans that are written."""
+
+import re
+from collections import defaultdict
+
+from rkodist.middlemile.io.schema import words
+from rkodist.middlemile.model.account import OwnColumns
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.plan import Plan, trucks_of
+
+NO_TRUCK = -1
+# What is said of one truck does not pass to another on its leg.
+_OF_ONE_TRUCK = re.compile(
+    r"pinned|.*\b(lock(ed)?|fixed|driver|plate)\b.*|(truck|vehicle|trip|tour|run|load)( (id|no|nr|number))?|id"
+)
+
+
+def own_cells(own: OwnColumns, plan: Plan) -> dict[tuple[int, int], list[str]]:
+    """The cells for each leg and slot that has any. A leg without a truck has the slot `NO_TRUCK`.
+
+    A truck keeps its row, also when it moves. A further truck gets what all rows of its leg agree on.
+    """
+    rows: dict[int, dict[int, list[str]]] = defaultdict(dict)
+    for leg, slot, cells in own.rows:
+        rows[leg].setdefault(slot, cells)
+    trucks: dict[int, list[int]] = defaultdict(list)
+    for leg, slot in zip(*(each.tolist() for each in trucks_of(plan)), strict=True):
+        trucks[leg].append(slot)
+    passes_on = [not _OF_ONE_TRUCK.fullmatch(words(heading)) for heading in own.headings]
+
+    found = {}
+    for leg, before in rows.items():
+        after = trucks[leg] or [NO_TRUCK]
+        pairs = _pairs(list(before), after)
+        agreed = [
+            cells[0] if passes and len(set(cells)) == 1 else ""
+            for passes, cells in zip(passes_on, zip(*before.values(), strict=True), strict=True)
+        ]
+        found.update({(leg, slot): before[pairs[slot]] if slot in pairs else agreed for slot in after})
+    return found
+
+
+def _pairs(before: list[int], after: list[int]) -> dict[int, int]:
+    """For each new slot its old one, the nearest first."""
+    gaps = sorted(
+        (min((old - new) % DAY, (new - old) % DAY), old, new)
+        for old in before
+        for new in after
+        if (old == NO_TRUCK) == (new == NO_TRUCK)
+    )
+    pairs: dict[int, int] = {}
+    for _, old, new in gaps:
+        if new not in pairs and old not in pairs.values():
+            pairs[new] = old
+    return pairs
