@@ -21,7 +21,7 @@ from rkodist.middlemile.model.coverage import coverage
 from rkodist.middlemile.model.network import STATION
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.report.files import read_run
-from rkodist.middlemile.report.findings import caveats
+from rkodist.middlemile.report.notes import caveats
 from rkodist.storage.folder import RunFolder
 
 PATHS_LISTED, PATHS_EXPLAINED = 10, 3

@@ -105,6 +105,7 @@ class Outputs(Callback):
                 summary,
                 driver.state.history,
                 pinned,
+                self._comparison,
             )
         except RunError as error:
             # The usual cause is a workbook that is open in Excel, and the plan itself is safe.

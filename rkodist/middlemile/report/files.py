@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rkodist.errors import InputError
+from rkodist.middlemile.comparison import Comparison
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.filenames import PLAN, REPORT, WORKBOOK
 from rkodist.middlemile.io import as_network, read_plan
@@ -15,7 +16,8 @@ from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.verdict import judge_on_own_demand
-from rkodist.middlemile.report.findings import OTHER_TIMES, findings_of
+from rkodist.middlemile.report.findings import findings_of
+from rkodist.middlemile.report.notes import OTHER_TIMES
 from rkodist.middlemile.report.page import page
 from rkodist.middlemile.report.workbook import workbook
 from rkodist.middlemile.run_input import KIND, load_input
@@ -46,9 +48,11 @@ def write_report(
     summary: dict[str, Any],
     history: Sequence[Step],
     pinned: Plan | None = None,
+    comparison: Comparison | None = None,
 ) -> None:
+    """`comparison` is that of `start` and `plan`, if it is at hand."""
     weights = tuple(summary.get("weights", DEFAULT_WEIGHTS))
-    findings = findings_of(Study(network, plan, weights, pinned), start)
+    findings = findings_of(Study(network, plan, weights, pinned), start, summary, comparison)
     write_atomically(folder / REPORT, page(findings, summary, history).encode())
     write_atomically(folder / WORKBOOK, workbook(findings, summary))
 

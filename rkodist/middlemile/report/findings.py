@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from rkodist.middlemile.comparison import Comparison, compare_plans
 from rkodist.middlemile.explain.bottlenecks import Bottleneck, bottlenecks
 from rkodist.middlemile.explain.connections import Connections, connections
 from rkodist.middlemile.explain.stations import own_shares, station_orders
 from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.model.coverage import Weights
 from rkodist.middlemile.model.expectation import path_coverage
 from rkodist.middlemile.model.network import STATION, Network
-from rkodist.middlemile.model.plan import Plan, trucks_of
-
-OTHER_TIMES = (
-    "other_transit_times"  # in a summary: the file by which a run is judged in place of its own times
-)
+from rkodist.middlemile.model.plan import Plan, SideConstraints, trucks_of
+from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.trucks import FleetSize, coverage_by_trucks
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,64 +25,56 @@ class Findings:
     plan: Plan
     start: Plan | None
     pinned: Plan
+    weights: Weights
     stations: np.ndarray
     orders: np.ndarray  # these three by station
     next_day: np.ndarray  # NaN without orders
     next_day_at_start: np.ndarray | None
     bottlenecks: list[Bottleneck]
     connections: Connections | None  # when transit times vary
+    comparison: Comparison | None  # with the start
+    fleet_sizes: list[FleetSize]
 
 
-def findings_of(study: Study, start: Plan | None) -> Findings:
+def findings_of(
+    study: Study, start: Plan | None, summary: Mapping[str, Any], comparison: Comparison | None
+) -> Findings:
     network, at_start = study.network, None
     stations = np.flatnonzero(network.nodes.kind == STATION)
     if start is not None:
         at_start = own_shares(network, study.by_station(path_coverage(network, start)))[stations]
-    orders = station_orders(network)[stations]
-    next_day = own_shares(network, study.next_day_by_station)[stations]
-    limits, links = bottlenecks(study), connections(study) if study.times_vary else None
+        comparison = comparison or _comparison(study, start, summary)
     return Findings(
-        network, study.plan, start, study.pinned, stations, orders, next_day, at_start, limits, links
+        network=network,
+        plan=study.plan,
+        start=start,
+        pinned=study.pinned,
+        weights=study.weights,
+        stations=stations,
+        orders=station_orders(network)[stations],
+        next_day=own_shares(network, study.next_day_by_station)[stations],
+        next_day_at_start=at_start,
+        bottlenecks=bottlenecks(study),
+        connections=connections(study) if study.times_vary else None,
+        comparison=comparison,
+        fleet_sizes=_fleet_sizes(study, summary),
     )
 
 
-def caveats(network: Network, summary: Mapping[str, Any]) -> list[str]:
-    """Why the figures can differ from those of the run."""
-    if OTHER_TIMES in summary:
-        return [
-            f"The plan is judged here by the transit times in {summary[OTHER_TIMES]} and the network's own demand. "
-            "The figures of the run itself, such as its progress, can differ."
-        ]
-    return [_own_demand_note(network)] if "evaluator" in summary else []
+def _comparison(study: Study, start: Plan, summary: Mapping[str, Any]) -> Comparison:
+    scores = None
+    if {"evaluator", "start", "coverage"} <= summary.keys():
+        scores = summary["start"]["coverage"], summary["coverage"]
+    return compare_plans(study.network, start, study.plan, study.weights, study.groups, scores)
 
 
-def fragility_note(summary: Mapping[str, Any]) -> str:
-    if on_time := summary.get("on_time_coverage"):
-        return (
-            "Transit times vary, so coverage, objective and gains are expected values. With every truck on time, "
-            f"next-day coverage would be {on_time[1]:.2%} instead of {summary['coverage'][1]:.2%}."
-        )
-    if late := summary.get("late_coverage"):
-        return (
-            "These figures take every truck as on time. With every truck 15 minutes late, next-day coverage is "
-            f"{late[1]:.2%} instead of {summary['coverage'][1]:.2%}. To plan for delays, turn your trip log into a "
-            "table with rkodist transit-times, and solve with --transit-times."
-        )
-    unknown = " What late trucks would cost is not known with a black box." if "evaluator" in summary else ""
-    return f"These figures take every truck as on time.{unknown}"
-
-
-def clock_note(network: Network) -> str:
-    planned = "" if network.transit_times is None else " Arrivals are as planned."
-    return f"Each time is local to its node.{planned}"
-
-
-def _own_demand_note(network: Network) -> str:
-    basis = "path volumes" if network.demand is None else "demand tables"
-    return (
-        "A black box scored this plan. Figures for stations, paths and bottlenecks rest on the network's own "
-        f"{basis} instead, so they can differ from its scores."
-    )
+def _fleet_sizes(study: Study, summary: Mapping[str, Any]) -> list[FleetSize]:
+    """None for a plan that breaks rules: it would be repaired first, and the rows would be those of another plan."""
+    if not summary.get("feasible") or not study.plan.any():
+        return []
+    network, pins = study.network, SideConstraints(pinned=study.pinned)
+    problem = MiddleMile(network, study.groups, network.open_slots, study.weights, pins)
+    return coverage_by_trucks(problem, study.plan, summary.get("max_trucks"))
 
 
 def departures(plan: Plan) -> list[list[int]]:

@@ -1,19 +1,23 @@
 """timetable.xlsx. Its first sheet is a plan that can be edited and read back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from rkodist.middlemile.comparison import wording
 from rkodist.middlemile.explain import connections
 from rkodist.middlemile.explain.bottlenecks import METHOD
 from rkodist.middlemile.explain.wording import cutoff_time, move_name
-from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
+from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES
 from rkodist.middlemile.model.coverage import BPS, TARGET_DAYS
-from rkodist.middlemile.model.plan import Plan, changed_legs
-from rkodist.middlemile.report.findings import Findings, caveats, clock_note, departures, fragility_note
+from rkodist.middlemile.report import notes
+from rkodist.middlemile.report.columns import Columns
+from rkodist.middlemile.report.comparison_sheets import MOST_PATHS, comparison_sheets
+from rkodist.middlemile.report.findings import Findings, departures
 from rkodist.middlemile.report.sheets import (
     DECIMAL,
+    OBJECTIVE,
     PROSE,
     SHARE,
     TIME,
@@ -21,7 +25,6 @@ from rkodist.middlemile.report.sheets import (
     Column,
     Row,
     Sheet,
-    Style,
     xlsx,
 )
 
@@ -29,37 +32,37 @@ MOST_CONNECTIONS = 10_000  # the report counts against the time of a solve
 
 
 def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
-    name_width = min(40, max(14, *(len(name) + 2 for name in findings.network.nodes.names)))
-    sheets = [_timetable(findings, name_width), _coverage(findings, summary)]
-    if findings.start is not None:
-        sheets.append(_changes(findings, findings.start, name_width))
-    sheets += [_stations(findings, name_width), _bottlenecks(findings, name_width)]
+    network, columns = findings.network, Columns(findings.network)
+    sheets = [_timetable(findings, columns)]
+    if warnings := notes.warnings(network, summary):
+        sheets.append(_prose("warnings", "warning", warnings))
+    sheets.append(_coverage(findings, summary))
+    if findings.comparison is not None:
+        sheets += comparison_sheets(findings.comparison, columns, notes.unit(network))
+    if findings.fleet_sizes:
+        sheets.append(_fleet_sizes(findings, columns))
+    sheets += [_stations(findings, columns), _bottlenecks(findings, columns)]
     if findings.connections is not None:
-        sheets.append(_connections(findings, findings.connections.take(slice(MOST_CONNECTIONS)), name_width))
-    return xlsx([*sheets, _notes(findings, summary)])
+        sheets.append(_connections(findings, findings.connections.take(slice(MOST_CONNECTIONS)), columns))
+    return xlsx([*sheets, _prose("notes", "note", _notes(findings, summary))])
 
 
-def _figure(findings: Findings, name: str, style: Style) -> Column:
-    heading = name if findings.network.transit_times is None else f"expected_{name}"
-    return Column(heading, style)
-
-
-def _end_columns(name_width: int) -> list[Column]:
-    return [Column("origin", width=name_width), Column("destination", width=name_width)]
-
-
-def _timetable(findings: Findings, name_width: int) -> Sheet:
+def _timetable(findings: Findings, columns: Columns) -> Sheet:
     network, pins = findings.network, departures(findings.pinned)
+    changed = {change.leg for change in findings.comparison.changes} if findings.comparison else set()
     rows: list[Row] = []
+    marked: set[int] = set()
     for leg, slots in enumerate(departures(findings.plan)):
         ends, lag = network.end_names(leg), int(network.leg_lag[leg])
+        if leg in changed:
+            marked.update(range(len(rows), len(rows) + max(1, len(slots))))
         if not slots:
             rows.append(ends)
         for slot in slots:
             day, arrival = divmod(slot + lag, DAY)
             rows.append((*ends, slot / DAY, arrival / DAY, day, "yes" if slot in pins[leg] else None))
     times = [Column("departure", TIME), Column("arrival", TIME), Column("arrival_day", WHOLE)]
-    return Sheet("timetable", [*_end_columns(name_width), *times, Column("pinned", width=11)], rows)
+    return Sheet("timetable", [*columns.ends(), *times, Column("pinned", width=11)], rows, marked)
 
 
 def _coverage(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
@@ -70,71 +73,64 @@ def _coverage(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
     }
     plans = {"this plan": summary, "starting plan": summary.get("start", {})}
     rows = [
-        (name, case, *plan[key]) for name, plan in plans.items() for key, case in cases.items() if key in plan
+        (name, case, *plan[key], float(np.dot(findings.weights, plan[key])))
+        for name, plan in plans.items()
+        for key, case in cases.items()
+        if key in plan
     ]
     days = [Column(f"by_day_{day}", SHARE) for day in range(TARGET_DAYS)]
-    return Sheet("coverage", [Column("plan", width=15), Column("case", width=28), *days], rows)
+    names = [Column("plan", width=15), Column("case", width=28)]
+    return Sheet("coverage", [*names, *days, Column("objective", OBJECTIVE)], rows)
 
 
-def _changes(findings: Findings, start: Plan, name_width: int) -> Sheet:
-    before, after = departures(start), departures(findings.plan)
-    clock = [clock_time(slot) for slot in range(DAY)]
-
-    def times(slots: list[int]) -> str:
-        return " ".join(clock[slot] for slot in slots) or "no truck"
-
-    rows = [
-        (*findings.network.end_names(leg), times(before[leg]), times(after[leg]))
-        for leg in changed_legs(start, findings.plan).tolist()
-    ]
-    return Sheet(
-        "changes", [*_end_columns(name_width), Column("before", width=26), Column("after", width=26)], rows
-    )
+def _fleet_sizes(findings: Findings, columns: Columns) -> Sheet:
+    rows = [(size.trucks, size.coverage[1], size.objective) for size in findings.fleet_sizes]
+    figures = [columns.figure("next_day", SHARE), columns.figure("objective", OBJECTIVE)]
+    own = [size.trucks for size in findings.fleet_sizes].index(findings.plan.sum())
+    return Sheet("coverage_by_trucks", [Column("trucks", WHOLE), *figures], rows, marked={own})
 
 
-def _stations(findings: Findings, name_width: int) -> Sheet:
+def _stations(findings: Findings, columns: Columns) -> Sheet:
     nodes = findings.network.nodes
     figures = {
         Column("orders", WHOLE): findings.orders,
-        _figure(findings, "next_day", SHARE): findings.next_day,
+        columns.figure("next_day", SHARE): findings.next_day,
     }
     if findings.next_day_at_start is not None:
-        figures[_figure(findings, "next_day_at_start", SHARE)] = findings.next_day_at_start
+        figures[columns.figure("next_day_at_start", SHARE)] = findings.next_day_at_start
     by_station = np.column_stack(list(figures.values())).tolist()
     rows = [
         (nodes.names[node], cutoff_time(nodes.cutoff[node]), *values)
         for node, values in zip(findings.stations.tolist(), by_station, strict=True)
     ]
-    return Sheet(
-        "stations", [Column("station", width=name_width), Column("cutoff", width=10), *figures], rows
-    )
+    return Sheet("stations", [columns.node("station"), Column("cutoff", width=10), *figures], rows)
 
 
-def _bottlenecks(findings: Findings, name_width: int) -> Sheet:
+def _bottlenecks(findings: Findings, columns: Columns) -> Sheet:
     network, names = findings.network, findings.network.nodes.names
     rows: list[Row] = []
     for each in findings.bottlenecks:
         moves = "; ".join(move_name(network, move) for move in each.moves)
         rows.append((names[each.node], each.limit, each.now, each.relieved, each.gain * BPS, moves or None))
     limit = [
-        Column("node", width=name_width),
+        columns.node("node"),
         Column("limit", width=16),
         Column("now", width=32),
         Column("eased_to", width=32),
     ]
-    gain = [_figure(findings, "next_day_bps", DECIMAL), Column("moves", PROSE, 80)]
+    gain = [columns.figure("next_day_bps", DECIMAL), Column("moves", PROSE, 80)]
     return Sheet("bottlenecks", limit + gain, rows)
 
 
-def _connections(findings: Findings, found: connections.Connections, name_width: int) -> Sheet:
+def _connections(findings: Findings, found: connections.Connections, columns: Columns) -> Sheet:
     network = findings.network
     names, ends = np.array(network.nodes.names, object), network.legs.destination
     onward = np.where(found.onward_leg == connections.AT_STATION, "(cutoff)", names[ends[found.onward_leg]])
-    columns = {
-        Column("at", width=name_width): names[ends[found.leg]],
-        Column("from", width=name_width): names[network.legs.origin[found.leg]],
+    cells = {
+        columns.node("at"): names[ends[found.leg]],
+        columns.node("from"): names[network.legs.origin[found.leg]],
         Column("arrives", TIME): (found.slot + network.leg_lag[found.leg]) % DAY / DAY,
-        Column("to", width=name_width): onward,
+        columns.node("to"): onward,
         Column("departs", TIME): connections.onward_times(network, found) / DAY,
         Column("slack_minutes", WHOLE): found.slack * SLOT_MINUTES,
         Column("missed", SHARE): found.missed,
@@ -143,18 +139,32 @@ def _connections(findings: Findings, found: connections.Connections, name_width:
         Column("orders", DECIMAL): found.share * findings.orders.sum(),
     }
     return Sheet(
-        "connections", list(columns), zip(*(column.tolist() for column in columns.values()), strict=True)
+        "connections", list(cells), zip(*(column.tolist() for column in cells.values()), strict=True)
     )
 
 
-def _notes(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
-    network = findings.network
-    notes = [fragility_note(summary), clock_note(network), f"Bottlenecks: {METHOD}"]
+def _notes(findings: Findings, summary: Mapping[str, Any]) -> Iterator[str]:
+    network, comparison = findings.network, findings.comparison
+    yield notes.headline(findings, summary)
+    yield from notes.caveats(network, summary)
+    if comparison is not None and comparison.trade_off:
+        yield wording.trade_off_note(comparison)
+    yield from (notes.fragility_note(summary), notes.terms(findings.weights), notes.clock_note(network))
+    if comparison is not None and comparison.changes:
+        yield "Timetable: The rows of changed legs are yellow."
+        yield f"Changes: {wording.WORTH_NOTE}"
+        yield f"Steps: {wording.steps_note(comparison)}"
+        yield f"Losers: {wording.losers_note(network, comparison)}"
+        if (count := len(comparison.losing_paths)) > MOST_PATHS:
+            yield f"The sheet has the {MOST_PATHS:,} paths that lose most. report.html has all {count:,}."
+    if findings.fleet_sizes:
+        yield f"Coverage by trucks: The yellow row is this plan. {notes.trucks_note(findings)}"
+    yield f"Bottlenecks: {METHOD}"
     if findings.connections is not None:
-        notes.append(f"Connections: {connections.METHOD}")
+        yield f"Connections: {connections.METHOD}"
         if (count := len(findings.connections.leg)) > MOST_CONNECTIONS:
-            notes.append(
-                f"The sheet has the {MOST_CONNECTIONS:,} that cost most. report.html has all {count:,}."
-            )
-    rows = [[note] for note in (*notes, *network.warnings, *caveats(network, summary))]
-    return Sheet("notes", [Column("note", PROSE, 110)], rows)
+            yield f"The sheet has the {MOST_CONNECTIONS:,} that cost most. report.html has all {count:,}."
+
+
+def _prose(name: str, heading: str, lines: Iterable[str]) -> Sheet:
+    return Sheet(name, [Column(heading, PROSE, 110)], [[line] for line in lines])

@@ -5,12 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rkodist.middlemile import read_network
+from rkodist.middlemile import read_network, solve
+from rkodist.middlemile.comparison import compare_plans
 from rkodist.middlemile.generate import generate
 from rkodist.middlemile.io import read_plan
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.verdict import judge_on_own_demand
-from rkodist.middlemile.report.files import write_report
+from rkodist.middlemile.report.files import read_run, write_report
 from rkodist.storage.history import Step
 
 ODD_NAMES = (
@@ -57,3 +58,17 @@ def reported(tmp_path):
         )
 
     return write
+
+
+@pytest.fixture(scope="session")
+def solved(tmp_path_factory):
+    """A real run that improves a starting plan with half its trucks, so that some stations lose."""
+    folder = tmp_path_factory.mktemp("solved")
+    generate(folder / "network", 40, 1, tight_docks=True)
+    start = folder / "network" / "current_plan.csv"
+    trucks = read_network(folder / "network").n_legs // 2
+    options = {"method": "rko", "epochs": 1, "workers": 1, "seed": 1}
+    solve(folder / "network", out=folder / "run", start=start, max_trucks=trucks, **options)
+    run = read_run(folder / "run")
+    comparison = compare_plans(run.network, run.start, run.plan)
+    return SimpleNamespace(folder=folder / "run", comparison=comparison, **run._asdict())

@@ -2,21 +2,30 @@
 // The data, and the parts that every section is built from. Text enters the page only as text nodes.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const { summary, nodes, legs } = data;
-const DAY = 96, HOUR = 4;
+const { summary, nodes, legs, paths } = data;
+const DAY = 96, HOUR = 4, BPS = 10000;
 
 const byId = (id) => document.getElementById(id);
 const range = (count) => Array.from({ length: count }, (_, index) => index);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
-const whole = (value) => Math.round(value).toLocaleString("en-US");
+const formats = range(3).map((digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+const decimal = (value, digits) => formats[digits].format(value);
+const whole = (value) => decimal(value, 0);
+const signed = (value, digits = 0) => `${value < 0 ? "−" : value > 0 ? "+" : ""}${decimal(Math.abs(value), digits)}`;
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const percent = (share, digits = 1) => (share === null ? "–" : `${(100 * share).toFixed(digits)}%`);
-const signedBps = (change) => `${change < -5e-5 ? "−" : "+"}${whole(Math.abs(change) * 1e4)} bps`;
+const signedBps = (change) => `${signed(change * BPS, change && Math.abs(change * BPS) < 10 ? 1 : 0)} bps`;
 const twoDigits = (value) => String(value).padStart(2, "0");
 const hoursAndMinutes = (slots) => `${twoDigits(Math.floor(slots / HOUR))}:${twoDigits((slots % HOUR) * 15)}`;
 const ofDay = (slot) => ((slot % DAY) + DAY) % DAY;
 const clock = (slot) => hoursAndMinutes(ofDay(slot));
+const clocks = (slots) => slots.map(clock).join(", ") || "no truck";
+
+const originName = (leg) => nodes.name[legs.origin[leg]];
+const destinationName = (leg) => nodes.name[legs.destination[leg]];
+const isChanged = (leg) => legs.start !== null && `${legs.start[leg]}` !== `${legs.slots[leg]}`;
+const routeName = (route) => [originName(route[0]), ...route.map(destinationName)].join(">");
 
 const isExpected = data.connections !== null;
 const expected = (name) => (isExpected ? `Expected ${name.toLowerCase()}` : name);
@@ -50,14 +59,7 @@ const link = (text, onclick) => html("button", { class: "link", onclick }, text)
 const hint = (text) => html("p", { class: "hint below" }, text);
 const swatch = (color, text) => html("span", {}, html("i", { style: `background:${color}` }), text);
 const legend = (...entries) => html("div", { class: "legend" }, ...entries);
-const scale = (low, high, from, to) => (value) => from + ((value - low) / (high - low || 1)) * (to - from);
-
-function ticks(low, high, most) {
-  const rough = (high - low || 1) / most, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  const first = Math.ceil(low / step);
-  return range(Math.floor(high / step) - first + 1).map((index) => +((first + index) * step).toPrecision(10));
-}
+const toned = (change, text) => html("span", { class: change < 0 ? "bad" : change > 0 ? "good" : "" }, text);
 
 document.addEventListener("pointermove", (event) => {
   const tip = byId("tip"), text = event.target.dataset?.tip;
@@ -68,34 +70,25 @@ document.addEventListener("pointermove", (event) => {
   tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
 });
 
-// A column is [heading, the cell of a row, its class].
-function table(columns, rows) {
-  const head = columns.map(([heading, , style = ""]) => html("th", { class: style }, heading));
-  const line = (row) => html("tr", {}, columns.map(([, cell, style = ""]) => html("td", { class: style }, cell(row))));
-  const parts = [html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows.map(line))];
-  return html("div", { class: "scroll" }, html("table", {}, parts));
-}
-
-// Only one page of rows is ever in the document, which keeps large networks quick.
-function pagedTable(parent, columns, size) {
-  const holder = parent.appendChild(html("div"));
-  return function show(rows, first = 0, pressed = null) {
-    const last = Math.min(first + size, rows.length);
-    const turn = (text, to, possible) =>
-      html("button", { onclick: () => show(rows, to, text), ...(possible ? {} : { disabled: "" }) }, text);
-    const buttons = [turn("Previous", first - size, first > 0), turn("Next", last, last < rows.length)];
-    const count = rows.length ? `${whole(first + 1)}–${whole(last)} of ${whole(rows.length)}` : "Nothing matches.";
-    const pager = html("div", { class: "pager" }, html("span", {}, count), rows.length > size && buttons);
-    holder.replaceChildren(table(columns, rows.slice(first, last)), pager);
-    buttons.find((button) => button.textContent === pressed)?.focus({ preventScroll: true });
-  };
-}
-
 // A whole name means that node alone, so that DS1 does not bring DS10 along.
 function nodeFilter(text) {
   const names = nodes.name.map((name) => name.toLowerCase()), isWhole = names.includes(text);
   const fits = names.map((name) => (isWhole ? name === text : name.includes(text)));
   return (node) => fits[node];
+}
+
+// Calls back with the box's text, in lower case, at once and after each change.
+function onSearch(box, update) {
+  const search = () => update(byId(box).value.trim().toLowerCase());
+  byId(box).addEventListener("input", search);
+  search();
+}
+
+// For "A>B", "A>" or ">B". Any other text is looked for at both ends.
+function legFilter(query) {
+  const [from, to] = query.split(">").map((part) => nodeFilter(part.trim()));
+  if (!to) return (leg) => from(legs.origin[leg]) || from(legs.destination[leg]);
+  return (leg) => from(legs.origin[leg]) && to(legs.destination[leg]);
 }
 
 function searchFor(section, box, text) {

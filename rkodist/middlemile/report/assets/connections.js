@@ -7,28 +7,24 @@ function showConnections(found) {
   const onward = (row) => isCutoff(row)
     ? `${hoursAndMinutes(nodes.cutoff[node(row)])} cutoff`
     : `${clock(departure(row))} to ${destinationName(found.onward[row])}`;
-  const cost = (bps) => `+${bps.toFixed(2)}`;
-  const show = pagedTable(byId("connections"), [
-    ["At", (row) => nodes.name[node(row)]],
-    ["Arrives", (row) => `${clock(arrival(row))} from ${originName(found.leg[row])}`],
-    ["For", onward],
-    ["Slack", (row) => span(found.slack[row]), "number"],
-    ["Missed", (row) => percent(found.missed[row]), "number"],
-    ["Objective, bps", (row) => cost(found.objective[row]), "number"],
-    ["Next day, bps", (row) => cost(found.nextDay[row]), "number"],
-    ["Orders a day", (row) => found.orders[row].toLocaleString("en-US", { minimumFractionDigits: 1 }), "number"],
-  ], 10);
+  const all = range(found.leg.length), list = new Table([
+    words("At", (row) => nodes.name[node(row)]),
+    words("Arrives", (row) => `${clock(arrival(row))} from ${originName(found.leg[row])}`),
+    words("For", onward),
+    numbers("Slack", (row) => found.slack[row], span),
+    numbers("Missed", (row) => found.missed[row], percent),
+    gains("Next day, bps", (row) => found.nextDay[row]),
+    gains("Objective, bps", (row) => found.objective[row]),
+    numbers("Orders a day", (row) => found.orders[row], (orders) => decimal(orders, 1)),
+  ], []);
   const stops = (row) => [legs.origin[found.leg[row]], node(row), legs.destination[found.onward[row]]];
-  function update() {
-    const wanted = byId("connection-search").value.toLowerCase().split(">").map((part) => nodeFilter(part.trim()));
+  onSearch("connection-search", (text) => {
+    const wanted = text.split(">").map((part) => nodeFilter(part.trim()));
     const matches = (path) => range(4 - wanted.length).some((first) => wanted.every((fits, at) => fits(path[first + at])));
-    const rows = range(found.leg.length).filter((row) => matches(stops(row))), figure = found[byId("connection-order").value];
-    show(rows.sort((a, b) => figure[b] - figure[a]));
-  }
-  for (const control of ["connection-search", "connection-order"]) byId(control).addEventListener("input", update);
-  show(range(found.leg.length));
-  byId("connections").append(hint(found.method));
+    list.show(text ? all.filter((row) => matches(stops(row))) : all);
+  });
+  byId("connections").append(list.element, hint(found.method));
 }
 
-byId("connections").hidden = byId("connections-link").hidden = !data.connections;
 if (data.connections) showConnections(data.connections);
+else byId("connections").hidden = true;

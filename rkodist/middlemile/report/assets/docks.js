@@ -29,12 +29,15 @@ function dockLoads() {
 
 function dockStrip(dock) {
   const fill = (slot) => dock.isFull[slot] ? "var(--full)" : dock.load[slot] ? "var(--main)" : dock.isOpen(slot) ? "#f1f5fa" : "#d5dae1";
-  const cells = range(DAY).map((slot) => svg("rect", { x: slot, width: 1, height: 1, fill: fill(slot) }));
-  return filled(picture(DAY, 1, "Load through the day", cells), { preserveAspectRatio: "none", "shape-rendering": "crispEdges" }, []);
+  // One path a color, since a printed table has a strip for every dock.
+  const cells = new Map();
+  for (const slot of range(DAY)) cells.set(fill(slot), `${cells.get(fill(slot)) ?? ""}M${slot} 0h1v1h-1z`);
+  const strip = picture(DAY, 1, "Load through the day", [...cells].map(([color, d]) => svg("path", { d, fill: color })));
+  return filled(strip, { preserveAspectRatio: "none", "shape-rendering": "crispEdges" }, []);
 }
 
-function dockChart(dock, counts, limit, slotsWide, title) {
-  const top = Math.max(largest(counts), limit ?? 0), x = scale(0, DAY, 26, 552), y = scale(0, top * 1.12, 132, 22);
+function dockChart(chartWidth, dock, counts, limit, slotsWide, title) {
+  const right = chartWidth - 18, top = Math.max(largest(counts), limit ?? 0), x = scale(0, DAY, 26, right), y = scale(0, top * 1.12, 132, 22);
   const width = x(1) - x(0);
   const closed = range(DAY).filter((slot) => !dock.isOpen(slot)).map((slot) =>
     svg("rect", { x: x(slot), y: 22, width, height: 110, fill: "#e6e9ee", "shape-rendering": "crispEdges" }));
@@ -44,38 +47,37 @@ function dockChart(dock, counts, limit, slotsWide, title) {
     "data-tip": `${clock(slot)}–${clock(slot + slotsWide)}: ${counted(count, "truck")}`,
   }));
   const axes = [
-    ...ticks(0, top, 4).filter(Number.isInteger).map((count) => [svg("path", { d: `M26 ${y(count)}H552`, class: "grid" }), label(20, y(count) + 4, `${count}`, "end")]),
-    ...range(9).map((step) => label(x(step * 12), 148, hoursAndMinutes(step * 12), "middle")),
+    ...ticks(0, top, 4).filter(Number.isInteger).map((count) => [svg("path", { d: `M26 ${y(count)}H${right}`, class: "grid" }), label(20, y(count) + 4, `${count}`, "end")]),
+    ...range(5).map((step) => label(x(step * 24), 148, hoursAndMinutes(step * 24), "middle")),
   ];
-  const line = limit !== null && svg("path", { d: `M26 ${y(limit)}H552`, stroke: "var(--bad)", "stroke-dasharray": "4 3" });
-  const heading = [label(26, 13, title, "start", "strong"), label(552, 13, limit === null ? "no limit" : `limit ${limit}`, "end")];
-  return picture(570, 158, title, closed, axes, bars, line, heading);
+  const line = limit !== null && svg("path", { d: `M26 ${y(limit)}H${right}`, stroke: "var(--bad)", "stroke-dasharray": "4 3" });
+  const heading = [label(26, 13, title, "start", "strong"), label(right, 13, limit === null ? "no limit" : `limit ${limit}`, "end")];
+  return picture(chartWidth, 158, title, closed, axes, bars, line, heading);
 }
 
 function showDock(dock) {
   byId("dock-day").replaceChildren(...(dock ? [
     html("h3", {}, `${dock.name}, ${dock.side}: ${counted(dock.trucks, "truck")} a day`),
-    dockChart(dock, dock.load, dock.perSlot, 1, "Trucks in each slot"),
-    dockChart(dock, dock.hourly, dock.perHour, HOUR, "Trucks in the hour from each slot"),
+    fitted((width) => dockChart(width, dock, dock.load, dock.perSlot, 1, "Trucks in each slot")),
+    fitted((width) => dockChart(width, dock, dock.hourly, dock.perHour, HOUR, "Trucks in the hour from each slot")),
     legend(swatch("var(--main)", "in use"), swatch("var(--full)", "at the limit"), swatch("#d5dae1", "closed")),
   ] : []));
 }
 
 function showDocks() {
   const docks = dockLoads();
-  const show = pagedTable(byId("dock-list"), [
-    ["Dock", (dock) => link(`${dock.name} ${dock.side}`, () => showDock(dock))],
-    ["00:00 to 24:00", dockStrip],
-    ["Full for", (dock) => `${dock.fullSlots / HOUR} h`, "number"],
-  ], 10);
-  const update = () => {
-    const text = byId("dock-search").value.trim().toLowerCase();
+  const name = (dock) => `${dock.name} ${dock.side}`;
+  const list = new Table([
+    words("Dock", name, (dock) => link(name(dock), () => showDock(dock))),
+    unsorted("00:00 to 24:00", dockStrip),
+    numbers("Full for", (dock) => dock.fullSlots / HOUR, (hours) => `${hours} h`),
+  ], []);
+  byId("dock-list").append(list.element);
+  onSearch("dock-search", (text) => {
     const found = docks.filter((dock) => dock.name.toLowerCase().includes(text));
-    show(found);
+    list.show(found);
     showDock(found.find((dock) => dock.name.toLowerCase() === text) ?? found[0]);
-  };
-  byId("dock-search").addEventListener("input", update);
-  update();
+  });
 }
 
 showDocks();

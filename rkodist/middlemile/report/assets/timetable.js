@@ -1,43 +1,12 @@
-// The changes, and the timetable with its search.
-
-const clocks = (slots) => slots.map(clock).join(", ") || "no truck";
-const isChanged = (leg) => legs.start !== null && `${legs.start[leg]}` !== `${legs.slots[leg]}`;
-const originName = (leg) => nodes.name[legs.origin[leg]];
-const destinationName = (leg) => nodes.name[legs.destination[leg]];
-
-function showChanges() {
-  byId("changes").hidden = byId("changes-link").hidden = legs.start === null;
-  if (legs.start === null) return;
-  const changed = range(legs.origin.length).filter(isChanged).sort((a, b) => legs.volume[b] - legs.volume[a]);
-  const caps = summary.changes_would_buy ?? [], list = html("div"), side = html("div");
-  const lead = changed.length ? `${counted(changed.length, "leg")} changed. The busiest come first.` : "No leg has changed.";
-  byId("changes").append(html("p", { class: "hint" }, lead), html("div", { class: caps.length ? "pair wide-left" : "" }, list, side));
-  if (changed.length) {
-    pagedTable(list, [
-      ["From", originName],
-      ["To", destinationName],
-      ["Before", (leg) => clocks(legs.start[leg])],
-      ["After", (leg) => clocks(legs.slots[leg])],
-      ["Packages", (leg) => whole(legs.volume[leg]), "number"],
-    ], 10)(changed);
-  }
-  if (!caps.length) return;
-  const gain = summary.start ? [["On the start", (cap) => signedBps(cap.objective - summary.start.objective), "number"]] : [];
-  side.append(html("h3", {}, "What a cap on the changed legs would buy, at least"), table([
-    ["Changes", (cap) => whole(cap.changes), "number"],
-    [expected("Next day"), (cap) => percent(cap.coverage[1], 2), "number"],
-    ["Objective", (cap) => cap.objective.toFixed(4), "number"],
-    ...gain,
-  ], caps));
-}
+// The timetable with its search.
 
 function truckFilter(query) {
   if (query.includes(">")) {
-    const [from, to] = query.split(">").map((part) => nodeFilter(part.trim()));
-    return ({ leg }) => from(legs.origin[leg]) && to(legs.destination[leg]);
+    const fits = legFilter(query);
+    return ({ leg }) => fits(leg);
   }
-  const words = query.split(/\s+/);
-  return (truck) => words.every((word) => truck.text.includes(word));
+  const wanted = query.split(/\s+/);
+  return (truck) => wanted.every((word) => truck.text.includes(word));
 }
 
 function showTimetable() {
@@ -47,20 +16,16 @@ function showTimetable() {
     const arrives = slot === null ? "" : clock(end) + (days ? ` ${days > 0 ? "+" : ""}${days}` : "");
     return { leg, departs, arrives, text: `${originName(leg)} ${destinationName(leg)} ${departs} ${arrives}`.toLowerCase() };
   }));
-  const show = pagedTable(byId("timetable"), [
-    ["From", ({ leg }) => originName(leg)],
-    ["To", ({ leg }) => destinationName(leg)],
-    ["Departs", (truck) => truck.departs],
-    ["Arrives", (truck) => truck.arrives],
-    ...(legs.start ? [["Leg at the start", ({ leg }) => (isChanged(leg) ? clocks(legs.start[leg]) : "the same")]] : []),
-    [isExpected ? "Planned transit" : "Transit", ({ leg }) => `${legs.transit[leg] / HOUR} h`, "number"],
-    ["Packages on the leg", ({ leg }) => whole(legs.volume[leg]), "number"],
-  ], 25);
-  const update = () => show(trucks.filter(truckFilter(byId("search").value.trim().toLowerCase())));
-  byId("search").addEventListener("input", update);
-  update();
-  byId("timetable").append(hint(data.clocks));
+  const list = new Table([
+    ...legColumns((truck) => truck.leg),
+    words("Departs", (truck) => truck.departs),
+    words("Arrives", (truck) => truck.arrives),
+    legs.start && words("Leg at the start", ({ leg }) => (isChanged(leg) ? clocks(legs.start[leg]) : "the same")),
+    numbers(isExpected ? "Planned transit" : "Transit", ({ leg }) => legs.transit[leg], span),
+    numbers("Packages on the leg", ({ leg }) => legs.volume[leg]),
+  ], [], { size: 25, isMarked: ({ leg }) => isChanged(leg) });
+  onSearch("search", (text) => list.show(trucks.filter(truckFilter(text))));
+  byId("timetable").append(list.element, hint(`${legs.start ? "The rows of changed legs are yellow. " : ""}${data.clocks}`));
 }
 
-showChanges();
 showTimetable();
