@@ -47,14 +47,16 @@ def test_the_result_is_the_best_feasible_point_of_all_that_were_evaluated():
 
 def test_a_tight_knapsack_equals_exhaustive_search():
     values, sizes = np.random.default_rng(0).integers(10, 100, (2, 16))
+    masks = np.array(list(itertools.product([0, 1], repeat=16)))
+    best = (masks @ values)[masks @ sizes <= 200].max()
     result = minimize(
         lambda chosen: -values[chosen["items"]].sum(),
         Space(items=Subset(16)),
         constraints=lambda chosen: sizes[chosen["items"]].sum() - 200,
         max_evaluations=2000,
+        target=-best,
     )
-    masks = np.array(list(itertools.product([0, 1], repeat=16)))
-    assert -result.cost == (masks @ values)[masks @ sizes <= 200].max()
+    assert -result.cost == best
 
 
 def test_with_nothing_feasible_the_least_violation_wins_and_the_result_says_so(tmp_path):

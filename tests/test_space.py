@@ -162,11 +162,11 @@ def test_the_search_equals_exhaustive_search(batched):
         return tour + weights[1, values["sites"]].sum(axis=-1) + (values["trucks"] - 3) ** 2
 
     space = Space(order=Permutation(6), sites=Subset(7, 3), trucks=Integer(1, 10))
-    result = rkodist.minimize(cost, space, batched=batched, max_evaluations=3000)
     sites = np.argsort(weights[1])[:3]
     best = min(
         cost({"order": list(o), "sites": sites, "trucks": 3}) for o in itertools.permutations(range(6))
     )
+    result = rkodist.minimize(cost, space, batched=batched, max_evaluations=3000, target=best + 1e-9)
     assert result.cost == cost(result.solution) == pytest.approx(best)
 
 
