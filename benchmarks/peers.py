@@ -3,7 +3,7 @@
     pip install '.[benchmarks]'
     python benchmarks/peers.py ~/peers.json --run-peers
 
-The peers take about a minute a run, so their results are kept in that file. With --run-peers, those that it
+The peers take up to a minute a run, so their results are kept in that file. With --run-peers, those that it
 lacks are run. rkodist is always run anew.
 
 Every optimizer is scored by the best feasible point that it evaluated. The peers have no permutations or
