@@ -1,13 +1,14 @@
-"""`CpSat` on job shops, against CP-SAT alone and keys alone, on two cores.
+"""`CpSat` on job shops, against CP-SAT alone and keys alone, each on two cores.
 
-python benchmarks/cp_sat.py [NAME ...] [--seeds 1 2 3 4 5] [--seconds 30] [--workers 1] [--sides cp keys both]
+python benchmarks/cp_sat.py [NAME ...] [--seeds 1 2 3 4 5] [--seconds 30] [--sides cp keys both] [--costs COST ...]
 
-Each side is scored on the makespan, and on its mean over scenarios, of which the model is only a proxy. CP-SAT alone
-has two workers, and gets the best of all the solutions on its way. With `--workers 1`, the islands have one core and
-the adviser the other, and the two runs of keys alone go side by side.
+The costs are the makespan, and its mean over scenarios, of which the model is only a proxy. CP-SAT alone has two
+workers, and is scored on the best of all the solutions on its way. Keys alone have two workers. Together, the islands
+have one and the adviser has the other core.
 """
 
 import argparse
+import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -49,22 +50,26 @@ def cp_alone(shop, seconds, seed):
     solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 2, seconds
     solver.parameters.random_seed = seed
     solver.solve(model, Collector())
-    return [getattr(shop, cost)(np.array(rows)).min() for cost in COSTS]
+    return np.array(rows)
 
 
-def with_keys(shop, seconds, seed, workers, advisers, cost):
+def with_keys(shop, seconds, seed, cost, **options):
     function = getattr(shop, cost)
     function(np.zeros((1, shop.n_keys)))
-    options = {"time_limit": seconds, "seed": seed, "workers": workers, "advisers": advisers}
-    return rkodist.minimize(function, shop.n_keys, batched=True, **options).cost
+    return rkodist.minimize(
+        function, shop.n_keys, batched=True, time_limit=seconds, seed=seed, **options
+    ).cost
 
 
-def run(side, shop, seconds, seed, workers):
-    advisers = [rkodist.CpSat(partial(build, shop), shop.keys_of, shop.starts_of)] if side == "both" else []
-    with ProcessPoolExecutor(2 if side == "keys" and workers == 1 else 1) as processes:
-        if side == "cp":
-            return processes.submit(cp_alone, shop, seconds, seed).result()
-        return list(processes.map(partial(with_keys, shop, seconds, seed, workers, advisers), COSTS))
+def run(side, shop, seconds, seed, costs):
+    if side == "cp":
+        # OR-Tools stays out of the process that runs the search.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            rows = process.submit(cp_alone, shop, seconds, seed).result()
+        return [getattr(shop, cost)(rows).min() for cost in costs]
+    adviser = rkodist.CpSat(partial(build, shop), shop.keys_of, shop.starts_of)
+    options = {"advisers": [adviser]} if side == "both" else {"workers": 2}
+    return [with_keys(shop, seconds, seed, cost, **options) for cost in costs]
 
 
 if __name__ == "__main__":
@@ -72,7 +77,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", default=["la40", "abz7", "ta21"])
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--seconds", type=float, default=30)
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--costs", nargs="+", choices=COSTS, default=COSTS)
     parser.add_argument("--sides", nargs="+", choices=["cp", "keys", "both"], default=["cp", "keys", "both"])
     arguments = parser.parse_args()
     skip_without_shared()
@@ -82,8 +87,8 @@ if __name__ == "__main__":
     for name in arguments.names:
         for side in arguments.sides:
             runs = [
-                run(side, Shop.read(name), arguments.seconds, seed, arguments.workers)
+                run(side, Shop.read(name), arguments.seconds, seed, arguments.costs)
                 for seed in arguments.seeds
             ]
-            for cost, values in zip(COSTS, np.transpose(runs), strict=True):
+            for cost, values in zip(arguments.costs, np.transpose(runs), strict=True):
                 print(f"{name} {cost} {side}: {values.mean():.1f} {values.round(1).tolist()}", flush=True)

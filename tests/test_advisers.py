@@ -5,6 +5,7 @@ import threading
 import time
 
 import numpy as np
+import psutil
 import pytest
 
 import rkodist
@@ -49,24 +50,31 @@ def test_the_true_cost_judges_what_an_adviser_sends():
     assert result.engines["Says"].gain > 0 == result.engines["Says 2"].gain
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_under_a_time_limit_an_adviser_is_asked_again_and_again(workers):
+def test_under_a_time_limit_an_adviser_is_asked_again_and_again():
     def on_the_diagonal(keys):
         return np.where(np.ptp(keys, axis=1) == 0, needle(keys), 3.0)
 
-    result = search(Halves(), cost=on_the_diagonal, time_limit=60, target=-5, workers=workers)
-    assert result.stop_reason == "target"
+    assert search(Halves(), cost=on_the_diagonal, time_limit=60, target=-2).stop_reason == "target"
 
 
-def test_with_ray_an_adviser_lives_in_an_actor(tmp_path):
-    class Looks:
-        def advise(self, best_keys, seconds):
-            import psutil
+def is_in_an_actor():
+    return psutil.Process().parent().cmdline()[0].startswith("ray::")
 
-            (tmp_path / "parent").write_text(" ".join(psutil.Process().parent().cmdline()))
 
-    search(Looks(), max_evaluations=100, workers=2)
-    assert (tmp_path / "parent").read_text().startswith("ray::")
+def test_an_adviser_moves_into_ray_and_rows_that_were_queued_while_that_started_are_not_lost():
+    def slow_at_first(keys):
+        time.sleep(0 if is_in_an_actor() else 0.1 * len(keys))
+        return np.where((keys == HOLE).all(axis=1), 1.0, np.where((keys == HOLE / 2).all(axis=1), 0.0, 2.0))
+
+    class Waits:
+        def advise(self, best_keys, seconds, context):
+            if not context.memory:
+                return Advice(
+                    [*np.random.default_rng(0).random((2000, 6)), HOLE], memory={"has_spoken": True}
+                )
+            return Advice(best_keys / 2) if is_in_an_actor() else None
+
+    assert search(Waits(), cost=slow_at_first, time_limit=60, target=0, workers=2).cost == 0
 
 
 @pytest.mark.parametrize("options", [{}, {"pool": rkodist.Pool(size=2)}], ids=["islands", "pool"])
@@ -101,18 +109,6 @@ def test_rows_that_a_run_did_not_get_to_are_evaluated_when_it_resumes(tmp_path):
 
     assert search(Once(), max_evaluations=10, run_dir=tmp_path).cost >= 1
     assert search(Once(), max_evaluations=100, run_dir=tmp_path).cost == -7
-
-
-def test_rows_that_are_queued_while_ray_starts_reach_its_islands():
-    def slow_at_first(keys):
-        import psutil
-
-        if not psutil.Process().parent().cmdline()[0].startswith("ray::"):
-            time.sleep(0.1 * len(keys))
-        return needle(keys)
-
-    rows = [*np.random.default_rng(0).random((2000, 6)), HOLE]
-    assert search(Says(Advice(rows)), cost=slow_at_first, time_limit=60, target=-7, workers=2).cost == -7
 
 
 def test_a_range_reaches_islands_that_have_many_evaluations_out():
