@@ -143,6 +143,17 @@ def test_a_bound_that_is_reached_ends_the_run():
     assert search(Says(Advice(HOLE, bound=-7))).stop_reason == "optimal"
 
 
+@pytest.mark.parametrize(("noisy", "message"), [(False, "a known solution beats"), (True, "goes unused")])
+def test_a_bound_that_is_beaten_later_or_is_for_a_noisy_cost_is_reported(noisy, message):
+    class Errs:
+        def advise(self, best_keys, seconds, context):
+            return None if context.memory else Advice(bound=1.2, memory={"has_spoken": True})
+
+    with pytest.warns(UserWarning, match=message) as caught:
+        assert search(Errs(), start=np.ones(6), noisy=noisy).cost < 1.2
+    assert len(caught) == 1
+
+
 def test_ranges_for_a_problem_with_its_own_moves_are_said_to_go_unused():
     class Polished:
         n_keys, cost = 6, staticmethod(needle)
@@ -181,6 +192,7 @@ def test_each_failure_is_reported_and_the_search_goes_on_with_the_other_advisers
     last_words = {str(each.message).split()[2]: str(each.message) for each in caught}
     causes = {"Raises": "no such depot", "Dies": "code 3", "CannotLoad": "no licence", "Says": "'hello'"}
     assert last_words.keys() == causes.keys()
+    assert "Traceback" in last_words["Raises"] and "Traceback" not in last_words["Says"]
     assert all(causes[name] in text and "goes on without it" in text for name, text in last_words.items())
 
 

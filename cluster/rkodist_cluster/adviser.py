@@ -65,10 +65,10 @@ class RemoteAdviser:
             self._pool.submit(worker, "advise", (request,), partial(self._on_reply, request), timeout)
 
     def _on_reply(self, request: Request, reply: Reply) -> None:
-        if reply.error is None:
+        if isinstance(reply.value, Advice):
             self._advice, self._tries_left = reply.value, MOST_FAILURES
             return
-        self.failures.append(reply.error)
+        self.failures.append(reply.error or reply.value)
         self._unsent = request
         # The islands of a repeatable run stand still meanwhile, so it does not wait that long again.
         self._tries_left = 0 if reply.timed_out and request.context.repeatable else self._tries_left - 1

@@ -3,6 +3,7 @@
 import inspect
 from typing import Any
 
+from rkodist.errors import InputError
 from rkodist.search.advice import Advice, Request, checked_advice
 
 
@@ -15,7 +16,11 @@ class ServedAdviser:
         if hasattr(adviser, "warm_up"):
             adviser.warm_up()
 
-    def advise(self, request: Request) -> Advice:
+    def advise(self, request: Request) -> Advice | str:
+        """Or what is wrong with its answer. A traceback would show none of the user's code."""
         context = {"context": request.context} if self._takes_context else {}
         answer = self._adviser.advise(request.keys, request.seconds, **context)
-        return checked_advice(answer, self._n_keys, self._can_revise)
+        try:
+            return checked_advice(answer, self._n_keys, self._can_revise)
+        except InputError as error:
+            return str(error)

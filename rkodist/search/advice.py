@@ -128,7 +128,12 @@ def _as_keys(name: str, value: object) -> np.ndarray:
     try:
         keys = np.array(value, float)
     except (TypeError, ValueError):
-        raise InputError(f"It gave {value!r:.60} as {name}. Give numbers from 0 to 1.") from None
+        remedy = (
+            "Turn a space's values into keys with its encode"
+            if isinstance(value, dict)
+            else "Give numbers from 0 to 1"
+        )
+        raise InputError(f"It gave {value!r:.60} as {name}. {remedy}.") from None
     if len(outside := keys[~((keys >= 0) & (keys <= 1))]):
         raise InputError(f"It gave {outside[0]:g} in {name}. Give numbers from 0 to 1.")
     return np.minimum(keys, LARGEST_KEY)

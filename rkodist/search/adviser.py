@@ -47,8 +47,8 @@ def new_request(driver: Driver, name: str, keys: np.ndarray, seconds: float) -> 
 def record_advice(driver: Driver, name: str, advice: Advice) -> None:
     """Keep its memory and its bound. The incumbent should have seen its keys."""
     driver.extras.update(prefixed(name, advice.memory))
-    if advice.bound is not None and not driver.incumbent.prove(advice.bound):
-        driver.note(f"The adviser {name} claimed a bound that a known solution beats. The claim is ignored.")
+    if advice.bound is not None:
+        _take_bound(driver, name, advice.bound)
 
 
 def record_failures(driver: Driver, process: AdviserProcess) -> None:
@@ -64,7 +64,7 @@ class AdviserCallback(Callback):
         self._rows = AdvisedRows(name, problem)
         self._request: Request | None = None  # the one that is being worked on
         self._asked_at, self._has_answered = 0.0, False
-        self._said: set[str] = set()
+        self._bound = -math.inf  # the highest that it has claimed
 
     def on_search(self, search: IslandSearch) -> None:
         if (ends := under(RANGES, search.driver.extras).get(self._name)) is not None:
@@ -88,6 +88,10 @@ class AdviserCallback(Callback):
             if driver.interrupted() and not budget.resumes_exactly:
                 return
             self._receive(search, POLL_SECONDS)
+
+    def after_search(self, search: IslandSearch, stop_reason: str) -> None:
+        if self._bound > -math.inf:
+            _take_bound(search.driver, self._name, self._bound)  # the search may have beaten it since
 
     def report_silence(self, driver: Driver) -> None:
         """For the end of a run, which may come before a hang has timed out."""
@@ -128,6 +132,8 @@ class AdviserCallback(Callback):
             self._confine(search, np.array([advice.low, advice.high]))
         if advice.keys is not None:
             self._add(search, request, advice.keys)
+        if advice.bound is not None:
+            self._bound = max(self._bound, advice.bound)
         self._schedule.record(request, advice)
         record_advice(search.driver, self._name, advice)
 
@@ -147,7 +153,16 @@ class AdviserCallback(Callback):
         state.efforts.setdefault(self._name, Effort()).seconds += request.seconds
 
     def _say(self, driver: Driver, text: str) -> None:
-        """Each thing only once."""
-        if text not in self._said:
-            self._said.add(text)
-            driver.note(f"The adviser {self._name} {text}")
+        _say_once(driver, self._name, text)
+
+
+def _take_bound(driver: Driver, name: str, bound: float) -> None:
+    if driver.incumbent.is_noisy:
+        _say_once(driver, name, "gives a bound, which goes unused, since a noisy cost can reach it by luck.")
+    elif not driver.incumbent.prove(bound):
+        _say_once(driver, name, "claimed a bound that a known solution beats. The claim is ignored.")
+
+
+def _say_once(driver: Driver, name: str, text: str) -> None:
+    if (note := f"The adviser {name} {text}") not in driver.notes:
+        driver.note(note)
