@@ -4,20 +4,15 @@ Kernels run without reference counting, which would dominate a call that is pass
 So they cannot allocate: the caller owns every array.
 """
 
-import hashlib
-import inspect
-import os
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
 from numba.core import event
 from numba.extending import overload
+
+from rkodist.compiled.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,44 +52,9 @@ def kernel(function: Function) -> Function:
 
     Its helpers must be defined in its own folder or in this one, or the cache would miss a change to them.
     """
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
-@cache
-def _cache_folder(source_folder: Path) -> str:
-    # numba notices a change to a kernel's own file, but not to the helpers that it inlines.
-    digest = hashlib.sha256()
-    for folder in (Path(__file__).parent, source_folder):
-        for file in sorted(folder.glob("*.py")):
-            digest.update(file.read_bytes())
-    for find_root in _users_cache, _private_temporary_folder:
-        with suppress(OSError):
-            folder = find_root() / f"kernels-{digest.hexdigest()[:16]}"
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
-    return tempfile.mkdtemp(prefix="rkodist-kernels-")
-
-
-def _users_cache() -> Path:
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rkodist"))
-
-
-def _private_temporary_folder() -> Path:
-    """A cache for users without a writable home folder, where every worker would otherwise compile again."""
-    user = os.getuid() if hasattr(os, "getuid") else None
-    folder = Path(tempfile.gettempdir(), f"rkodist-cache-{user}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    # The cache holds executable code, so refuse a folder that others can access.
-    status = folder.lstat()
-    if status.st_uid != user or status.st_mode & 0o077:
-        raise PermissionError(folder)
-    return folder
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
 
 
 class _CompileListener(event.Listener):
