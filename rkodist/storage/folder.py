@@ -7,8 +7,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from rkodist.errors import InputError
 from rkodist.storage.files import (
     UNFINISHED,
@@ -21,17 +19,19 @@ from rkodist.storage.files import (
     write_table,
 )
 from rkodist.storage.history import Step, history_columns
+from rkodist.storage.lock import LEASE, LOCK, FolderLock
 from rkodist.storage.migrations import FORMAT, migrated
 
 MANIFEST, SUMMARY, HISTORY = "run.json", "summary.json", "history.parquet"
-LOCK, CHECKPOINTS = ".lock", "checkpoints"
+CHECKPOINTS = "checkpoints"
 KEPT_CHECKPOINTS = 3
-HARMLESS = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
+HARMLESS = {LOCK, LEASE, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 class RunFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._lock = FolderLock(self.path)
 
     @property
     def holds_run(self) -> bool:
@@ -39,13 +39,7 @@ class RunFolder:
 
     @property
     def is_running(self) -> bool:
-        try:
-            with filelock.FileLock(self.path / LOCK, blocking=False):
-                return False
-        except filelock.Timeout:
-            return True
-        except OSError:
-            return False
+        return self._lock.is_held()
 
     def check_free(self, replace_run: bool) -> None:
         if not self.holds_run:
@@ -67,20 +61,21 @@ class RunFolder:
     @contextmanager
     def claimed(self, patience: float = 0.5) -> Iterator[None]:
         """Be the one process that writes here. The claim ends with the process, however that ends."""
-        lock = filelock.FileLock(self.path / LOCK)
+        lock = FolderLock(self.path)
         try:
             if not self.holds_run and not (self.path / LOCK).exists():
                 self._check_empty()
             self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=patience)  # a look at the status holds it for a moment
-        except filelock.Timeout:
-            raise InputError(
-                f"Another process is running in {self.path}. Wait for it or stop it, or choose another folder."
-            ) from None
+            is_acquired = lock.acquire(patience)  # a look at the status holds it for a moment
         except OSError as error:
             raise InputError(
                 f"{self.path} cannot be a run folder: {error.strerror}. Choose another."
             ) from error
+        if not is_acquired:
+            raise InputError(
+                f"Another process is running in {self.path}. Wait for it or stop it, or choose another folder."
+            )
+        self._lock = lock
         try:
             if not self.holds_run:
                 self._check_empty()
@@ -113,6 +108,7 @@ class RunFolder:
         return manifest
 
     def write_summary(self, summary: dict[str, Any]) -> None:
+        self._lock.check_kept()
         write_json(self.path / SUMMARY, summary)
 
     def amend(self, facts: dict[str, Any]) -> None:
@@ -140,6 +136,7 @@ class RunFolder:
         return manifest
 
     def save(self, facts: dict[str, Any], arrays: Arrays, history: list[Step]) -> None:
+        self._lock.check_kept()
         manifest = self.manifest()
         if manifest["format"] < FORMAT:
             # An older release must refuse the folder before it can meet a checkpoint that it cannot read.
