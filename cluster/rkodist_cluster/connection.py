@@ -50,7 +50,7 @@ class Connection:
 
         host = here = ray.get_runtime_context().get_node_id()
         if time.monotonic() - self._last_loss > LOSS_COOLDOWN_SECONDS:
-            cpus = {name: offer["CPU"] for name, offer in _live_hosts().items() if offer.get("CPU")}
+            cpus = {name: offer["CPU"] for name, offer in live_hosts().items() if offer.get("CPU")}
             host = min(cpus, key=lambda name: (self._services[name] / cpus[name], name != here), default=here)
         self._services[host] += 1
         return host
@@ -59,8 +59,11 @@ class Connection:
         self._services[host] -= 1
 
     def check_room(self, cpus: float, gpus: float) -> None:
-        """Raise `InputError` if no host can hold such an actor, as Ray would queue it forever."""
-        hosts = _live_hosts().values()
+        """Raise `InputError` if no host can hold such an actor, as Ray would queue it forever.
+
+        On a private Ray, it reserves no CPU.
+        """
+        hosts, cpus = live_hosts().values(), cpus if self.is_shared else 0
         if not any(host.get("CPU", 0) >= cpus and host.get("GPU", 0) >= gpus for host in hosts):
             raise InputError(
                 f"No Ray host has {cpus:g} CPUs and {gpus:g} GPUs. Lower the pool's cpus and gpus."
@@ -79,14 +82,8 @@ class Connection:
             self._error = error
 
 
-def _live_hosts() -> dict[str, dict[str, float]]:
+def live_hosts() -> dict[str, dict[str, float]]:
+    """The resources of each, by node id."""
     import ray
-    from ray._private.state import total_resources_per_node
 
-    # `ray.nodes` gives the resources that a host started with, and the private Ray may have grown.
-    current = total_resources_per_node()
-    return {
-        node["NodeID"]: current.get(node["NodeID"]) or node["Resources"]
-        for node in ray.nodes()
-        if node["Alive"]
-    }
+    return {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}

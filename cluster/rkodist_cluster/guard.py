@@ -4,14 +4,23 @@ import faulthandler
 import logging
 import os
 import secrets
+import shlex
 import signal
 import site
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from importlib import metadata
 from pathlib import Path
 
+from rkodist.errors import InputError
+from rkodist_cluster.ray_internals import quiet_driver, reload_settings
+
 LOOPBACK = "127.0.0.1"
+
+# The guard's tests have passed on each of these. docs/clusters.md says how to add one.
+GUARDED_VERSIONS = [f"2.{minor}" for minor in range(53, 62)]
 
 _SWITCHES = {
     "RAY_AUTH_MODE": "token",
@@ -28,7 +37,18 @@ _SWITCHES = {
     "RAY_worker_niceness": "0",
 }
 
-logger = logging.getLogger(__name__)
+
+def check_guarded(version: str | None = None) -> None:
+    """Refuse a version of Ray, by default the installed one, on which the guard is not known to hold."""
+    version = version or metadata.version("ray")
+    if ".".join(version.split(".")[:2]) not in GUARDED_VERSIONS:
+        raise InputError(
+            f"Several workers need a local Ray, and this rkodist cannot make sure that Ray {version} stays off "
+            "the network. Do one of these:\n"
+            "- Add --workers 1 to the command, or workers=1 in Python. That needs no Ray.\n"
+            f'- To use every core, run: {shlex.quote(sys.executable)} -m pip install "ray=={GUARDED_VERSIONS[-1]}.*"\n'
+            "- Join a Ray cluster of your own with --address, or address= in Python."
+        )
 
 
 def guarded_environment(folder: Path) -> dict[str, str]:
@@ -62,51 +82,29 @@ def guarded_driver(private: Mapping[str, str] | None) -> Iterator[None]:
     """Set this process up to be a quiet Ray driver, and undo that afterwards.
 
     `private` is the guarded environment of our own Ray, or None for a cluster of the user's.
-    Ray reads its variables on import, which may have happened already, so its modules are patched.
     """
-    from ray._private import ray_constants, worker
-
-    with ExitStack() as undo:
-
-        def override(owner: object, name: str, value: object) -> None:
-            undo.callback(setattr, owner, name, getattr(owner, name))
-            setattr(owner, name, value)
-
-        # Skip the address look-up. A driver takes its node's address, on a real cluster too.
-        override(ray_constants, "ENABLE_RAY_CLUSTER", False)
-        override(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
-        # Ray's crash handler replaces the SIGTERM handler, and does not restore it on shutdown.
-        override(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True)
-        # Ray would report a dead worker on standard output, in the middle of a JSON result.
-        override(worker, "print_to_stdstream", lambda data, **_: logger.debug("%s", data["lines"]))
-        override(logging.getLogger("ray"), "handlers", [])
-        undo.callback(logging.getLogger("ray").setLevel, logging.getLogger("ray").level)
-        logging.getLogger("ray").setLevel(logging.CRITICAL)
+    with quiet_driver(), ExitStack() as undo:
+        ray_logger = logging.getLogger("ray")
+        undo.callback(setattr, ray_logger, "handlers", ray_logger.handlers)
+        undo.callback(ray_logger.setLevel, ray_logger.level)
+        ray_logger.handlers = []
+        ray_logger.setLevel(logging.CRITICAL)
         if not faulthandler.is_enabled():
             undo.callback(faulthandler.disable)
 
         # Ray overwrites this one when it connects.
         changes = {"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT")}
+        # Older versions print a tip unless this is set. Only the nodes' own setting has any effect.
+        changes["RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO"] = "0"
         if private is not None:
             changes |= {
                 name: private.get(name) for name in (*os.environ, *private) if name.startswith("RAY_")
             }
-        undo.callback(_reload_settings)
+        undo.callback(reload_settings)
         undo.callback(update_environment, {name: os.environ.get(name) for name in changes})
         update_environment(changes)
-        _reload_settings()
+        reload_settings()
         yield
-
-
-def forbid_auto_start() -> None:
-    """Make a Ray call without a session an error, for the rest of this process.
-
-    By default such a call starts a stock Ray, unguarded. A thread that is still talking to its
-    actors when a session closes would do just that. `ray.init` keeps working.
-    """
-    from ray._private import auto_init_hook
-
-    auto_init_hook.enable_auto_connect = False
 
 
 @contextmanager
@@ -127,11 +125,3 @@ def update_environment(changes: Mapping[str, str | None]) -> None:
             os.environ.pop(name, None)
         else:
             os.environ[name] = value
-
-
-def _reload_settings() -> None:
-    """Make Ray's core read the environment again: it caches the token and the authentication mode."""
-    from ray import _raylet
-
-    _raylet.Config.initialize("")  # type: ignore[attr-defined]
-    _raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]

@@ -3,6 +3,9 @@
 import os
 import platform
 import socket
+from contextlib import suppress
+
+import psutil
 
 from rkodist.errors import InputError
 
@@ -19,16 +22,27 @@ def _split(address: str) -> tuple[str, int]:
     return host.strip("[]"), int(port)
 
 
-def find_cluster() -> str:
-    from ray._private.services import get_ray_address_from_environment
+def local_clusters() -> set[str]:
+    """The addresses of the clusters that have a node on this machine."""
+    addresses = set()
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.name() == "raylet":
+                options = dict(argument.partition("=")[::2] for argument in process.cmdline())
+                addresses.add(options.get("--gcs-address", ""))
+    return addresses - {""}
 
-    try:
-        return get_ray_address_from_environment("auto", None)
-    except ConnectionError:
+
+def find_cluster() -> str:
+    """The address that ``auto`` stands for. Among several clusters it stays, and Ray takes the latest."""
+    if (given := os.environ.get("RAY_ADDRESS") or "auto") != "auto":
+        return given
+    if not (addresses := local_clusters()):
         raise InputError(
             "The Ray address is auto, but no Ray runs on this machine. Start one with `ray start`, "
             "or give no address to get a private one."
-        ) from None
+        )
+    return addresses.pop() if len(addresses) == 1 else "auto"
 
 
 def check_same_cluster(address: str | None) -> None:
@@ -61,7 +75,10 @@ def check_reachable(address: str) -> None:
     with connection:
         encrypted = os.environ.get("RAY_USE_TLS", "").lower() in ("1", "true")
         if not encrypted and not _speaks_grpc(connection):
-            raise _not_a_head(address)
+            raise InputError(
+                f"What listens at {address} does not answer as the head of a Ray cluster. Give the address that "
+                "`ray start --head` printed, not the dashboard's, and set RAY_USE_TLS if the cluster uses it."
+            )
 
 
 def _speaks_grpc(connection: socket.socket) -> bool:
@@ -73,41 +90,29 @@ def _speaks_grpc(connection: socket.socket) -> bool:
         return False
 
 
-def _not_a_head(address: str) -> InputError:
-    return InputError(
-        f"What listens at {address} does not answer as the head of a Ray cluster. Give the address that "
-        "`ray start --head` printed, not the dashboard's, and set RAY_USE_TLS if the cluster uses it."
-    )
-
-
-def check_joinable(address: str) -> None:
-    """The token and the versions have to match, and this machine has to be one of the nodes."""
-    import ray
-    from ray._common.usage.usage_lib import get_cluster_metadata
-    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray._private.services import find_node_ids
-    from ray._private.utils import check_version_info
-    from ray._raylet import GcsClient  # type: ignore[attr-defined]
-
-    ensure_token_if_auth_enabled(create_token_if_missing=False)
-    try:
-        client = GcsClient(address=address)
-        versions = get_cluster_metadata(client)
-        nodes = client.get_all_node_info(timeout=_REACH_SECONDS).values()
-    except ray.exceptions.RpcError:
-        raise _not_a_head(address) from None
-    if versions is not None:
-        try:
-            check_version_info(versions, "")
-        except RuntimeError:
-            raise InputError(
-                f"The cluster at {address} runs Ray {versions['ray_version']} on Python "
-                f"{versions['python_version']}, and this is Ray {ray.__version__} on Python "
-                f"{platform.python_version()}. Install the same versions on both."
-            ) from None
-    here = find_node_ids()
-    if not any(node.state == node.ALIVE and node.node_id.hex() in here for node in nodes):
+def check_is_node(address: str) -> None:
+    clusters = sorted(local_clusters())
+    if _split(address)[1] not in (_split(cluster)[1] for cluster in clusters):
+        others = f" It is a node of the cluster at {' and at '.join(clusters)}." if clusters else ""
         raise InputError(
-            f"This machine is not a node of the Ray cluster at {address}. Run on one of its nodes, "
+            f"This machine is not a node of a Ray cluster at {address}.{others} Run on one of its nodes, "
             f"or add this one with `ray start --address={address} --num-cpus=0`."
         )
+
+
+def join_error(address: str, error: BaseException) -> InputError:
+    """Say why `ray.init` raised `error`."""
+    import ray
+
+    # Ray wraps the first error in ones that say less, and older versions only quote it.
+    while isinstance(error, ConnectionError) and error.__context__:
+        error = error.__context__
+    if "AuthenticationError" in f"{type(error).__name__}: {error}":
+        return InputError(
+            f"The Ray cluster at {address} needs a token that this process lacks. Set RAY_AUTH_TOKEN or "
+            "RAY_AUTH_TOKEN_PATH to the cluster's token, or RAY_AUTH_MODE=disabled if it runs without one."
+        )
+    return InputError(
+        f"The Ray cluster at {address} could not be joined. This machine has to be one of its nodes, and both need "
+        f"the same versions: this is Ray {ray.__version__} on Python {platform.python_version()}. Ray says: {error}"
+    )

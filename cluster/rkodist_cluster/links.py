@@ -132,7 +132,8 @@ class ActorLink:
     def _track(self, reference: Any) -> None:
         # `ray.wait` would take time in proportion to the number of actors. The callback holds the reference,
         # as Ray aborts the process if a large result arrives for one that is gone.
-        reference._on_completed(lambda received, _held=reference: self._post(received))
+        future = reference.future()
+        future.add_done_callback(lambda done, _held=reference: self._post(done.exception() or done.result()))
 
     def _post(self, received: Any) -> None:
         if received is not None:  # the result of `send`

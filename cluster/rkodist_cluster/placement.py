@@ -9,7 +9,7 @@ from importlib import metadata
 from typing import Any
 
 from rkodist_cluster.actor import define_actor
-from rkodist_cluster.connection import Connection
+from rkodist_cluster.connection import Connection, live_hosts
 from rkodist_cluster.links import ActorLink, Inbox
 from rkodist_cluster.messages import RayAccess, Setup
 
@@ -24,6 +24,7 @@ class Placement:
     def __init__(self, connection: Connection, inbox: Inbox, packed: bytes, cpus: float, gpus: float) -> None:
         import ray
 
+        cpus = cpus if connection.is_shared else 0
         if gpus or cpus > 1:
             connection.check_room(cpus, gpus)
         self._connection, self._inbox, self._cpus, self._gpus = connection, inbox, cpus, gpus
@@ -59,7 +60,7 @@ class Placement:
     ) -> Iterator[ActorLink]:
         """Actors for up to `count` workers."""
         # An actor keeps its CPUs while it waits, so tasks of the served code might never get one.
-        cpus = self._cpus if self._connection.is_shared and not uses_ray else 0
+        cpus = 0 if uses_ray else self._cpus
         setup = setup._replace(ray=self._access, leaves_for_ray=cpus > 0)
         shares: Counter[str | None]
         if self._gpus or (cpus and not self._groups_cpus):
@@ -86,27 +87,29 @@ class Placement:
 
     def _share_free_cpus(self, count: int, excluded: Collection[str]) -> Counter[str | None]:
         """Workers by host, in proportion to the free CPUs. Those under None wait in Ray's queue for any host."""
-        from ray._private.state import available_resources_per_node
-
         if time.monotonic() < self._plan_time + CENSUS_SECONDS:
             return Counter()
         self._plan_time = time.monotonic()
-        room = Counter(
-            {
-                node: int(free.get("CPU", 0) / self._cpus)
-                for node, free in available_resources_per_node().items()
-                if node in self._census() and node not in excluded
-            }
-        )
-        for link, host in self._targets.items():
-            if host and link.node is None:
-                room[host] -= link.size
+        room = {
+            node: int(free / self._cpus) for node, free in self._free_cpus().items() if node not in excluded
+        }
         places = sorted((index / size, node) for node, size in room.items() for index in range(size))
         # The CPUs of an actor that has just ended are not free yet, so look twice.
         was_full, self._was_full = self._was_full, not places and not self._was_full
         if was_full and not places:
             return Counter({None: count})
         return Counter(node for _, node in places[:count])
+
+    def _free_cpus(self) -> dict[str, float]:
+        """What each host surely has free. Ray tells how many CPUs are taken, but not where."""
+        import ray
+
+        free = {node: offer.get("CPU", 0) for node, offer in self._census().items()}
+        for link, host in self._targets.items():
+            if (node := link.node or host) in free:
+                free[node] -= link.size * self._cpus
+        taken_by_others = max(0, sum(free.values()) - ray.available_resources().get("CPU", 0))
+        return {node: cpus - taken_by_others for node, cpus in free.items()}
 
     def _create_actor(
         self, host: str | None, size: int, cpus: float, setup: Setup, excluded: Collection[str]
@@ -138,9 +141,7 @@ class Placement:
         return int(min(offer.get("CPU", 0) / max(1, self._cpus), by_gpus))
 
     def _census(self) -> dict[str, dict[str, float]]:
-        import ray
-
         if time.monotonic() > self._census_time + CENSUS_SECONDS:
-            self._hosts = {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
+            self._hosts = live_hosts()
             self._census_time = time.monotonic()
         return self._hosts

@@ -7,21 +7,20 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from rkodist.errors import InputError, RunError
-from rkodist_cluster.guard import forbid_auto_start, guarded_driver, guarded_environment, sigterm_preserved
-from rkodist_cluster.joining import check_joinable, check_reachable, find_cluster
+from rkodist.errors import RunError
+from rkodist_cluster.guard import check_guarded, guarded_driver, guarded_environment, sigterm_preserved
+from rkodist_cluster.joining import check_is_node, check_reachable, find_cluster, join_error
+from rkodist_cluster.ray_internals import forbid_auto_start, job_config
 
 CLOSED_EARLY = "The Ray session was closed before it had started."
 
 # A socket path holds 103 bytes on macOS, and Ray and our folder's name take up to 80 of them.
 _LONGEST_TEMP_ROOT = 23
 _CLOSE_SECONDS = 5
-_RESIZE_SECONDS = 60
 
 
 class RayDriver:
@@ -32,41 +31,18 @@ class RayDriver:
         self.is_connected = False
         self.is_closing = False
         self.is_closed = False
-        self._cpus = 0
         self._undo = ExitStack()
         # Makes `close` wait for the steps that must not be interrupted. Ray ends the whole process
         # if the head disappears while a driver is connecting.
         self._busy = threading.Lock()
 
-    def connect(self, actor_cpus: int) -> None:
+    def connect(self, workers: int) -> None:
         """Block until Ray is connected. If this raises, the caller has to call `close`."""
         if self.address is None:
-            self._start_private(_with_task_cpus(actor_cpus))
+            self._start_private(_logical_cpus(workers))
         else:
             self._join(self.address)
         self.is_connected = True
-
-    def grow(self, actor_cpus: int) -> None:
-        """Raise the private Ray's logical CPUs, so that actors can reserve `actor_cpus` in total."""
-        import ray
-        from ray._private.worker import global_worker
-
-        cpus = _with_task_cpus(actor_cpus)
-        with self._busy:
-            self._check_open()
-            if self.address is None and cpus > self._cpus:
-                node = ray.get_runtime_context().get_node_id()
-                client = global_worker.gcs_client  # type: ignore[attr-defined]
-                try:
-                    client.resize_raylet_resource_instances(node, {"CPU": cpus}, _RESIZE_SECONDS)
-                except ray.exceptions.RayError as error:
-                    raise RunError(f"The local Ray could not add CPUs for another run ({error}).") from error
-                self._cpus = cpus
-                # The control store learns the new total a moment after the raylet.
-                deadline = time.monotonic() + _RESIZE_SECONDS
-                while ray.cluster_resources().get("CPU", 0) < cpus and time.monotonic() < deadline:
-                    self._check_open()
-                    time.sleep(0.02)
 
     def close(self) -> None:
         """Disconnect, and stop the private Ray. This is safe to repeat, and while `connect` runs."""
@@ -84,51 +60,44 @@ class RayDriver:
             raise RunError(CLOSED_EARLY)
 
     def _start_private(self, cpus: int) -> None:
+        check_guarded()
         with self._busy:
             self._check_open()
-            folder = _make_folder()
-            self._undo.callback(shutil.rmtree, folder, ignore_errors=True)
-            environment = guarded_environment(folder)
-            supervisor = _spawn_supervisor(folder, cpus, environment)
+            try:
+                folder = _make_folder()
+                self._undo.callback(shutil.rmtree, folder, ignore_errors=True)
+                environment = guarded_environment(folder)
+                supervisor = _spawn_supervisor(folder, cpus, environment)
+            except OSError as error:
+                raise _not_started(error) from error
             self._undo.callback(_stop_supervisor, supervisor)
-            self._cpus = cpus
         assert supervisor.stdout is not None
         with supervisor.stdout:
-            # Import Ray while the supervisor starts the head.
-            from ray.job_config import JobConfig
-
+            # This imports Ray while the supervisor starts the head.
             forbid_auto_start()
             answers = (json.loads(line) for line in supervisor.stdout if line.startswith(b'{"'))
             answer: dict[str, str] = next(answers, {})
         with self._busy:
             self._check_open()
             if "address" not in answer:
-                cause = answer.get("error", "its process ended")
-                raise RunError(f"A local Ray could not start ({cause}). One worker runs without Ray.")
+                raise _not_started(answer.get("error", "its process ended"))
             self._undo.enter_context(guarded_driver(environment))
-            # Reversed, because a worker inserts each entry at the front of its path.
-            job = JobConfig(_py_driver_sys_path=_import_path()[::-1])
-            self._init(answer["address"], job_config=job, _temp_dir=str(folder))
+            self._init(answer["address"], job_config=job_config(_import_path()), _temp_dir=str(folder))
 
     def _join(self, address: str) -> None:
         if address == "auto":
             address = find_cluster()
-        check_reachable(address)
-        from ray.exceptions import AuthenticationError
-
+        if address != "auto":
+            check_reachable(address)
+            check_is_node(address)
         forbid_auto_start()
         with self._busy:
             self._check_open()
             self._undo.enter_context(guarded_driver(None))
             try:
-                check_joinable(address)
                 self._init(address)
-            except AuthenticationError as error:
-                raise InputError(
-                    f"The Ray cluster at {address} needs a token that this process lacks. Set "
-                    "RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to the cluster's token, or "
-                    "RAY_AUTH_MODE=disabled if it runs without one."
-                ) from error
+            except Exception as error:
+                raise join_error(address, error) from error
 
     def _init(self, address: str, **options: Any) -> None:
         import ray
@@ -138,12 +107,13 @@ class RayDriver:
             ray.init(address, configure_logging=False, log_to_driver=False, **options)
 
 
-def _with_task_cpus(actor_cpus: int) -> int:
-    """Add CPUs for the Ray tasks of a cost function: one for each actor, and at least one for each core.
+def _not_started(cause: object) -> RunError:
+    return RunError(f"A local Ray could not start ({cause}). One worker runs without Ray.")
 
-    An actor keeps its CPU while it waits for a task, so without these the task would never run.
-    """
-    return actor_cpus + max(actor_cpus, os.cpu_count() or 1)
+
+def _logical_cpus(workers: int) -> int:
+    """The workers of a private Ray reserve no CPU. The code in each may hold one with an actor, and run tasks too."""
+    return workers + max(workers, os.cpu_count() or 1)
 
 
 def _import_path() -> list[str]:

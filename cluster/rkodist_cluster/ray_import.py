@@ -21,9 +21,8 @@ def on_ray_import(before: Callable[[], None], after: Callable[[], None]) -> None
 def join_session(access: RayAccess | None) -> None:
     """Connect as a job of its own, whose tasks end with this process."""
     import ray
-    from ray.job_config import JobConfig
 
-    from rkodist_cluster.guard import forbid_auto_start
+    from rkodist_cluster.ray_internals import forbid_auto_start, job_config
     from rkodist_cluster.runtime import RaySession
 
     forbid_auto_start()
@@ -31,7 +30,7 @@ def join_session(access: RayAccess | None) -> None:
         return
     os.environ["RAY_ADDRESS"] = access.address  # for a `ray.init` of the served code
     os.environ.pop("RAY_JOB_CONFIG_JSON_ENV_VAR", None)  # `access` has its content
-    job = JobConfig(ray_namespace=access.namespace, _py_driver_sys_path=sys.path[::-1])
+    job = job_config(sys.path, access.namespace)
     plain_init = ray.init
     ray.init = partial(plain_init, job_config=job, runtime_env=access.runtime_env or None)
     try:

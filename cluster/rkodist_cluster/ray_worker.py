@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import os
 import runpy
 import sys
 
@@ -14,4 +15,4 @@ if __name__ == "__main__":
     importlib.import_module("ray")
     gc.freeze()
     gc.enable()
-    runpy.run_module("ray._private.workers.default_worker", run_name="__main__", alter_sys=True)
+    runpy.run_module(os.environ.pop("RKODIST_RAY_WORKER"), run_name="__main__", alter_sys=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 from rkodist.checks import check_count, check_optional_count
 from rkodist.errors import InputError
 from rkodist_cluster.connection import Connection
+from rkodist_cluster.guard import check_guarded
 from rkodist_cluster.pool_settings import Pool
 
 MOST_WORKERS = 4096
@@ -43,7 +44,7 @@ def worker_count(workers: int | None, connection: Connection | None) -> int | No
 def ray_connection(
     workers: int | None, address: str | None, pool: Pool | None = None, seconds: float = math.inf
 ) -> Iterator[Connection | None]:
-    """None where one worker needs no Ray. A cluster is joined at once, so that a wrong address fails early.
+    """None where one worker needs no Ray. A wrong address or version of Ray fails here, before the run begins.
 
     `seconds` is the length of a run that this process could do alone. A short one gets one worker by default.
     """
@@ -57,4 +58,6 @@ def ray_connection(
     with closing(connection):
         if connection.is_shared:
             connection.is_up(wait=None)
+        else:
+            check_guarded()
         yield connection

@@ -25,7 +25,7 @@ class RaySession:
     Parameters
     ----------
     cpus
-        The CPUs that this run's actors reserve. A private Ray grows to hold those of all its sessions.
+        The CPUs that this run's workers use. The first session of a private Ray sets its size.
     address
         ``host:port`` of a cluster's head, or ``auto`` for the cluster that this machine is in.
     """
@@ -49,7 +49,7 @@ class RaySession:
         Raises
         ------
         InputError
-            The cluster at `address` cannot be joined.
+            The cluster at `address` cannot be joined, or the guard is not known to hold on this version of Ray.
         RunError
             The private Ray did not start, or the session was closed meanwhile.
         """
@@ -89,19 +89,17 @@ class RaySession:
                     return False
                 self._driver = driver
                 _users[driver].add(self)
-            cpus = sum(session._cpus for session in _users[driver]) if driver else 0
         if driver is None:
             check_same_cluster(self._address)
         elif is_first:
             try:
-                driver.connect(cpus)
+                driver.connect(self._cpus)
             except BaseException:
                 # Sessions that wait for this driver then open their own.
                 driver.close()
                 raise
         elif driver.is_connected:
             check_same_cluster(self._address)
-            driver.grow(cpus)
         else:
             return False
         return True

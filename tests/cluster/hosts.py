@@ -133,11 +133,15 @@ def finish(process, code=0):
     return text
 
 
-@contextmanager
-def open_cluster(private):
+def require_namespaces():
     tools = all(map(shutil.which, ("ip", "unshare", "nsenter")))
     allowed = tools and subprocess.run([*UNSHARE, "true"], capture_output=True).returncode == 0
     require(allowed, "root, iproute2 and util-linux, to make network namespaces")
+
+
+@contextmanager
+def open_cluster(private):
+    require_namespaces()
     with ExitStack() as undo:
         # Ray's socket paths have to be short.
         folder = undo.enter_context(tempfile.TemporaryDirectory(prefix="rko-", dir="/tmp"))

@@ -15,10 +15,8 @@ from rkodist_cluster.runtime import RaySession
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*was lost")
 
-MODES = [{"timeout": 60}, {"pool": Pool(size=2, retries=0)}, {"workers": 2}]
-BUDGETS = [{}, {"time_limit": 600}]
-every_mode = pytest.mark.parametrize("mode", MODES, ids=lambda mode: next(iter(mode)))
-every_budget = pytest.mark.parametrize("budget", BUDGETS, ids=["count", "time"])
+MODES = {"timeout": {"timeout": 60}, "pool": {"pool": Pool(size=2, retries=0)}, "workers": {"workers": 2}}
+BUDGETS = {"count": {}, "time": {"time_limit": 600}}
 GOOD, BAD = [0.5] * 3, [0.999] * 3
 
 
@@ -46,11 +44,20 @@ def failing(how, log=None, above=0.99):
     return cost
 
 
-@every_mode
-@every_budget
-@pytest.mark.parametrize("how", ["crashes", "hangs"])
+# Each case starts processes, so these have every pair of values, and not every triple.
+@pytest.mark.parametrize(
+    ("mode", "budget", "how"),
+    [
+        ("timeout", "count", "crashes"),
+        ("timeout", "time", "hangs"),
+        ("pool", "count", "hangs"),
+        ("pool", "time", "crashes"),
+        ("workers", "count", "hangs"),
+        ("workers", "time", "crashes"),
+    ],
+)
 def test_a_point_that_crashes_or_hangs_ranks_last_even_if_it_is_the_first(mode, budget, how):
-    options = mode | budget | ({"timeout": 1} if how == "hangs" else {})
+    options = MODES[mode] | BUDGETS[budget] | ({"timeout": 1} if how == "hangs" else {})
     result = minimize(
         failing(how), 3, max_evaluations=60, start=[BAD, GOOD], on_error="infeasible", **options
     )
@@ -58,17 +65,18 @@ def test_a_point_that_crashes_or_hangs_ranks_last_even_if_it_is_the_first(mode, 
     assert result.errors >= 1 and result.cost < 0.12
 
 
-@every_mode
 @pytest.mark.parametrize(
-    ("how", "kind", "message"),
+    ("mode", "how", "kind", "message"),
     [
-        ("crashes", CostError, "SIGKILL"),
-        ("hangs", CostError, "within 1 s"),
-        ("is None", InputError, "returned None"),
+        ("timeout", "hangs", CostError, "within 1 s"),
+        ("timeout", "is None", InputError, "returned None"),
+        ("pool", "crashes", CostError, "SIGKILL"),
+        ("workers", "crashes", CostError, "SIGKILL"),
+        ("workers", "is None", InputError, "returned None"),
     ],
 )
 def test_otherwise_the_error_names_the_keys_and_keeps_the_best(mode, how, kind, message):
-    options = mode | ({"timeout": 1} if how == "hangs" else {})
+    options = MODES[mode] | ({"timeout": 1} if how == "hangs" else {})
     with pytest.raises(kind, match=message) as raised:
         minimize(failing(how), 3, max_evaluations=60, start=[GOOD, BAD], **options)
     assert raised.value.keys.tolist() == BAD
@@ -141,7 +149,7 @@ def test_a_count_gives_one_result_in_this_process_in_islands_and_in_the_pool(mon
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
 
-@every_budget
+@pytest.mark.parametrize("budget", BUDGETS.values(), ids=BUDGETS)
 def test_only_the_failing_rows_of_a_batch_are_blamed(tmp_path, budget):
     def fussy(keys):
         with (tmp_path / "alone").open("a") as log:

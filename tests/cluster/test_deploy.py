@@ -180,8 +180,7 @@ def test_every_pod_takes_the_token_from_a_secret_and_reports_nothing():
     claim, cluster = yaml.safe_load_all((DEPLOY / "kuberay" / "cluster.yaml").read_text())
     assert (cluster["apiVersion"], cluster["kind"]) == ("ray.io/v1", "RayCluster")
     spec = cluster["spec"]
-    minor = spec["rayVersion"].rpartition(".")[0]
-    assert any(each.startswith(f"ray>={minor},") for each in PROJECT["project"]["dependencies"])
+    assert f"ray[default]=={spec['rayVersion']}" in (DEPLOY / "kuberay" / "Dockerfile").read_text()
     (volume,) = spec["headGroupSpec"]["template"]["spec"]["volumes"]
     assert volume["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]
     for group in (spec["headGroupSpec"], *spec["workerGroupSpecs"]):
@@ -199,6 +198,8 @@ def test_the_image_holds_every_package_and_names_no_registry():
     text = (DEPLOY / "kuberay" / "Dockerfile").read_text()
     copied = {name for line in re.findall(r"^COPY (.*) \S+$", text, re.MULTILINE) for name in line.split()}
     packages = PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
-    assert copied >= {package.partition("/")[0] for package in packages}
+    assert copied >= {package.partition("/")[0] for package in packages} | {
+        *PROJECT["project"]["license-files"]
+    }
     assert all((ROOT / name).exists() for name in copied)
     assert re.search(r"^FROM [^/\s]+$", text, re.MULTILINE)

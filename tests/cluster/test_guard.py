@@ -1,11 +1,47 @@
-"""The guard is checked by what Ray is given, and with mocks. No request is ever sent."""
+"""The guard is checked by what Ray is given, with mocks, and on a network with no way out."""
 
 import os
+import re
+import subprocess
+import sys
 from pathlib import Path
 from unittest import mock
 
+import pytest
+from cluster.hosts import require_namespaces
+
+import rkodist
+from rkodist import InputError
+from rkodist_cluster import guard, ray_driver
 from rkodist_cluster.guard import guarded_driver, guarded_environment
-from rkodist_cluster.head import count_gpus
+from rkodist_cluster.ray_internals import count_gpus
+from rkodist_cluster.runtime import RaySession
+from support import ROOT, run_command
+
+# With loopback as the only network, the kernel counts each attempt to reach anything else.
+COUNTS_ATTEMPTS = """
+import os, pathlib, socket, subprocess
+from rkodist_cluster.runtime import RaySession
+
+def attempts():
+    names, values = map(str.split, pathlib.Path("/proc/net/snmp").read_text().splitlines()[:2])
+    return int(values[names.index("OutNoRoutes")])
+
+socket.socket().connect_ex(("127.0.0.1", 1))
+assert (before := attempts()), "the count misses an attempt made while loopback is down"
+subprocess.run("ip link set lo up".split(), check=True)
+with RaySession(1):
+    import ray
+    ray.get(ray.remote(lambda: os.getpid()).remote())
+print(attempts() - before)
+"""
+
+
+def test_a_private_ray_tries_to_reach_no_other_machine():
+    require_namespaces()
+    command = ["unshare", "--net", sys.executable, "-c", COUNTS_ATTEMPTS]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.stdout == "0\n", done.stderr
 
 
 def test_settings_for_another_ray_are_dropped(tmp_path, monkeypatch):
@@ -81,3 +117,29 @@ def test_a_driver_that_imported_ray_first_does_not_look_up_its_address(tmp_path,
     look_up.assert_not_called()
     assert ray_constants.ENABLE_RAY_CLUSTER
     assert dict(os.environ) == before
+
+
+@pytest.mark.parametrize("version", ["2.52.1", "2.530.0", "2.99.0", "3.0.0.dev0"])
+def test_no_private_ray_starts_on_another_version(version, monkeypatch):
+    monkeypatch.setattr(guard.metadata, "version", lambda _: version)
+    monkeypatch.setattr(ray_driver, "_spawn_supervisor", mock.Mock(side_effect=AssertionError))
+    with pytest.raises(InputError, match=f"Ray {version}"):
+        RaySession(1).start()
+    with pytest.raises(InputError, match="workers=1"):
+        rkodist.minimize(sum, 2, max_evaluations=9, workers=2)
+    assert rkodist.minimize(sum, 2, max_evaluations=9, workers=1).evaluations == 9
+
+
+def test_a_planner_with_another_version_is_told_what_to_do_and_can_do_it(small_folder, tmp_path):
+    (tmp_path / "ray-2.99.0.dist-info").mkdir()
+    (tmp_path / "ray-2.99.0.dist-info" / "METADATA").write_text("Name: ray\nVersion: 2.99.0\n")
+    solve = "solve", small_folder, "--out", "run", "--method", "rko", "--epochs", 1
+    refusal = run_command(*solve, "--workers", 2, code=2, cwd=tmp_path).stderr
+    assert "--workers 1" in refusal and f'pip install "ray=={guard.GUARDED_VERSIONS[-1]}.*"' in refusal
+    run_command(*solve, "--workers", 1, cwd=tmp_path)
+
+
+def test_one_module_holds_all_use_of_rays_internals():
+    private = re.compile(r"\bray(\.\w+)*(\._[a-z]| import _)")
+    sources = [file for package in ("rkodist", "cluster", "cp") for file in (ROOT / package).rglob("*.py")]
+    assert [file.name for file in sources if private.search(file.read_text())] == ["ray_internals.py"]

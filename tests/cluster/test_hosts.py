@@ -1,9 +1,9 @@
-"""The real command on two Ray hosts, with token authentication and no shared folders."""
+"""The real command on several Ray hosts, with token authentication and no shared folders."""
 
 import json
 import signal
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -78,6 +78,10 @@ def signatures(private, tmp_path):
     return folder
 
 
+def hosts_of(summary):
+    return {island["host"].partition("/")[0] for island in summary["islands"]} - {""}
+
+
 class Solve:
     """A run that goes on until the test has seen what it waits for."""
 
@@ -100,30 +104,11 @@ class Solve:
 
         return wait_until(summary_if_met)
 
-    def wait_for_islands_on(self, *ips):
-        seen = set()
-
-        def have_all_worked(summary):
-            seen.update(island["host"].partition("/")[0] for island in summary["islands"])
-            return seen >= set(ips)
-
-        self.wait_for(have_all_worked)
-
     def stop(self):
         (command,) = psutil.Process(self._process.pid).children()
         command.send_signal(signal.SIGTERM)
         finish(self._process, code=130)
         return self.summary()
-
-    def check_survives(self, fault):
-        before = self.summary()
-        assert before["rebuilt_islands"] == 0
-        fault()
-        rebuilt = self.wait_for(lambda summary: summary["rebuilt_islands"] >= 1)
-        self.wait_for(lambda summary: summary["evaluations"] > rebuilt["evaluations"])
-        after = self.stop()
-        assert (after["stop_reason"], after["feasible"]) == ("interrupted", True)
-        assert after["objective"] >= before["objective"]
 
 
 def test_a_function_travels_to_a_host_without_its_module(cluster, second, private, signatures):
@@ -149,22 +134,6 @@ def test_an_evaluator_travels_to_a_host_without_its_file(cluster, second, privat
     wait_until(lambda: "rkodist-evaluator" not in second.run("ls", cluster.scratch))
 
 
-# No later test shares this cluster: for about a minute, Ray goes on placing actors on the lost host.
-def test_a_cut_link_is_survived(cluster, second, small_folder, tmp_path):
-    solve = Solve(cluster, small_folder, tmp_path / "run")
-    solve.wait_for_islands_on(HEAD_IP, second.ip)
-    solve.check_survives(lambda: cluster.cut(second))
-
-
-def test_a_late_host_is_taken_up_and_its_death_is_survived(small_folder, private, tmp_path):
-    with open_cluster(private) as cluster:
-        solve = Solve(cluster, small_folder, tmp_path / "run")
-        solve.wait_for_islands_on(HEAD_IP)
-        late = cluster.add_worker()
-        solve.wait_for_islands_on(HEAD_IP, late.ip)
-        solve.check_survives(late.kill)
-
-
 ON_THE_HOSTS_THAT_WORK = """
 import sys
 from contextlib import closing
@@ -180,11 +149,31 @@ print(len(notes), *notes)
 """
 
 
-def test_a_host_without_rkodist_is_named_and_left_out(private):
-    with open_cluster(private) as cluster:
-        bare = cluster.add_worker()
-        for entry in sys.path:
-            if (package := Path(entry, "rkodist_cluster").absolute()).is_dir():
-                bare.hide(package)
+def test_a_host_without_rkodist_is_named_and_left_out(cluster, second):
+    packages = {Path(entry, "rkodist_cluster").resolve() for entry in sys.path}
+    with ExitStack() as undo:
+        for package in filter(Path.is_dir, packages):
+            second.hide(package)
+            undo.callback(second.run, "umount", package)
         output = cluster.head.run(sys.executable, "-c", ON_THE_HOSTS_THAT_WORK, ADDRESS)
-    assert f"1 A worker on {bare.ip} could not load" in output and "lacks rkodist" in output
+    assert f"1 A worker on {second.ip} could not load" in output and "lacks rkodist" in output
+
+
+# This comes last: for about a minute, Ray goes on placing actors on the lost hosts.
+def test_a_late_host_is_taken_up_and_a_death_and_a_cut_link_are_survived(
+    cluster, second, small_folder, tmp_path
+):
+    solve = Solve(cluster, small_folder, tmp_path / "run")
+    solve.wait_for(lambda summary: hosts_of(summary) == {HEAD_IP, second.ip})
+    late = cluster.add_worker()
+    before = solve.wait_for(lambda summary: hosts_of(summary) == {HEAD_IP, second.ip, late.ip})
+    assert before["rebuilt_islands"] == 0
+    late.kill()
+    cluster.cut(second)
+    rebuilt = solve.wait_for(
+        lambda summary: hosts_of(summary) == {HEAD_IP} and summary["rebuilt_islands"] >= 2
+    )
+    solve.wait_for(lambda summary: summary["evaluations"] > rebuilt["evaluations"])
+    after = solve.stop()
+    assert (after["stop_reason"], after["feasible"]) == ("interrupted", True)
+    assert after["objective"] >= before["objective"]

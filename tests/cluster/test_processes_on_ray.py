@@ -190,12 +190,12 @@ def test_one_actor_reserves_the_cpus_of_a_hosts_workers(shared):
 
 @pytest.mark.parametrize("is_outdated", [False, True], ids=["true census", "outdated census"])
 def test_cpus_that_another_job_holds_are_taken_up_once_free(shared, monkeypatch, is_outdated):
-    from ray._private import state
+    import ray
 
     with closing(ProcessPool(Runner, 1, shared, cpus=1)) as other:
         poll_until(other, lambda: other.ready)
         if is_outdated:
-            monkeypatch.setattr(state, "available_resources_per_node", state.total_resources_per_node)
+            monkeypatch.setattr(ray, "available_resources", ray.cluster_resources)
             monkeypatch.setattr(placement, "GROUP_PATIENCE", 1.0)
         with closing(ProcessPool(Runner, None, shared, cpus=1)) as pool:
             poll_until(pool, lambda: len(pool.ready) == pool.size - 1 > 0)

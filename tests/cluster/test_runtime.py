@@ -53,6 +53,15 @@ nvml.nvmlDeviceGetHandleByIndex = lambda index: index
 nvml.nvmlDeviceGetName = lambda handle: "NVIDIA A100"
 """
 
+WITHOUT_INTERNALS = """
+import os, sys, rkodist
+from rkodist_cluster import guard, ray_internals
+
+os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # or Ray would look up this machine's address
+guard.GUARDED_VERSIONS[:], ray_internals._module = ["1.0"], lambda name: None
+print(rkodist.minimize(sum, 2, max_evaluations=40, address=sys.argv[1]).evaluations)
+"""
+
 
 @contextmanager
 def other_driver():
@@ -152,7 +161,9 @@ def test_a_session_from_a_thread_is_shared_and_left_running():
         with ThreadPoolExecutor(1) as pool:
             pool.submit(owner.start).result()
         started = descendants()
-        with RaySession(1):
+        with closing(Connection(100, None)) as later:
+            assert later.is_up(wait=None) and not later.is_shared
+            later.check_room(cpus=100, gpus=0)
             assert descendants() <= started
         with pytest.raises(InputError, match="already connected"):
             RaySession(1, "127.0.0.1:1").start()
@@ -173,7 +184,7 @@ def test_runs_that_start_at_once_share_a_private_ray_until_the_last_ends(first_t
     with ThreadPoolExecutor(2) as threads, closing(sessions[0]), closing(sessions[1]):
         list(threads.map(RaySession.start, sessions))
         assert [process.name() for process in descendants() - others].count("raylet") == 1
-        actors = busy_actors(4)
+        actors = busy_actors(1)
         for _ in range(2):
             threads.submit(sessions[first_to_end].close).result()
         assert ray.get(actors[0].call.remote(lambda: 7), timeout=60) == 7
@@ -205,15 +216,6 @@ def test_a_run_that_starts_while_the_private_ray_stops_gets_a_new_one():
         wait_until(lambda: not ray.is_initialized())
         with RaySession(1):
             busy_actors(1)
-
-
-def test_a_private_ray_grows_for_a_later_run_and_is_not_shared():
-    many = 4 * os.cpu_count()
-    with RaySession(1), closing(Connection(many, None)) as later:
-        assert not later.is_shared
-        later.is_up(wait=None)
-        later.check_room(cpus=many + 1, gpus=0)
-        assert not later.is_shared
 
 
 def test_asking_whether_a_session_is_shared_does_not_import_ray():
@@ -319,6 +321,12 @@ def test_a_head_that_fails_is_a_run_error(monkeypatch):
         RaySession(1).start()
 
 
+def test_a_temporary_folder_that_cannot_be_written_is_a_run_error(monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", os.devnull)
+    with pytest.raises(RunError, match="could not start"):
+        RaySession(1).start()
+
+
 def test_a_driver_stays_quiet_and_keeps_its_signal_handler():
     with other_driver() as (driver, _):
         assert driver.communicate(timeout=60) == ("handled\nhandled\n", "")
@@ -344,6 +352,21 @@ def test_leaving_a_joined_cluster_leaves_it_running(cluster, monkeypatch):
         with RaySession(1, address):
             assert ray.get_runtime_context().gcs_address == cluster
         assert not ray.is_initialized()
+
+
+def test_auto_is_the_one_cluster_that_has_a_node_here(cluster, monkeypatch):
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    assert cluster in joining.local_clusters()
+    monkeypatch.setattr(joining, "local_clusters", lambda: {cluster})
+    assert joining.find_cluster() == cluster
+    monkeypatch.setattr(joining, "local_clusters", set)
+    with pytest.raises(InputError, match="no Ray runs on this machine"):
+        RaySession(1, "auto").start()
+
+
+def test_a_cluster_serves_on_a_version_whose_internals_have_all_moved(cluster):
+    done = subprocess.run([sys.executable, "-c", WITHOUT_INTERNALS, cluster], capture_output=True, text=True)
+    assert done.stdout == "40\n", done.stderr
 
 
 def test_a_joined_cluster_stays_connected_until_its_last_run_ends(cluster):
@@ -374,8 +397,8 @@ def test_joining_needs_the_same_versions(cluster, monkeypatch):
 
 
 def test_joining_needs_a_node_on_this_machine(cluster, monkeypatch):
-    monkeypatch.setattr("ray._private.services.find_node_ids", set)
-    with pytest.raises(InputError, match="ray start --address"):
+    monkeypatch.setattr(joining, "local_clusters", lambda: {"127.0.0.1:1"})
+    with pytest.raises(InputError, match=r"cluster at 127.0.0.1:1\. .*ray start --address"):
         RaySession(1, cluster).start()
 
 
