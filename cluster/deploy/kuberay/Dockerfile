@@ -1,15 +1,16 @@
 # Build from the repository's root:
-#     docker build -f cluster/deploy/kuberay/Dockerfile -t rkodist:0.1.0 .
+#     docker build -f cluster/deploy/kuberay/Dockerfile -t rkodist:0.2.0 .
 FROM python:3.12-slim
 
 # KubeRay's health probes call wget, and ask an agent that only ray[default] has.
 RUN apt-get update && apt-get install -y --no-install-recommends wget && rm -rf /var/lib/apt/lists/*
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml README.md LICENSE /source/
 COPY rkodist /source/rkodist
 COPY baseline /source/baseline
 COPY cluster /source/cluster
 COPY cp /source/cp
-RUN pip install --no-cache-dir /source "ray[default]"
+# The version is the manifest's rayVersion.
+RUN pip install --no-cache-dir /source "ray[default]==2.61.0"
 COPY cluster/deploy/restartable.py /usr/local/bin/
 
 RUN useradd --create-home --uid 1000 rkodist

@@ -26,7 +26,7 @@ spec:
           fsGroup: 1000
         containers:
           - name: ray-head
-            image: &image rkodist:0.1.0  # put your registry in front
+            image: &image rkodist:0.2.0  # put your registry in front
             env: &environment
               - name: RAY_AUTH_MODE
                 value: token
