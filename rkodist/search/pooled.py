@@ -93,6 +93,9 @@ class PooledWorkers:
             if self._turn and (self._turn.turn_is_over or self._is_winding_down):
                 self._reports.append(self._turn.report(ends_turn=True))
                 self._turn = None
+                if not self._is_winding_down:
+                    # Turns that propose only known solutions end at once, and would never wait for an answer.
+                    self._evaluators.poll(0)
             if self._next_turns and not self._turn:
                 self.feed()
                 continue

@@ -1,6 +1,7 @@
 """Spaces, constraints and noise, with real workers in every mode."""
 
 import os
+import time
 
 import numpy as np
 import pytest
@@ -37,6 +38,15 @@ def test_each_solution_is_evaluated_once_by_all_workers_together(mode, tmp_path)
     calls = (tmp_path / "calls").read_text().splitlines()
     assert (result.stop_reason, result.cost, result.feasible) == ("exhausted", -3, True)
     assert (result.evaluations, len(calls), len(set(calls)), result.errors) == (120, 120, 120, 24)
+
+
+def test_the_last_solution_is_awaited_while_another_worker_has_nothing_to_do():
+    def slow(values):
+        time.sleep(0.1 * values["n"])
+        return values["n"]
+
+    result = minimize(slow, Space(n=Integer(1, 3)), time_limit=30, pool=Pool(size=2))
+    assert (result.stop_reason, result.evaluations) == ("exhausted", 3)
 
 
 @every_mode
