@@ -31,9 +31,9 @@ QUICK_TESTS = (
     "storage",
     "cluster/test_guard.py",
     "cp/test_model.py",
-    "middlemile/io",
+    "middlemile/io/test_formats.py",
     "middlemile/report/test_workbook.py",
-    "middlemile/surrogate",
+    "middlemile/surrogate/test_scorer.py::test_learning_comes_nearer_to_full_knowledge_than_volumes_do",
     "middlemile/trips/test_pooling.py",
 )
 
