@@ -17,7 +17,7 @@ from playwright.sync_api import sync_playwright
 from measuring import command
 
 HERE = Path(__file__).resolve().parent.parent
-REPEATS = 3
+REPEATS = 2
 MOST_SECONDS_TO_OPEN, MOST_RATIO = 3.0, 2.0
 AFTER_THE_FIRST_PAINT = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 

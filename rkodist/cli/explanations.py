@@ -48,7 +48,7 @@ def study_of(
     run = read_run(source, transit_times)
     for caveat in caveats(run.network, run.summary):
         remark(caveat)
-    return Study(run.network, run.plan, tuple(run.summary["weights"]), run.pinned)
+    return Study(run.network, run.plan, tuple(run.summary["weights"]), run.pinned, run.groups)
 
 
 def show(study: Study, subject: str | None) -> None:

@@ -105,6 +105,7 @@ class Outputs(Callback):
                 summary,
                 driver.state.history,
                 pinned,
+                self._best.problem.groups if self._best.is_exact else None,
                 self._comparison,
             )
         except RunError as error:

@@ -44,11 +44,16 @@ class Study:
     """
 
     def __init__(
-        self, network: Network, plan: Plan, weights: Weights = DEFAULT_WEIGHTS, pinned: Plan | None = None
+        self,
+        network: Network,
+        plan: Plan,
+        weights: Weights = DEFAULT_WEIGHTS,
+        pinned: Plan | None = None,
+        groups: DemandGroups | None = None,
     ) -> None:
         self.network, self.plan, self.weights = network, plan.copy(), weights
         self.pinned = np.zeros_like(plan) if pinned is None else pinned
-        self.groups = groups = demand_groups(network)
+        self.groups = groups = demand_groups(network) if groups is None else groups
         self.wait = _waits(plan)
         self.shares = self.shares_of(np.arange(network.n_paths))
         self.served = served_demand(groups, self.shares, weights)

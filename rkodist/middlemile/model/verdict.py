@@ -102,7 +102,9 @@ def with_fragility(verdict: Verdict, network: Network, groups: DemandGroups, pla
     return replace(verdict, late_coverage=coverage(late, groups, plan))
 
 
-def judge_on_own_demand(network: Network, plan: Plan, weights: Weights) -> Verdict:
-    groups = demand_groups(network)
+def judge_on_own_demand(
+    network: Network, plan: Plan, weights: Weights, groups: DemandGroups | None = None
+) -> Verdict:
+    groups = demand_groups(network) if groups is None else groups
     verdict = judge(network, plan, weights, expected_coverage(network, groups, plan, weights))
     return with_fragility(verdict, network, groups, plan)

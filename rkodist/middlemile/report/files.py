@@ -13,6 +13,7 @@ from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.filenames import PLAN, REPORT, WORKBOOK
 from rkodist.middlemile.io import as_network, read_plan
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
+from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.verdict import judge_on_own_demand
@@ -38,6 +39,7 @@ class RunResults(NamedTuple):
     summary: dict[str, Any]
     history: list[Step]
     pinned: Plan | None
+    groups: DemandGroups
 
 
 def write_report(
@@ -48,11 +50,12 @@ def write_report(
     summary: dict[str, Any],
     history: Sequence[Step],
     pinned: Plan | None = None,
+    groups: DemandGroups | None = None,
     comparison: Comparison | None = None,
 ) -> None:
-    """`comparison` is that of `start` and `plan`, if it is at hand."""
+    """The network's own `groups` and the `comparison` with the start are slow to make, so give any that are at hand."""
     weights = tuple(summary.get("weights", DEFAULT_WEIGHTS))
-    findings = findings_of(Study(network, plan, weights, pinned), start, summary, comparison)
+    findings = findings_of(Study(network, plan, weights, pinned, groups), start, summary, comparison)
     write_atomically(folder / REPORT, page(findings, summary, history).encode())
     write_atomically(folder / WORKBOOK, workbook(findings, summary))
 
@@ -66,18 +69,19 @@ def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
     given, options = load_input(folder)
     network, weights = given.network.with_max_waves(options["max_waves"]), tuple(options["weights"])
     plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
+    groups = demand_groups(network)
     if transit_times is not None:
         network = as_network(network, transit_times)
         summary = {key: value for key, value in summary.items() if key not in BY_OWN_TIMES}
         summary[OTHER_TIMES] = transit_times.name
         if given.start is not None:
-            summary["start"] = judge_on_own_demand(network, given.start, weights).as_json()
+            summary["start"] = judge_on_own_demand(network, given.start, weights, groups).as_json()
     if options["evaluator"] is None or transit_times is not None:
         # The summary can be one save behind the plan, or the plan may have been edited.
-        summary |= judge_on_own_demand(network, plan, weights).as_json()
+        summary |= judge_on_own_demand(network, plan, weights, groups).as_json()
     else:
         summary.setdefault("evaluator", {})
-    return RunResults(network, plan, given.start, summary, _history(path), given.pinned)
+    return RunResults(network, plan, given.start, summary, _history(path), given.pinned, groups)
 
 
 def _history(path: Path) -> list[Step]:

@@ -1,6 +1,7 @@
 """What the page and the workbook both show."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,24 +42,29 @@ def findings_of(
 ) -> Findings:
     network, at_start = study.network, None
     stations = np.flatnonzero(network.nodes.kind == STATION)
-    if start is not None:
-        at_start = own_shares(network, study.by_station(path_coverage(network, start)))[stations]
-        comparison = comparison or _comparison(study, start, summary)
-    return Findings(
-        network=network,
-        plan=study.plan,
-        start=start,
-        pinned=study.pinned,
-        weights=study.weights,
-        stations=stations,
-        orders=station_orders(network)[stations],
-        next_day=own_shares(network, study.next_day_by_station)[stations],
-        next_day_at_start=at_start,
-        bottlenecks=bottlenecks(study),
-        connections=connections(study) if study.times_vary else None,
-        comparison=comparison,
-        fleet_sizes=_fleet_sizes(study, summary),
-    )
+    # The threads spend much of their time in kernels, which release the GIL. They get copies of the study,
+    # since the search for bottlenecks tries its moves on the study itself.
+    with ThreadPoolExecutor(2) as threads:
+        sizes, comparing = threads.submit(_fleet_sizes, study.copy(), summary), None
+        if start is not None:
+            if comparison is None:
+                comparing = threads.submit(_comparison, study.copy(), start, summary)
+            at_start = own_shares(network, study.by_station(path_coverage(network, start)))[stations]
+        return Findings(
+            network=network,
+            plan=study.plan,
+            start=start,
+            pinned=study.pinned,
+            weights=study.weights,
+            stations=stations,
+            orders=station_orders(network)[stations],
+            next_day=own_shares(network, study.next_day_by_station)[stations],
+            next_day_at_start=at_start,
+            bottlenecks=bottlenecks(study),
+            connections=connections(study) if study.times_vary else None,
+            comparison=comparing.result() if comparing else comparison,
+            fleet_sizes=sizes.result(),
+        )
 
 
 def _comparison(study: Study, start: Plan, summary: Mapping[str, Any]) -> Comparison:
@@ -69,7 +75,7 @@ def _comparison(study: Study, start: Plan, summary: Mapping[str, Any]) -> Compar
 
 
 def _fleet_sizes(study: Study, summary: Mapping[str, Any]) -> list[FleetSize]:
-    """None for a plan that breaks rules: it would be repaired first, and the rows would be those of another plan."""
+    """No rows for a plan that breaks rules: it would be repaired first, and the rows would be those of another plan."""
     if not summary.get("feasible") or not study.plan.any():
         return []
     network, pins = study.network, SideConstraints(pinned=study.pinned)

@@ -31,6 +31,7 @@ def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[
         "fragility": notes.fragility_note(summary),
         "clocks": notes.clock_note(network),
         "warnings": notes.warnings(network, summary),
+        "input": list(network.account.lines()),
         "headline": notes.headline(findings, summary),
         "terms": notes.terms(findings.weights),
         "unit": f"{notes.unit(network)}s",

@@ -1,6 +1,7 @@
 """timetable.xlsx. Its first sheet is a plan that can be edited and read back."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from rkodist.middlemile.comparison import wording
 from rkodist.middlemile.explain import connections
 from rkodist.middlemile.explain.bottlenecks import METHOD
 from rkodist.middlemile.explain.wording import cutoff_time, move_name
+from rkodist.middlemile.io.own_columns import NO_TRUCK, own_cells
+from rkodist.middlemile.io.schema import words
 from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES
 from rkodist.middlemile.model.coverage import BPS, TARGET_DAYS
 from rkodist.middlemile.report import notes
@@ -50,19 +53,32 @@ def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
 def _timetable(findings: Findings, columns: Columns) -> Sheet:
     network, pins = findings.network, departures(findings.pinned)
     changed = {change.leg for change in findings.comparison.changes} if findings.comparison else set()
+    own_headings, own = _own_columns(findings)
     rows: list[Row] = []
     marked: set[int] = set()
     for leg, slots in enumerate(departures(findings.plan)):
         ends, lag = network.end_names(leg), int(network.leg_lag[leg])
-        if leg in changed:
-            marked.update(range(len(rows), len(rows) + max(1, len(slots))))
-        if not slots:
-            rows.append(ends)
-        for slot in slots:
+        for slot in slots or [NO_TRUCK]:
+            if leg in changed:
+                marked.add(len(rows))
             day, arrival = divmod(slot + lag, DAY)
-            rows.append((*ends, slot / DAY, arrival / DAY, day, "yes" if slot in pins[leg] else None))
+            truck = slot / DAY, arrival / DAY, day, "yes" if slot in pins[leg] else None
+            rows.append(
+                (*ends, *([None] * len(truck) if slot == NO_TRUCK else truck), *own.get((leg, slot), ()))
+            )
     times = [Column("departure", TIME), Column("arrival", TIME), Column("arrival_day", WHOLE)]
-    return Sheet("timetable", [*columns.ends(), *times, Column("pinned", width=11)], rows, marked)
+    return Sheet(
+        "timetable", [*columns.ends(), *times, Column("pinned"), *map(Column, own_headings)], rows, marked
+    )
+
+
+def _own_columns(findings: Findings) -> tuple[list[str], dict[tuple[int, int], list[str]]]:
+    """The planner's own headings, and the cells by leg and slot. The sheet has its own column for pins."""
+    if not (own := findings.network.own_columns):
+        return [], {}
+    kept = [words(heading) != "pinned" for heading in own.headings]
+    cells = {truck: list(compress(row, kept)) for truck, row in own_cells(own, findings.plan).items()}
+    return list(compress(own.headings, kept)), cells
 
 
 def _coverage(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
@@ -164,6 +180,7 @@ def _notes(findings: Findings, summary: Mapping[str, Any]) -> Iterator[str]:
         yield f"Connections: {connections.METHOD}"
         if (count := len(findings.connections.leg)) > MOST_CONNECTIONS:
             yield f"The sheet has the {MOST_CONNECTIONS:,} that cost most. report.html has all {count:,}."
+    yield from network.account.lines()
 
 
 def _prose(name: str, heading: str, lines: Iterable[str]) -> Sheet:

@@ -66,6 +66,8 @@ def solved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("solved")
     generate(folder / "network", 40, 1, tight_docks=True)
     start = folder / "network" / "current_plan.csv"
+    headings, *rows = start.read_text().splitlines()
+    start.write_text("\n".join([f"{headings},carrier,weekdays", *(f"{row},=Acme,Mon-Fri" for row in rows)]))
     trucks = read_network(folder / "network").n_legs // 2
     options = {"method": "rko", "epochs": 1, "workers": 1, "seed": 1}
     solve(folder / "network", out=folder / "run", start=start, max_trucks=trucks, **options)

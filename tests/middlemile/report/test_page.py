@@ -126,6 +126,8 @@ def test_changed_rows_stand_out(reported, opened):
     )
     # The first leg has lost its truck, and the second has two new ones.
     assert [color == colors[0] for color in colors] == [True] * 3 + [False] * 22
+    page.fill("#search", "changed")
+    assert page.locator("#timetable tbody tr").count() == 3
 
 
 def test_a_table_sorts_by_value_over_all_its_pages(solved, opened):
@@ -152,6 +154,12 @@ def test_it_fits_a_phone(solved, opened):
     page = opened(solved)
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_it_tells_what_was_read_and_what_was_assumed(solved, opened):
+    page = opened(solved)
+    assert "weekdays" in page.inner_text("#warnings")
+    assert f"legs.csv ({solved.network.n_legs} rows)" in page.inner_text("#input")
 
 
 def test_all_warnings_are_there_as_text(reported, opened):

@@ -136,3 +136,9 @@ def test_changed_rows_stand_out(reported):
 def test_warnings_have_a_sheet(reported):
     warnings = ["legs.csv: the column 'weekdays' was not read.", "=1+1"]
     assert [row["warning"] for row in sheet(reported(warnings=warnings), "warnings")] == warnings
+
+
+def test_the_planners_own_columns_come_back_with_their_warning(solved):
+    assert {row["carrier"] for row in sheet(solved, "timetable")} == {"=Acme"}
+    assert "weekdays" in str(sheet(solved, "warnings"))
+    assert (read_plan(solved.folder / "timetable.xlsx", solved.network) == solved.plan).all()

@@ -28,7 +28,7 @@ function showSteps(steps) {
     gains("Objective, bps", (step) => step.objective),
     numbers("Next day so far, bps", (step) => step.nextDaySoFar, (bps) => signed(bps, 1)),
     numbers("Objective so far, bps", (step) => step.objectiveSoFar, (bps) => signed(bps, 1)),
-    numbers("Trucks a day", (step) => step.trucks),
+    steps.some((step) => step.trucks !== summary.start?.trucks) && numbers("Trucks a day", (step) => step.trucks),
     steps.some((step) => step.remark) && words("Remark", (step) => step.remark),
   ], steps, { size: 8 }));
 }

@@ -43,7 +43,7 @@ function showFigures() {
   filled(byId("figures"), {}, [
     figure(expected("Next-day coverage"), percent(summary.coverage[1], 2),
       start ? change(summary.coverage[1], start.coverage[1], "on the start") : `of all ${data.unit}`),
-    other && figure(`Next day, ${other.name.toLowerCase()}`, percent(summary[other.key][1], 2),
+    other && figure(`Next day if ${isExpected ? "on time" : "15 min late"}`, percent(summary[other.key][1], 2),
       change(summary[other.key][1], summary.coverage[1], isExpected ? "on the expected" : "on punctual trucks")),
     figure(expected(summary.optimal ? "Objective, proven optimal" : "Objective"), summary.objective.toFixed(4),
       start ? change(summary.objective, start.objective, "on the start") : `weights ${data.weights.join(", ")}`),
@@ -95,6 +95,7 @@ function showFragility() {
 }
 
 showNotices();
+filled(byId("input"), {}, data.input.map((line) => html("p", {}, line))).hidden = !data.input.length;
 byId("decision").hidden = !summary.coverage;
 if (summary.coverage) {
   byId("headline").textContent = data.headline;

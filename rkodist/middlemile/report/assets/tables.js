@@ -10,6 +10,7 @@ const legColumns = (leg = (row) => row) =>
   [words("From", (row) => originName(leg(row))), words("To", (row) => destinationName(leg(row)))];
 
 const inNaturalOrder = new Intl.Collator("en", { numeric: true }).compare;
+const LONGEST_UNBROKEN = 14; // characters of a cell, on paper
 const tables = [];
 let isPrinting = false;
 
@@ -37,6 +38,7 @@ class Table {
     const last = Math.min(first + size, rows.length), body = html("tbody");
     for (const row of rows.slice(first, last)) {
       const cells = columns.map(({ cell, style }) => html("td", { class: style }, cell(row)));
+      if (isPrinting) for (const cell of cells) cell.classList.toggle("long", cell.textContent.length > LONGEST_UNBROKEN);
       body.append(html("tr", this.isMarked(row) ? { class: "changed" } : {}, cells));
     }
     const head = html("thead", {}, html("tr", {}, columns.map((column) => this.#heading(column))));
@@ -54,7 +56,8 @@ class Table {
       this.#sortedBy = column;
       this.show(this.rows);
     };
-    return html("th", { class: column.style, ...order }, column.value ? this.#button(column.heading, sort) : column.heading);
+    // Chromium leaves buttons out of the headings that it repeats on each sheet of paper.
+    return html("th", { class: column.style, ...order }, column.value && !isPrinting ? this.#button(column.heading, sort) : column.heading);
   }
 
   #pager(first, last) {

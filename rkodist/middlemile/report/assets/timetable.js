@@ -1,6 +1,7 @@
 // The timetable with its search.
 
 function truckFilter(query) {
+  if (query === "changed") return ({ leg }) => isChanged(leg);
   if (query.includes(">")) {
     const fits = legFilter(query);
     return ({ leg }) => fits(leg);
@@ -25,7 +26,7 @@ function showTimetable() {
     numbers("Packages on the leg", ({ leg }) => legs.volume[leg]),
   ], [], { size: 25, isMarked: ({ leg }) => isChanged(leg) });
   onSearch("search", (text) => list.show(trucks.filter(truckFilter(text))));
-  byId("timetable").append(list.element, hint(`${legs.start ? "The rows of changed legs are yellow. " : ""}${data.clocks}`));
+  byId("timetable").append(list.element, hint(`${legs.start ? "The rows of changed legs are yellow, and a search for “changed” finds them. " : ""}${data.clocks}`));
 }
 
 showTimetable();

@@ -7,12 +7,12 @@ function showTrucks({ sizes, note }) {
     tip: `${counted(trucks, "truck")} a day\nNext day ${percent(coverage[1], 2)}\nObjective ${objective.toFixed(4)}`,
   });
   const lines = [
-    { name: "with trucks dropped or added", color: "var(--main)", points: sizes.map(point) },
+    { name: own === sizes.at(-1) ? "with trucks dropped" : "with trucks dropped or added", color: "var(--main)", points: sizes.map(point) },
     { name: "this plan", color: "var(--ink)", points: [point(own)] },
     start && !summary.evaluator && { name: "starting plan", color: "var(--before)", points: [point(start)] },
   ].filter(Boolean);
   const format = (share) => `${+(100 * share).toFixed(3)}%`;
-  byId("trucks").append(hint(note), html("div", { class: "pair" },
+  byId("trucks").append(html("p", { class: "hint" }, note), html("div", { class: "pair" },
     lineChart({ title: expected("Next-day coverage"), across: "trucks a day", lines, format }),
     table([
       numbers("Trucks a day", (size) => size.trucks, (trucks) => `${trucks === own.trucks ? "this plan: " : ""}${whole(trucks)}`),
