@@ -34,7 +34,7 @@ function showSteps(steps) {
 }
 
 function showWorth(changes) {
-  const breaks = (heading, field) => changes.some((change) => change[field]) && words(heading, (change) => change[field]);
+  const breaks = (heading, field) => changes.some((change) => change[field]) && words(heading, (change) => change[field].replaceAll("_", " "));
   const list = new Table([
     ...legColumns((change) => change.leg),
     words("Before", ({ leg }) => clocks(legs.start[leg])),
