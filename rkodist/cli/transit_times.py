@@ -68,6 +68,8 @@ def _used(facts: dict[str, Any]) -> Iterator[str]:
     read = (name if text == name else f"{text!r} as {name}" for name, text in facts["columns"].items())
     unread = f" Not read: {', '.join(map(repr, facts['unread_columns']))}." if facts["unread_columns"] else ""
     yield f"Columns read: {', '.join(read)}.{unread}"
+    if sheets := facts["input"]["tables"][-1]["unread_sheets"]:
+        yield f"Not read: {', '.join(sheets)}."
     others = facts["legs"] - facts["legs_with_trips"]
     rest = f" The other {others:,} take the delays of legs with a like planned time." if others else ""
     yield f"{facts['legs_with_trips']:,} of the {facts['legs']:,} legs have trips of their own.{rest}"

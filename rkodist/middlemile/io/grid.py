@@ -76,5 +76,7 @@ def time_since(epoch: dt.date, stamp: dt.date) -> str:
 
 
 def _clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
+    if seconds <= -1:
+        return "-" + _clock(-seconds)
+    minutes, rest = divmod(round(abs(seconds)), 60)
     return "{:02d}:{:02d}".format(*divmod(minutes, 60)) + (f":{rest:02d}" if rest else "")

@@ -8,7 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from rkodist.middlemile.io import limits
-from rkodist.middlemile.io.grid import Grid, Padded
+from rkodist.middlemile.io.grid import FAILED_FORMULAS, NOT_CALCULATED, Grid, Padded
 from rkodist.middlemile.io.header_rows import find_header, warn_of_rows_above
 from rkodist.middlemile.io.headings import Headings, Match, is_further_departure
 from rkodist.middlemile.io.marks import apply_marks
@@ -136,6 +136,11 @@ def _note_unread(table: Table, header: Sequence[str], unread: dict[str, int], he
             table.others.pop(name, None)
         elif not headings.is_ignored(name):
             table.unread.append(name)
+        if header[position] in (NOT_CALCULATED, *FAILED_FORMULAS):
+            table.problems.warnings.append(
+                f"{table.place}, column {position + 1}: its heading is a formula without a result, so the column "
+                "is ignored. Type the heading."
+            )
         # A first column without a heading holds the row numbers that pandas and R write.
         if texts and position and not trimmed(header[position]) and not headings.is_ignored(name):
             table.problems.warnings.append(

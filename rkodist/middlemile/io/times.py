@@ -11,7 +11,7 @@ DAY_MINUTES = DAY * SLOT_MINUTES
 _CLOCK = re.compile(r"(\d\d?)(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|h|(?=[ap]))(?:([ap])m)?")
 # 8.50 may be ten to nine or half past eight. Nobody writes these four as parts of an hour.
 _DOTTED = re.compile(r"(\d\d?)\.(00|15|30|45)(?:\.00)?([ap]m)?")
-_FRACTION = re.compile(r"0[.,]\d+")
+_FRACTION = re.compile(r"0([.,]\d+)?")
 _LATER_DAY = re.compile(r"\d+d (.+)")
 _TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])([:.]\d\d){0,2}")
 _HALF_OF_DAY = re.compile(r" ?([ap])\.? ?m\b\.?")

@@ -33,6 +33,8 @@ class CellScanner:
             "0",
             "false",
         )
+        # Spreadsheets always say how they calculate.
+        self._may_have_placeholders = book.find("{*}calcPr") is None
         self._has_placeholders = self._is_manual or calculation.get("fullCalcOnLoad") in _TRUE
 
         dates = _DATE_FORMATS | {
@@ -78,7 +80,7 @@ class CellScanner:
         _mend_times(marks, days)
         if self._has_placeholders and all(results.values()):
             marks.failed.update(dict.fromkeys(results, NOT_CALCULATED))
-        elif self._has_placeholders:
+        elif self._has_placeholders or self._may_have_placeholders:
             marks.doubtful.extend(place for place, is_blank in results.items() if is_blank or self._is_manual)
         return marks
 

@@ -37,12 +37,17 @@ def book(tmp_path):
     return write
 
 
-def rewritten(file, change):
+def node_columns():
+    header, *rows = rows_of(TABLES["nodes"])
+    return dict(zip(header, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def rewritten(file, change, part="worksheets/sheet"):
     with zipfile.ZipFile(file) as archive:
         parts = {name: archive.read(name).decode() for name in archive.namelist()}
     with zipfile.ZipFile(file, "w") as archive:
         for name, xml in parts.items():
-            archive.writestr(name, change(xml) if "worksheets/sheet" in name else xml)
+            archive.writestr(name, change(xml) if part in name else xml)
     return file
 
 
@@ -136,6 +141,7 @@ def test_a_formula_that_was_never_calculated(book, stored):
         (1, "hh:mm", 96),
         (1, "yyyy-mm-dd hh:mm", 96),
         (0, "hh:mm", 0),
+        (0, "General", 0),
     ],
 )
 def test_midnight_in_a_sheet(book, days, style, slot):
@@ -144,6 +150,23 @@ def test_midnight_in_a_sheet(book, days, style, slot):
             sheets[NODES].write(cell, value, book.add_format({"num_format": style}))
 
     assert read_network(book(edit)).nodes.cutoff[2:].tolist() == [32, slot]
+
+
+def test_a_zero_from_a_program_that_does_not_say_whether_it_calculates(book):
+    file = book(lambda sheets, _: sheets[NODES].write_formula("E2", "=60+1"))
+    rewritten(file, lambda xml: re.sub("<calcPr[^>]*>", "", xml), "workbook.xml")
+    assert "row 2, column processing_minutes: the workbook was saved without calculating" in warning_of(file)
+
+
+def test_a_heading_that_was_never_calculated(book):
+    file = book(lambda sheets, _: sheets[LEGS].write_formula("D1", '="waves"'))
+    assert "column 4: its heading is a formula" in warning_of(file)
+
+
+def test_a_negative_duration_as_an_offset(tmp_path):
+    offsets = [dt.timedelta(hours=hours) for hours in (-3.5, 0, 0, 1)]
+    pq.write_table(pa.table(node_columns() | {"utc_offset": offsets}), tmp_path / "nodes.parquet")
+    assert read_network(write_folder(tmp_path, nodes=None)).nodes.utc_offset.tolist() == [-14, 0, 0, 4]
 
 
 def test_times_that_pandas_put_on_the_first_day_of_1900(book):
@@ -159,8 +182,7 @@ def test_times_that_pandas_put_on_the_first_day_of_1900(book):
 )
 @pytest.mark.parametrize("hours", [0, 24])
 def test_midnight_in_parquet(tmp_path, epoch, hours):
-    header, *rows = rows_of(TABLES["nodes"])
-    columns = dict(zip(header, map(list, zip(*rows, strict=True)), strict=True))
+    columns = node_columns()
     columns["cutoff"] = [None, None, *(epoch + dt.timedelta(hours=each) for each in (8, hours))]
     pq.write_table(pa.table(columns), tmp_path / "nodes.parquet")
     assert read_network(write_folder(tmp_path, nodes=None)).nodes.cutoff[2:].tolist() == [32, 4 * hours]
