@@ -8,11 +8,11 @@ from rkodist.middlemile.io.problems import quoted
 from rkodist.middlemile.io.table import Table
 
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
-_PARTS = re.compile(r"\d+|[^\s_\-\u0300-\u036f]")
+_PARTS = re.compile(r"\d+|[^\s_\-.,;:'\u2019\u0300-\u036f]")
 
 
 def loose(name: str) -> str:
-    """A name without its case, accents, spacing and leading zeros. A spreadsheet may also add .0 to a number."""
+    """A name without its case, accents, spacing, punctuation and leading zeros, or the .0 of a number."""
     parts = _PARTS.findall(unicodedata.normalize("NFKD", re.sub(r"^(\d+)\.0$", r"\1", name).casefold()))
     return " ".join(part.lstrip("0") or "0" for part in parts)
 

@@ -137,6 +137,7 @@ def _read(path: Location, wanted: Schemas, options: ReadOptions) -> Network:
     problems.raise_errors(f"the network {path}")
 
     network = Network(nodes, legs, paths, demand, placed_by, transit_times=transit_times)
+    _warn_of_empty(found, problems)
     _warn_of_dead_ends(network, tables[NODES], tables[LEGS])
     account = Account(
         options, tuple(table.source() for table in found.values()), tuple(map(printable, unread))
@@ -151,6 +152,15 @@ def _check_given_together(found: dict[Schema, Table], problems: Problems) -> Non
                 f"{found[one].place}: needs the table {other.name}, which is missing or has no rows. "
                 f"Give it with the columns {', '.join(other.required)}, or remove both."
             )
+
+
+def _warn_of_empty(found: dict[Schema, Table], problems: Problems) -> None:
+    for schema, assumed in (
+        (DEMAND, "the volumes of the paths are the demand"),
+        (ORDER_PROFILE, "orders come evenly"),
+    ):
+        if schema in found and not len(found[schema]):
+            problems.warnings.append(f"{found[schema].place}: has no rows under its header, so {assumed}.")
 
 
 def _warn_of_dead_ends(network: Network, node_table: Table, leg_table: Table) -> None:

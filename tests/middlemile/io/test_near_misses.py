@@ -14,6 +14,7 @@ from rkodist.middlemile.io.times import doubtful_window, window_slots
         ({"inventory": TABLES["inventory"] + "Köln,KÄSE\n"}, "'KÄSE' differs from 'Käse' only by case"),
         ({"inventory": TABLES["inventory"] + "Köln,1\n"}, "'1' differs from '01' only by leading zeros"),
         (edited("demand", "DS2,01", "DS2,1"), "differs from '01' only by leading zeros"),
+        ({"inventory": TABLES["inventory"] + "Köln,Kase.\n"}, "'Kase.' differs from 'Käse'"),
         (edited("demand", "DS2,01", "DS2,1.0"), "differs from '01'"),
         ({"inventory": TABLES["inventory"] + "Köln,4.00638E+12\n"}, "a spreadsheet has rounded"),
         ({"nodes": TABLES["nodes"] + "na,sort_center\n"}, "counts as another node"),

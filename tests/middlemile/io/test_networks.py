@@ -127,6 +127,7 @@ def test_problem_is_named_with_its_place(tmp_path, table, old, new, message):
         (edited("paths", "Köln>DS2,4\n", ""), "row 5, column node: no path reaches the station 'DS2'"),
         (edited("demand", "Käse", "käse"), "no warehouse stocks 'käse'"),
         (edited("nodes", "120,,", "120,08:00,"), "row 3, column cutoff: only a station has one"),
+        ({"order_profile": "time,share\n"}, "has no rows under its header, so orders come evenly"),
         (edited("legs", "waves", "max_waves"), "column 'max_waves': ignored"),
         (
             {"order_profile": None, "order_profile (1)": ""},
