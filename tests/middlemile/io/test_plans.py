@@ -100,6 +100,11 @@ def test_a_run_keeps_own_columns_without_the_file(tmp_path):
     file.unlink()
     resume(run, 1, workers=1)
     assert "Köln,NA,08:00,09:15,0,Acme,T1,yes" in (run / "plan.csv").read_text(encoding="utf-8")
+    network, trucks, _ = load_plan(run / "timetable.xlsx", read_network(tmp_path / "network"), pins=True)
+    assert (plan_csv(network, trucks), network.warnings) == (
+        (run / "plan.csv").read_text(encoding="utf-8"),
+        (),
+    )
 
 
 def test_no_pins_without_the_column(tmp_path, sample_network):
