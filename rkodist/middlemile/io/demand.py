@@ -41,16 +41,7 @@ def read_demand(inventory: Table, demand: Table, nodes: Nodes, index: NodeIndex)
         return None
 
     is_unstocked = product >= len(in_stock)
-    is_sum = _is_sum_of_others(station, orders)
-    demand.report(
-        demand.where("product", lambda text: _TOTAL.search(words(text)))
-        & (is_sum | _is_label(demand, is_unstocked)),
-        "product",
-        lambda row: (
-            f"{quoted(demand.text('product', row))} is a total, so its orders would count twice. Delete the row."
-        ),
-        alike=product,
-    )
+    _report_totals(demand, product, is_unstocked, _is_sum_of_others(station, orders))
     similar = lookalikes(products)
     warn_of_lookalikes(inventory, "product", similar, "product")
     warn_of_lookalikes(demand, "product", {}, "product")
@@ -64,6 +55,30 @@ def read_demand(inventory: Table, demand: Table, nodes: Nodes, index: NodeIndex)
     stock, _ = merged(_repeats(inventory, "warehouse", warehouse, stocked, "It counts once"), stocked)
     wanted, orders = merged(_repeats(demand, "station", station, product, "The orders are added up"), orders)
     return Demand(tuple(products), warehouse[stock], stocked[stock], station[wanted], product[wanted], orders)
+
+
+def _report_totals(demand: Table, product: np.ndarray, is_unstocked: np.ndarray, is_sum: np.ndarray) -> None:
+    """What a warehouse stocks may well be a product, so that is only doubted."""
+    is_total = demand.where("product", lambda text: _TOTAL.search(words(text)))
+    is_total = is_total & (is_sum | _is_label(demand, is_unstocked))
+    demand.report(
+        is_total & is_unstocked,
+        "product",
+        lambda row: (
+            f"{quoted(demand.text('product', row))} is a total, so its orders would count twice. Delete the row."
+        ),
+        alike=product,
+    )
+    demand.report(
+        is_total & ~is_unstocked,
+        "product",
+        lambda row: (
+            f"{quoted(demand.text('product', row))} has as many orders as the other rows together. It is stocked, "
+            "so it counts as a product. Delete the row if it is a total."
+        ),
+        alike=product,
+        warn=True,
+    )
 
 
 def _is_sum_of_others(station: np.ndarray, orders: np.ndarray) -> np.ndarray:

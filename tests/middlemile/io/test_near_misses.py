@@ -32,6 +32,13 @@ def test_totals_are_refused(tmp_path, row):
     assert "row 4, column product" in refusal(write_folder(tmp_path, demand=f"{TABLES['demand']}{row}\n"))
 
 
+def test_a_stocked_product_that_looks_like_a_total_loads_with_a_warning(tmp_path):
+    inventory, demand = TABLES["inventory"] + "Köln,All\n", TABLES["demand"] + "007,All,3\n"
+    network = read_network(write_folder(tmp_path, inventory=inventory, demand=demand))
+    (warning,) = network.warnings
+    assert "counts as a product" in warning and network.demand.orders.sum() == 7.5
+
+
 def test_a_product_may_have_total_in_its_name(tmp_path):
     tables = {name: TABLES[name].replace("Käse", "Total Care") for name in ("inventory", "demand")}
     assert read_network(write_folder(tmp_path, **tables)).warnings == ()
