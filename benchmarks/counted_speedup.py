@@ -10,7 +10,7 @@ import argparse
 
 import numpy as np
 
-from measuring import NETWORKS, delays, skip_without_shared
+from inputs import delays, network_folder
 from rkodist.middlemile import read_network
 from rkodist.middlemile.problem import MiddleMile
 from rkodist.search.allocation import Setup
@@ -54,9 +54,8 @@ if __name__ == "__main__":
     parser.add_argument("--speedup", type=float, default=14)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     given = parser.parse_args()
-    skip_without_shared()
     table = delays(given.network) if given.delays else None
-    problem = MiddleMile.of(read_network(NETWORKS / given.network, transit_times=table))
+    problem = MiddleMile.of(read_network(network_folder(given.network), transit_times=table))
     for seed in given.seeds:
         alone = cool(problem, 1, given.moves, seed)
         length, goal = next(step for step in alone if step[1] >= alone[-1][1])

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import psutil
 
-from measuring import NETWORKS, command, referee, skip_without_shared, warm_the_cache
+from inputs import network_folder
+from measuring import command, referee, warm_the_cache
 
 
 def is_alive(process):
@@ -22,13 +23,12 @@ def is_alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
-skip_without_shared()
 warm_the_cache()
 rng, objectives, lingering = random.Random(1), [0.0], []
 with tempfile.TemporaryDirectory() as folder:
     run = Path(folder) / "run"
     for kill in range(int(sys.argv[1]) if len(sys.argv) > 1 else 20):
-        arguments = ("resume", run) if kill else ("solve", NETWORKS / "eu-366", "--out", run)
+        arguments = ("resume", run) if kill else ("solve", network_folder("eu-366"), "--out", run)
         process = psutil.Popen(command(*arguments, "--time", "40s"), stderr=subprocess.DEVNULL)
         time.sleep(rng.uniform(5, 10))
         children = process.children(recursive=True)

@@ -1,37 +1,26 @@
-"""What the benchmarks share: run the command, watch its memory, and ask the referee."""
+"""What the benchmarks share: run the command, watch its memory, and score its plan."""
 
-import atexit
 import json
-import shutil
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import psutil
 
-SHARED = Path(__file__).resolve().parent.parent.parent / "shared"
-NETWORKS = SHARED / "networks"
+from inputs import ROOT, SHARED, delays, network_folder
+
+REFEREE = SHARED / "referee.py"
 
 
 def skip_without_shared():
     if not SHARED.is_dir():
         print("Skipped: ../shared, with the networks and the referee, is absent.")
         sys.exit(0)
-
-
-@cache
-def delays(network):
-    """A table of transit times for the network, shaped like Delhivery's. It lasts until the script ends."""
-    folder = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, folder)
-    table = Path(folder) / "transit_times.csv"
-    subprocess.run([sys.executable, SHARED / "make_delays.py", NETWORKS / network, table], check=True)
-    return table
 
 
 def command(*arguments):
@@ -47,7 +36,7 @@ def solve(network, *options, scored_on=None, env=None, while_running=None, keep=
     """The command's summary, with the referee's verdict, the wall time and the peak memory of all processes."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         run, began = Path(keep or folder) / "run", time.monotonic()
-        arguments = command("solve", NETWORKS / network, "--out", run, "--json", "--force", *options)
+        arguments = command("solve", network_folder(network), "--out", run, "--json", "--force", *options)
         process = psutil.Popen(arguments, stdout=output, stderr=subprocess.DEVNULL, env=env)
         peak, first_plan, next_look = 0, None, 0.0
         while process.poll() is None:
@@ -68,10 +57,22 @@ def solve(network, *options, scored_on=None, env=None, while_running=None, keep=
 
 
 def referee(network, plan, options=()):
-    arguments = [sys.executable, SHARED / "referee.py", NETWORKS / network, plan]
-    for flag in {"--max-waves", "--transit-times"}.intersection(options):
+    """A verdict that owes nothing to the product: the referee's where it is here, and else the plain scorer's."""
+    scorer = [REFEREE] if REFEREE.is_file() else ["-m", "plain_scorer"]
+    arguments = [sys.executable, *scorer, network_folder(network), plan]
+    for flag in {"--weights", "--max-waves", "--transit-times"}.intersection(options):
         arguments += [flag, str(options[options.index(flag) + 1])]
-    return json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)
+    environment = {**os.environ, "PYTHONPATH": str(ROOT / "tests")}
+    return json.loads(subprocess.run(arguments, stdout=subprocess.PIPE, env=environment, check=True).stdout)
+
+
+def print_table(rows):
+    """As Markdown, each row as soon as it is measured. The first is the header."""
+    for number, row in enumerate(rows):
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+        if not number:
+            print("|---" * len(row) + "|")
+    print()
 
 
 def report(name, runs):

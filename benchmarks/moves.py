@@ -5,15 +5,15 @@ python benchmarks/moves.py [RESTART_SECONDS]
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 
+from inputs import network_folder
 from rkodist.middlemile import read_network
 from rkodist.middlemile.problem import MiddleMile
 from rkodist_baseline.climbing import hill_climb
 
-problem = MiddleMile.of(read_network(Path(__file__).parent.parent / "examples" / "eu-366"))
+problem = MiddleMile.of(read_network(network_folder("eu-366")))
 problem.warm_up()
 for seed in (1, 2, 3):
     rng, memory = np.random.default_rng(seed), {}

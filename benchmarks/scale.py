@@ -6,9 +6,8 @@ python benchmarks/scale.py islands
 
 import sys
 
-from measuring import report, skip_without_shared, solve, warm_the_cache
+from measuring import report, solve, warm_the_cache
 
-skip_without_shared()
 warm_the_cache()
 if sys.argv[1] == "workers":
     one, two = (solve("eu-366", "--method", "rko", "--workers", count, *sys.argv[2:]) for count in (1, 2))

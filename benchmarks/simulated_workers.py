@@ -12,56 +12,35 @@ With --costs, those of real runs take the place of the simulated ones.
 import argparse
 import json
 import math
-import runpy
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from measuring import SHARED, skip_without_shared
+import instances
 from rkodist.search.budget import Limits
 from rkodist.search.engines.neighborhood import warm_up
 from virtual_clock import Cost, Outcome, Timing, run_alone, run_pooled
 
 NAMES = ["nug30", "kroA100", "la40", "rastrigin"]
-SHIFT = np.random.default_rng(0).uniform(-2, 2, 30)
+GENERATED_NAMES = ["layout-36", "routes-50", "job-shop-150", "rastrigin"]
 UNEVEN = Timing(mean=0.2)
 MANY_SECONDS, MANY_TIMING = 30.0, Timing(mean=1.0, charges_cpu=True, seconds_a_call=0.0005)
 SMALLEST_BUDGET = 100
 
 
-def rastrigin(keys: np.ndarray) -> float:
-    x = 10.24 * keys - 5.12 - SHIFT
-    return float((x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum())
-
-
-def rosenbrock(keys: np.ndarray) -> float:
-    x = 10 * keys - 5 - SHIFT
-    return float((100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum())
-
-
-def load(name: str) -> tuple[Cost, int]:
+def load(name: str, folder: Path | None) -> tuple[Cost, int]:
     """A function of one key vector, and the number of keys."""
-    if function := {"rastrigin": rastrigin, "rosenbrock": rosenbrock}.get(name):
-        return function, len(SHIFT)
-    if (SHARED / "public" / "jobshop" / f"{name}.txt").exists():
-        sys.path.append(str(SHARED))
-        from jobshop import Shop
-
-        shop = Shop.read(name)
-        n_keys, batched = shop.n_keys, shop.makespans
-    else:
-        n_keys, batched, _ = runpy.run_path(str(SHARED / "classic.py"))["load"](name)
+    n_keys, batched, _ = instances.load(name, folder)
     return lambda keys: float(batched(keys[None])[0]), n_keys
 
 
 class Baseline:
     """One worker's mean cost by budget. `known` holds the runs that have been made."""
 
-    def __init__(self, name: str, seeds: range, known: dict[str, float]) -> None:
+    def __init__(self, name: str, problem: tuple[Cost, int], seeds: range, known: dict[str, float]) -> None:
         self._name, self._seeds, self._known = name, seeds, known
-        self._problem = load(name)
+        self.problem = problem
 
     def speed_up(self, cost: float, evaluations: float, workers: int) -> str:
         """`evaluations` are those that one worker could make in the time."""
@@ -84,13 +63,12 @@ class Baseline:
     def _cost(self, limits: Limits, seed: int) -> float:
         label = f"{self._name} {limits.time_limit} {limits.max_evaluations} {seed}"
         if label not in self._known:
-            self._known[label] = run_alone(*self._problem, limits, seed, UNEVEN).cost
+            self._known[label] = run_alone(*self.problem, limits, seed, UNEVEN).cost
         return self._known[label]
 
 
 def report(name: str, baseline: Baseline, workers: int, seconds: float, timing: Timing, seeds: range) -> None:
-    problem = load(name)
-    runs = [run_pooled(*problem, workers, seconds, seed, timing) for seed in seeds]
+    runs = [run_pooled(*baseline.problem, workers, seconds, seed, timing) for seed in seeds]
     mean = Outcome(*np.mean(runs, axis=0))
     print(
         f"{name}, {workers} simulated workers, {timing.mean:g} s a call, {seconds:g} s: cost {mean.cost:.6g}, "
@@ -104,7 +82,8 @@ def report(name: str, baseline: Baseline, workers: int, seconds: float, timing: 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("names", nargs="*", default=NAMES)
+    parser.add_argument("names", nargs="*")
+    instances.add_folder_option(parser)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--seconds", type=float, nargs="*", default=[20, 120])
     parser.add_argument("--workers", type=int, default=32)
@@ -116,12 +95,11 @@ def main() -> None:
     options = parser.parse_args()
     if options.costs and (len(options.names), len(options.seconds)) != (1, 1):
         parser.error("--costs needs one name, and one value of --seconds.")
-    skip_without_shared()
     warm_up()
     stored, seeds = options.baselines, range(1, options.seeds + 1)
     known = json.loads(stored.read_text()) if stored and stored.exists() else {}
-    for name in options.names:
-        baseline = Baseline(name, seeds, known)
+    for name in options.names or (NAMES if options.instances else GENERATED_NAMES):
+        baseline = Baseline(name, load(name, options.instances), seeds, known)
         if options.costs:
             cost, evaluations = float(np.mean(options.costs)), options.seconds[0] / UNEVEN.mean
             print(

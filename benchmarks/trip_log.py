@@ -2,7 +2,7 @@
 
 python benchmarks/trip_log.py --time 10s --workers 1
 
-The later trips are the referee's table as they are, so a leg that has none counts as on time.
+The later trips are the scorer's table as they are, so a leg that has none counts as on time.
 """
 
 import argparse
@@ -11,22 +11,24 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
-from measuring import NETWORKS, SHARED, referee, skip_without_shared, solve, warm_the_cache
+from inputs import SHARED, network_folder, or_stand_in, trip_log
+from measuring import referee, solve, warm_the_cache
 from rkodist.middlemile import estimate_transit_times, read_network
 from rkodist.middlemile.io import csv_text
 from rkodist.middlemile.io.trips import read_trips
 from rkodist.middlemile.trips.validation import split_day
 
 TABLE = "transit_times.csv"
+REAL_LOG = SHARED / "public/delhivery/trips.csv"
 
 parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
-parser.add_argument("--network", type=Path, default=NETWORKS / "india", help="a folder of CSV tables")
-parser.add_argument("--trips", type=Path, default=SHARED / "public/delhivery/trips.csv")
+parser.add_argument("--network", default=or_stand_in("india"), help="a name, or a folder of CSV tables")
+parser.add_argument("--trips", type=Path, help="default: Delhivery's log for india, and else a generated one")
 parser.add_argument("--seeds", type=int, default=1)
 arguments, options = parser.parse_known_args()
-skip_without_shared()
-network = read_network(arguments.network)
-trips = read_trips(arguments.trips, network).trips
+network = read_network(network_folder(arguments.network))
+log = arguments.trips or (REAL_LOG if arguments.network == "india" else trip_log(arguments.network))
+trips = read_trips(log, network).trips
 day = split_day(trips)
 if day is None:
     parser.error("the log has too few dated trips to split")
@@ -35,7 +37,7 @@ if day is None:
 def copy_of_network(folder, part=None):
     """With these trips as its table."""
     folder.mkdir()
-    for file in arguments.network.glob("*.csv"):
+    for file in network_folder(arguments.network).glob("*.csv"):
         if file.name != TABLE:
             shutil.copyfile(file, folder / file.name)
     if part:
@@ -55,7 +57,8 @@ with tempfile.TemporaryDirectory() as scratch:
     on_time, pooled = copy_of_network(root / "on time"), copy_of_network(root / "pooled")
     raw = copy_of_network(root / "raw", trips[trips.day < day])
     estimate_transit_times(network, raw / TABLE, out=pooled / TABLE)
-    print(f"{(trips.day < day).sum():,} trips to plan on, and {(trips.day >= day).sum():,} to score on")
+    earlier = (trips.day < day).sum()
+    print(f"{arguments.network}: {earlier:,} trips to plan on, and {len(trips.day) - earlier:,} to score on")
     for planned_on in on_time, raw, pooled:
         for seed in range(1, arguments.seeds + 1):
             claim = solve(planned_on, "--seed", seed, *options, keep=root)
