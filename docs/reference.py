@@ -76,14 +76,20 @@ def _page_of(module):
 def _definitions(module):
     """Where each public name is defined, functions first. `rkodist.minimize` alone would be read as a module."""
     found = import_module(module)
-    values = {name: getattr(found, name) for name in sorted(found.__all__, key=lambda name: name[0].isupper())}
-    return {name: f"{value.__module__}.{name}" for name, value in values.items() if not inspect.ismodule(value)}
+    values = {
+        name: getattr(found, name) for name in sorted(found.__all__, key=lambda name: name[0].isupper())
+    }
+    return {
+        name: f"{value.__module__}.{name}" for name, value in values.items() if not inspect.ismodule(value)
+    }
 
 
 def _module_page(module):
     parts = [f"# {module}", inspect.getdoc(import_module(module))]
     for name, path in _definitions(module).items():
-        parts.append(f"::: {path}" + ("\n    options:\n      members: false" if name in WITHOUT_METHODS else ""))
+        parts.append(
+            f"::: {path}" + ("\n    options:\n      members: false" if name in WITHOUT_METHODS else "")
+        )
     return "\n\n".join(parts)
 
 

@@ -42,7 +42,7 @@ class Search:
 
     Examples
     --------
-    >>> from rkodist import Integer
+    >>> from rkodist import Integer, Space
     >>> search = Search(Space(trucks=Integer(1, 10)))
     >>> while trials := search.ask(4):
     ...     for trial in trials:

@@ -127,6 +127,25 @@ def minimize(
         `cost` raised, crashed or timed out. The error holds the traceback, the keys and the best result until then.
     RunError
         No cost was finite, or the workers or the disk failed.
+
+    Examples
+    --------
+    Order five numbers so that neighbors are close, and pick the cheaper mode:
+
+    >>> from rkodist import Choice, Permutation, Space
+    >>> space = Space(order=Permutation(5), mode=Choice(["air", "road"]))
+    >>> def cost(values):
+    ...     order = values["order"]
+    ...     return abs(order[1:] - order[:-1]).sum() + {"air": 3, "road": 1}[values["mode"]]
+    >>> result = minimize(cost, space, max_evaluations=1000)
+    >>> result.cost, result.solution["mode"]
+    (5.0, 'road')
+
+    With a decoder of your own, give the number of keys:
+
+    >>> result = minimize(lambda keys: abs(keys.argsort() - [2, 0, 1]).sum(), 3, max_evaluations=200)
+    >>> result.keys.argsort()
+    array([2, 0, 1])
     """
     began = time.monotonic()
     problem = FunctionProblem(cost, n_keys, batched, on_error, constraints, noisy)

@@ -37,7 +37,24 @@ class CpSat:
 
     Examples
     --------
-    >>> minimize(cost, n_keys, advisers=[CpSat(build, encode, decode)])  # doctest: +SKIP
+    Pay 83 with the fewest coins of 1, 7 and 10. A key is a coin's count, in tenths:
+
+    >>> from rkodist import minimize
+    >>> def build():
+    ...     from ortools.sat.python import cp_model
+    ...     model = cp_model.CpModel()
+    ...     counts = [model.new_int_var(0, 9, "") for _ in range(3)]
+    ...     model.add(counts[0] + 7 * counts[1] + 10 * counts[2] == 83)
+    ...     model.minimize(sum(counts))
+    ...     return model, counts
+    >>> def encode(counts):
+    ...     return (counts + 0.5) / 10
+    >>> def decode(keys):
+    ...     return (10 * keys).astype(int)
+    >>> def cost(keys):
+    ...     return decode(keys).sum() + 100 * abs(decode(keys) @ [1, 7, 10] - 83)
+    >>> minimize(cost, 3, max_evaluations=50, advisers=[CpSat(build, encode, decode)]).cost
+    11.0
     """
 
     def __init__(

@@ -79,7 +79,10 @@ def solve(
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier run in RUN.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Find a timetable for a network."""
+    """Find a timetable for a network.
+
+    Example: rkodist solve mine --out runs/mine --time 10m
+    """
     from rkodist.cli.progress import progress_display
     from rkodist.middlemile.arguments import solve_arguments
     from rkodist.middlemile.solve import run_solver
@@ -129,7 +132,10 @@ def resume(
     max_queries: MaxQueries = None,
     as_json: Json = False,
 ) -> None:
-    """Go on with a run, for further time or epochs."""
+    """Go on with a run, for further time or epochs.
+
+    Example: rkodist resume runs/mine --time 1h
+    """
     from rkodist.cli.progress import progress_display
     from rkodist.middlemile.arguments import resume_arguments
     from rkodist.middlemile.solve import run_solver
@@ -164,7 +170,10 @@ def check(
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Validate a network, and score a plan. Exits with 1 if the plan breaks a rule."""
+    """Validate a network, and score a plan. Exits with 1 if the plan breaks a rule.
+
+    Example: rkodist check mine mine/current_plan.csv
+    """
     from rkodist.cli import reading, results, terminal
     from rkodist.middlemile.check import checked_plan
 
@@ -219,7 +228,10 @@ def compare(
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Run the paper's methods one after another, each for the same time, and print its table."""
+    """Run the paper's methods one after another, each for the same time, and print its table.
+
+    Example: rkodist compare mine --methods baseline,rko --time 30s
+    """
     from rkodist.cli import results
     from rkodist.cli.progress import progress_display
     from rkodist.cli.reading import read_input
@@ -248,7 +260,10 @@ def compare(
 
 @app.command()
 def status(run: RunPath, as_json: Json = False) -> None:
-    """Show how far a run has got. It may be going on."""
+    """Show how far a run has got. It may be going on.
+
+    Example: rkodist status runs/mine
+    """
     from rkodist.cli import results
     from rkodist.storage.folder import RunFolder
 

@@ -9,7 +9,10 @@ from rkodist.cli.parameters import Config, Encoding, RoundDepartures, RunPath, T
 
 
 def report(run: RunPath, transit_times: TransitTimesFile = None) -> None:
-    """Write a run's report.html and timetable.xlsx again. It may be going on."""
+    """Write a run's report.html and timetable.xlsx again. It may be going on.
+
+    Example: rkodist report runs/mine
+    """
     from rkodist.cli.results import announcing_compiles
     from rkodist.cli.terminal import say
     from rkodist.middlemile.filenames import REPORT, WORKBOOK
@@ -38,7 +41,10 @@ def explain(
     round_departures: RoundDepartures = False,
     config: Config = None,
 ) -> None:
-    """Say what holds back a node, a leg, a path or the whole network."""
+    """Say what holds back a node, a leg, a path or the whole network.
+
+    Example: rkodist explain runs/mine
+    """
     from rkodist.cli import explanations
 
     flags = {"encoding": encoding, "round_departures": round_departures}
@@ -58,7 +64,10 @@ def generate(
         int, typer.Option(help="Give each warehouse this many paths to a station that it serves.")
     ] = 1,
 ) -> None:
-    """Write a synthetic network, to try out or as a template for your own."""
+    """Write a synthetic network, to try out or as a template for your own.
+
+    Example: rkodist generate mine --nodes 100
+    """
     from rkodist.cli.terminal import say
     from rkodist.middlemile.generate import generate as write_network
 

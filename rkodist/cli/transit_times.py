@@ -35,7 +35,10 @@ def transit_times(
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Turn a log of trips into a table of transit times, for plans that hold when trucks run late."""
+    """Turn a log of trips into a table of transit times, for plans that hold when trucks run late.
+
+    Example: rkodist transit-times mine --spread 20% --out times.csv
+    """
     from rkodist.cli.reading import OWN, read_input
     from rkodist.cli.terminal import remark, say_wrapped
     from rkodist.middlemile.trips.estimate import estimate_transit_times

@@ -73,6 +73,15 @@ def check(
     ------
     InputError
         A table or an argument cannot be used.
+
+    Examples
+    --------
+    On the network that ``rkodist generate mine`` writes:
+
+    >>> verdict = check("mine", "mine/current_plan.csv")
+    >>> verdict.feasible, verdict.violations
+    (True, {})
+    >>> same_day, next_day, two_days, three_days = verdict.coverage
     """
     return checked_plan(as_network(network, transit_times), plan, weights, max_waves, against)[1]
 

@@ -66,6 +66,16 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
         An option or a file cannot be used.
     RunError
         The run failed. With ``out``, the best plan until then is on disk.
+
+    Examples
+    --------
+    On the network that ``rkodist generate mine`` writes. For a good plan, give it a minute or more.
+
+    >>> solution = solve("mine", time_limit=1, workers=1, start="mine/current_plan.csv", max_changes=5)
+    >>> solution.feasible, solution.objective > solution.summary["start"]["objective"]
+    (True, True)
+    >>> origin, destination, departure = solution.plan[0]
+    >>> solution.write_plan("better.csv")
     """
     began, display = time.monotonic(), Callback()
     return run_solver(

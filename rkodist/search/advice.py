@@ -27,11 +27,11 @@ class Advice:
     bound
         A proof that no point costs less. The run stops once it has reached that cost.
     memory
-        Arrays that come back in `AdviserContext.memory`, also to a new process or a resumed run.
+        Arrays that come back in the adviser's ``context.memory``, also to a new process or a resumed run.
     wants_longer
         Asks for twice the seconds in the next call.
     revision, is_optimal
-        Only for rkodist's own problems: a change to a `Revisable` one, and whether the first row is the best by
+        Only for rkodist's own problems: a change to the problem, and whether the first row is the best by
         the adviser's own measure.
     """
 
@@ -49,8 +49,18 @@ class Advice:
 class Adviser(Protocol):
     """A solver that runs beside the islands, in a process of its own.
 
-    If `advise` has a parameter named ``context``, that gets an `AdviserContext`. A method ``warm_up()`` is
-    called once in each new process, to load what is slow the first time.
+    If `advise` has a parameter named ``context``, that gets a ``seed`` for its random numbers, the ``memory`` of
+    its earlier `Advice`, and ``repeatable``, which is true where it should count work and not seconds. A method
+    ``warm_up()`` is called once in each new process, to load what is slow the first time.
+
+    Examples
+    --------
+    >>> from rkodist import Advice, minimize
+    >>> class Rounder:
+    ...     def advise(self, best_keys, seconds):
+    ...         return Advice(keys=(4 * best_keys).round() / 4)
+    >>> minimize(lambda keys: abs(keys - 0.25).sum(), 2, max_evaluations=1000, advisers=[Rounder()]).cost
+    0.0
     """
 
     def advise(self, best_keys: np.ndarray, seconds: float) -> Advice | None:

@@ -17,26 +17,36 @@ class Problem(Protocol):
 
     The search also uses each of these that a problem has:
 
-    ``encode(solution) -> keys``
-        Lets a run start from a solution.
-    ``seeds() -> array (k, n_keys)``
-        Good first guesses.
-    ``key_groups``
-        A label for each key. Crossover keeps the keys of one label together.
-    ``local_search(keys, max_evaluations, rng) -> (keys, cost, evaluations)``
-        Applied to each child and particle.
-    ``walk`` and ``temperatures``
-        See `Walkable`.
-    ``regions`` and ``max_regions``
-        See `Divisible`.
-    ``revised`` and ``adopt``
-        See `Revisable`.
-    ``warm_up()``
-        Called in each worker process before it gets work, to compile or load what is slow the first time.
+    - ``encode(solution) -> keys``: lets a run start from a solution.
+    - ``seeds() -> array (k, n_keys)``: good first guesses.
+    - ``key_groups``: a label for each key. Crossover keeps the keys of one label together.
+    - ``local_search(keys, max_evaluations, rng) -> (keys, cost, evaluations)``: applied to each child and
+      particle.
+    - ``walk`` and ``temperatures``: see `Walkable`.
+    - ``regions(count, rng) -> labels`` and ``max_regions``: beside a walk: a region from 0 to ``count`` - 1
+      for each key, with other borders in each call. Islands then change one point side by side, each in its
+      region.
+    - ``warm_up()``: called in each worker process before it gets work, to compile or load what is slow the
+      first time.
+
+    Examples
+    --------
+    >>> from rkodist import minimize
+    >>> class Bowl:
+    ...     n_keys = 3
+    ...
+    ...     def cost(self, keys):
+    ...         return ((keys - 0.5) ** 2).sum(axis=1)
+    ...
+    ...     def seeds(self):
+    ...         return [[0.5, 0.5, 0.5]]
+    >>> minimize(Bowl(), max_evaluations=100).cost
+    0.0
     """
 
     @property
-    def n_keys(self) -> int: ...
+    def n_keys(self) -> int:
+        """The length of a key vector."""
 
     def cost(self, keys: np.ndarray) -> np.ndarray:
         """One cost for each row of a ``(batch, n_keys)`` array."""
@@ -63,7 +73,17 @@ class Variable(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """Where a walk ended, the best point on its way, and how many moves it checked."""
+    """What the walk of a `Walkable` problem returns.
+
+    Attributes
+    ----------
+    keys, cost
+        Where it ended.
+    best_keys, best_cost
+        The best point on its way.
+    moves
+        How many moves it checked.
+    """
 
     keys: np.ndarray
     cost: float

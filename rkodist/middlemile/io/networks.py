@@ -77,6 +77,14 @@ def read_network(
     ------
     InputError
         Lists the problems of all tables, each with its place and remedy.
+
+    Examples
+    --------
+    On the network that ``rkodist generate mine --nodes 10`` writes:
+
+    >>> network = read_network("mine")
+    >>> network.n_nodes, network.warnings
+    (10, ())
     """
     options = {
         "encoding": encoding,

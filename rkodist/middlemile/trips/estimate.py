@@ -56,6 +56,13 @@ def estimate_transit_times(
     ------
     InputError
         A table or an argument cannot be used. Nothing is written.
+
+    Examples
+    --------
+    >>> from rkodist.middlemile import check
+    >>> facts = estimate_transit_times("mine", spread="20%", out="times.csv")
+    >>> verdict = check("mine", "mine/current_plan.csv", transit_times="times.csv")
+    >>> expected, on_time = verdict.coverage[1], verdict.on_time_coverage[1]
     """
     if (trips is None) == (spread is None):
         raise InputError(

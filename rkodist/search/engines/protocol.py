@@ -25,10 +25,29 @@ class Engine(Protocol):
     An engine that sets ``anneals = True`` follows ``context.heat``. It is judged at the end of a
     round, and takes migrants only when it is nearly cold. One that sets ``restarts_itself = True``
     is left alone when its best cost stalls.
+
+    Examples
+    --------
+    >>> from rkodist import Proposal, minimize
+    >>> class RandomSearch:
+    ...     name = "random"
+    ...
+    ...     def start(self, context, keys, costs):
+    ...         return {"keys": keys[:1].copy(), "costs": costs[:1].copy()}
+    ...
+    ...     def ask(self, context, state):
+    ...         return Proposal(context.rng.random((1, context.n_keys)))
+    ...
+    ...     def tell(self, context, state, proposal, keys, costs):
+    ...         if costs[0] < state["costs"][0]:
+    ...             state["keys"], state["costs"] = keys, costs
+    >>> minimize(sum, 2, engines=[RandomSearch()], max_evaluations=500).cost < 0.3
+    True
     """
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """What results and progress call it."""
 
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
         """A first state from at least one point, with the one to start from first. It evaluates nothing."""
