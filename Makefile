@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= 2
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint docs
@@ -7,8 +8,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.product
 	$(BIN)/rkodist solve examples/eu-366 --out runs/demo --force
 
+# A file stays in one process, where its tests share Ray or a browser.
 test: $(VENV)/.tools
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

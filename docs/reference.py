@@ -14,12 +14,15 @@ from mkdocs.structure.files import File
 from typer.cli import get_docs_for_click
 
 from rkodist.cli.commands import app
+from rkodist.middlemile.comparison import Change, Gain, Loser, RolloutStep, TradeOff
 
 ROOT = Path(__file__).resolve().parent.parent
 MODULES = "rkodist", "rkodist.middlemile", "rkodist.decoders", "rkodist.testing"
 COMMANDS = "reference/commands.md"
 # Only rkodist itself calls the methods of these.
 WITHOUT_METHODS = {"Choice", "CpSat", "Integer", "Network", "Permutation", "Real", "Subset"}
+# A user reads these in a result, and has no need to import them.
+PARTS = {"rkodist.middlemile": (Gain, Change, RolloutStep, Loser, TradeOff)}
 
 
 def on_config(config):
@@ -76,12 +79,9 @@ def _page_of(module):
 def _definitions(module):
     """Where each public name is defined, functions first. `rkodist.minimize` alone would be read as a module."""
     found = import_module(module)
-    values = {
-        name: getattr(found, name) for name in sorted(found.__all__, key=lambda name: name[0].isupper())
-    }
-    return {
-        name: f"{value.__module__}.{name}" for name, value in values.items() if not inspect.ismodule(value)
-    }
+    public = [getattr(found, name) for name in found.__all__]
+    values = [*sorted(public, key=inspect.isclass), *PARTS.get(module, ())]
+    return {x.__name__: f"{x.__module__}.{x.__name__}" for x in values if not inspect.ismodule(x)}
 
 
 def _module_page(module):

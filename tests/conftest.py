@@ -3,6 +3,13 @@ import pytest
 from random_networks import write_random_network
 from rkodist.middlemile import read_network
 
+# With two processes and a cold cache, one compiles the kernels while the other starts on the long tests of Ray.
+FIRST = "tests/middlemile/kernel/test_delta_evaluation.py", "tests/cluster/"
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [not item.nodeid.startswith(prefix) for prefix in FIRST])
+
 
 @pytest.fixture
 def random_network(tmp_path):

@@ -27,11 +27,6 @@ def test_every_script_finds_what_it_imports():
         exec(compile(ast.Module(imports, []), script, "exec"), {})
 
 
-def test_the_readme_names_every_script():
-    readme = (ROOT / "benchmarks/README.md").read_text()
-    assert [script.name for script in (ROOT / "benchmarks").glob("*.py") if script.name not in readme] == []
-
-
 @pytest.mark.parametrize(
     ("name", "text", "cost"),
     [

@@ -30,7 +30,7 @@ def assert_breaks(rules, before, after):
     assert more <= set(rules) <= set(after["violations"])
 
 
-def assert_as_refereed(found, judge, old, new):
+def assert_as_scored(found, judge, old, new):
     at_first, at_last = judge(old), judge(new)
     assert_gain(found.gain, at_first, at_last)
     assert sorted(change.leg for change in found.changes) == changed_legs(old, new).tolist()
@@ -54,7 +54,7 @@ def assert_as_refereed(found, judge, old, new):
 
 @pytest.mark.parametrize("delays", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_worths_and_steps_are_the_referees(tmp_path, monkeypatch, seed, delays):
+def test_worths_and_steps_are_the_plain_scorers(tmp_path, monkeypatch, seed, delays):
     """The plans are both feasible, or the old one or both break rules, with up to five trucks on a leg."""
     network, weights = read_network(write_random_network(tmp_path, seed, 3, delays)), WEIGHTS[seed // 4]
     repair = MiddleMile.of(network).repair
@@ -68,4 +68,4 @@ def test_worths_and_steps_are_the_referees(tmp_path, monkeypatch, seed, delays):
     if seed % 5 == 0:
         monkeypatch.setattr(steps, "WORK", 60)  # as little for each change as a large network has
     found = compare_plans(network, old, new, weights)
-    assert_as_refereed(found, partial(plain_verdict, network, weights=weights), old, new)
+    assert_as_scored(found, partial(plain_verdict, network, weights=weights), old, new)
