@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from measuring import report, skip_without_shared, solve, warm_the_cache
+from measuring import report, solve, warm_the_cache
 
 CASES = {
     "default": "",
@@ -23,7 +23,6 @@ parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
 parser.add_argument("network")
 parser.add_argument("--seeds", type=int, default=5)
 arguments, options = parser.parse_known_args()
-skip_without_shared()
 warm_the_cache()
 runs = {name: [] for name in CASES}
 with tempfile.TemporaryDirectory() as folder:

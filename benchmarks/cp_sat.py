@@ -9,16 +9,16 @@ have one and the adviser has the other core.
 
 import argparse
 import multiprocessing
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 
+import instances
 import rkodist
-from measuring import SHARED, skip_without_shared
 
 COSTS = "makespans", "mean_makespans"
+PUBLIC, GENERATED = ("la40", "abz7", "ta21"), ("15x15", "20x15", "20x20")
 
 
 def build(shop):
@@ -74,21 +74,16 @@ def run(side, shop, seconds, seed, costs):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["la40", "abz7", "ta21"])
+    parser.add_argument("names", nargs="*", help="public instances, or sizes such as 15x15")
+    instances.add_folder_option(parser)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--costs", nargs="+", choices=COSTS, default=COSTS)
     parser.add_argument("--sides", nargs="+", choices=["cp", "keys", "both"], default=["cp", "keys", "both"])
     arguments = parser.parse_args()
-    skip_without_shared()
-    sys.path.append(str(SHARED))
-    from jobshop import Shop
-
-    for name in arguments.names:
+    for name in arguments.names or (PUBLIC if arguments.instances else GENERATED):
+        shop = instances.load_job_shop(name, arguments.instances)
         for side in arguments.sides:
-            runs = [
-                run(side, Shop.read(name), arguments.seconds, seed, arguments.costs)
-                for seed in arguments.seeds
-            ]
+            runs = [run(side, shop, arguments.seconds, seed, arguments.costs) for seed in arguments.seeds]
             for cost, values in zip(arguments.costs, np.transpose(runs), strict=True):
                 print(f"{name} {cost} {side}: {values.mean():.1f} {values.round(1).tolist()}", flush=True)

@@ -17,12 +17,6 @@ from inputs import ROOT, SHARED, delays, network_folder
 REFEREE = SHARED / "referee.py"
 
 
-def skip_without_shared():
-    if not SHARED.is_dir():
-        print("Skipped: ../shared, with the networks and the referee, is absent.")
-        sys.exit(0)
-
-
 def command(*arguments):
     return [sys.executable, "-m", "rkodist", *map(str, arguments)]
 
