@@ -1,6 +1,6 @@
 """Measure the middle-mile tables of docs/benchmarks.md, and print them as Markdown.
 
-python benchmarks/tables.py time late cases methods sizes black-box [--scale 0.1] [--seeds 1]
+python benchmarks/tables.py time late cases methods sizes baseline black-box [--scale 0.1] [--seeds 1]
 
 A reference network that is absent gives way to a generated one, whose name then stands in the table.
 """
@@ -11,6 +11,7 @@ from statistics import mean, median
 from black_box import solve_against
 from inputs import delays, network_folder, or_stand_in, scratch_folder
 from measuring import print_table, referee, solve, warm_the_cache
+from rkodist.middlemile.generate import generate
 
 BPS = 10_000
 METHODS = "baseline", "rko", "rko-hybrid", "cp", "cp-hybrid"
@@ -67,6 +68,7 @@ def other_cases(runs):
             f"`{REAL}` from its timetable, `--max-changes 50`",
             runs.once(REAL, 60, *start, "--max-changes", 50),
         ),
+        ("`eu-366`, `--max-trucks 2187`", runs.once("eu-366", 60, "--max-trucks", 2187)),
     ):
         yield name, f"{run['objective']:.6f}", f"{run['seconds']:.0f}", run["stop_reason"]
 
@@ -98,6 +100,24 @@ def three_sizes(runs):
         yield f"`{method}`", *cells
 
 
+def in_the_baselines_time(runs):
+    """Most trucks add nothing where paths run in parallel, which suits the baseline's greedy."""
+    yield "Network", "The baseline's seconds", "Its objective", "The default's lead in bps, by seed"
+    generate(parallel := scratch_folder(), 760, seed=1, parallel_paths=4)
+    for name, network in (
+        ("`generate --nodes 760 --parallel-paths 4`", parallel),
+        ("`eu-366`", "eu-366"),
+        (f"`{REAL}`", REAL),
+    ):
+        baselines, leads = [], []
+        for seed in range(1, runs.seeds + 1):
+            baselines.append(baseline := solve(network, "--seed", seed, "--method", "baseline"))
+            default = solve(network, "--seed", seed, "--time", f"{baseline['seconds']:.2f}s")
+            leads.append(f"{BPS * (default['objective'] - baseline['objective']):+.0f}")
+        seconds, objective = (median(run[key] for run in baselines) for key in ("seconds", "objective"))
+        yield name, f"{seconds:.0f}", f"{objective:.5f}", ", ".join(leads)
+
+
 def black_boxes(runs):
     yield "Case", "Time", "Objective", "Queries", "A call", "Solved on volumes alone"
     cases = (
@@ -127,6 +147,7 @@ TABLES = {
     "cases": other_cases,
     "methods": papers_methods,
     "sizes": three_sizes,
+    "baseline": in_the_baselines_time,
     "black-box": black_boxes,
 }
 
