@@ -14,7 +14,7 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-STAND_INS = {"india": "generated-431", "eu-3660": "generated-3660"}  # with as many nodes
+STAND_INS = {"india": "generated-220", "eu-3660": "generated-8800"}  # with about as many legs
 
 
 def scratch_folder():

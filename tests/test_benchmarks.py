@@ -84,8 +84,8 @@ def test_the_black_box_gives_the_true_objective(tmp_path):
 
 def test_a_clone_alone_has_stand_ins_and_transit_times(tmp_path, monkeypatch):
     monkeypatch.setattr(inputs, "SHARED", tmp_path)
-    assert [inputs.or_stand_in(name) for name in ("eu-16", "india")] == ["eu-16", "generated-431"]
-    with pytest.raises(SystemExit, match="generated-431"):
+    assert [inputs.or_stand_in(name) for name in ("eu-16", "india")] == ["eu-16", "generated-220"]
+    with pytest.raises(SystemExit, match="generated-220"):
         inputs.network_folder("india")
     network = read_network(inputs.network_folder("generated-12"), inputs.delays("generated-12"))
     assert network.transit_times and network.warnings == ()

@@ -69,9 +69,9 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
 
     Examples
     --------
-    On the network that ``rkodist generate mine`` writes. For a good plan, give it a minute or more.
+    On the network that ``rkodist generate mine`` writes. One epoch is quick; a good plan takes a minute or more.
 
-    >>> solution = solve("mine", time_limit=1, workers=1, start="mine/current_plan.csv", max_changes=5)
+    >>> solution = solve("mine", epochs=1, workers=1, start="mine/current_plan.csv", max_changes=5)
     >>> solution.feasible, solution.objective > solution.summary["start"]["objective"]
     (True, True)
     >>> origin, destination, departure = solution.plan[0]
