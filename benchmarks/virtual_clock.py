@@ -16,7 +16,7 @@ import numpy as np
 from rkodist.search.allocation import Setup
 from rkodist.search.budget import Limits
 from rkodist.search.driver import Driver
-from rkodist.search.engines import DEFAULT, choose_engines
+from rkodist.search.engines import choose_engines, default_engines
 from rkodist.search.function import FunctionProblem
 from rkodist.search.incumbent import BestKeys
 from rkodist.search.island_search import IslandSearch
@@ -155,7 +155,8 @@ def _search(
     seed: int,
     engines: str,
 ) -> Outcome:
-    problem, setup = FunctionProblem(cost, n_keys, False, "raise"), Setup(choose_engines(engines or DEFAULT))
+    problem = FunctionProblem(cost, n_keys, False, "raise")
+    setup = Setup(choose_engines(engines or default_engines(problem)))
     with clock.installed(), Driver(limits, [], clock.read()) as driver:
         driver.start(BestKeys(), seed, None)
         search = IslandSearch(driver, problem, setup)

@@ -18,7 +18,7 @@ from rkodist.search.allocation import Setup
 from rkodist.search.budget import Limits
 from rkodist.search.callback import Callback
 from rkodist.search.driver import Driver
-from rkodist.search.engines import DEFAULT, choose_engines
+from rkodist.search.engines import choose_engines, default_engines
 from rkodist.search.engines.neighborhood import warm_up
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.function import FunctionProblem
@@ -82,7 +82,8 @@ def minimize(
     seed
         Of all random numbers in the search.
     engines
-        Names from ``sa``, ``brkga``, ``pso``, ``ils`` and ``relink``, or `Engine` objects. Default: all five.
+        Names from ``sa``, ``cma``, ``brkga``, ``pso``, ``ils`` and ``relink``, or `Engine` objects. Default: ``sa``,
+        ``cma`` where keys may stand for numbers, and ``brkga``, or ``pso`` for up to 16 such keys.
     islands
         Default: enough for the engine that is ahead to use every worker.
     workers, address
@@ -156,7 +157,11 @@ def minimize(
     check_placement(workers, islands, seed, address)
     _check_others(migration, pool, callback, timeout)
     named_advisers = checked_advisers(advisers)
-    setup = Setup(choose_engines(DEFAULT if engines is None else engines), islands, migration or Migration())
+    setup = Setup(
+        choose_engines(default_engines(problem) if engines is None else engines),
+        islands,
+        migration or Migration(),
+    )
     callbacks: list[Callback] = [Warnings(), *([ProgressLines()] if progress else [])]
     began += compiling_seconds(warm_up, lambda: print(COMPILING, file=sys.stderr))
 

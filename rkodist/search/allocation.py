@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from rkodist.search.budget import Budget
 from rkodist.search.engines.protocol import Engine, anneals
 from rkodist.search.migration import Migration
-from rkodist.search.portfolio import apportion
+from rkodist.search.portfolio import apportion, keeping_places
 from rkodist.search.problem import Problem
 from rkodist.search.rounds import FIRST_SHARE, WARM, Round
 from rkodist.search.state import IslandRecord, SearchState
@@ -19,7 +19,9 @@ STALL_EVALUATIONS_PER_KEY = 2
 WORTHWHILE_GAIN = 1e-4  # of the cost
 # For each engine. In a shorter trial, the winner is whichever drew the luckiest random point.
 TRIAL_EVALUATIONS_PER_KEY = 5
+THOROUGH_EVALUATIONS_PER_KEY = 100
 TRIAL_SHARE = 0.12
+# In a round with fewer, annealing is little more than a descent.
 BRIEF_EVALUATIONS_PER_KEY = 500
 
 
@@ -70,12 +72,10 @@ class Allocation:
         state.round = self._budget.next_round(
             state.round, improved, TRIAL_SHARE if self._has_trial else FIRST_SHARE
         )
-        state.portfolio.is_brief = (
-            self._has_trial and self._expected(state.round) < BRIEF_EVALUATIONS_PER_KEY * self._n_keys
-        )
         state.cost_before_round, state.reached, state.progress = best, {}, state.round.start
         old, state.islands = state.islands, []
-        for index, name in enumerate(apportion(self.shares(), self._island_count(workers))):
+        wanted = apportion(self.shares(), self._island_count(workers))
+        for index, name in enumerate(keeping_places(wanted, [island.engine for island in old])):
             island = old[index] if index < len(old) else IslandRecord(name)
             if island.engine != name or name in self._annealers:
                 island.engine = name
@@ -117,15 +117,19 @@ class Allocation:
         is_patient = getattr(self._setup.engines[island.engine], "restarts_itself", False)
         island.idle_epochs = 0 if has_moved or is_patient else island.idle_epochs + part
 
-    def watch_trial(self) -> None:
-        """Note the best cost early in the trial, and cut the trial short if it would decide nothing."""
+    def watch_round(self) -> None:
+        """After each epoch. A trial that would decide nothing is cut short."""
         state, current = self._state, self._state.round
-        if not (self._has_trial and current and current.is_trial):
+        if not (self._has_trial and current):
             return
-        if state.progress <= current.start + current.length / 3:
-            state.portfolio.early_cost = state.archive.best_cost
-        if state.progress >= current.start + current.length / 6 and self._expected(current) < self._needed():
-            state.round = replace(current, end=min(current.end, state.progress))
+        expected = self._expected_per_key(current)
+        state.portfolio.is_brief = expected < BRIEF_EVALUATIONS_PER_KEY and not current.is_trial
+        if current.is_trial:
+            done = (state.progress - current.start) / max(1e-12, current.length)
+            if done <= 1 / 3:
+                state.portfolio.early_cost = state.archive.best_cost
+            if done >= 1 / 6 and expected < TRIAL_EVALUATIONS_PER_KEY * len(self._setup.engines):
+                state.round = replace(current, end=min(current.end, state.progress))
 
     def restart_stalled(self) -> None:
         state = self._state
@@ -136,27 +140,22 @@ class Allocation:
                 island.cooling_from = state.progress
 
     def _judge_round(self) -> None:
-        state, names = self._state, list(self._setup.engines)
+        state, engines = self._state, self._setup.engines
         is_trial = state.round is not None and state.round.is_trial
-        if is_trial and self._has_trial:
-            if state.totals.evaluations < self._needed():
-                state.reached, state.portfolio.early_cost = {}, math.inf
-            state.portfolio.close_trial(names, state.reached, self._annealers)
+        each = state.totals.evaluations / self._n_keys / len(engines)
+        # A run may be resumed with other engines.
+        reached = {name: cost for name, cost in state.reached.items() if name in engines}
+        if is_trial and self._has_trial and each >= TRIAL_EVALUATIONS_PER_KEY:
+            state.portfolio.close_trial(reached, self._annealers, each / THOROUGH_EVALUATIONS_PER_KEY)
         else:
-            state.portfolio.close_round(
-                state.cost_before_round, {} if is_trial else state.reached, self._annealers
-            )
+            state.portfolio.close_round(state.cost_before_round, {} if is_trial else reached, self._annealers)
 
-    def _needed(self) -> int:
-        """The evaluations of a trial that can tell the engines apart."""
-        return TRIAL_EVALUATIONS_PER_KEY * self._n_keys * len(self._setup.engines)
-
-    def _expected(self, current: Round) -> float:
+    def _expected_per_key(self, current: Round) -> float:
         """The evaluations of a round, at the pace so far. A budget of epochs always has plenty."""
         budget = self._budget
         if budget.resumes_exactly or not budget.evaluations:
             return math.inf
-        return current.length * budget.evaluations / budget.progress
+        return current.length * budget.evaluations / budget.progress / self._n_keys
 
     def _island_count(self, workers: int) -> int:
         # With one island fewer, the engine that is ahead could not use every worker.

@@ -1,7 +1,7 @@
 """The algorithm portfolio: how the work is shared among the engines.
 
-An engine's share has two parts. Its standing is set by the round before, and then kept, since annealing and
-covariance adaptation invest for a long time before they gain. The other part follows its recent gain.
+Annealing and covariance adaptation invest for a long time before they gain. So only a part of the work follows
+recent gain. The rest follows the engines' standing in the trial, and annealing has a reserve.
 """
 
 import math
@@ -10,18 +10,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-# The annealers' share, by how they did in the round before.
+# The annealers' reserve, by how they did in the round before.
 RESERVE_IF_AHEAD, RESERVE_IF_BEHIND = 0.95, 0.5
 CLOSE_TO_BEST = 0.15  # of what the best engine gained in the round
-# Standings after a trial. An annealer's is higher, since a short cooling shows it at its worst.
-LEADING, CLOSE, BEHIND = 1.0, 0.1, 0.0
+# Standings after the trial. An annealer's is higher, since a short cooling shows it at its worst.
+LEADING, CLOSE = 1.0, 0.1
 ANNEALER_CLOSE, ANNEALER_BEHIND = 1.0, 0.5
-BY_STANDING = 0.5  # of the work that is not reserved
+BY_STANDING = 0.6  # of the work that is not reserved
 LEAST_SHARE = 0.1  # of an equal one
 DECAY = 0.8
-SHRINK = 0.3
-CLAIM = 1.0
-BRIEF_STANDING = 0.6
+PRIOR_WORK = 0.3  # of the mean, without gain: an engine that has had little work may only have been lucky
 
 
 @dataclass
@@ -40,27 +38,30 @@ class Portfolio:
         self.gain[name] = DECAY * self.gain.get(name, 0.0) + gain
         self.work[name] = DECAY * self.work.get(name, 0.0) + work
         if claim:
-            self.claims[name] = claim
+            self.claims.setdefault(name, claim)
 
-    def close_trial(self, names: list[str], reached: dict[str, float], annealers: list[str]) -> None:
-        """Rank the engines by the best cost that each reached alone. Only the order of costs counts."""
-        best = min(reached.values(), default=math.inf)
-        for name in names:
-            cost = reached.get(name, math.inf)
+    def close_trial(self, reached: dict[str, float], annealers: list[str], thoroughness: float) -> None:
+        """Rank the engines by the best cost that each reached alone. Only the order of the costs counts.
+
+        An engine is behind if it has not reached what another had after a third of the work. Its claim then
+        shrinks, the more so the more thorough the trial was.
+        """
+        annealed = min((reached.get(name, math.inf) for name in annealers), default=math.inf)
+        for name, cost in reached.items():
+            is_close = cost <= self.early_cost
             if name in annealers:
-                earned = ANNEALER_CLOSE if cost <= self.early_cost else ANNEALER_BEHIND
-            elif cost == best < min((reached.get(n, math.inf) for n in annealers), default=math.inf):
-                earned = LEADING
+                self.standing[name] = ANNEALER_CLOSE if is_close else ANNEALER_BEHIND
             else:
-                earned = CLOSE if cost <= self.early_cost < math.inf else BEHIND
-            self.standing[name] = earned
-        if annealers:
-            part = sum(self.standing[name] for name in annealers) / sum(self.standing.values())
-            self.reserve = min(part, RESERVE_IF_AHEAD)
+                leads = cost == min(reached.values()) < annealed
+                self.standing[name] = LEADING if leads else CLOSE * is_close
+            if name in self.claims and not is_close:
+                self.claims[name] /= 1 + thoroughness
+        if own := sum(self.standing.get(name, 0.0) for name in annealers):
+            self.reserve = min(RESERVE_IF_AHEAD, own / sum(self.standing.values()))
         self._forget_gains()
 
     def close_round(self, before: float, reached: dict[str, float], annealers: list[str]) -> None:
-        """Judge annealing by the best cost that each engine reached in the round."""
+        """Judge annealing by the best cost that each engine reached in a round with migration."""
         costs = [cost for cost in reached.values() if np.isfinite(cost)]
         if costs and annealers:
             behind = min(reached.get(name, np.inf) for name in annealers) - min(costs)
@@ -73,20 +74,19 @@ class Portfolio:
         others = [name for name in names if name not in reserved]
         if not others:
             return dict.fromkeys(names, 1 / len(names))
-        work = np.array([self.work.get(name, 0.0) for name in others])
-        # An engine that has had little work may only have been lucky.
-        rates = np.array([self.gain.get(name, 0.0) for name in others]) / (
-            work + SHRINK * work.mean() + 1e-300
+        gain, work, claims = (
+            np.array([table.get(name, 0.0) for name in others])
+            for table in (self.gain, self.work, self.claims)
         )
-        standing = np.array(
-            [self.standing.get(name, 0.0) + CLAIM * self.claims.get(name, 0.0) for name in others]
+        # Without a trial to go by, annealing is the safest choice.
+        standing = claims + [self.standing.get(name, ANNEALER_CLOSE * (name in annealers)) for name in others]
+        rates = gain / (work + (PRIOR_WORK * work.mean() or 1.0))
+        odds = _parts(BY_STANDING * _parts(standing) + (1 - BY_STANDING) * _parts(rates))
+        reserve = self.reserve / (1 + float(claims.sum())) if reserved else 0.0
+        shares = dict(
+            zip(others, ((1 - reserve) * _parts(odds + LEAST_SHARE / len(others))).tolist(), strict=True)
         )
-        reserve = self.reserve / (1 + sum(self.claims.values()))
-        by_standing = BRIEF_STANDING if self.is_brief else BY_STANDING
-        odds = by_standing * _parts(standing) + (1 - by_standing) * _parts(rates)
-        odds = _parts(odds) + LEAST_SHARE / len(others)
-        shares = dict(zip(others, ((1 - reserve if reserved else 1.0) * _parts(odds)).tolist(), strict=True))
-        return {name: shares.get(name, reserve / max(1, len(annealers))) for name in names}
+        return {name: shares.get(name, reserve / max(1, len(reserved))) for name in names}
 
     def _forget_gains(self) -> None:
         self.gain.clear()
@@ -103,3 +103,14 @@ def apportion(shares: dict[str, float], count: int) -> list[str]:
     for _ in range(count - len(islands)):
         islands[max(shares, key=lambda name: shares[name] / (islands[name] + 0.5))] += 1
     return [name for name in shares for _ in range(islands[name])]
+
+
+def keeping_places(wanted: list[str], current: list[str]) -> list[str]:
+    """`wanted` in an order that leaves as many islands as possible with the engine that they have."""
+    left = Counter(wanted)
+    kept: dict[int, str] = {}
+    for index, name in enumerate(current[: len(wanted)]):
+        if left[name]:
+            kept[index], left[name] = name, left[name] - 1
+    rest = left.elements()
+    return [kept.get(index) or next(rest) for index in range(len(wanted))]

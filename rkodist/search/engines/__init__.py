@@ -4,18 +4,27 @@ from collections.abc import Iterable
 
 from rkodist.errors import InputError
 from rkodist.search.engines.annealing import Annealing
-from rkodist.search.engines.covariance import CovarianceAdaptation
+from rkodist.search.engines.covariance import NUMERIC, CovarianceAdaptation
 from rkodist.search.engines.genetic import Genetic
 from rkodist.search.engines.iterated import IteratedSearch
 from rkodist.search.engines.protocol import Engine, has_own_step
 from rkodist.search.engines.relinking import Relinking
 from rkodist.search.engines.swarm import Swarm
+from rkodist.search.problem import Problem
 
 BUILT_IN: dict[str, type] = {
     engine.name: engine
     for engine in (Annealing, Genetic, Swarm, IteratedSearch, Relinking, CovarianceAdaptation)
 }
-DEFAULT = ("sa", "cma", "brkga", "ils")
+MOST_SWARM_KEYS = 16
+
+
+def default_engines(problem: Problem) -> list[str]:
+    """Those that win on some problem of its kind. A swarm beats crossover only where the keys are few."""
+    variables = getattr(problem, "variables", ())
+    has_numbers = not variables or any(variable.kind in NUMERIC for variable in variables)
+    adapts = ["cma"] if has_numbers and not hasattr(problem, "walk") else []
+    return ["sa", *adapts, "pso" if adapts and problem.n_keys <= MOST_SWARM_KEYS else "brkga"]
 
 
 def choose_engines(wanted: str | Engine | Iterable[str | Engine]) -> dict[str, Engine]:
