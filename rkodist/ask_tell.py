@@ -15,7 +15,7 @@ from rkodist.errors import InputError
 from rkodist.result import Result
 from rkodist.search.allocation import Setup
 from rkodist.search.answers import BadCost, as_costs, as_excess
-from rkodist.search.engines import DEFAULT, choose_engines
+from rkodist.search.engines import choose_engines, default_engines
 from rkodist.search.engines.protocol import Engine, has_own_step
 from rkodist.search.function import FunctionProblem
 from rkodist.space import Space
@@ -65,7 +65,7 @@ class Search:
         check_count("seed", seed, least=0)
         # The caller evaluates, so neither function is ever called. Any trial may be told constraints.
         problem = FunctionProblem(len, space, False, "raise", len, noisy)
-        setup = Setup(choose_engines(DEFAULT if engines is None else engines))
+        setup = Setup(choose_engines(default_engines(problem) if engines is None else engines))
         if name := next((name for name, engine in setup.engines.items() if has_own_step(engine)), None):
             raise InputError(
                 f"The engine {name!r} has its own step, which waits for costs. Give it ask and tell."

@@ -83,7 +83,7 @@ def minimize(
         Of all random numbers in the search.
     engines
         Names from ``sa``, ``cma``, ``brkga``, ``pso``, ``ils`` and ``relink``, or `Engine` objects. Default: ``sa``,
-        ``cma`` where keys may stand for numbers, and ``brkga``, or ``pso`` for up to 16 such keys.
+        ``cma`` where keys may stand for numbers, and ``brkga`` unless the evaluations are few.
     islands
         Default: enough for the engine that is ahead to use every worker.
     workers, address
@@ -157,11 +157,10 @@ def minimize(
     check_placement(workers, islands, seed, address)
     _check_others(migration, pool, callback, timeout)
     named_advisers = checked_advisers(advisers)
-    setup = Setup(
-        choose_engines(default_engines(problem) if engines is None else engines),
-        islands,
-        migration or Migration(),
-    )
+    if engines is None:
+        # A run in epochs must not depend on where it is stopped.
+        engines = default_engines(problem, None if epochs else max_evaluations)
+    setup = Setup(choose_engines(engines), islands, migration or Migration())
     callbacks: list[Callback] = [Warnings(), *([ProgressLines()] if progress else [])]
     began += compiling_seconds(warm_up, lambda: print(COMPILING, file=sys.stderr))
 

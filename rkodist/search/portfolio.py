@@ -14,11 +14,12 @@ import numpy as np
 RESERVE_IF_AHEAD, RESERVE_IF_BEHIND = 0.95, 0.5
 CLOSE_TO_BEST = 0.15  # of what the best engine gained in the round
 # Standings after the trial. An annealer's is higher, since a short cooling shows it at its worst.
-LEADING, CLOSE = 1.0, 0.1
+LEADING, CLOSE = 2.5, 0.1
 ANNEALER_CLOSE, ANNEALER_BEHIND = 1.0, 0.5
 BY_STANDING = 0.6  # of the work that is not reserved
 LEAST_SHARE = 0.1  # of an equal one
 DECAY = 0.8
+FADING = 0.9  # of an engine's momentum, with each job that gains nothing
 PRIOR_WORK = 0.3  # of the mean, without gain: an engine that has had little work may only have been lucky
 
 
@@ -33,10 +34,12 @@ class Portfolio:
     claims: dict[str, float] = field(default_factory=dict)  # see `Context.claim`
     early_cost: float = math.inf  # the best one, a third of the way through the trial
     is_brief: bool = False  # the round leaves no room to cool, so annealers compete as the others do
+    momentum: dict[str, float] = field(default_factory=dict)  # 1 after a gain, and fading without one
 
     def record(self, name: str, gain: float, work: float, claim: float = 0.0) -> None:
         self.gain[name] = DECAY * self.gain.get(name, 0.0) + gain
         self.work[name] = DECAY * self.work.get(name, 0.0) + work
+        self.momentum[name] = 1.0 if gain else FADING * self.momentum.get(name, 1.0)
         if claim:
             self.claims.setdefault(name, claim)
 
@@ -82,15 +85,18 @@ class Portfolio:
         standing = claims + [self.standing.get(name, ANNEALER_CLOSE * (name in annealers)) for name in others]
         rates = gain / (work + (PRIOR_WORK * work.mean() or 1.0))
         odds = _parts(BY_STANDING * _parts(standing) + (1 - BY_STANDING) * _parts(rates))
-        reserve = self.reserve / (1 + float(claims.sum())) if reserved else 0.0
-        shares = dict(
-            zip(others, ((1 - reserve) * _parts(odds + LEAST_SHARE / len(others))).tolist(), strict=True)
-        )
+        odds = _parts(odds + LEAST_SHARE / len(others))
+        # A population that led in the trial gives its work back once it has converged.
+        momentum = float(odds @ np.array([self.momentum.get(name, 1.0) for name in others]))
+        reserve = RESERVE_IF_AHEAD - momentum * (RESERVE_IF_AHEAD - self.reserve)
+        reserve = reserve / (1 + float(claims.sum())) if reserved else 0.0
+        shares = dict(zip(others, ((1 - reserve) * odds).tolist(), strict=True))
         return {name: shares.get(name, reserve / max(1, len(reserved))) for name in names}
 
     def _forget_gains(self) -> None:
         self.gain.clear()
         self.work.clear()
+        self.momentum.clear()
 
 
 def _parts(amounts: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The built-in engines, and how a user names them."""
 
+import math
 from collections.abc import Iterable
 
 from rkodist.errors import InputError
@@ -16,15 +17,20 @@ BUILT_IN: dict[str, type] = {
     engine.name: engine
     for engine in (Annealing, Genetic, Swarm, IteratedSearch, Relinking, CovarianceAdaptation)
 }
-MOST_SWARM_KEYS = 16
+GENETIC_EVALUATIONS_PER_KEY = 500  # with fewer, a population has no time to pay
 
 
-def default_engines(problem: Problem) -> list[str]:
-    """Those that win on some problem of its kind. A swarm beats crossover only where the keys are few."""
+def default_engines(problem: Problem, max_evaluations: int | None = None) -> list[str]:
+    """Those that win on some problem of its kind, with that budget."""
     variables = getattr(problem, "variables", ())
     has_numbers = not variables or any(variable.kind in NUMERIC for variable in variables)
-    adapts = ["cma"] if has_numbers and not hasattr(problem, "walk") else []
-    return ["sa", *adapts, "pso" if adapts and problem.n_keys <= MOST_SWARM_KEYS else "brkga"]
+    is_wanted = {
+        "sa": True,
+        "cma": has_numbers and not hasattr(problem, "walk"),
+        "brkga": (max_evaluations or math.inf) >= GENETIC_EVALUATIONS_PER_KEY * problem.n_keys
+        or hasattr(problem, "local_search"),
+    }
+    return [name for name in is_wanted if is_wanted[name]]
 
 
 def choose_engines(wanted: str | Engine | Iterable[str | Engine]) -> dict[str, Engine]:

@@ -21,6 +21,9 @@ LOCAL_STEP = 0.1  # of the usual one, for a run from another engine's point
 LEAST_LEVELS = 0.2  # an integer's deviation, so that it never freezes
 FEWEST_GENERATIONS = 100  # that a population leaves room for
 LARGEST_GENERATION_KEYS = 2**20
+# With fewer evaluations, a run cannot learn its covariance and catch up, so it moves to any better migrant.
+HURRIED_PER_KEY = 150
+SHRINKAGE = 0.8  # of the step, where it moves on from a point that no sample could beat
 OLDEST = 2  # generations, after which a late sample says too little of the distribution
 CLOSE_ENOUGH = 1e-2  # of the way to the best known cost
 
@@ -97,7 +100,11 @@ class CovarianceAdaptation(Engine):
         state["generation"] += 1
         is_sound = adapt(state, normals, least)
         has_ended = _has_converged(state, costs) or not is_sound
-        if state["costs"][0] < state["own_cost"] and (has_ended or _has_other_base(state, varied)):
+        is_hurried = context.horizon < HURRIED_PER_KEY * len(varied)
+        has_migrant = state["costs"][0] < state["own_cost"]
+        if has_migrant and (has_ended or is_hurried or _has_other_base(state, varied)):
+            if is_hurried and costs[0] > state["own_cost"]:
+                state["step"] *= SHRINKAGE
             state["own_cost"][...], state["base_keys"] = state["costs"][0], state["keys"].copy()
             if has_ended:
                 self._begin_run(context, state, state["keys"][0], LOCAL_STEP * self.step_size)
