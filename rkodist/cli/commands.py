@@ -58,7 +58,9 @@ def solve(
     seed: Seed = None,
     workers: Workers = None,
     islands: Annotated[int | None, typer.Option(help="Default: enough to keep every worker busy.")] = None,
-    engines: Annotated[str | None, typer.Option(help="From sa,brkga,pso (default), ils and relink.")] = None,
+    engines: Annotated[
+        str | None, typer.Option(help="From sa,brkga,pso (default), ils, relink and cma.")
+    ] = None,
     address: Address = None,
     weights: Weights = None,
     max_waves: MaxWaves = None,

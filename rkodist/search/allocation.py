@@ -122,6 +122,7 @@ class Allocation:
         state, current = self._state, self._state.round
         if not (self._has_trial and current):
             return
+        state.portfolio.fade()
         expected = self._expected_per_key(current)
         state.portfolio.is_brief = expected < BRIEF_EVALUATIONS_PER_KEY and not current.is_trial
         if current.is_trial:

@@ -19,7 +19,7 @@ ANNEALER_CLOSE, ANNEALER_BEHIND = 1.0, 0.5
 BY_STANDING = 0.6  # of the work that is not reserved
 LEAST_SHARE = 0.1  # of an equal one
 DECAY = 0.8
-FADING = 0.9  # of an engine's momentum, with each job that gains nothing
+FADING = 0.9  # of an engine's momentum, with each epoch
 PRIOR_WORK = 0.3  # of the mean, without gain: an engine that has had little work may only have been lucky
 
 
@@ -39,9 +39,12 @@ class Portfolio:
     def record(self, name: str, gain: float, work: float, claim: float = 0.0) -> None:
         self.gain[name] = DECAY * self.gain.get(name, 0.0) + gain
         self.work[name] = DECAY * self.work.get(name, 0.0) + work
-        self.momentum[name] = 1.0 if gain else FADING * self.momentum.get(name, 1.0)
+        self.momentum[name] = 1.0 if gain else self.momentum.get(name, 1.0)
         if claim:
             self.claims.setdefault(name, claim)
+
+    def fade(self) -> None:
+        self.momentum = {name: FADING * momentum for name, momentum in self.momentum.items()}
 
     def close_trial(self, reached: dict[str, float], annealers: list[str], thoroughness: float) -> None:
         """Rank the engines by the best cost that each reached alone. Only the order of the costs counts.

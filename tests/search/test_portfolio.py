@@ -47,6 +47,7 @@ def test_a_leader_gives_its_work_to_annealing_while_it_gains_nothing():
     portfolio = after_trial(sa=8, cma=20, brkga=5)
     for _ in range(30):
         portfolio.record("brkga", gain=0, work=100)
+        portfolio.fade()
     assert shares(portfolio)["sa"] > 0.85
     portfolio.record("brkga", gain=1, work=100)
     assert shares(portfolio)["brkga"] > 0.6
