@@ -41,7 +41,7 @@ class Backlog:
         costs: np.ndarray,
         limits: np.ndarray,
         cost: float,
-        chain: tuple[np.ndarray, ...],
+        chain: tuple[np.ndarray, np.ndarray, np.ndarray],
         moves: np.ndarray,
     ) -> int:
         """The row to go to from a point that costs `cost`, or -1. Other accepted moves are kept."""
