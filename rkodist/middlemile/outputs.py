@@ -20,7 +20,7 @@ from rkodist.search.driver import Driver
 from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import RunFolder
 
-CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG, CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 0.2, 2.2e-4, 8e-4
+CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG, CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 0.2, 2.2e-4, 4e-4
 COMPARING_SECONDS, COMPARING_SECONDS_PER_LEG = 0.1, 2.3e-4
 ROWS_IN_SUMMARY = 100
 ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")

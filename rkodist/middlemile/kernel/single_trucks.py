@@ -5,6 +5,8 @@ import numpy as np
 from rkodist.middlemile.kernel.apply import ANY_GAIN, REJECTED, ROUNDING, retime
 from rkodist.middlemile.kernel.layout import NO_TRUCK, PlanState
 
+SHORTEST_LIST = 200
+
 
 def try_trucks(
     state: PlanState, trucks: np.ndarray, slots: np.ndarray | int, min_gain: float, keep: bool = True
@@ -22,14 +24,24 @@ def count_trucks(state: PlanState) -> int:
 
 def drop_least_useful(state: PlanState, keep: int) -> None:
     """Drop trucks until `keep` are left, or until pins and the cap on changes allow no more."""
-    while (surplus := count_trucks(state) - keep) > 0:
-        trucks = np.flatnonzero(state.fleet.slots != NO_TRUCK)
-        gains, _ = try_trucks(state, trucks, NO_TRUCK, ANY_GAIN, keep=False)
-        cheapest = np.argsort(-gains, kind="stable")[: min(surplus, (gains != REJECTED).sum())]
-        if not len(cheapest):
+    while (count := count_trucks(state)) > keep:
+        candidates = np.flatnonzero(state.fleet.slots != NO_TRUCK)
+        while len(candidates) and (surplus := count_trucks(state) - keep) > 0:
+            candidates = _drop_cheapest(state, candidates, surplus)
+        if count_trucks(state) == count:
             return
-        # Of two trucks that stand in for each other, the second costs more once the first is gone, and stays.
-        worst = gains[cheapest[-1]]
-        try_trucks(state, trucks[cheapest], NO_TRUCK, worst * (1 + 1e-6) - ROUNDING)
-        if count_trucks(state) == keep + surplus:
-            try_trucks(state, trucks[cheapest[:1]], NO_TRUCK, ANY_GAIN)  # rounding must not stall the loop
+
+
+def _drop_cheapest(state: PlanState, trucks: np.ndarray, most: int) -> np.ndarray:
+    """Drop up to `most` of these trucks. Returns those that are worth pricing again."""
+    gains, _ = try_trucks(state, trucks, NO_TRUCK, ANY_GAIN, keep=False)
+    order = np.argsort(-gains, kind="stable")[: (gains != REJECTED).sum()]
+    if not len(order):
+        return order
+    cheapest, before = order[:most], count_trucks(state)
+    # Of two trucks that stand in for each other, the second costs more once the first is gone, and stays.
+    try_trucks(state, trucks[cheapest], NO_TRUCK, gains[cheapest[-1]] * (1 + 1e-6) - ROUNDING)
+    if count_trucks(state) == before:
+        try_trucks(state, trucks[cheapest[:1]], NO_TRUCK, ANY_GAIN)  # rounding must not stall the loop
+    shortlist = trucks[order[: max(SHORTEST_LIST, 2 * most)]]
+    return shortlist[state.fleet.slots[shortlist] != NO_TRUCK]
