@@ -1,6 +1,6 @@
 """The default portfolio against each engine alone, and against itself without migration.
 
-    python benchmarks/engines.py 2000 [--tuning] [--seeds 5] [NAME ...]
+    python benchmarks/portfolio.py 2000 [--tuning] [--seeds 5] [NAME ...]
 
 Each cell is the median cost after that many evaluations. The default is behind where its median is worse
 than every seed of the best single engine. The results do not depend on the machine's speed.

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from rkodist.cli.commands import app
 from rkodist.middlemile.config import read_config
 from rkodist.middlemile.generate import generate
+from rkodist.middlemile.io.options import checked_options, pop_read_options
 from rkodist.middlemile.options import options_from
 from support import ROOT
 
@@ -85,4 +86,6 @@ def test_commands_in_running_text_have_the_options_that_they_name(page):
 def test_the_config_files_are_accepted(page, tmp_path):
     for block in blocks(page, "toml"):
         (tmp_path / "settings.toml").write_text(block)
-        options_from(read_config(tmp_path / "settings.toml"))
+        settings = read_config(tmp_path / "settings.toml")
+        checked_options(pop_read_options(settings))
+        options_from(settings)
