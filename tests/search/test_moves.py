@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rkodist import Choice, Context, Integer, Permutation, Real, Space, Subset
-from rkodist.search.engines.key_moves import KEY_UNIT
+from rkodist.search.engines.key_moves import KEY_UNIT, MADE
 from rkodist.search.engines.move_drawing import chain_moves
-from rkodist.search.engines.move_kinds import REDRAW, REVERSE, SHIFT, SWAP, layout_of
+from rkodist.search.engines.move_kinds import LOWER, REDRAW, REVERSE, SHIFT, SWAP, layout_of
 from rkodist.search.engines.neighborhood import Neighborhood
 from rkodist.search.evaluation import Quota
 
@@ -97,3 +97,10 @@ def test_the_memory_of_a_release_is_replaced():
     context = Context(SimpleNamespace(n_keys=3), np.random.default_rng(0), Quota(), {"gauges": np.zeros(2)})
     Neighborhood(context, {"keys": np.zeros((1, 3)), "costs": np.zeros(1)}, 0).propose(0.0)
     assert len(context.memory["gauges"]) == 3
+
+
+def test_a_key_that_is_lowered_among_the_least_possible_ones_equals_none_of_them():
+    """Equal keys have no order that a move could change."""
+    point, _ = neighborhood(SimpleNamespace(n_keys=N_KEYS), np.arange(N_KEYS) * KEY_UNIT, 0)
+    rows, moves = point._draw(2000)
+    assert {len(set(row)) for row in rows[moves[:, MADE] == LOWER]} == {N_KEYS}

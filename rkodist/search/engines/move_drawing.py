@@ -33,6 +33,8 @@ from rkodist.search.problem import LARGEST_KEY
 TRIES, REWARD, ODDS, STEP, CURSOR = range(5)
 N_PARTNERS = 8
 PAIR_ATTEMPTS = 8
+# Keys that are lowered again and again would all reach 0, and no move could put them in another order.
+LOWEST_CEILING = 1e-10
 
 
 @inlined
@@ -133,7 +135,8 @@ def draw_neighbors(
             if not _are_alike(shape, first, second, keys, ranks, span):
                 break
         if shape == LOWER:
-            first, variant = second, int(keys[ranks[0, _low_rank(rng, n_keys)]] * uniform(rng) / KEY_UNIT)
+            ceiling = max(LOWEST_CEILING, keys[ranks[0, _low_rank(rng, n_keys)]])
+            first, variant = second, int(ceiling * uniform(rng) / KEY_UNIT)
         elif NUDGE <= shape < LOWER:
             variant = int(_new_value(shape, keys[first], span[LEVELS], step, rng) / KEY_UNIT)
         move[KIND], move[MADE], move[FIRST], move[SECOND], move[VARIANT] = (
