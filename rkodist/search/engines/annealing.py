@@ -17,6 +17,8 @@ WALK_MOVES_PER_KEY = 20
 FEWEST_WALK_MOVES = 20_000
 # A round of fewer evaluations is cooler, above all at its end: it has no time to mend what the heat breaks.
 LONG_ROUND_PER_KEY = 30_000
+# The cooling is slowest in its middle, where most problems take shape, and quick at its ends, which few need.
+LINGERING = 0.7
 # In one round the thermostat can change the temperature by about this many factors of e.
 THERMOSTAT_RANGE = 60.0
 # And by this many while one proposal is out. With more, it would overshoot.
@@ -38,8 +40,8 @@ class Annealing(Engine):
 
     name: ClassVar[str] = "sa"
     anneals: ClassVar[bool] = True
-    first_acceptance: float = 0.05
-    last_acceptance: float = 0.006
+    first_acceptance: float = 0.3
+    last_acceptance: float = 0.002
 
     def __post_init__(self) -> None:
         check_number("sa: first_acceptance", self.first_acceptance)
@@ -72,8 +74,9 @@ class Annealing(Engine):
         (jumps, climbs), gain = point.accept(proposal, costs), point.typical_gain
         if heat < QUENCH_BELOW:
             return
-        wanted = self.last_acceptance * (self.first_acceptance / self.last_acceptance) ** heat
-        wanted *= min(1.0, context.horizon / (LONG_ROUND_PER_KEY * context.n_keys)) ** (0.5 - 0.35 * heat)
+        level = heat + LINGERING * heat * (1 - heat) * (1 - 2 * heat)
+        wanted = self.last_acceptance * (self.first_acceptance / self.last_acceptance) ** level
+        wanted *= min(1.0, context.horizon / (LONG_ROUND_PER_KEY * context.n_keys)) ** (0.7 - 0.55 * heat)
         response = max(0.003, THERMOSTAT_RANGE / (wanted * context.horizon))
         response = min(0.3, response, RANGE_IN_FLIGHT / (wanted * context.width))
         temperature = float(state["temperature"]) or 0.1 * gain
