@@ -22,6 +22,9 @@ TUNING = {
     "rosenbrock-15": partial(continuous.rosenbrock, 15),
     "rastrigin-20": partial(continuous.rastrigin, 20, rotated=False),
     "rotated-rastrigin-10": partial(continuous.rastrigin, 10, rotated=True),
+    "basins-5": partial(continuous.basins, 5, 40),
+    "angles-6": partial(continuous.angles, 6),
+    "waves-6": partial(continuous.waves, 2),
     "circles-24": partial(continuous.circles, 12),
     "speeds-40": partial(orders.speeds, 20),
 }
@@ -40,6 +43,8 @@ HELD_OUT = {
     "ridge-25": partial(continuous.ridge, 25),
     "terraces-20": partial(continuous.terraces, 20),
     "schwefel-20": partial(continuous.schwefel, 20),
+    "basins-4": partial(continuous.basins, 4, 60),
+    "clusters-12": partial(continuous.clusters, 6),
     "atoms-30": partial(continuous.atoms, 10),
     "depots-46": partial(assignments.depots, 40, 3),
 }

@@ -1,4 +1,4 @@
-"""Problems that read the keys as real numbers. All but the last two have a minimum of about 0."""
+"""Problems that read the keys as real numbers. All but the last three have a minimum of about 0."""
 
 import numpy as np
 
@@ -63,6 +63,51 @@ def schwefel(n):
         return (418.9828872724338 - x * np.sin(np.sqrt(np.abs(x)))).sum(axis=1)
 
     return n, cost
+
+
+def basins(n, count):
+    """Gaussian wells of random depth and shape, after Gallagher and Yuan (2006)."""
+    rng = rng_for(n, count)
+    centers, depth = rng.random((count, 1, n)), np.append(10, rng.uniform(1, 9, count - 1))[:, None]
+    axes = np.linalg.qr(rng.normal(size=(count, n, n)))[0] * rng.uniform(3, 15, (count, 1, n))
+    return (
+        n,
+        lambda keys: 10 - (depth * np.exp(-(((keys - centers) @ axes) ** 2).mean(axis=2) / 2)).max(axis=0),
+    )
+
+
+def angles(n):
+    """The trigonometric equations of Fletcher and Powell (1963), whose valleys follow no pattern."""
+    rng = rng_for(n)
+    weights = rng.integers(-100, 101, (2, n, n))
+
+    def sums(keys):
+        return np.sin(2 * np.pi * keys) @ weights[0] + np.cos(2 * np.pi * keys) @ weights[1]
+
+    wanted = sums(rng.random(n))
+    return n, lambda keys: ((sums(keys) - wanted) ** 2).sum(axis=1)
+
+
+def waves(count):
+    """Fit the amplitudes, frequencies and phases of a sum of sine waves."""
+    times = np.linspace(0, 1, 60)
+
+    def signal(keys):
+        amplitude, frequency, phase = keys.reshape(-1, count, 3, 1).transpose(2, 0, 1, 3)
+        return (amplitude * np.sin(2 * np.pi * (12 * frequency * times + phase))).sum(axis=1)
+
+    wanted = signal(rng_for(count).uniform(0.2, 0.9, 3 * count))
+    return 3 * count, lambda keys: ((signal(keys) - wanted) ** 2).sum(axis=1)
+
+
+def clusters(count):
+    """The squared distances from points in the plane to the nearest of `count` centers."""
+    rng = rng_for(count)
+    points = rng.random((3 * count, 2)).repeat(4, axis=0) + rng.normal(0, 0.03, (12 * count, 2))
+    return (
+        2 * count,
+        lambda keys: ((keys.reshape(-1, count, 1, 2) - points) ** 2).sum(axis=3).min(axis=1).sum(axis=1),
+    )
 
 
 def _squared_gaps(keys, dimensions, pairs):

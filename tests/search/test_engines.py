@@ -92,3 +92,12 @@ def test_crossover_keeps_groups_of_keys_together():
     children = rkodist.Genetic(mutant_share=0)._breed(context, parents)
     assert (children[:, ::2] == children[:, 1::2]).all()
     assert (children[:, 0] != children[:, 2]).any()
+
+
+def test_the_swarm_finds_most_keys_of_rastrigins_function():
+    def rastrigin(keys):
+        x = 10 * (keys - 0.3)
+        return (x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum(axis=1)
+
+    # Each key in a wrong valley costs at least 1.
+    assert rkodist.minimize(rastrigin, 20, batched=True, max_evaluations=100_000, engines="pso").cost < 6

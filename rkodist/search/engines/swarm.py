@@ -11,23 +11,28 @@ from rkodist.search.engines.population import by_group, check_size, first_popula
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import LARGEST_KEY, Arrays
 
-USUAL_SIZE = 64
+FEWEST_PARTICLES, MOST_PARTICLES, FLIGHTS = 10, 64, 100
 INERTIA = 0.7298
 PULL = 1.4962
 TOP_SPEED = 0.5
 GROUPS_IN_FLIGHT = 2
+# This share of the particles flies in only a part of the groups, which keeps what the others got right.
+PARTIAL_FLIGHTS, PART_IN_FLIGHT = 0.3, 0.15
 
 
 @dataclass(frozen=True)
 class Swarm(Engine):
     """Each particle is pulled toward its own best point and the best of its neighbors.
 
+    The neighborhoods widen in the course of a round (Suganthan, 1999), so the swarm first tries several
+    valleys and then gathers in the best.
+
     Parameters
     ----------
     size
         The number of particles. By default it follows from the budget.
     reach
-        Neighbors on each side of the ring. A small reach keeps the swarm spread out for longer.
+        Neighbors on each side of the ring as a round begins. A small reach keeps the swarm spread out for longer.
     """
 
     name: ClassVar[str] = "pso"
@@ -39,7 +44,8 @@ class Swarm(Engine):
         check_count("pso: reach", self.reach)
 
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
-        state = first_population(context, keys, costs, self.size, USUAL_SIZE)
+        usual = int(np.clip(context.horizon / FLIGHTS, FEWEST_PARTICLES, MOST_PARTICLES))
+        state = first_population(context, keys, costs, self.size, usual)
         position = state["keys"].copy()
         state.update(position_keys=position, velocity=np.zeros_like(position), flown=np.array(0))
         return state
@@ -64,7 +70,8 @@ class Swarm(Engine):
     def _fly(self, context: Context, state: Arrays) -> None:
         best, position, velocity = state["keys"], state["position_keys"], state["velocity"]
         size = len(best)
-        ring = (np.arange(size)[:, None] + np.arange(-self.reach, self.reach + 1)) % size
+        reach = max(self.reach, round((1 - context.heat) ** 2 * size / 2))
+        ring = (np.arange(size)[:, None] + np.arange(-reach, reach + 1)) % size
         leader = best[ring[np.arange(size), state["costs"][ring].argmin(axis=1)]]
         velocity *= INERTIA
         velocity += PULL * by_group(context, size) * (best - position)
@@ -74,6 +81,11 @@ class Swarm(Engine):
             resting = by_group(context, size) > GROUPS_IN_FLIGHT / (context.groups.max() + 1)
             velocity[resting] = 0
             np.copyto(position, leader, where=resting & (context.rng.random((size, 1)) < 0.5))
+        else:
+            draws = by_group(context, size)
+            resting = draws > np.maximum(PART_IN_FLIGHT, draws.min(axis=1, keepdims=True))
+            resting &= context.rng.random((size, 1)) < PARTIAL_FLIGHTS
+            velocity[resting], position[resting] = 0, best[resting]
         position += np.clip(velocity, -TOP_SPEED, TOP_SPEED, out=velocity)
         outside = (position < 0) | (position > LARGEST_KEY)
         np.negative(velocity, out=velocity, where=outside)
