@@ -121,6 +121,28 @@ def test_a_minimize_stored_by_a_release_goes_on(stored, tmp_path):
     assert result.cost <= before["cost"]
 
 
+def noisy_space_run(run_dir):
+    rng = np.random.default_rng(0)
+    return rkodist.minimize(
+        lambda values: values["order"][0] + values["trucks"] + values["rate"] + rng.normal(0, 0.1),
+        rkodist.Space(order=rkodist.Permutation(4), trucks=rkodist.Integer(1, 9), rate=rkodist.Real(0, 1)),
+        constraints=lambda values: 3 - values["trucks"],
+        noisy=True,
+        max_evaluations=300,
+        run_dir=run_dir,
+    )
+
+
+@pytest.mark.parametrize("stored", sorted(RELEASED.glob("space-*")), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("error")
+def test_a_run_with_a_space_constraints_and_noise_stored_by_a_release_goes_on(stored, tmp_path):
+    before = json.loads((stored / "summary.json").read_text())
+    result = noisy_space_run(shutil.copytree(stored, tmp_path / "run"))
+    assert result.evaluations == before["evaluations"] + 300
+    assert result.feasible and result.solution["trucks"] == 3
+    assert result.cost < before["cost"] + 0.1
+
+
 def test_a_proof_that_format_1_stored_is_not_believed(tmp_path):
     run = shutil.copytree(RELEASED / "solve-1", tmp_path / "run")
     facts, arrays = read_arrays(checkpoints(run)[-1])
@@ -142,7 +164,7 @@ def test_a_better_start_is_kept_where_cp_sat_once_proved_a_worse_plan(tmp_path):
 def test_each_kind_of_run_has_a_stored_one_in_this_format():
     assert all(
         (RELEASED / f"{kind}-{store.FORMAT}" / "run.json").exists()
-        for kind in ("solve", "minimize", "search")
+        for kind in ("solve", "minimize", "space", "search")
     )
 
 
