@@ -30,6 +30,8 @@ HOT, COLD = 0.2, 0.003
 HOT_WITH_DELAYS = 0.08
 # A network with fewer keys than this gets many moves per key, so it starts hotter to escape deeper local optima.
 FEW_KEYS, MAX_TEMPERATURE_BOOST = 1200, 10.0
+# There a few choices settle much, and they fall about as well in a short cooling as in a long one.
+REANNEALING_MOVES_PER_KEY = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,6 +168,11 @@ class MiddleMile:
         single_path_share = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
         hot = (HOT_WITH_DELAYS if self._has_delays else HOT) * single_path_share * self._temperature_boost
         return hot * day * max(ordinary, heavy), COLD * day * ordinary
+
+    @property
+    def reannealing_moves(self) -> int | None:
+        """The length of a cooling, where many short ones find more than one long one."""
+        return REANNEALING_MOVES_PER_KEY * self.n_keys if self.n_keys < FEW_KEYS else None
 
     @property
     def _has_delays(self) -> bool:

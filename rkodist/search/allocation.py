@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from rkodist.search.budget import Budget
+from rkodist.search.decomposition import form_teams
 from rkodist.search.engines.protocol import Engine, anneals
 from rkodist.search.migration import Migration
 from rkodist.search.portfolio import apportion, keeping_places
 from rkodist.search.problem import Problem
-from rkodist.search.rounds import FIRST_SHARE, WARM, Round
+from rkodist.search.rounds import FIRST_SHARE, WARM, Round, next_reannealing
 from rkodist.search.state import IslandRecord, SearchState
 
 # Above this heat an annealer takes no migrants: any cold one would replace its point, and undo its cooling.
@@ -39,6 +40,7 @@ class Allocation:
         # With a walk, every engine makes the same moves, and a short trial could not tell them apart.
         self._has_trial = not hasattr(problem, "walk") and len(setup.engines) > 1
         self._n_keys = problem.n_keys
+        self._reannealing_moves = getattr(problem, "reannealing_moves", None)
         self._setup, self._state, self._budget = setup, state, budget
         self._annealers = [name for name, engine in setup.engines.items() if anneals(engine)]
 
@@ -57,6 +59,11 @@ class Allocation:
     def annealing_islands(self) -> list[int]:
         return [index for index, island in enumerate(self._state.islands) if island.engine in self._annealers]
 
+    def teams(self, problem: Problem) -> list[list[int]]:
+        state = self._state
+        is_reannealing = state.round is not None and state.round.is_reannealing
+        return [] if is_reannealing else form_teams(problem, state.islands, self.annealing_islands())
+
     def takes_migrants(self, island: IslandRecord) -> bool:
         state = self._state
         is_hot = island.engine in self._annealers and state.heat(island, state.progress) >= NEARLY_COLD
@@ -69,7 +76,7 @@ class Allocation:
         state, best = self._state, self._state.archive.best_cost
         self._judge_round()
         improved = state.cost_before_round - best > WORTHWHILE_GAIN * abs(best)
-        state.round = self._budget.next_round(
+        state.round = self._next_reannealing() or self._budget.next_round(
             state.round, improved, TRIAL_SHARE if self._has_trial else FIRST_SHARE
         )
         state.cost_before_round, state.reached, state.progress = best, {}, state.round.start
@@ -139,6 +146,13 @@ class Allocation:
                 island.restart()
                 island.start_heat = max(WARM, state.heat(island, state.progress))
                 island.cooling_from = state.progress
+
+    def _next_reannealing(self) -> Round | None:
+        budget, last, islands = self._budget, self._state.round, len(self.annealing_islands())
+        if not (self._reannealing_moves and budget.has_known_end and budget.evaluations and islands and last):
+            return None
+        length = islands * self._reannealing_moves * budget.progress / budget.evaluations
+        return next_reannealing(last, budget.progress, length)
 
     def _judge_round(self) -> None:
         state, engines = self._state, self._setup.engines

@@ -55,6 +55,13 @@ class Budget(ABC):
     def next_round(self, last: Round | None, improved: bool, first_share: float = FIRST_SHARE) -> Round: ...
 
     @property
+    def has_known_end(self) -> bool:
+        """Whether the run is meant to go on until `progress` is 1."""
+        limits = self.limits
+        is_limited = bool(limits.time_limit or limits.max_evaluations)
+        return is_limited and limits.epochs is None and not limits.stall_limit
+
+    @property
     def next_end(self) -> float:
         """The progress at which a cooling that goes on from here should end."""
         return 1.0

@@ -99,7 +99,7 @@ class Coordinator:
         )
         annealers, rng = allocation.annealing_islands(), state.rng(RESTARTS)
         self._due, self._free = set(quotas), {}
-        self._teams = decomposition.form_teams(self._problem, state.islands, annealers)
+        self._teams = allocation.teams(self._problem)
         for team in self._teams:
             self._free |= decomposition.divide(self._problem, [i for i in team if i in quotas], rng)
         from_best, jobs = set(annealers[:1]).union(*self._teams), []
@@ -261,8 +261,7 @@ class Coordinator:
 
     def _open_to_migrants(self) -> list[bool]:
         state = self._state
-        teams = decomposition.form_teams(self._problem, state.islands, self._allocation.annealing_islands())
-        closed = set(self._running).union(*teams)
+        closed = set(self._running).union(*self._allocation.teams(self._problem))
         return [
             index not in closed and self._allocation.takes_migrants(island)
             for index, island in enumerate(state.islands)

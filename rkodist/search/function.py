@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.checks import check_count
+from rkodist.checks import check_count, check_optional_count
 from rkodist.errors import InputError
 from rkodist.search.answers import as_costs, as_excess
 from rkodist.search.problem import LARGEST_KEY
@@ -14,7 +14,7 @@ from rkodist.space import Space
 from rkodist.variables import Domain
 
 OPTIONAL_METHODS = ("encode", "seeds", "local_search", "walk", "warm_up")
-OPTIONAL_VALUES = ("key_groups", "temperatures", "max_regions", "regions")
+OPTIONAL_VALUES = ("key_groups", "temperatures", "reannealing_moves", "max_regions", "regions")
 ON_ERROR = ("raise", "infeasible")
 
 
@@ -104,6 +104,7 @@ class FunctionProblem:
             setattr(self, name, partial(_checked_seeds, part, self.n_keys) if name == "seeds" else part)
         if hasattr(self, "walk") and not hasattr(self, "temperatures"):
             raise InputError("The problem has a walk but no temperatures. Give them as (hot, cold).")
+        check_optional_count("reannealing_moves", getattr(self, "reannealing_moves", None))
         if hasattr(self, "max_regions") and not callable(getattr(self, "regions", None)):
             raise InputError(
                 "The problem has max_regions but no method regions. Add it, or rename max_regions."

@@ -23,6 +23,8 @@ class Problem(Protocol):
     - ``local_search(keys, max_evaluations, rng) -> (keys, cost, evaluations)``: applied to each child and
       particle.
     - ``walk`` and ``temperatures``: see `Walkable`.
+    - ``reannealing_moves``: the length of a cooling, for a problem on which many short ones find more than one
+      long one. The first start afresh, and the later ones reheat the best points less and less.
     - ``regions(count, rng) -> labels`` and ``max_regions``: beside a walk: a region from 0 to ``count`` - 1
       for each key, with other borders in each call. Islands then change one point side by side, each in its
       region.

@@ -10,6 +10,8 @@ SHORT_ROUNDS_SHARE = 0.15
 FIRST_SHORT_ROUND = 30.0  # seconds
 LENGTHENING = 3.0
 WARM = 0.6
+REANNEALING_SHARE, FEWEST_REANNEALINGS, MOST_REANNEALINGS = 0.87, 4, 60
+LAST_HEAT = 0.38
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Round:
     start: float
     end: float
     heat: float
+    is_reannealing: bool = False  # each island then cools by itself, which gives more results to choose from
 
     @property
     def is_trial(self) -> bool:
@@ -59,3 +62,18 @@ def next_round_in_budget(
     if progress + length > (SHORT_ROUNDS_SHARE if longest >= 1 else 1.0):
         return Round(last.number + 1, progress, 1.0, 1.0)
     return Round(last.number + 1, progress, progress + length, heat)
+
+
+def next_reannealing(last: Round, progress: float, length: float) -> Round | None:
+    """Many short coolings from the elites, each a little less hot, and a longer one to finish.
+
+    The first are fresh starts, and the later ones keep ever more of the best point. It is None where the
+    budget has room for too few of that `length`.
+    """
+    if FEWEST_REANNEALINGS * length > REANNEALING_SHARE and not last.is_reannealing:
+        return None
+    end = progress + max(length, REANNEALING_SHARE / MOST_REANNEALINGS)
+    if end > REANNEALING_SHARE:
+        return Round(last.number + 1, progress, 1.0, LAST_HEAT)
+    heat = 1 - (1 - LAST_HEAT) * progress / REANNEALING_SHARE
+    return Round(last.number + 1, progress, end, heat, is_reannealing=True)

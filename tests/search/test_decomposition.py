@@ -70,3 +70,30 @@ def test_regions_without_a_walk_form_no_team():
             raise AssertionError("no engine could keep to them")
 
     assert rkodist.minimize(Bowl(), engines="sa", islands=2, max_evaluations=3000).cost < 1e-3
+
+
+class Rugged(Halves):
+    reannealing_moves = 40_000
+
+    def __init__(self):
+        self.masks, self.coolings = [], []
+
+    def walk(self, keys, moves, temperature, rng, free, memory):
+        if moves and temperature > memory.get("temperature", 0):
+            self.coolings.append((temperature, free is None))
+        memory["temperature"] = np.array(temperature)
+        return super().walk(keys, moves, temperature, rng, free, memory)
+
+
+def test_reannealing_starts_ever_cooler_and_only_its_last_round_has_teams():
+    rkodist.minimize(problem := Rugged(), engines="sa", islands=2, max_evaluations=1_000_000)
+    temperatures, is_alone = zip(*problem.coolings[2::2], strict=True)  # after the trial, of one island
+    assert len(temperatures) == 11
+    assert list(temperatures) == sorted(temperatures, reverse=True)
+    assert temperatures[-1] < temperatures[0] / 3
+    assert is_alone == (True,) * 10 + (False,)
+
+
+def test_a_budget_too_small_for_reannealing_has_one_long_cooling():
+    rkodist.minimize(problem := Rugged(), engines="sa", islands=2, max_evaluations=300_000)
+    assert [temperature for temperature, _ in problem.coolings] == [1.0] * 4
