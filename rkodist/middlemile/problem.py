@@ -172,7 +172,8 @@ class MiddleMile:
     @property
     def reannealing_moves(self) -> int | None:
         """The length of a cooling, where many short ones find more than one long one."""
-        return REANNEALING_MOVES_PER_KEY * self.n_keys if self.n_keys < FEW_KEYS else None
+        is_rugged = self.n_keys < FEW_KEYS and not self._has_delays
+        return REANNEALING_MOVES_PER_KEY * self.n_keys if is_rugged else None
 
     @property
     def _has_delays(self) -> bool:
