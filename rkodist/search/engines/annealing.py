@@ -17,8 +17,10 @@ WALK_MOVES_PER_KEY = 20
 FEWEST_WALK_MOVES = 20_000
 # A round of fewer evaluations is cooler, above all at its end: it has no time to mend what the heat breaks.
 LONG_ROUND_PER_KEY = 30_000
-# The cooling is slowest in its middle, where most problems take shape, and quick at its ends, which few need.
-LINGERING = 0.7
+# Some problems take shape only above or below the usual range of acceptance. So a cooling goes beyond it by
+# these factors, and is quickest there.
+ABOVE_FIRST, BELOW_LAST, LINGERING = 6.0, 3.0, 0.7
+MOST_ACCEPTANCE = 0.5
 # In one round the thermostat can change the temperature by about this many factors of e.
 THERMOSTAT_RANGE = 60.0
 # And by this many while one proposal is out. With more, it would overshoot.
@@ -35,18 +37,18 @@ class Annealing(Engine):
     Parameters
     ----------
     first_acceptance, last_acceptance
-        That share at the start and at the end of a long round.
+        That share early and late in a long round, which starts above the first and ends below the last.
     """
 
     name: ClassVar[str] = "sa"
     anneals: ClassVar[bool] = True
-    first_acceptance: float = 0.3
-    last_acceptance: float = 0.002
+    first_acceptance: float = 0.05
+    last_acceptance: float = 0.006
 
     def __post_init__(self) -> None:
         check_number("sa: first_acceptance", self.first_acceptance)
         check_number("sa: last_acceptance", self.last_acceptance)
-        if not 0 < self.last_acceptance <= self.first_acceptance < 0.5:
+        if not 0 < self.last_acceptance <= self.first_acceptance < MOST_ACCEPTANCE:
             raise InputError(
                 f"sa: first_acceptance is {self.first_acceptance} and last_acceptance {self.last_acceptance}. "
                 "Both must lie between 0 and 0.5, and the first cannot be the smaller."
@@ -74,12 +76,19 @@ class Annealing(Engine):
         (jumps, climbs), gain = point.accept(proposal, costs), point.typical_gain
         if heat < QUENCH_BELOW:
             return
-        level = heat + LINGERING * heat * (1 - heat) * (1 - 2 * heat)
-        wanted = self.last_acceptance * (self.first_acceptance / self.last_acceptance) ** level
-        wanted *= min(1.0, context.horizon / (LONG_ROUND_PER_KEY * context.n_keys)) ** (0.7 - 0.55 * heat)
+        wanted = self._acceptance(heat, context.horizon / context.n_keys)
         response = max(0.003, THERMOSTAT_RANGE / (wanted * context.horizon))
         response = min(0.3, response, RANGE_IN_FLIGHT / (wanted * context.width))
         temperature = float(state["temperature"]) or 0.1 * gain
         temperature *= math.exp(max(-1.0, response * (wanted * jumps - climbs)))
         # On a plateau nothing climbs at any temperature, so it must not rise without end.
         state["temperature"][...] = min(temperature, 20 * gain) if gain else temperature
+
+    def _acceptance(self, heat: float, evaluations_per_key: float) -> float:
+        first, last = (
+            min(MOST_ACCEPTANCE, ABOVE_FIRST * self.first_acceptance),
+            self.last_acceptance / BELOW_LAST,
+        )
+        level = heat + LINGERING * heat * (1 - heat) * (1 - 2 * heat)
+        brevity = min(1.0, evaluations_per_key / LONG_ROUND_PER_KEY) ** (0.7 - 0.55 * heat)
+        return last * (first / last) ** level * brevity
