@@ -47,10 +47,21 @@ def test_a_migrant_arrives_on_another_actor_and_is_used():
         def change(self, keys):
             return np.zeros(2) if keys[0] == 0 else keys
 
+    class Sum:
+        """With a local search it is never pooled, however slow its first evaluation seems."""
+
+        n_keys = 2
+
+        def cost(self, keys):
+            return keys.sum(axis=1)
+
+        def local_search(self, keys, max_evaluations, rng):
+            return keys, keys.sum(), 1
+
     def best(elites):
         migration = rkodist.Migration(elites=elites, restart_patience=None)
         return rkodist.minimize(
-            lambda keys: keys.sum(axis=1), 2, batched=True, start=[0.9, 0.9], epochs=3,
+            Sum(), start=[0.9, 0.9], epochs=3,
             engines=[Finder(), Finisher()], islands=2, workers=2, migration=migration,
         ).cost  # fmt: skip
 
