@@ -9,7 +9,9 @@ demo: $(VENV)/.product
 	$(BIN)/rkodist solve examples/eu-366 --out runs/demo --force
 
 # A file stays in one process, where its tests share Ray or a browser.
+# The tests start many processes, which would each compile the source where Python may not write bytecode.
 test: $(VENV)/.tools
+	$(BIN)/python -m compileall -q rkodist baseline cp cluster/rkodist_cluster
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.tools
