@@ -102,7 +102,8 @@ class Allocation:
         if state.round.is_trial or max(heats) < NEARLY_COLD or not has_same_engines:
             state.round = replace(state.round, start=progress, end=progress)
             return
-        state.round, state.progress = replace(state.round, start=progress, end=budget.next_end), progress
+        state.round = replace(state.round, start=progress, end=budget.next_end, is_reannealing=False)
+        state.progress = progress
         for island, heat in zip(state.islands, heats, strict=True):
             island.cooling_from, island.start_heat = progress, heat
 

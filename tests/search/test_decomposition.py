@@ -97,3 +97,11 @@ def test_reannealing_starts_ever_cooler_and_only_its_last_round_has_teams():
 def test_a_budget_too_small_for_reannealing_has_one_long_cooling():
     rkodist.minimize(problem := Rugged(), engines="sa", islands=2, max_evaluations=300_000)
     assert [temperature for temperature, _ in problem.coolings] == [1.0] * 4
+
+
+def test_a_short_cooling_that_a_resume_stretches_has_teams(tmp_path):
+    options = {"engines": "sa", "islands": 2, "max_evaluations": 1_000_000, "run_dir": tmp_path}
+    first = Rugged()
+    rkodist.minimize(first, callback=lambda _: len(first.coolings) > 2, **options)
+    rkodist.minimize(resumed := Rugged(), **options)
+    assert resumed.masks and None not in resumed.masks
