@@ -89,7 +89,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=32)
     parser.add_argument("--many", type=int, default=1024, help="workers with 1 s calls; 0 leaves them out")
     parser.add_argument("--many-seconds", type=float, default=MANY_SECONDS)
-    parser.add_argument("--many-seeds", type=int, default=1)
+    parser.add_argument("--many-seeds", type=int, default=3)
     parser.add_argument("--costs", type=float, nargs="+", help="of real runs, for one name and one time")
     parser.add_argument("--baselines", type=Path, help="a JSON file that keeps one worker's runs for reuse")
     options = parser.parse_args()

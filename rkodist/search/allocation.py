@@ -19,11 +19,14 @@ NEARLY_COLD = 0.1
 STALL_EVALUATIONS_PER_KEY = 2
 WORTHWHILE_GAIN = 1e-4  # of the cost
 # For each engine. In a shorter trial, the winner is whichever drew the luckiest random point.
-TRIAL_EVALUATIONS_PER_KEY = 5
+# Points that are out at once cannot build on each other, so many workers need more of them.
+TRIAL_EVALUATIONS_PER_KEY, TRIAL_EVALUATIONS_A_WORKER = 5, 5
 THOROUGH_EVALUATIONS_PER_KEY = 100
 TRIAL_SHARE = 0.12
 # In a round with fewer, annealing is little more than a descent.
 BRIEF_EVALUATIONS_PER_KEY = 500
+# A generation takes a point for each worker. With fewer, an engine that is slow to start never catches up.
+CLAIM_EVALUATIONS_A_WORKER = 200
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Allocation:
     def __init__(self, setup: Setup, state: SearchState, budget: Budget, problem: Problem) -> None:
         # With a walk, every engine makes the same moves, and a short trial could not tell them apart.
         self._has_trial = not hasattr(problem, "walk") and len(setup.engines) > 1
-        self._n_keys = problem.n_keys
+        self._n_keys, self._width = problem.n_keys, 1
         self._reannealing_moves = getattr(problem, "reannealing_moves", None)
         self._setup, self._state, self._budget = setup, state, budget
         self._annealers = [name for name, engine in setup.engines.items() if anneals(engine)]
@@ -48,7 +51,11 @@ class Allocation:
         names, current = [*self._setup.engines, *advisers], self._state.round
         if self._has_trial and (current is None or current.is_trial):
             return dict.fromkeys(names, 1 / len(names))
-        return self._state.portfolio.shares(names, self._annealers)
+        portfolio = self._state.portfolio
+        is_short = self._expected_evaluations() < CLAIM_EVALUATIONS_A_WORKER * self._width
+        if is_short and self._budget.has_known_end:
+            portfolio = replace(portfolio, claims={})
+        return portfolio.shares(names, self._annealers)
 
     def weights(self) -> list[float]:
         """Each island's share of the work."""
@@ -125,19 +132,19 @@ class Allocation:
         is_patient = getattr(self._setup.engines[island.engine], "restarts_itself", False)
         island.idle_epochs = 0 if has_moved or is_patient else island.idle_epochs + part
 
-    def watch_round(self) -> None:
-        """After each epoch. A trial that would decide nothing is cut short."""
-        state, current = self._state, self._state.round
+    def watch_round(self, width: int) -> None:
+        """After each epoch, with `width` points out at once. A trial that would decide nothing is cut short."""
+        state, current, self._width = self._state, self._state.round, width
         if not (self._has_trial and current):
             return
         state.portfolio.fade()
-        expected = self._expected_per_key(current)
+        expected = current.length * self._expected_evaluations() / self._n_keys
         state.portfolio.is_brief = expected < BRIEF_EVALUATIONS_PER_KEY and not current.is_trial
         if current.is_trial:
             done = (state.progress - current.start) / max(1e-12, current.length)
             if done <= 1 / 3:
                 state.portfolio.early_cost = state.archive.best_cost
-            if done >= 1 / 6 and expected < TRIAL_EVALUATIONS_PER_KEY * len(self._setup.engines):
+            if done >= 1 / 6 and expected < self._shortest_trial() * len(self._setup.engines):
                 state.round = replace(current, end=min(current.end, state.progress))
 
     def restart_stalled(self) -> None:
@@ -161,17 +168,21 @@ class Allocation:
         each = state.totals.evaluations / self._n_keys / len(engines)
         # A run may be resumed with other engines.
         reached = {name: cost for name, cost in state.reached.items() if name in engines}
-        if is_trial and self._has_trial and each >= TRIAL_EVALUATIONS_PER_KEY:
+        if is_trial and self._has_trial and each >= self._shortest_trial():
             state.portfolio.close_trial(reached, self._annealers, each / THOROUGH_EVALUATIONS_PER_KEY)
         else:
             state.portfolio.close_round(state.cost_before_round, {} if is_trial else reached, self._annealers)
 
-    def _expected_per_key(self, current: Round) -> float:
-        """The evaluations of a round, at the pace so far. A budget of epochs always has plenty."""
+    def _shortest_trial(self) -> float:
+        """In evaluations a key, for each engine."""
+        return max(TRIAL_EVALUATIONS_PER_KEY, TRIAL_EVALUATIONS_A_WORKER * self._width / self._n_keys)
+
+    def _expected_evaluations(self) -> float:
+        """Of the whole budget, at the pace so far. A budget of epochs always has plenty."""
         budget = self._budget
-        if budget.resumes_exactly or not budget.evaluations:
+        if budget.resumes_exactly or not (budget.evaluations and budget.progress):
             return math.inf
-        return current.length * budget.evaluations / budget.progress / self._n_keys
+        return budget.evaluations / budget.progress
 
     def _island_count(self, workers: int) -> int:
         # With one island fewer, the engine that is ahead could not use every worker.

@@ -132,7 +132,7 @@ class Coordinator:
             )
         state.totals.epochs += 1
         state.progress = self._budget.progress
-        self._allocation.watch_round()
+        self._allocation.watch_round(max((report.width for report in reports), default=1))
         assert state.round is not None
         if not state.round.is_trial or self.round_is_over:
             if self._migration.elites and state.totals.epochs % self._migration.interval == 0:

@@ -132,7 +132,8 @@ class Report(NamedTuple):
     ends_job: bool = True  # false for costs that came in after their job was reported
     outcomes: Sequence[Outcome] = ()  # this and the next are those of the `Evaluator`
     ranks_by_violation: bool = False
-    claim: float = 0.0  # that of the `Context`
+    claim: float = 0.0  # this and the next are those of the `Context`
+    width: int = 1
 
     @classmethod
     def of(
@@ -149,6 +150,7 @@ class Report(NamedTuple):
             outcomes=context.outcomes,
             ranks_by_violation=context.ranks_by_violation,
             claim=context.claim,
+            width=context.width,
         )
 
     def outcomes_by_row(self, keys: np.ndarray) -> dict[int, Outcome]:

@@ -1,6 +1,7 @@
 """The search with many workers, on the benchmarks' virtual clock."""
 
 import runpy
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from rkodist import Choice, Space
+from rkodist.search.asynchronous import AsyncIsland
 from rkodist.search.budget import Limits
 from rkodist.search.context import Context
 from rkodist.search.engines.merging import neighborhood_of
@@ -35,6 +37,14 @@ def test_32_workers_beat_one_that_has_eight_times_as_long(cost):
     alone = [virtual.run_alone(cost, 40, Limits(time_limit=80), seed, UNEVEN) for seed in (1, 2, 3)]
     assert sum(run.cost for run in pooled) < sum(run.cost for run in alone)
     assert min(run.busy for run in pooled) > 0.99
+
+
+def test_workers_that_get_few_calls_each_spend_them_on_annealing(monkeypatch):
+    asked, ask = Counter(), AsyncIsland.ask
+    monkeypatch.setattr(AsyncIsland, "ask", lambda island: (asked.update([island._engine.name]), ask(island)))
+    for seed in (1, 2, 3):
+        virtual.run_pooled(bowl, 5, 64, 6, seed, UNEVEN)
+    assert asked["sa"] > 0.7 * asked.total() and asked["cma"] < 0.15 * asked.total()
 
 
 def test_a_run_on_the_virtual_clock_repeats():
