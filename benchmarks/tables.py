@@ -42,20 +42,19 @@ class Runs:
 
 
 def by_time(runs):
-    yield "Network", *map(runs.label, (10, 60, 600)), f"Next day at {runs.label(60)}"
+    yield "Network", *map(runs.label, (10, 60, 300)), f"Next day at {runs.label(60)}"
     for network, *options in ["eu-366"], ["eu-366", "--max-waves", "1"], [REAL], [LARGE]:
-        found = [runs.medians(network, seconds, *options) for seconds in (10, 60, 600)]
+        found = [runs.medians(network, seconds, *options) for seconds in (10, 60, 300)]
         yield f"`{' '.join([network, *options])}`", *(f"{x:.5f}" for x, _ in found), f"{found[1][1]:.4f}"
 
 
 def with_late_trucks(runs):
-    yield "Network, with delays", "Planned as if on time", runs.label(60), runs.label(600)
+    yield "Network, with delays", "Planned as if on time", runs.label(60)
     for network in REAL, "eu-366", LARGE:
         table, folder = ("--transit-times", delays(network)), scratch_folder()
         solve(network, *runs.limit(60), keep=folder)
         blind = referee(network, folder / "run/plan.csv", table)
-        found = [(blind["objective"], blind["coverage"][1])]
-        found += [runs.medians(network, seconds, *table) for seconds in (60, 600)]
+        found = (blind["objective"], blind["coverage"][1]), runs.medians(network, 60, *table)
         yield f"`{network}`", *(f"{objective:.5f}, next day {next_day:.4f}" for objective, next_day in found)
 
 
@@ -77,7 +76,7 @@ def papers_methods(runs):
     yield "Waves", "Method", "Seconds", "Objective", "Next day", "bps"
     for waves in 2, 1:
         for method in METHODS:
-            run = runs.once("eu-366", 300 if "cp" in method else 60, "--method", method, "--max-waves", waves)
+            run = runs.once("eu-366", 150 if "cp" in method else 60, "--method", method, "--max-waves", waves)
             next_day = run["coverage"][1]
             if method == "baseline":
                 baseline = next_day
@@ -122,8 +121,8 @@ def black_boxes(runs):
     yield "Case", "Time", "Objective", "Queries", "A call", "Solved on volumes alone"
     cases = (
         ("plain", 120, 2),
-        ("raising", 300, 2),
-        ("killed", 300, 2),
+        ("raising", 120, 2),
+        ("killed", 120, 2),
         ("noisy", 80, 1),
         ("diminishing", 80, 1),
     )

@@ -3,8 +3,9 @@ import pytest
 from random_networks import write_random_network
 from rkodist.middlemile import read_network
 
-# With two processes and a cold cache, one compiles the kernels while the other starts on the long tests of Ray.
-FIRST = "tests/middlemile/kernel/test_delta_evaluation.py", "tests/cluster/"
+# With a cold cache, one process compiles the middle mile's kernels while the other runs tests that need none.
+# The long tests of Ray come next, so that neither process is left with one at the end.
+FIRST = "tests/middlemile/kernel/test_delta_evaluation.py", "tests/search/", "tests/cluster/"
 
 
 def pytest_collection_modifyitems(items):
