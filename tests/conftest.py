@@ -4,8 +4,13 @@ from random_networks import write_random_network
 from rkodist.middlemile import read_network
 
 # With a cold cache, one process compiles the middle mile's kernels while the other runs tests that need none.
-# The long tests of Ray come next, so that neither process is left with one at the end.
-FIRST = "tests/middlemile/kernel/test_delta_evaluation.py", "tests/search/", "tests/cluster/"
+# The comparisons compile the rest. The long tests of Ray come next, so that no process is left with one at the end.
+FIRST = (
+    "tests/middlemile/kernel/test_delta_evaluation.py",
+    "tests/search/",
+    "tests/cli/test_comparisons.py",
+    "tests/cluster/",
+)
 
 
 def pytest_collection_modifyitems(items):

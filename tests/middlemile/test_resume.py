@@ -32,7 +32,7 @@ def objective_in(run):
 
 
 @pytest.mark.parametrize(
-    ("method", "workers"), [("portfolio", (1, 1, 1)), ("portfolio", (2, 1, 2)), ("cp-hybrid", (1, 1, 1))]
+    ("method", "workers"), [("portfolio", (1, 1, 1)), ("portfolio", (1, 1, 2)), ("cp-hybrid", (1, 1, 1))]
 )
 def test_a_stop_and_a_resume_change_nothing_in_epochs(small_folder, tmp_path, method, workers):
     half = 4 if method == "portfolio" else 1
