@@ -1,5 +1,7 @@
 """The ``rkodist`` command."""
 
+import atexit
+import gc
 import signal
 import sys
 import traceback
@@ -12,6 +14,8 @@ BAD_INPUT, RUN_FAILED, INTERRUPTED = 2, 3, 130
 def main() -> None:
     # The command treats SIGTERM as it does Ctrl-C: it saves, reports and exits.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Python would spend half a second at exit on collecting Numba's objects.
+    atexit.register(gc.freeze)
     try:
         from rkodist.cli.commands import app
 

@@ -17,6 +17,8 @@ def _users_own_ray():
     with RaySession(cpus=2), pytest.MonkeyPatch.context() as patch:
         # Once this has passed, the caller does the work that these tests look for on actors.
         patch.setattr(backend, "START_PATIENCE", 600.0)
+        # On a busy machine a quick function can seem slow, and would then go to a pool.
+        patch.setattr(backend._FunctionBackend, "_pooled_from", lambda self: 1e9)
         yield
 
 
