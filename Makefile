@@ -10,9 +10,10 @@ demo: $(VENV)/.product
 
 # A file stays in one process, where its tests share Ray or a browser.
 # The tests start many processes, which would each compile the source where Python may not write bytecode.
+# Their BLAS threads would spin on cores that other tests need.
 test: $(VENV)/.tools
 	$(BIN)/python -m compileall -q rkodist baseline cp cluster/rkodist_cluster
-	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 from random_networks import write_random_network
@@ -15,6 +17,12 @@ FIRST = (
 
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [not item.nodeid.startswith(prefix) for prefix in FIRST])
+
+
+def pytest_collection_finish():
+    """The libraries' objects live to the end, and each full collection would go through them all."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

@@ -98,7 +98,8 @@ def test_nothing_is_overwritten_unasked(small_folder, tmp_path):
     assert (summary_of(run)["seed"], (run / "notes.txt").read_text()) == (2, "mine")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+# SIGTERM gets the handler of SIGINT, and is what stops the solves in cluster/test_hosts.py.
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_keeps_its_plan_leaves_no_process_and_resumes(unprovable_folder, tmp_path, stop):
     run = tmp_path / "run"
     command = rkodist_command("solve", unprovable_folder, "--out", run, "--time", "10m", "--workers", 2)

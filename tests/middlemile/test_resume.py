@@ -9,6 +9,7 @@ import pytest
 import rkodist
 from rkodist import InputError, RunError
 from rkodist.middlemile import resume, solve
+from rkodist.middlemile.generate import generate
 from rkodist.search import checkpoint
 from rkodist.storage import folder as store
 from rkodist.storage.files import read_arrays, write_arrays
@@ -45,9 +46,10 @@ def test_a_stop_and_a_resume_change_nothing_in_epochs(small_folder, tmp_path, me
 
 def test_islands_that_share_one_plan_by_region_repeat_too(tmp_path):
     options = {"method": "rko", "engines": "sa", "islands": 2, "workers": 1}
-    whole = solve(ROOT / "examples/eu-366", epochs=4, **options)
-    solve(ROOT / "examples/eu-366", epochs=3, out=tmp_path, **options)
-    assert resume(tmp_path, epochs=1, workers=1).plan == whole.plan
+    generate(network := tmp_path / "network", 250, seed=1)
+    whole = solve(network, epochs=4, **options)
+    solve(network, epochs=3, out=tmp_path / "run", **options)
+    assert resume(tmp_path / "run", epochs=1, workers=1).plan == whole.plan
     # Each island moves only half of the trucks, so the merged plan is better than either.
     assert whole.objective > max(-step.island_cost for step in whole.history)
 
