@@ -12,7 +12,7 @@ import numpy as np
 
 from inputs import delays, network_folder
 from rkodist.middlemile import read_network
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.budget import Limits
 from rkodist.search.driver import Callback, Driver
 from rkodist.search.engines import choose_engines

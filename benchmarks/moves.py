@@ -10,7 +10,7 @@ import numpy as np
 
 from inputs import network_folder
 from rkodist.middlemile import read_network
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist_baseline.climbing import hill_climb
 
 problem = MiddleMile.of(read_network(network_folder("eu-366")))

@@ -15,7 +15,7 @@ from inputs import SHARED, network_folder, or_stand_in, trip_log
 from measuring import referee, solve, warm_the_cache
 from rkodist.middlemile import estimate_transit_times, read_network
 from rkodist.middlemile.io import csv_text
-from rkodist.middlemile.io.trips import read_trips
+from rkodist.middlemile.io.tables.trips import read_trips
 from rkodist.middlemile.trips.validation import split_day
 
 TABLE = "transit_times.csv"

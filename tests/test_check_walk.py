@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rkodist import Walkable, Walked
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.testing import check_walk
 
 

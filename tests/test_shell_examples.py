@@ -10,10 +10,10 @@ import xlsxwriter
 from typer.testing import CliRunner
 
 from rkodist.cli.commands import app
-from rkodist.middlemile.config import read_config
 from rkodist.middlemile.generate import generate
 from rkodist.middlemile.io.options import checked_options, pop_read_options
-from rkodist.middlemile.options import options_from
+from rkodist.middlemile.solver.config import read_config
+from rkodist.middlemile.solver.options import options_from
 from rkodist.program.space_file import read_space
 from support import ROOT
 

@@ -7,7 +7,7 @@ import numpy as np
 from rkodist.middlemile.kernel.apply import BEST_SLOT, ROUNDING
 from rkodist.middlemile.kernel.single_trucks import try_trucks
 from rkodist.middlemile.model.plan import Plan
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.interrupts import never
 from rkodist.search.problem import Arrays
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.apply import ANY_GAIN, BEST_SLOT, REJECTED, ROUNDING
 from rkodist.middlemile.kernel.layout import NO_TRUCK
 from rkodist.middlemile.kernel.single_trucks import try_trucks
 from rkodist.middlemile.model.network import MAX_WAVES, STATION, WAREHOUSE
 from rkodist.middlemile.model.plan import Plan, empty_plan
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.decoder import plan_of
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.interrupts import never
 
 

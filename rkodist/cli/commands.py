@@ -87,8 +87,8 @@ def solve(
     Example: rkodist solve mine --out runs/mine --time 10m
     """
     from rkodist.cli.progress import progress_display
-    from rkodist.middlemile.arguments import solve_arguments
     from rkodist.middlemile.solve import run_solver
+    from rkodist.middlemile.solver.arguments import solve_arguments
 
     settings = {
         "out": out,
@@ -142,8 +142,8 @@ def resume(
     Example: rkodist resume runs/mine --time 1h
     """
     from rkodist.cli.progress import progress_display
-    from rkodist.middlemile.arguments import resume_arguments
     from rkodist.middlemile.solve import run_solver
+    from rkodist.middlemile.solver.arguments import resume_arguments
 
     settings = {
         "time_limit": time_limit,
@@ -242,7 +242,7 @@ def compare(
     from rkodist.cli import results
     from rkodist.cli.progress import progress_display
     from rkodist.cli.reading import read_input
-    from rkodist.middlemile.compare import compare_methods
+    from rkodist.middlemile.solver.compare import compare_methods
 
     flags = {
         "time_limit": time_limit,

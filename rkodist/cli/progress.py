@@ -12,7 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 
 from rkodist.cli.terminal import duration, plain, remark, remarks, table
-from rkodist.middlemile.incumbent import BestPlan
+from rkodist.middlemile.solver.incumbent import BestPlan
 from rkodist.search.driver import Callback, Driver
 from rkodist.search.state import IslandRecord
 from rkodist.search.usage import describe_utilization, utilization

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from rkodist.cli.terminal import inform, remark
-from rkodist.middlemile.config import read_config
 from rkodist.middlemile.io import as_network
 from rkodist.middlemile.io.options import pop_read_options
 from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.solver.config import read_config
 
 OWN = ""  # as transit_times: the network's own, whichever file the config file names
 
@@ -37,7 +37,7 @@ def _config(path: Path) -> dict[str, Any]:
     others = dict(settings)
     pop_read_options(others)
     if others := {name: others[name] for name in others.keys() - {"out", "force", "start", "transit_times"}}:
-        from rkodist.middlemile.options import options_from
+        from rkodist.middlemile.solver.options import options_from
 
         options_from(others)
     return settings

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from rkodist.middlemile.io import read_network
     from rkodist.middlemile.model.network import Network
     from rkodist.middlemile.model.verdict import Verdict
-    from rkodist.middlemile.solution import Solution
     from rkodist.middlemile.solve import resume, solve
+    from rkodist.middlemile.solver.solution import Solution
     from rkodist.middlemile.trips.estimate import estimate_transit_times
 
 __all__ = [
@@ -38,7 +38,7 @@ if not TYPE_CHECKING:
             "rkodist.middlemile.check": ("ComparedVerdict", "check"),
             "rkodist.middlemile.comparison": ("Comparison",),
             "rkodist.middlemile.solve": ("resume", "solve"),
-            "rkodist.middlemile.solution": ("Solution",),
+            "rkodist.middlemile.solver.solution": ("Solution",),
             "rkodist.middlemile.trips.estimate": ("estimate_transit_times",),
         },
     )

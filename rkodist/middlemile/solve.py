@@ -11,25 +11,25 @@ import numpy as np
 from rkodist.compiled.timing import compiling_seconds
 from rkodist.errors import RunError
 from rkodist.middlemile import comparison
-from rkodist.middlemile.arguments import Arguments, resume_arguments, solve_arguments
-from rkodist.middlemile.changes import seconds_for_caps, what_changes_buy
-from rkodist.middlemile.first_plan import with_first_plan
-from rkodist.middlemile.incumbent import BestPlan, KnownDemand, Scorer
 from rkodist.middlemile.io.networks import Location
 from rkodist.middlemile.kernel.single_trucks import try_trucks
-from rkodist.middlemile.methods import METHODS
 from rkodist.middlemile.model.groups import volume_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import SideConstraints
-from rkodist.middlemile.options import Options
-from rkodist.middlemile.outputs import Outputs
-from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.run_input import (
+from rkodist.middlemile.solver.arguments import Arguments, resume_arguments, solve_arguments
+from rkodist.middlemile.solver.changes import seconds_for_caps, what_changes_buy
+from rkodist.middlemile.solver.first_plan import with_first_plan
+from rkodist.middlemile.solver.incumbent import BestPlan, KnownDemand, Scorer
+from rkodist.middlemile.solver.methods import METHODS
+from rkodist.middlemile.solver.options import Options
+from rkodist.middlemile.solver.outputs import Outputs
+from rkodist.middlemile.solver.problem import MiddleMile
+from rkodist.middlemile.solver.run_input import (
     Input,
     store_input,
     store_settings,
 )
-from rkodist.middlemile.solution import Solution
+from rkodist.middlemile.solver.solution import Solution
 from rkodist.search.driver import Callback, Driver
 from rkodist.search.engines import genetic
 from rkodist.search.ledger import Ledger

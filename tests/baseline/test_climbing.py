@@ -3,7 +3,7 @@ import pytest
 from baseline.small import departures, network_of
 
 from rkodist.middlemile.model.rules import violations
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist_baseline.climbing import hill_climb
 from rkodist_baseline.greedy import greedy
 

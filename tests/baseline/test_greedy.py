@@ -1,6 +1,6 @@
 from baseline.small import departures
 
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist_baseline.greedy import greedy
 
 

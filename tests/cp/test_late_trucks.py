@@ -15,7 +15,7 @@ from rkodist.middlemile.model.groups import demand_groups
 from rkodist.middlemile.model.plan import SideConstraints, empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.model.transit_times import TransitTimes
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.advisers.advice import AdviserContext
 from rkodist_cp.middlemile.adviser import CpAdviser
 from rkodist_cp.middlemile.improving import Improver

@@ -11,10 +11,10 @@ from random_networks import random_plan
 from rkodist import InputError
 from rkodist.middlemile import check, read_network, resume, solve
 from rkodist.middlemile.generate import generate
-from rkodist.middlemile.incumbent import KnownDemand
 from rkodist.middlemile.io import csv_text, plan_csv
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.incumbent import KnownDemand
+from rkodist.middlemile.solver.problem import MiddleMile
 from support import run_command, write_network
 
 QUICK = {"method": "rko", "epochs": 1, "workers": 1}

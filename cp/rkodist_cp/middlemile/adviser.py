@@ -3,7 +3,7 @@
 import numpy as np
 
 from rkodist.middlemile.model.coverage import coverage
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.advisers.advice import Advice, AdviserContext
 from rkodist_cp.middlemile.pruning import prune
 from rkodist_cp.middlemile.task import Objective

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rkodist.middlemile.decoder import Slots, slots_of
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.kernel.build import build_state
 from rkodist.middlemile.kernel.daily_coverage import N_KEYS, DailyCoverage, replay
@@ -14,6 +13,7 @@ from rkodist.middlemile.model.expectation import lead_coverage
 from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.network import MAX_WAVES, Network
 from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.solver.decoder import Slots, slots_of
 
 
 class Gains:

@@ -10,7 +10,6 @@ import numpy as np
 
 from rkodist.middlemile.comparison.feasibility import RuleCheck
 from rkodist.middlemile.comparison.gains import load_both
-from rkodist.middlemile.decoder import Slots
 from rkodist.middlemile.kernel.bundles import (
     BUNDLE_END,
     COUNTERS,
@@ -24,6 +23,7 @@ from rkodist.middlemile.kernel.bundles import (
 )
 from rkodist.middlemile.kernel.layout import PlanState
 from rkodist.middlemile.model.network import MAX_WAVES
+from rkodist.middlemile.solver.decoder import Slots
 
 # Work is counted in legs scored, so that the steps do not depend on the machine.
 WORK, LEAST_SWEEPS, MOST_WORK_PER_BUNDLE = 100_000, 3, 400

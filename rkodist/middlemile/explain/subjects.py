@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.errors import InputError
-from rkodist.middlemile.io.names import canonical
 from rkodist.middlemile.io.schema import nearest
+from rkodist.middlemile.io.tables.names import canonical
 from rkodist.middlemile.model.network import STATION, WAREHOUSE, Network
 
 

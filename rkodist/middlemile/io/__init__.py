@@ -1,12 +1,12 @@
 """Networks and plans, read from tables and written as CSV.
 
-A file becomes rows of text (`delimited`, `workbook`, `parquet`), then named columns (`header`), then
-arrays (`nodes`, `legs`, `paths`, `demand`, `plans`). Each step notes its problems and carries on.
+A file becomes rows of text (`formats`), then named columns (`columns`), then numbers and times (`values`), and
+last the parts of a network (`tables`). Each step notes its problems and carries on.
 Every message begins with its place.
 """
 
 from rkodist.middlemile.io.networks import as_network, read_network
-from rkodist.middlemile.io.plans import load_plan, read_pinned, read_plan
+from rkodist.middlemile.io.tables.plans import load_plan, read_pinned, read_plan
 from rkodist.middlemile.io.writing import csv_text, plan_csv
 
 __all__ = ["as_network", "csv_text", "load_plan", "plan_csv", "read_network", "read_pinned", "read_plan"]

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from rkodist.middlemile.io.decoding import Decoder
 from rkodist.middlemile.io.files import Reader
+from rkodist.middlemile.io.formats.decoding import Decoder
 from rkodist.middlemile.io.schema import Schema
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.model.network import Network

@@ -5,15 +5,15 @@ from itertools import islice
 from pathlib import Path
 
 from rkodist.middlemile.io import limits
-from rkodist.middlemile.io.decoding import Decoder
-from rkodist.middlemile.io.delimited import read_delimited
-from rkodist.middlemile.io.header import read_table
-from rkodist.middlemile.io.headings import Headings
-from rkodist.middlemile.io.parquet import read_parquet
+from rkodist.middlemile.io.columns.header import read_table
+from rkodist.middlemile.io.columns.headings import Headings
+from rkodist.middlemile.io.formats.decoding import Decoder
+from rkodist.middlemile.io.formats.delimited import read_delimited
+from rkodist.middlemile.io.formats.parquet import read_parquet
+from rkodist.middlemile.io.formats.workbook import Workbook, is_workbook
 from rkodist.middlemile.io.problems import BadFile, Problems, listed, quoted
 from rkodist.middlemile.io.schema import Schema, key
 from rkodist.middlemile.io.table import Table
-from rkodist.middlemile.io.workbook import Workbook, is_workbook
 from rkodist.middlemile.model.account import ReadOptions
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

@@ -10,13 +10,7 @@ import numpy as np
 
 from rkodist.errors import InputError
 from rkodist.middlemile.io.accounting import table_for, with_table, without_table
-from rkodist.middlemile.io.demand import read_demand, read_order_profile
-from rkodist.middlemile.io.legs import read_legs
-from rkodist.middlemile.io.names import NodeIndex
-from rkodist.middlemile.io.nodes import read_nodes
-from rkodist.middlemile.io.numerals import require_total
 from rkodist.middlemile.io.options import checked_options
-from rkodist.middlemile.io.paths import read_paths
 from rkodist.middlemile.io.problems import Problems, printable, quoted
 from rkodist.middlemile.io.schema import (
     DEMAND,
@@ -31,7 +25,13 @@ from rkodist.middlemile.io.schema import (
 )
 from rkodist.middlemile.io.sources import Schemas, network_tables
 from rkodist.middlemile.io.table import Table
-from rkodist.middlemile.io.transit_times import read_transit_times
+from rkodist.middlemile.io.tables.demand import read_demand, read_order_profile
+from rkodist.middlemile.io.tables.legs import read_legs
+from rkodist.middlemile.io.tables.names import NodeIndex
+from rkodist.middlemile.io.tables.nodes import read_nodes
+from rkodist.middlemile.io.tables.paths import read_paths
+from rkodist.middlemile.io.tables.transit_times import read_transit_times
+from rkodist.middlemile.io.values.numerals import require_total
 from rkodist.middlemile.model.account import Account, ReadOptions
 from rkodist.middlemile.model.network import SIDES, STATION, Network
 

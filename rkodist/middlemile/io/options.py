@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rkodist.errors import InputError
-from rkodist.middlemile.io.headings import is_column
+from rkodist.middlemile.io.columns.headings import is_column
 from rkodist.middlemile.io.schema import ALL_TABLES, Schema, key, nearest
 from rkodist.middlemile.model.account import READ_OPTIONS, ReadOptions
 

@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from rkodist.middlemile.io.decoding import Decoder
 from rkodist.middlemile.io.files import SUFFIXES, TEXTS, WORKBOOKS, Reader, contents, sheet_place, stem
+from rkodist.middlemile.io.formats.decoding import Decoder
+from rkodist.middlemile.io.formats.workbook import Workbook, is_workbook
 from rkodist.middlemile.io.problems import BadFile, Problems, listed, quoted
 from rkodist.middlemile.io.schema import NETWORK_TABLES, REQUIRED_TABLES, Schema, key, misspells, resembles
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.io.unread_tables import beginning, file_rows, sheet_rows, warn_of_unread_tables
-from rkodist.middlemile.io.workbook import Workbook, is_workbook
 from rkodist.middlemile.model.account import ReadOptions
 
 Schemas = tuple[Schema, ...]

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rkodist.middlemile.io.grid import FAILED_FORMULAS, NOT_CALCULATED
+from rkodist.middlemile.io.formats.grid import FAILED_FORMULAS, NOT_CALCULATED
 from rkodist.middlemile.io.problems import MOST_OF_A_KIND, BadCell, Problems, printable
 from rkodist.middlemile.io.schema import Schema, key
 from rkodist.middlemile.model.account import Source

@@ -7,13 +7,13 @@ from itertools import islice
 from pathlib import Path
 
 from rkodist.middlemile.io import limits
-from rkodist.middlemile.io.decoding import stated_encoding
+from rkodist.middlemile.io.columns.headings import Headings
 from rkodist.middlemile.io.files import SUFFIXES, Reader, stem
-from rkodist.middlemile.io.headings import Headings
-from rkodist.middlemile.io.parquet import column_names
+from rkodist.middlemile.io.formats.decoding import stated_encoding
+from rkodist.middlemile.io.formats.parquet import column_names
+from rkodist.middlemile.io.formats.workbook import Workbook, is_workbook
 from rkodist.middlemile.io.problems import MOST_OF_A_KIND, BadFile
 from rkodist.middlemile.io.schema import NETWORK_TABLES, PLAN, TRANSIT_TIMES, Schema, key, resembles, words
-from rkodist.middlemile.io.workbook import Workbook, is_workbook
 
 Rows = list[Sequence[str]]
 _MOST_OPENED = 50

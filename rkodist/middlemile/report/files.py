@@ -21,7 +21,7 @@ from rkodist.middlemile.report.findings import findings_of
 from rkodist.middlemile.report.notes import OTHER_TIMES
 from rkodist.middlemile.report.page import page
 from rkodist.middlemile.report.workbook import workbook
-from rkodist.middlemile.run_input import KIND, load_input
+from rkodist.middlemile.solver.run_input import KIND, load_input
 from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import HISTORY, RunFolder
 from rkodist.storage.history import Step

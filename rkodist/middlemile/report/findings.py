@@ -16,8 +16,8 @@ from rkodist.middlemile.model.coverage import Weights
 from rkodist.middlemile.model.expectation import path_coverage
 from rkodist.middlemile.model.network import STATION, Network
 from rkodist.middlemile.model.plan import Plan, SideConstraints, trucks_of
-from rkodist.middlemile.problem import MiddleMile
-from rkodist.middlemile.trucks import FleetSize, coverage_by_trucks
+from rkodist.middlemile.solver.problem import MiddleMile
+from rkodist.middlemile.solver.trucks import FleetSize, coverage_by_trucks
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,10 +15,10 @@ import numpy as np
 
 from rkodist.errors import InputError
 from rkodist.middlemile.filenames import QUERIES
-from rkodist.middlemile.incumbent import Coverages, Lesson
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
-from rkodist.middlemile.options import Options
+from rkodist.middlemile.solver.incumbent import Coverages, Lesson
+from rkodist.middlemile.solver.options import Options
 from rkodist.middlemile.surrogate.box import BlackBox
 from rkodist.middlemile.surrogate.loading import locate
 from rkodist.middlemile.surrogate.probing import Prober

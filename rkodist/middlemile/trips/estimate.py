@@ -11,7 +11,7 @@ import numpy as np
 from rkodist.errors import InputError
 from rkodist.middlemile.io import as_network
 from rkodist.middlemile.io.problems import quoted
-from rkodist.middlemile.io.trips import read_trips
+from rkodist.middlemile.io.tables.trips import read_trips
 from rkodist.middlemile.model.clock import SLOT_MINUTES
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.transit_times import TransitTimes

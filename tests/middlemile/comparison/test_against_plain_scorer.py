@@ -9,7 +9,7 @@ from random_networks import random_plan, write_random_network
 from rkodist.middlemile import read_network
 from rkodist.middlemile.comparison import compare_plans, steps
 from rkodist.middlemile.model.plan import changed_legs
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 
 WEIGHTS = (1.0, 1.0, 1.0, 1.0), (0.5, 2.0, 1.0, 0.25), (0.0, 0.0, 0.0, 1.0)  # the last gives many ties
 

@@ -6,7 +6,7 @@ from rkodist.middlemile.comparison.wording import ESTIMATED, brief
 from rkodist.middlemile.kernel.bundles import repair, sweep
 from rkodist.middlemile.kernel.daily_coverage import replay
 from rkodist.middlemile.model.rules import violations
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.problem import MiddleMile
 
 
 @pytest.mark.parametrize("delays", [False, True])

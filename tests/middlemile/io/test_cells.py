@@ -3,7 +3,7 @@ from middlemile.io.samples import TABLES, edited, refusal, text_of, write_folder
 
 from rkodist.middlemile.io import read_network
 from rkodist.middlemile.io.problems import BadCell
-from rkodist.middlemile.io.times import minutes, window_slots
+from rkodist.middlemile.io.values.times import minutes, window_slots
 
 TIMES = {
     0: ["0:00", "12:00 AM", "12 am"],

@@ -4,8 +4,8 @@ import pytest
 from middlemile.io.samples import PLAN, TABLES, edited, refusal, renamed, warning_of, write_folder
 
 from rkodist.middlemile.io import read_network
-from rkodist.middlemile.io.code_pages import PAGES, guess
-from rkodist.middlemile.io.times import doubtful_window, window_slots
+from rkodist.middlemile.io.formats.code_pages import PAGES, guess
+from rkodist.middlemile.io.values.times import doubtful_window, window_slots
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import xlsxwriter
 
 from rkodist import InputError
 from rkodist.middlemile import read_network
-from rkodist.middlemile.io.trips import read_trips
+from rkodist.middlemile.io.tables.trips import read_trips
 from support import write_network
 
 STAMPS = "origin,destination,departure,arrival"

@@ -10,7 +10,7 @@ from middlemile.io.samples import TABLES, edited, refusal, text_of, warning_of, 
 
 from rkodist import InputError
 from rkodist.middlemile.io import read_network
-from rkodist.middlemile.io.trips import read_trips
+from rkodist.middlemile.io.tables.trips import read_trips
 
 ENDS = [["Köln", "NA"], ["NA", "007"], ["Köln", "DS2"]]
 

@@ -4,10 +4,15 @@ from middlemile.scoring import SEEDS, WEIGHTS, plain_objective, plain_violations
 
 from random_networks import random_plan
 from rkodist.compiled.rng import new_rng_state
-from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.walk import walk
-from rkodist.middlemile.operator_weights import leg_classes, move_prior, move_statistics, operator_weights
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.decoder import plan_of
+from rkodist.middlemile.solver.operator_weights import (
+    leg_classes,
+    move_prior,
+    move_statistics,
+    operator_weights,
+)
+from rkodist.middlemile.solver.problem import MiddleMile
 
 
 @pytest.mark.parametrize("delays", [False, True])

@@ -3,12 +3,17 @@ import pytest
 
 from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile import read_network
-from rkodist.middlemile.decoder import plan_of
 from rkodist.middlemile.kernel.moves import REQUEUE
 from rkodist.middlemile.kernel.walk import walk
 from rkodist.middlemile.model.plan import empty_plan
-from rkodist.middlemile.operator_weights import leg_classes, move_prior, move_statistics, operator_weights
-from rkodist.middlemile.problem import MiddleMile
+from rkodist.middlemile.solver.decoder import plan_of
+from rkodist.middlemile.solver.operator_weights import (
+    leg_classes,
+    move_prior,
+    move_statistics,
+    operator_weights,
+)
+from rkodist.middlemile.solver.problem import MiddleMile
 from support import write_network
 
 # The station takes one truck an hour, so the trucks queue up before its cutoff.

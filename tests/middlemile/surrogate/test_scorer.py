@@ -8,7 +8,7 @@ import pytest
 from random_networks import write_random_network
 from rkodist import InputError, RunError
 from rkodist.middlemile import check, read_network, resume, solve
-from rkodist.middlemile.options import METHODS
+from rkodist.middlemile.solver.options import METHODS
 from rkodist.middlemile.surrogate.fitting import fit_station
 from rkodist.middlemile.surrogate.scorer import BlackBoxScorer
 from support import ROOT, run_command

@@ -1,0 +1,56 @@
+"""The table of legs."""
+
+import numpy as np
+
+from rkodist.middlemile.io.table import Table
+from rkodist.middlemile.io.tables.names import UNKNOWN, NodeIndex, positions
+from rkodist.middlemile.io.tables.plausibility import warn_of_speeds, warn_of_trip_units
+from rkodist.middlemile.io.values.durations import durations, slots_of
+from rkodist.middlemile.io.values.numerals import numbers
+from rkodist.middlemile.model.network import MAX_WAVES, STATION, Legs, Nodes
+
+
+def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
+    table.require_rows()
+    origin, destination = index.column(table, "origin"), index.column(table, "destination")
+    transit = durations(table, "transit_minutes")
+    waves = numbers(table, "waves", 1, low=1, high=MAX_WAVES, whole=True).astype(np.int64)
+
+    def leg(row: int) -> str:
+        return f"the leg {index.leg_name(origin[row], destination[row])}"
+
+    table.repeats(
+        index.pairs(origin, destination), "destination", leg, "Keep one row; waves allows more trucks."
+    )
+    table.report(
+        (origin == destination) & (origin != UNKNOWN),
+        "destination",
+        lambda row: f"{leg(row)} ends where it starts. Correct one end, or delete the row.",
+    )
+    table.report(
+        (waves > 1) & np.isin(destination, np.flatnonzero(nodes.kind == STATION)),
+        "waves",
+        lambda row: f"{leg(row)} has {waves[row]} waves, but a leg into a station has one. Write 1.",
+    )
+    if not table.problems.errors:
+        ends = np.array([origin, destination])
+        warn_of_trip_units(table, "transit_minutes", transit)
+        warn_of_speeds(table, transit, nodes.latitude[ends], nodes.longitude[ends])
+    return Legs(origin, destination, slots_of(transit), waves)
+
+
+def named_legs(table: Table, legs: Legs, index: NodeIndex, guarded: bool = False) -> np.ndarray:
+    """The leg from each row's origin to its destination, or UNKNOWN."""
+    origin, destination = (index.column(table, name, guarded) for name in ("origin", "destination"))
+    pairs = index.pairs(origin, destination)
+    leg = positions(pairs, index.pairs(legs.origin, legs.destination))
+    table.report(
+        (leg == UNKNOWN) & (pairs != UNKNOWN),
+        "destination",
+        lambda row: (
+            f"the network has no leg {index.leg_name(origin[row], destination[row])}. "
+            "Correct or delete the row, or add the leg to the network."
+        ),
+        alike=pairs,
+    )
+    return leg

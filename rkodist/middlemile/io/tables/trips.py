@@ -1,0 +1,211 @@
+"""A log of trips. It is another system's export, so rows that cannot be used are left out, and counted."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rkodist.middlemile.io import limits
+from rkodist.middlemile.io.accounting import table_for, with_table
+from rkodist.middlemile.io.problems import Problems, quoted
+from rkodist.middlemile.io.schema import TRIPS
+from rkodist.middlemile.io.table import Column, Table
+from rkodist.middlemile.io.tables.legs import named_legs
+from rkodist.middlemile.io.tables.names import UNKNOWN, NodeIndex
+from rkodist.middlemile.io.tables.plausibility import warn_of_trip_units
+from rkodist.middlemile.io.values.durations import durations
+from rkodist.middlemile.io.values.stamps import StampReader
+from rkodist.middlemile.io.values.times import DAY_MINUTES
+from rkodist.middlemile.model.clock import SLOT_MINUTES
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.trips import Trips
+
+_BLANKS = {"null", "\\n", "none", "nan", "nat", "na", "n/a", "-"}  # how databases and people write "no value"
+_STAMPS = ("departure", "date", "arrival", "arrival_date")
+_EXAMPLES = 3
+_COMPARED = 1000  # rows that have both minutes and time stamps
+_MOST_UNREADABLE = 0.1  # of the rows. With more, the fault is in the column's form and not in a few cells
+_TOO_QUICK, _TOO_SLOW = 5, 10  # times the leg's usual time
+
+
+@dataclass(frozen=True)
+class TripLog:
+    trips: Trips
+    rows: int
+    left_out: dict[str, int]  # rows, by reason
+    columns: dict[str, str]  # the heading that each was read from
+    unread_columns: list[str]
+    warnings: list[str]
+    network: Network  # with the log in its account and its warnings
+
+
+def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
+    table = table_for(network, Path(path), TRIPS)
+    problems, subject = table.problems, f"the trip log {path}"
+    table.require_rows()
+    if table.complete and not (
+        "minutes" in table.columns or {"departure", "arrival"} <= table.columns.keys()
+    ):
+        problems.errors.append(
+            f"{table.place}: needs the column minutes, or both departure and arrival. "
+            "Add them, or give those names to the columns that hold the actual times."
+        )
+    problems.raise_errors(subject)
+    for name in table.columns.keys() - TRIPS.required:
+        table.columns[name] = _without_blanks(table.columns[name])
+
+    with _tolerating(table):
+        leg = named_legs(table, network.legs, NodeIndex(network.nodes.names))
+    with _tolerating(table) as faults:
+        trips, unreadable = _timed(table, network, leg)
+    known, timed = leg != UNKNOWN, ~np.isnan(trips.minutes)
+    if (known & unreadable).sum() > max(_MOST_UNREADABLE * known.sum(), 1):
+        problems.errors += faults
+    impossible = _impossible(table, network, trips, known & timed)
+    reasons = {
+        "unknown_leg": ~known,
+        "no_time": known & ~timed & ~unreadable,
+        "unreadable_time": known & unreadable,
+        "impossible_time": impossible,
+    }
+    left_out = {reason: int(rows.sum()) for reason, rows in reasons.items()}
+    trips = trips[known & timed & ~impossible]
+    if not len(trips) and not problems.errors:
+        counts = ", ".join(f"{key.replace('_', ' ')}: {count:,}" for key, count in left_out.items() if count)
+        problems.errors += [f"{table.place}: has no trip that can be used ({counts}).", *problems.warnings]
+    problems.raise_errors(subject)
+    warnings, network = list(problems.warning_lines()), with_table(network, table, Path(path))
+    return TripLog(trips, len(table), left_out, table.headings, table.unread, warnings, network)
+
+
+@contextmanager
+def _tolerating(table: Table) -> Iterator[list[str]]:
+    """The table's errors are collected apart, and the first few become warnings."""
+    problems, table.problems = table.problems, Problems()
+    yield table.problems.errors
+    problems.warnings += table.problems.warnings + table.problems.errors[:_EXAMPLES]
+    table.problems = problems
+
+
+def _without_blanks(column: Column) -> Column:
+    blank = np.array([len(text) < 5 and text.lower() in _BLANKS for text in column.texts])
+    codes = np.where(blank, 0, (~blank).cumsum() - 1)
+    return Column([column.texts[code] for code in np.flatnonzero(~blank).tolist()], codes[column.codes])
+
+
+def _timed(table: Table, network: Network, leg: np.ndarray) -> tuple[Trips, np.ndarray]:
+    """Every row as a trip, with NaN for minutes that it does not give, and the rows where a fault is why."""
+    minutes = durations(table, "minutes", np.nan, low=-limits.AMOUNT, high=limits.AMOUNT)
+    warn_of_trip_units(table, "minutes", minutes)
+    _warn_of_other_stamps(table, network, leg, minutes)
+    by_stamps = ~table.given("minutes") & table.given("departure") & table.given("arrival")
+    reader = StampReader(table, _STAMPS)
+    departure = _moments(table, reader, "departure", "date")
+    if by_stamps.any():
+        arrival = _moments(table, reader, "arrival", "arrival_date")
+        minutes[by_stamps] = _elapsed(table, network, leg, departure, arrival, by_stamps)[by_stamps]
+    else:
+        table.unread += [
+            table.headings.pop(name) for name in ("arrival", "arrival_date") if name in table.headings
+        ]
+    day = np.nan_to_num(departure[0]).astype(np.int64)
+    return Trips(leg, minutes, day), np.isnan(minutes) & (table.given("minutes") | by_stamps)
+
+
+def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minutes: np.ndarray) -> None:
+    """Minutes go before time stamps. Where the two disagree, one is probably the plan and not the trip."""
+    rows = np.flatnonzero(
+        ~np.isnan(minutes) & table.given("departure") & table.given("arrival") & (leg != UNKNOWN)
+    )
+    rows = rows[:: len(rows) // _COMPARED + 1]
+    if not len(rows):
+        return
+    columns = {name: column.take(rows) for name, column in table.columns.items()}
+    sample = replace(table, problems=Problems(), rows=table.rows[rows], columns=columns)
+    reader = StampReader(sample, _STAMPS)
+    ends = _moments(sample, reader, "departure", "date"), _moments(sample, reader, "arrival", "arrival_date")
+    elapsed = _elapsed(sample, network, leg[rows], *ends, np.ones(len(rows), bool))
+    differs = np.abs(elapsed - minutes[rows]) > SLOT_MINUTES
+    if differs.mean() > _MOST_UNREADABLE:
+        heading, row = quoted(table.headings["minutes"]), differs.argmax()
+        table.problems.warnings.append(
+            f"{table.place}, row {sample.rows[row]}: {heading} gives {minutes[rows[row]]:,.0f} minutes and the time "
+            f"stamps {elapsed[row]:,.0f}, and {differs.mean():.0%} of the rows differ so. {heading} is used. "
+            "To use the time stamps, delete it or list it under ignore in a config file."
+        )
+
+
+def _moments(table: Table, reader: StampReader, time: str, date: str) -> np.ndarray:
+    """The days, the times of day and the offsets from UTC. The day may have a column of its own."""
+    day, clock, offset = reader.column(time).T
+    is_midnight = np.isnan(clock) & ~np.isnan(day)
+    # A sheet does not tell midnight from a date without a time.
+    if table.is_typed and not np.isnan(day + clock).all():
+        clock[is_midnight] = 0
+    else:
+        _report(table, is_midnight & ~table.given("minutes"), time, "has no time of day. Add it.")
+    if np.isnan(day).any():
+        day = np.where(np.isnan(day), reader.column(date)[:, 0], day)
+    return np.array([day, clock, offset])
+
+
+def _elapsed(
+    table: Table,
+    network: Network,
+    leg: np.ndarray,
+    departure: np.ndarray,
+    arrival: np.ndarray,
+    used: np.ndarray,
+) -> np.ndarray:
+    days, clocks, shift = arrival - departure
+    used = used & ~np.isnan(clocks)
+    if (zones := network.nodes.utc_offset) is not None:
+        ends = zip((departure, arrival), network.legs.ends, strict=True)
+        start, end = (np.where(np.isnan(at[2]), SLOT_MINUTES * zones[node[leg]], at[2]) for at, node in ends)
+        shift = end - start
+    else:
+        shift[np.isnan(departure[2]) & np.isnan(arrival[2])] = 0
+        text = "only one of the two times has an offset from UTC. Give both one, or neither."
+        _report(table, used & np.isnan(shift), "arrival", text)
+
+    within_day = (clocks - shift) % DAY_MINUTES
+    nearest_days = np.rint((SLOT_MINUTES * network.legs.transit[leg] - within_day) / DAY_MINUTES).clip(0)
+    text = (
+        "the row lacks a date at one end or both. The trip is taken to last the number of days that brings it "
+        "nearest its planned time, which hides a delay of over 12 hours. To avoid that, give both dates."
+    )
+    _report(table, used & np.isnan(days), "arrival", text, warn=True)
+    elapsed = np.where(
+        np.isnan(days), within_day + nearest_days * DAY_MINUTES, days * DAY_MINUTES + clocks - shift
+    )
+    return elapsed.round(2)
+
+
+def _impossible(table: Table, network: Network, trips: Trips, timed: np.ndarray) -> np.ndarray:
+    """Wrong scans. The leg's own median counts as usual too, since its planned time may be what is wrong."""
+    minutes = trips.minutes
+    in_range = timed & (minutes > 0) & (minutes <= limits.MINUTES)
+    valid, planned = trips[in_range], SLOT_MINUTES * network.legs.transit
+    has_median = np.bincount(valid.leg, minlength=network.n_legs) > 2
+    median = np.where(has_median, valid.medians(valid.minutes, network.n_legs), planned)
+    low, high = np.minimum(planned, median)[trips.leg], np.maximum(planned, median)[trips.leg]
+    too_quick = minutes < np.minimum(low / _TOO_QUICK, low - 60)
+    too_slow = minutes > np.maximum(high * _TOO_SLOW, high + DAY_MINUTES)
+    wrong = timed & (~in_range | too_quick | too_slow)
+    with _tolerating(table):
+        table.report(
+            wrong,
+            "minutes" if "minutes" in table.columns else "arrival",
+            lambda row: (
+                f"{minutes[row]:,.0f} minutes is taken as a wrong record, on a leg planned at "
+                f"{planned[trips.leg[row]]:,}. The trip is left out."
+            ),
+        )
+    return wrong
+
+
+def _report(table: Table, rows: np.ndarray, column: str, text: str, warn: bool = False) -> None:
+    table.report(rows, column, lambda _: text, alike=rows, warn=warn)

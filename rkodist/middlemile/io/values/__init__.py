@@ -1,0 +1,1 @@
+"""Values: turns the text of cells into numbers, durations and times."""

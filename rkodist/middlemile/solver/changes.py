@@ -1,0 +1,85 @@
+"""What differs from the planner's own plan, and what a given number of changes would buy."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rkodist.middlemile.filenames import CAPPED_PLANS
+from rkodist.middlemile.io import csv_text
+from rkodist.middlemile.model.clock import clock_times
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, changed_legs
+from rkodist.middlemile.solver.incumbent import BestPlan
+from rkodist.middlemile.solver.problem import MiddleMile
+from rkodist.middlemile.solver.single_moves import tidy
+from rkodist.search.driver import Driver
+from rkodist.search.ledger import OUTSIDE
+from rkodist.search.problem import Arrays
+from rkodist.storage.files import write_atomically
+
+QUENCH_FROM = 0.9  # of a cooling
+TIME_SHARE, MOST_SECONDS = 0.1, 120.0
+MOVES_PER_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
+
+
+class CappedPlan(NamedTuple):
+    cap: int
+    plan: Plan
+    coverage: tuple[float, ...]
+
+
+def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None:
+    rows = (
+        (*network.end_names(leg), clock_times(start[leg]), clock_times(plan[leg]))
+        for leg in changed_legs(start, plan)
+    )
+    text = csv_text(["origin", "destination", "old_departures", "new_departures"], rows)
+    write_atomically(file, text.encode())
+
+
+def seconds_for_caps(driver: Driver, best: BestPlan) -> float:
+    if best.problem.constraints.start is None:
+        return 0.0
+    return min(MOST_SECONDS, TIME_SHARE * (driver.budget.limits.time_limit or 0))
+
+
+def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
+    """A short cooling under each cap. A whole run with that cap finds at least about as much."""
+    constraints, weights = best.problem.constraints, best.problem.weights
+    assert constraints.start is not None and constraints.fallback is not None
+    caps = [cap for cap in CAPPED_PLANS if len(changed_legs(constraints.start, constraints.fallback)) <= cap]
+    # A copy, since `with_constraints` takes the kernels' state away from the problem.
+    problem, plan, found = replace(best.problem), constraints.fallback, []
+    budget = driver.budget
+    seconds = math.inf if budget.repeatable else min(seconds_for_caps(driver, best), budget.seconds_left)
+    deadline = budget.seconds + seconds
+    for number, cap in enumerate(caps):
+        problem = problem.with_constraints(replace(constraints, max_changes=cap))
+        plan = tidy(problem, _cool(driver, problem, plan, (deadline - budget.seconds) / (len(caps) - number)))
+        candidates = [each for each in (plan, best.plan) if problem.constraints.are_met_by(each)]
+        coverages = best.scorer.coverages(candidates)
+        if scored := [(each, shares) for each, shares in zip(candidates, coverages, strict=True) if shares]:
+            plan, shares = max(scored, key=lambda entry: np.dot(weights, entry[1]))
+            found.append(CappedPlan(cap, plan, shares))
+            # A run in epochs must not depend on where it stopped.
+            if constraints.are_met_by(plan) and not budget.repeatable:
+                best.keep_if_best(plan, shares)
+    return found
+
+
+def _cool(driver: Driver, problem: MiddleMile, plan: Plan, seconds: float) -> Plan:
+    (hot, cold), rng, began = problem.temperatures, driver.ledger.rng(OUTSIDE), driver.budget.seconds
+    memory: Arrays = {}
+    best = walked = problem.walk(problem.encode(plan), 0, 0.0, rng, None, memory)
+    step, done = 0, 0.0
+    while done < 1 and seconds > 0 and not driver.interrupted():
+        driver.tick("trying other caps")
+        step += 1
+        done = (driver.budget.seconds - began) / seconds if seconds < math.inf else step / STEPS_WITHOUT_CLOCK
+        temperature = hot * (cold / hot) ** done if done < QUENCH_FROM else 0.0
+        walked = problem.walk(walked.keys, MOVES_PER_STEP, temperature, rng, None, memory)
+        best = min(best, walked, key=lambda each: each.best_cost)
+    return problem.decode(best.best_keys)

@@ -1,0 +1,217 @@
+"""The best plan so far. Nothing gets in here, or to the user, without being checked against the rules."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
+
+import numpy as np
+
+from rkodist.errors import InputError, RunError
+from rkodist.middlemile.filenames import PLAN
+from rkodist.middlemile.io import read_plan
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.model.expectation import expected_coverage
+from rkodist.middlemile.model.plan import Plan, empty_plan
+from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.verdict import Verdict, judge
+from rkodist.middlemile.solver.problem import MiddleMile
+from rkodist.middlemile.solver.single_moves import tidy
+from rkodist.search.driver import Driver
+from rkodist.search.incumbent import Incumbent
+from rkodist.search.problem import Arrays, Point, Problem
+from rkodist.storage.folder import RunFolder
+
+SAME_OBJECTIVE = 1e-12
+SEARCH_TO_SCORING_TIME = 30
+
+T = TypeVar("T")
+Coverages = list[tuple[float, ...] | None]
+
+
+class Lesson(NamedTuple):
+    """What was learned of a black box."""
+
+    revision: Arrays  # the surrogate
+    extras: Arrays  # what that took, to be stored with the run
+
+
+class Scorer(Protocol):
+    """Where true coverage comes from."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the problem's own objective is the true one."""
+
+    @property
+    def closing_seconds(self) -> float:
+        """What scoring the last plans will take."""
+
+    def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
+        """None for a plan that the budget does not allow. The last of the budget is not for `interim` ones."""
+
+    def bound(self) -> float:
+        """No plan has a higher objective."""
+
+    # All that follows is for a black box, and by default does nothing.
+
+    def start(self, driver: Driver, folder: RunFolder | None) -> None:
+        return None
+
+    def learn(self, plan: Plan) -> Lesson | None:
+        return None
+
+    def in_background(self, work: Callable[[], T]) -> Future[T]:
+        """Run `coverages` or `learn` without holding up the islands."""
+        done: Future[T] = Future()
+        done.set_result(work())
+        return done
+
+    def cancel_learning(self) -> None:
+        return None
+
+    def pack(self) -> Arrays:
+        return {}
+
+    def restore(self, stored: Arrays) -> None:
+        return None
+
+    def facts(self) -> dict[str, Any]:
+        """For the summary."""
+        return {}
+
+
+class KnownDemand(Scorer):
+    is_exact, closing_seconds = True, 0.0
+
+    def __init__(self, problem: MiddleMile) -> None:
+        self._network, self._groups, self._weights = problem.network, problem.groups, problem.weights
+
+    def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
+        return [expected_coverage(self._network, self._groups, plan, self._weights) for plan in plans]
+
+    def bound(self) -> float:
+        """With a truck in every open slot, each path runs at its own best times. No truck beats its shortest time."""
+        network = fastest = self._network
+        if network.transit_times is not None:
+            if (network.nodes.cutoff == DAY).any() and not network.transit_times.shortest.all():
+                # The expectation counts a truck at 24:00 that takes no time, and `coverage` does not.
+                return math.inf
+            fastest = network.with_certain_transit(network.transit_times.shortest)
+        return float(np.dot(self._weights, coverage(fastest, self._groups, network.open_slots)))
+
+
+class _Scoring(NamedTuple):
+    plans: list[Plan]
+    coverages: Future[Coverages]
+    cost: float  # of the first plan, as the search sees it
+
+
+class BestPlan(Incumbent):
+    """Its cost is the objective with its sign turned. `problem` has the latest surrogate, and all domains."""
+
+    def __init__(self, problem: MiddleMile, scorer: Scorer) -> None:
+        assert problem.constraints.fallback is not None
+        self.problem, self.scorer, self.is_exact = problem, scorer, scorer.is_exact
+        self.plan: Plan = problem.constraints.fallback
+        self.verdict: Verdict | None = None
+        self._loose_bound = -min(scorer.bound(), sum(problem.weights))
+        self._scoring: _Scoring | None = None
+        self._scored_cost, self._next_update, self._is_paced = math.inf, 0.0, False
+
+    @property
+    def cost(self) -> float:
+        return -self.verdict.objective if self.verdict else math.inf
+
+    @property
+    def bound(self) -> float:
+        return max(self._loose_bound, super().bound)
+
+    def start(self, driver: Driver, folder: RunFolder | None, resuming: bool) -> None:
+        """Begin with the best plan there is. After a damaged checkpoint, that may be the one in plan.csv."""
+        self._is_paced = not driver.budget.repeatable
+        self.scorer.start(driver, folder)
+        self.use_surrogate(driver.revision)
+        if self.verdict is None:
+            self.offer(self.plan, interim=True)
+        if resuming and folder:
+            with suppress(InputError):
+                written = read_plan(folder.path / PLAN, self.problem.network)
+                if (written != self.plan).any() and not violations(self.problem.network, written):
+                    self._score([written] * self.problem.constraints.are_met_by(written))
+
+    def use_surrogate(self, revision: Arrays) -> None:
+        if surrogate := {name: array for name, array in revision.items() if name != "domains"}:
+            self.problem = self.problem.revised(surrogate)
+
+    def update(self, problem: Problem, candidates: list[Point], final: bool = False) -> None:
+        """Under a time limit this takes a small share of the time, and does not wait for a black box."""
+        began = time.monotonic()
+        if not candidates:
+            return
+        if final and self._scoring:
+            self.scorer.cancel_learning()
+            wait([self._scoring.coverages])
+        self._collect_scores()
+        is_due = final or not self._is_paced or began >= self._next_update
+        if self._scoring or not is_due or candidates[0].cost in (self._scored_cost, math.inf):
+            return
+        plans = self._tidied([cast(MiddleMile, problem).decode(point.keys) for point in candidates])
+        if self._is_paced and not final:
+            coverages = self.scorer.in_background(partial(self.scorer.coverages, plans, interim=True))
+            self._scoring = _Scoring(plans, coverages, candidates[0].cost)
+            self._collect_scores()
+        else:
+            self.scorer.cancel_learning()
+            if self._score(plans, interim=not final):
+                self._scored_cost = candidates[0].cost
+        self._next_update = began + SEARCH_TO_SCORING_TIME * (time.monotonic() - began)
+
+    def offer(self, plan: Plan, interim: bool = False) -> bool:
+        """Tidy the plan, and keep it if it is the best. Returns false if it could not be scored."""
+        return self._score(self._tidied([plan]), interim)
+
+    def keep_if_best(self, plan: Plan, shares: tuple[float, ...]) -> None:
+        weights = self.problem.weights
+        if self.verdict is None or np.dot(weights, shares) > self.verdict.objective + SAME_OBJECTIVE:
+            verdict = judge(self.problem.network, plan, weights, shares)
+            if not verdict.feasible:
+                raise RunError(f"A fault in rkodist gave a plan that breaks a rule: {verdict.broken[0]}.")
+            self.plan, self.verdict = plan, verdict
+
+    def pack(self) -> Arrays:
+        shares = np.array(self.verdict.coverage if self.verdict else ())
+        plan = {"plan": np.flatnonzero(self.plan), "coverage": shares, "bound": np.array(self.bound)}
+        return plan | {"scored_cost": np.array(self._scored_cost)} | self.scorer.pack()
+
+    def restore(self, stored: Arrays) -> None:
+        self.scorer.restore(stored)
+        self._scored_cost = float(stored.get("scored_cost", math.inf))
+        if len(stored.get("coverage", ())):
+            plan = empty_plan(self.problem.network)
+            plan.flat[stored["plan"]] = True
+            self.keep_if_best(plan, tuple(stored["coverage"].tolist()))
+            self.prove(float(stored.get("bound", -math.inf)))
+
+    def _tidied(self, plans: list[Plan]) -> list[Plan]:
+        tidied = (tidy(self.problem, plan) for plan in plans)
+        return [plan for plan in tidied if self.problem.constraints.are_met_by(plan)]
+
+    def _score(self, plans: list[Plan], interim: bool = False) -> bool:
+        return self._keep_best(plans, self.scorer.coverages(plans, interim))
+
+    def _collect_scores(self) -> None:
+        if (scoring := self._scoring) and scoring.coverages.done():
+            self._scoring = None
+            if self._keep_best(scoring.plans, scoring.coverages.result()):
+                self._scored_cost = scoring.cost
+
+    def _keep_best(self, plans: list[Plan], coverages: Coverages) -> bool:
+        for plan, shares in zip(plans, coverages, strict=True):
+            if shares is not None:
+                self.keep_if_best(plan, shares)
+        return not plans or coverages[0] is not None

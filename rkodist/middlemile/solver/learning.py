@@ -1,0 +1,52 @@
+"""When the surrogate of a black box is fitted, and how the search takes it up."""
+
+from concurrent.futures import Future
+from functools import partial
+
+from rkodist.middlemile.solver.incumbent import BestPlan, Lesson
+from rkodist.search.driver import Driver
+from rkodist.search.loop import IslandSearch, Participant
+from rkodist.search.problem import Arrays
+
+
+def learn_now(driver: Driver, best: BestPlan) -> Arrays:
+    """The revision with a new surrogate, or an empty one where none is due."""
+    return _adopt(driver, best, None if driver.hard_stop_reason() else best.scorer.learn(best.plan))
+
+
+class Learning(Participant):
+    """Fits the surrogate anew as a round ends. Under a time limit the islands search on meanwhile."""
+
+    def __init__(self, best: BestPlan) -> None:
+        self._best = best
+        self._lesson: Future[Lesson | None] | None = None
+
+    def between_epochs(self, search: IslandSearch) -> None:
+        driver, best, revision = search.driver, self._best, {}
+        if self._lesson and self._lesson.done():
+            revision, self._lesson = _adopt(driver, best, self._lesson.result()), None
+        elif self._lesson or not self._is_due(search):
+            return
+        elif driver.budget.repeatable:
+            revision = learn_now(driver, best)
+        elif not driver.stop_reason():
+            self._lesson = best.scorer.in_background(partial(best.scorer.learn, best.plan))
+        if revision:
+            search.revise(revision)
+            # Whatever has cooled so far did so on the old surrogate.
+            search.coordinator.end_round()
+
+    @staticmethod
+    def _is_due(search: IslandSearch) -> bool:
+        budget, current = search.driver.budget, search.driver.state.round
+        # The last call may have been stopped while it was learning, and its round may now last to the end.
+        has_just_resumed = not (budget.repeatable or budget.epochs)
+        return current is not None and (search.coordinator.round_is_over or has_just_resumed)
+
+
+def _adopt(driver: Driver, best: BestPlan, lesson: Lesson | None) -> Arrays:
+    if lesson is None:
+        return {}
+    driver.extras.update(lesson.extras)
+    best.use_surrogate(lesson.revision)
+    return lesson.revision

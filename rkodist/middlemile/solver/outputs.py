@@ -1,0 +1,161 @@
+"""What a solve leaves behind: the plan, the changes, the summary and the report."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from rkodist.errors import RunError
+from rkodist.middlemile.comparison import Comparison, compare_plans, wording
+from rkodist.middlemile.filenames import CAPPED_PLANS, CHANGES, PLAN
+from rkodist.middlemile.io import plan_csv
+from rkodist.middlemile.model.plan import Plan, changed_legs
+from rkodist.middlemile.model.verdict import Verdict, judge, with_fragility
+from rkodist.middlemile.solver.changes import CappedPlan, write_changes
+from rkodist.middlemile.solver.incumbent import BestPlan
+from rkodist.middlemile.solver.options import Options
+from rkodist.middlemile.solver.solution import Solution
+from rkodist.search.driver import Callback, Driver
+from rkodist.storage.files import write_atomically
+from rkodist.storage.folder import RunFolder
+
+CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG, CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 0.2, 2.2e-4, 4e-4
+COMPARING_SECONDS, COMPARING_SECONDS_PER_LEG = 0.1, 2.3e-4
+ROWS_IN_SUMMARY = 100
+ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
+
+
+class Outputs(Callback):
+    def __init__(self, best: BestPlan, options: Options, folder: RunFolder | None) -> None:
+        self._best, self._options, self._folder = best, options, folder
+        self._network, self._constraints = best.problem.network, best.problem.constraints
+        self._latest: tuple[Verdict, Verdict] | None = None  # the best plan's, without and with its fragility
+        self._capped: list[CappedPlan] = []
+        self._comparison: Comparison | None = None
+
+    @property
+    def closing_seconds(self) -> float:
+        """What it takes to score the last plan, save it and write the report."""
+        has_delays = self._network.transit_times is not None
+        per_leg = CLOSING_SECONDS_PER_LEG_WITH_DELAYS if has_delays else CLOSING_SECONDS_PER_LEG
+        seconds = CLOSING_SECONDS + per_leg * self._network.n_legs + self._best.scorer.closing_seconds
+        if self._constraints.start is not None:
+            seconds += COMPARING_SECONDS + COMPARING_SECONDS_PER_LEG * self._network.n_legs
+        return seconds
+
+    def score_start(self, driver: Driver) -> None:
+        best, start = self._best, self._constraints.start
+        if start is not None and (shares := best.scorer.coverages([start], interim=best.verdict is None)[0]):
+            verdict = judge(self._network, start, best.problem.weights, shares)
+            driver.facts["start"] = self._with_fragility(verdict, start).as_json()
+
+    def keep_capped_plans(self, driver: Driver, capped: list[CappedPlan]) -> None:
+        self._capped, weights = capped, self._best.problem.weights
+        driver.facts["changes_would_buy"] = [
+            {"changes": cap, "objective": float(np.dot(weights, shares)), "coverage": list(shares)}
+            | ({"plan": CAPPED_PLANS[cap]} if self._folder else {})
+            for cap, _, shares in capped
+        ]
+
+    def compare_with_start(self, driver: Driver) -> None:
+        """Once the best plan is final."""
+        best, start, network = self._best, self._constraints.start, self._network
+        if start is None:
+            return
+        if best.is_exact:
+            groups, scores = best.problem.groups, None
+        elif "start" in driver.facts and best.verdict is not None:
+            groups, scores = None, (driver.facts["start"]["coverage"], best.verdict.coverage)
+        else:
+            return  # the queries ran out before the black box scored the start
+        self._comparison = found = compare_plans(
+            network, start, best.plan, best.problem.weights, groups, scores
+        )
+        driver.facts["comparison"] = found.as_json(ROWS_IN_SUMMARY) | {"notes": wording.brief(network, found)}
+
+    def on_save(self, driver: Driver, stop_reason: str | None) -> None:
+        assert self._folder is not None
+        path, plan = self._folder.path, self._best.plan
+        write_atomically(path / PLAN, plan_csv(self._network, plan).encode())
+        self._folder.write_summary(self._summary(driver, stop_reason))
+        if self._constraints.start is not None:
+            write_changes(path / CHANGES, self._network, self._constraints.start, plan)
+        for cap, capped, _ in self._capped:
+            write_atomically(path / CAPPED_PLANS[cap], plan_csv(self._network, capped).encode())
+
+    def write_report(self, driver: Driver, stop_reason: str) -> None:
+        if self._folder is None:
+            return
+        from rkodist.middlemile.report.files import (
+            write_report,  # the first plan should not wait for its imports
+        )
+
+        start, pinned, summary = (
+            self._constraints.start,
+            self._constraints.pinned,
+            self._summary(driver, stop_reason),
+        )
+        try:
+            write_report(
+                self._folder.path,
+                self._network,
+                self._best.plan,
+                start,
+                summary,
+                driver.ledger.history,
+                pinned,
+                self._best.problem.groups if self._best.is_exact else None,
+                self._comparison,
+            )
+        except RunError as error:
+            # The usual cause is a workbook that is open in Excel, and the plan itself is safe.
+            driver.note(f"{error} Or write just the report again, with rkodist report.")
+
+    def solution(self, driver: Driver, stop_reason: str) -> Solution:
+        return Solution(
+            **vars(self._best_verdict()),
+            seconds=driver.budget.seconds,
+            stop_reason=stop_reason,
+            summary=self._summary(driver, stop_reason),
+            history=tuple(driver.ledger.history),
+            comparison=self._comparison,
+            _network=self._network,
+            _plan=self._best.plan,
+        )
+
+    def _with_fragility(self, verdict: Verdict, plan: Plan) -> Verdict:
+        if not self._best.is_exact:
+            return verdict  # the demand of a black box is not known
+        return with_fragility(verdict, self._network, self._best.problem.groups, plan)
+
+    def _best_verdict(self) -> Verdict:
+        verdict = self._best.verdict
+        assert verdict is not None
+        if self._latest is None or self._latest[0] is not verdict:
+            self._latest = verdict, self._with_fragility(verdict, self._best.plan)
+        return self._latest[1]
+
+    def _summary(self, driver: Driver, stop_reason: str | None) -> dict[str, Any]:
+        state, best, start = driver.state, self._best, self._constraints.start
+        n_slots = max(1, self._network.open_slots.sum())
+        infeasible, dominated = (driver.extras.get("cp/pruned", np.zeros(2)) / n_slots).tolist()
+        return {
+            **(self._best_verdict().as_json() if best.verdict else {}),
+            "seconds": driver.budget.seconds,
+            "bound": -min(best.bound, best.cost),
+            "optimal": best.is_optimal,
+            "method": self._options.method,
+            "seed": self._options.seed,
+            "weights": list(self._options.weights),
+            **({} if self._options.max_trucks is None else {"max_trucks": self._options.max_trucks}),
+            **driver.summary(stop_reason),
+            "coordinating_seconds": driver.ledger.totals.coordinating_seconds,
+            "engines": {name: asdict(effort) for name, effort in driver.ledger.efforts.items()},
+            "islands": [{name: getattr(island, name) for name in ISLAND_FIGURES} for island in state.islands],
+            "pruned": {"share": infeasible + dominated, "infeasible": infeasible, "dominated": dominated},
+            **({} if start is None else {"changed_legs": len(changed_legs(start, best.plan))}),
+            **best.scorer.facts(),
+            "input": self._network.account.as_json(),
+            "warnings": list(self._network.warnings),
+            "notes": driver.notes,
+        }

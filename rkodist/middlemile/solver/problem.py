@@ -1,0 +1,281 @@
+"""The middle mile as a random-key problem. The cost is the negated objective."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from rkodist.compiled.rng import new_rng_state
+from rkodist.middlemile.kernel.build import allow_slots, build_state
+from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, PlanState
+from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, recompute_objective
+from rkodist.middlemile.kernel.single_trucks import drop_least_useful
+from rkodist.middlemile.kernel.walk import walk
+from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, lead_value
+from rkodist.middlemile.model.groups import DemandGroups, demand_groups
+from rkodist.middlemile.model.network import MAX_WAVES, Network
+from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
+from rkodist.middlemile.solver.caps import CAPS, CHANGES, MOVES_PER_PRICE_UPDATE, NO_CAP, TRUCKS, Cap
+from rkodist.middlemile.solver.decoder import Decoder, Slots, plan_of, slots_of
+from rkodist.middlemile.solver.operator_weights import (
+    leg_classes,
+    move_prior,
+    move_statistics,
+    operator_weights,
+)
+from rkodist.middlemile.solver.regions import max_region_count, split_nodes
+from rkodist.search.problem import Arrays, Walked
+
+# The first and last temperature, as shares of a day lost on all demand over a heavy and a median leg.
+HOT, COLD = 0.2, 0.003
+# Transit times smooth the objective, so the plan takes shape at a lower temperature.
+HOT_WITH_DELAYS = 0.08
+# A network with fewer keys than this gets many moves per key, so it starts hotter to escape deeper local optima.
+FEW_KEYS, MAX_TEMPERATURE_BOOST = 1200, 10.0
+# There a few choices settle much, and they fall about as well in a short cooling as in a long one.
+REANNEALING_MOVES_PER_KEY = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class MiddleMile:
+    """The kernels change `state` in place, so an instance is not thread-safe."""
+
+    network: Network
+    groups: DemandGroups
+    domains: np.ndarray  # bool (leg, slot)
+    weights: Weights = DEFAULT_WEIGHTS
+    constraints: SideConstraints = field(default_factory=SideConstraints)
+
+    @classmethod
+    def of(
+        cls, network: Network, weights: Weights = DEFAULT_WEIGHTS, constraints: SideConstraints | None = None
+    ) -> MiddleMile:
+        return cls(
+            network, demand_groups(network), network.open_slots, weights, constraints or SideConstraints()
+        )
+
+    def with_constraints(self, constraints: SideConstraints) -> MiddleMile:
+        """This problem under other side constraints.
+
+        The result takes over `state`, which is slow to build, so this instance must not be used again.
+        """
+        problem = replace(self, constraints=constraints)
+        problem.__dict__["state"] = problem._constrained(self.state)
+        return problem
+
+    def __getstate__(self) -> dict[str, object]:
+        # `state` is scratch space, so each worker builds its own.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def decoder(self) -> Decoder:
+        return Decoder(self.network, self.domains)
+
+    @cached_property
+    def state(self) -> PlanState:
+        value = lead_value(self.network, HORIZON - np.arange(HORIZON + DAY + 1), self.weights)
+        state = build_state(self.network, self.groups, value)
+        allow_slots(state.fleet, self.domains)
+        return self._constrained(state)
+
+    def _constrained(self, state: PlanState) -> PlanState:
+        counters, constraints = state.move.counters, self.constraints
+        counters["empty_price"] = self._penalty * constraints.serve_all
+        for cap, limit in (CHANGES, constraints.max_changes), (TRUCKS, constraints.max_trucks):
+            counters[cap.limit] = NO_CAP if limit is None else min(limit, len(state.fleet.slots))
+        if constraints.start is not None:
+            state.fleet.legs["start_slots"] = self.slots_of(constraints.start).reshape(-1, MAX_WAVES)
+            state.fleet.legs["n_start_trucks"] = constraints.start.sum(axis=1)
+        state.fleet.locked[:] = self._pins != NO_TRUCK
+        return state
+
+    @cached_property
+    def leg_weight(self) -> np.ndarray:
+        """About the share of demand that depends on each leg."""
+        paths = self.network.paths
+        return np.bincount(paths.legs, self.groups.fair_share[paths.path_of_entry], len(self.domains))
+
+    @property
+    def n_keys(self) -> int:
+        return len(self.decoder.trucks)
+
+    @cached_property
+    def key_groups(self) -> np.ndarray:
+        """Trucks into one node compete for its dock and its labor, and catch the same connections."""
+        return self.network.legs.destination[self.decoder.trucks // MAX_WAVES]
+
+    def cost(self, keys: np.ndarray) -> np.ndarray:
+        """The paper's fitness: the penalty for each violation, less the objective."""
+        costs, constraints, counters = np.empty(len(keys)), self.constraints, self.state.move.counters[0]
+        for row, own_keys in enumerate(keys):
+            objective, violations = load_as_is(self.state, self._with_pins(self.decoder.decode(own_keys)))
+            violations += constraints.serve_all * counters["n_empty"] + self._excess()
+            costs[row] = self._penalty * violations - objective
+        return costs
+
+    def slots_of(self, plan: Plan) -> Slots:
+        return slots_of(plan, self.network.legs.waves, self.constraints.pinned)
+
+    def encode(self, plan: Plan) -> np.ndarray:
+        return self.decoder.encode(self.slots_of(plan))
+
+    def decode(self, keys: np.ndarray) -> Plan:
+        return plan_of(self._with_pins(self.decoder.decode(keys)))
+
+    def load(self, slots: Slots) -> float:
+        """Load a plan into `state` and repair it. Returns the objective, less the penalty for empty legs."""
+        constraints, objective = self.constraints, self._load_within_changes(self._with_pins(slots))
+        if constraints.max_trucks is not None and TRUCKS.excess(self.state.move.counters[0]):
+            drop_least_useful(self.state, constraints.max_trucks)
+            objective = recompute_objective(self.state)
+        if self._excess() and constraints.fallback is not None:
+            return load_repaired(self.state, self.slots_of(constraints.fallback), self.heaviest_first)
+        return objective
+
+    def _load_within_changes(self, slots: Slots) -> float:
+        constraints = self.constraints
+        if constraints.max_changes is None:
+            return load_repaired(self.state, slots, self.heaviest_first)
+        legs = self.state.fleet.legs
+        load_as_is(self.state, slots)
+        changed = np.flatnonzero(legs["changed"])
+        surplus = changed[np.argsort(-self.leg_weight[changed], kind="stable")][constraints.max_changes :]
+        slots.reshape(-1, MAX_WAVES)[surplus] = legs["start_slots"][surplus]
+        # Place the changed legs last, since repair can move them without adding a change.
+        last = np.isin(self.heaviest_first // MAX_WAVES, np.setdiff1d(changed, surplus))
+        last &= self._pins[self.heaviest_first] == NO_TRUCK
+        return load_repaired(self.state, slots, self.heaviest_first[np.argsort(last, kind="stable")])
+
+    def repair(self, plan: Plan) -> Plan:
+        self.load(self.slots_of(plan))
+        return plan_of(self.state.fleet.slots)
+
+    def warm_up(self) -> None:
+        """Build `state` and load the kernels, which is slow the first time."""
+        keys = np.zeros(self.n_keys)
+        self.cost(keys[None])
+        recompute_objective(self.state)
+        self.walk(keys, 1, 0.0, np.random.default_rng(0), None, {})
+
+    @cached_property
+    def temperatures(self) -> tuple[float, float]:
+        """The first and last temperature.
+
+        The first is set by the heavy legs, which freeze first. It is lower where paths share demand.
+        """
+        weight, day = self.leg_weight[self.leg_weight > 0], max(self.weights)
+        if not len(weight):
+            return 1.0, 1.0
+        ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
+        single_path_share = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
+        hot = (HOT_WITH_DELAYS if self._has_delays else HOT) * single_path_share * self._temperature_boost
+        return hot * day * max(ordinary, heavy), COLD * day * ordinary
+
+    @property
+    def reannealing_moves(self) -> int | None:
+        """The length of a cooling, where many short ones find more than one long one."""
+        is_rugged = self.n_keys < FEW_KEYS and not self._has_delays
+        return REANNEALING_MOVES_PER_KEY * self.n_keys if is_rugged else None
+
+    @property
+    def _has_delays(self) -> bool:
+        return self.network.transit_times is not None
+
+    @property
+    def _temperature_boost(self) -> float:
+        return min(MAX_TEMPERATURE_BOOST, max(1.0, FEW_KEYS / max(1, self.n_keys)))
+
+    def walk(
+        self,
+        keys: np.ndarray,
+        moves: int,
+        temperature: float,
+        rng: np.random.Generator,
+        free: np.ndarray | None,
+        memory: Arrays,
+    ) -> Walked:
+        state, decoder, counters = self.state, self.decoder, self.state.move.counters[0]
+        objective = best = self.load(decoder.decode(keys))
+        best_slots, pinned = state.fleet.slots.copy(), state.fleet.locked.copy()
+        if free is not None:
+            state.fleet.locked[decoder.trucks] |= ~free
+        trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
+        caps, scale = [cap for cap in CAPS if cap.is_set(counters)], temperature or self.temperatures[1]
+        checked, prior = 0, move_prior(caps, self._has_delays)
+        step = MOVES_PER_PRICE_UPDATE if caps else max(1, moves)
+        for first in range(0, moves if len(trucks) else 0, step):
+            count = min(step, moves - first)
+            if temperature:
+                self._update_prices(caps, memory)
+            operators = operator_weights(trucks, self._classes, move_statistics(memory), count, prior, rng)
+            best = walk(state, operators, count, temperature, scale, best, best_slots, new_rng_state(rng))
+            checked += int(counters["checked"])
+        state.fleet.locked[:], counters[CHANGES.price], counters[TRUCKS.price] = pinned, 0.0, 0.0
+        # Recompute the objective, because the running sum of gains carries rounding errors.
+        keys, objective = (
+            decoder.encode(state.fleet.slots),
+            recompute_objective(state) if checked else objective,
+        )
+        if best <= objective + 1e-12:
+            return Walked(keys, -objective, keys, -objective, checked)
+        return Walked(keys, -objective, decoder.encode(best_slots), -best, checked)
+
+    def _update_prices(self, caps: list[Cap], memory: Arrays) -> None:
+        hot, cold = self.temperatures
+        for cap in caps:
+            # Leave out the boost, or the first price would exceed the gain of any change.
+            cap.update_price(
+                self.state.move.counters[0], memory, hot / self._temperature_boost, cold, self._penalty
+            )
+
+    @cached_property
+    def max_regions(self) -> int:
+        """A cap ties all regions together."""
+        has_cap = self.constraints.max_changes is not None or self.constraints.max_trucks is not None
+        return 1 if has_cap else max_region_count(self.network, self.leg_weight)
+
+    def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return split_nodes(self.network, count, rng)[self.key_groups]
+
+    def revised(self, revision: Arrays) -> MiddleMile:
+        groups = {name: revision[name] for name in DemandGroups.__dataclass_fields__ if name in revision}
+        network = replace(self.network, placed_by=revision["placed_by"]) if groups else self.network
+        domains = revision.get("domains", self.domains)
+        return replace(self, network=network, domains=domains, groups=replace(self.groups, **groups))
+
+    def adopt(self, keys: np.ndarray, source: MiddleMile) -> np.ndarray:
+        return np.array([self.decoder.encode(source.decoder.decode(row)) for row in keys]).reshape(keys.shape)
+
+    @cached_property
+    def heaviest_first(self) -> np.ndarray:
+        """Trucks in the order in which repair places them: pinned ones, then wave by wave with heavy legs first."""
+        trucks = self.decoder.trucks
+        weight = self.leg_weight[trucks // MAX_WAVES]
+        return trucks[np.lexsort((-weight, trucks % MAX_WAVES, self._pins[trucks] == NO_TRUCK))]
+
+    @property
+    def _penalty(self) -> float:
+        """More than any objective, so that a feasible plan always wins."""
+        return 2 * sum(self.weights)
+
+    @cached_property
+    def _pins(self) -> Slots:
+        return self.slots_of(empty_plan(self.network))
+
+    def _with_pins(self, slots: Slots) -> Slots:
+        return np.where(self._pins == NO_TRUCK, slots, self._pins)
+
+    def _excess(self) -> int:
+        return sum(cap.excess(self.state.move.counters[0]) for cap in CAPS)
+
+    @cached_property
+    def _visiting_order(self) -> np.ndarray:
+        trucks = self.decoder.trucks[np.argsort(self.key_groups, kind="stable")]
+        return trucks[self.domains[trucks // MAX_WAVES].any(axis=1)]
+
+    @cached_property
+    def _classes(self) -> np.ndarray:
+        return leg_classes(self.state.fleet.legs, self.leg_weight)
