@@ -51,6 +51,23 @@ def without_demand(name):
 
 
 @cache
+def with_freight(name):
+    """A copy of a network with sorters and vehicles: the reference ones where they are here, and else generated."""
+    folder = scratch_folder()
+    if size := re.fullmatch(r"generated-(\d+)", str(name)):
+        from rkodist.middlemile.generate import generate
+
+        generate(folder, int(size[1]), seed=1, freight=True)
+    elif (SHARED / "make_freight.py").is_file():
+        subprocess.run(
+            [sys.executable, "-B", SHARED / "make_freight.py", network_folder(name), folder], check=True
+        )
+    else:
+        sys.exit(f"The sorters of {name} need ../shared. Give a network such as generated-366.")
+    return folder
+
+
+@cache
 def delays(name):
     """A table of transit times: shaped like Delhivery's where its log is here, and else like `generate`'s."""
     table = scratch_folder() / "transit_times.csv"

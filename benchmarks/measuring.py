@@ -54,7 +54,7 @@ def referee(network, plan, options=()):
     """A verdict that owes nothing to the product: the referee's where it is here, and else the plain scorer's."""
     scorer = [REFEREE] if REFEREE.is_file() else ["-m", "plain_scorer"]
     arguments = [sys.executable, *scorer, network_folder(network), plan]
-    for flag in {"--weights", "--max-waves", "--transit-times"}.intersection(options):
+    for flag in {"--weights", "--max-waves", "--transit-times", "--service-level"}.intersection(options):
         arguments += [flag, str(options[options.index(flag) + 1])]
     environment = {**os.environ, "PYTHONPATH": str(ROOT / "tests")}
     return json.loads(subprocess.run(arguments, stdout=subprocess.PIPE, env=environment, check=True).stdout)

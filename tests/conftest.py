@@ -32,8 +32,11 @@ def pytest_collection_finish():
 
 @pytest.fixture
 def random_network(tmp_path):
-    def read(seed, size=3, delays=False):
-        return read_network(write_random_network(tmp_path / f"network-{seed}-{delays}", seed, size, delays))
+    def read(seed, size=3, delays=False, freight=False, level=None):
+        folder = tmp_path / f"network-{seed}-{delays}-{freight}"
+        return read_network(write_random_network(folder, seed, size, delays, freight)).with_service_level(
+            level
+        )
 
     return read
 

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import Counter
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def clock(minutes):
     return "{:02d}:{:02d}".format(*divmod(minutes % 1440, 60))
 
 
-def write_random_network(folder, seed, size=3, delays=False):
+def write_random_network(folder, seed, size=3, delays=False, freight=False):
     rng = random.Random(seed)
     warehouses, centers, stations = (
         [f"{kind}{i}" for i in range(rng.randint(2, size + 1))] for kind in "WCS"
@@ -58,6 +59,8 @@ def write_random_network(folder, seed, size=3, delays=False):
             "origin,destination,minutes,share",
             *_transit_times(rng, tables["legs"][1:]),
         ]
+    if freight:
+        _add_freight(rng, tables)
     return write_network(folder, **{name: "\n".join(lines) for name, lines in tables.items()})
 
 
@@ -70,6 +73,25 @@ def random_plan(network, seed):
         count = rng.choice([0, 1, waves, waves + 1], p=[0.1, 0.4, 0.4, 0.1])
         plan[leg, (first + rng.integers(span, size=count)) % 96] = True
     return plan
+
+
+def _add_freight(rng, tables):
+    """Sorters that are from nearly idle to exactly full, some with a shift, and vehicles of several sizes."""
+    passing = Counter()
+    for row in tables["paths"][1:]:
+        route, volume = row.split(",")
+        passing.update(dict.fromkeys(route.split(">")[1:-1], int(volume)))
+    for number, row in enumerate(tables["nodes"]):
+        cells = row.split(",")
+        if "sort_center" in cells[1] and "station" not in cells[1] and rng.random() < 0.9:
+            start = rng.randrange(0, 1440, 15)
+            split = f"{clock(start)}-{clock(start + 360)} {clock(start + 600)}-{clock(start + 840)}"
+            cells[6], hours = rng.choice([("", 24), ("", 24), (split, 10)])
+            cells[7] = repr(max(1, passing[cells[0]]) / hours * rng.choice([1, 1.5, 3, 8]))
+            tables["nodes"][number] = ",".join(cells)
+    vehicles = [f"{rng.choice(['', 7, 20, 50])},{rng.randint(0, 900) / 10}" for _ in tables["legs"][1:]]
+    columns = ["vehicle_capacity,vehicle_cost", *vehicles]
+    tables["legs"] = [f"{row},{cells}" for row, cells in zip(tables["legs"], columns, strict=True)]
 
 
 def _transit_times(rng, legs):

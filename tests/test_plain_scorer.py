@@ -8,10 +8,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from middlemile.scoring import KINDS
 
 import plain_scorer
 from random_networks import random_plan, write_random_network
-from rkodist.middlemile import read_network
+from rkodist.middlemile import check, read_network
 from rkodist.middlemile.io import plan_csv
 from support import SHARED, assert_agrees, needs_shared
 
@@ -28,16 +29,21 @@ def test_it_imports_only_the_standard_library():
 
 
 @needs_shared
-@pytest.mark.parametrize("delays", [False, True])
-def test_it_equals_the_referee_on_random_plans(tmp_path, delays):
+@pytest.mark.parametrize(("delays", "freight", "level"), KINDS)
+def test_it_and_check_equal_the_referee_on_random_plans(tmp_path, delays, freight, level):
     referee, rules_seen = runpy.run_path(str(SHARED / "referee.py")), set()
     for seed in range(36):
-        folder, plan = write_random_network(tmp_path / str(seed), seed, 3, delays), tmp_path / "plan.csv"
+        folder, plan = (
+            write_random_network(tmp_path / str(seed), seed, 3, delays, freight),
+            tmp_path / "plan.csv",
+        )
         weights, max_waves = [[1, 1, 1, 1], [0.5, 2, 1, 0.25], [0, 1, 0, 0]][seed // 12], 1 + seed // 3 % 4
         ours, theirs = read_network(folder), referee["read_network"](folder, max_waves)
         plan.write_text(plan_csv(ours, random_plan(ours, seed)))
-        expected = referee["judge"](theirs, referee["read_plan"](plan, theirs), weights)
-        assert_agrees(plain_scorer.score(folder, plan, weights, max_waves), expected)
+        trucks = referee["read_plan"](plan, theirs)
+        expected = referee["judge"](theirs, trucks, weights, level) | referee["fleet"](theirs, trucks)
+        assert_agrees(plain_scorer.score(folder, plan, weights, max_waves, level=level), expected)
+        assert_agrees(check(ours, plan, weights, max_waves, service_level=level).as_json(), expected)
         rules_seen |= expected["violations"].keys()
     assert len(rules_seen) == 6
 

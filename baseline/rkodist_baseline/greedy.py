@@ -19,10 +19,10 @@ from rkodist.search.interrupts import never
 def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan:
     """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy.
 
-    The first stage would use up a cap on trucks, so the cap is met afterwards, by dropping the least useful ones.
+    The first stage would use up a cap on trucks or cost, so it is met afterwards, by dropping trucks.
     """
-    if problem.constraints.max_trucks is not None:
-        uncapped = replace(problem, constraints=replace(problem.constraints, max_trucks=None))
+    if problem.constraints.caps_fleet:
+        uncapped = replace(problem, constraints=problem.constraints.without_fleet_caps())
         return problem.repair(greedy(uncapped, out_of_time))
     network, state = problem.network, problem.state
     suffixes, slots = state.journeys.suffixes, state.fleet.slots

@@ -3,15 +3,15 @@
 import numpy as np
 
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import latest_departures
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, empty_plan
+from rkodist.middlemile.model.timetable import Timetable
 
 
 def law_of_physics(network: Network) -> Plan:
     """Each leg serves the path with the lowest promise, and among those the latest. It needs repair."""
     paths = network.paths
-    ideal = latest_departures(network, network.open_slots)
+    ideal = Timetable(network.without_sorters(), network.open_slots).latest_departures()
     promise = -((ideal[paths.offsets[:-1]] + network.path_shift) // DAY)[paths.path_of_entry]
     order = np.lexsort((-ideal, promise, paths.legs))
     legs, first = np.unique(paths.legs[order], return_index=True)

@@ -1,5 +1,6 @@
 """The commands and their options. Each imports what it needs, so that help is quick."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +22,7 @@ from rkodist.cli.parameters import (
     RoundDepartures,
     RunPath,
     Seed,
+    ServiceLevel,
     Stall,
     Target,
     Time,
@@ -66,11 +68,13 @@ def solve(
     weights: Weights = None,
     max_waves: MaxWaves = None,
     transit_times: TransitTimesFile = None,
+    service_level: ServiceLevel = None,
     start: Annotated[Path | None, typer.Option(help="A plan to improve.", metavar="PLAN")] = None,
     max_changes: Annotated[
         int | None, typer.Option(help="The most legs that may differ from the start.")
     ] = None,
     max_trucks: Annotated[int | None, typer.Option(help="The most trucks a day.")] = None,
+    max_cost: Annotated[float | None, typer.Option(help="The most that a day's vehicles may cost.")] = None,
     serve_all: Annotated[bool, typer.Option("--serve-all", help="Every leg must have a truck.")] = False,
     evaluator: Annotated[
         str | None, typer.Option(help="A black box in place of coverage.", metavar="FILE.py:NAME")
@@ -108,6 +112,8 @@ def solve(
         "start": start,
         "max_changes": max_changes,
         "max_trucks": max_trucks,
+        "max_cost": max_cost,
+        "service_level": service_level,
         "serve_all": serve_all or None,  # a flag that is left out must not overrule the config file
         "evaluator": evaluator,
         "max_queries": max_queries,
@@ -172,6 +178,10 @@ def check(
     weights: Weights = None,
     max_waves: MaxWaves = None,
     transit_times: TransitTimesFile = None,
+    service_level: ServiceLevel = None,
+    promises: Annotated[
+        Path | None, typer.Option(help="Write each path's time to order by, day and chance.", metavar="FILE")
+    ] = None,
     encoding: Encoding = None,
     round_departures: RoundDepartures = False,
     config: Config = None,
@@ -188,6 +198,8 @@ def check(
         raise InputError(
             "--against compares two plans. Give the new one too: check NETWORK PLAN --against OLD."
         )
+    if promises is not None and plan is None:
+        raise InputError("--promises are those of a plan. Give one: check NETWORK PLAN --promises FILE.")
     loaded, settings = reading.read_input(
         network,
         config,
@@ -196,6 +208,7 @@ def check(
         round_departures=round_departures,
         weights=weights,
         max_waves=max_waves,
+        service_level=service_level,
     )
     if plan is None:
         reading.tell(loaded)
@@ -209,8 +222,15 @@ def check(
     try:
         with results.announcing_compiles(against is not None):
             loaded, verdict = checked_plan(
-                loaded, plan, settings.get("weights", "1,1,1,1"), settings.get("max_waves"), against
+                loaded,
+                plan,
+                settings.get("weights", "1,1,1,1"),
+                settings.get("max_waves"),
+                against,
+                settings.get("service_level"),
+                promises,
             )
+            loaded = replace(loaded, warnings=verdict.warnings)
     finally:
         reading.tell(loaded)  # the network's warnings may be the cause of the plan's errors
     if as_json:
@@ -218,6 +238,8 @@ def check(
         _print_json(verdict.as_json() | {"broken": broken} | reading.as_json(loaded))
     else:
         results.show_verdict(loaded, verdict, plan, against)
+        if promises is not None:
+            terminal.say(f"The promises are in {promises}.")
     raise typer.Exit(0 if verdict.feasible else 1)
 
 
@@ -231,6 +253,7 @@ def compare(
     weights: Weights = None,
     max_waves: MaxWaves = None,
     transit_times: TransitTimesFile = None,
+    service_level: ServiceLevel = None,
     encoding: Encoding = None,
     config: Config = None,
     as_json: Json = False,
@@ -250,6 +273,7 @@ def compare(
         "workers": workers,
         "weights": weights,
         "max_waves": max_waves,
+        "service_level": service_level,
     }
     with progress_display() as display:
         loaded, settings = read_input(

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rkodist.cli.explanation_tables import show_bottlenecks, show_connections, show_list, show_own_bottlenecks
 from rkodist.cli.reading import read_input
+from rkodist.cli.sorter_explanations import show_sorters
 from rkodist.cli.terminal import remark, say, say_wrapped, show_table
 from rkodist.cli.truck_explanations import show_leg, show_node
 from rkodist.errors import InputError
@@ -15,10 +16,19 @@ from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.subjects import Route, find_node, find_route
-from rkodist.middlemile.explain.wording import counted, coverage_name, cutoff_time, moment, move_name, span
+from rkodist.middlemile.explain.wording import (
+    counted,
+    counted_as,
+    coverage_name,
+    cutoff_time,
+    moment,
+    move_name,
+    span,
+)
 from rkodist.middlemile.io import load_plan
-from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.model.coverage import on_time_coverage
 from rkodist.middlemile.model.network import STATION
+from rkodist.middlemile.model.promises import checked_service_level
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.report.files import read_run
 from rkodist.middlemile.report.notes import caveats
@@ -28,13 +38,21 @@ PATHS_LISTED, PATHS_EXPLAINED = 10, 3
 
 
 def study_of(
-    source: Path, plan: Path | None, transit_times: Path | None, config: Path | None = None, **flags: object
+    source: Path,
+    plan: Path | None,
+    transit_times: Path | None,
+    config: Path | None = None,
+    level: str | None = None,
+    **flags: object,
 ) -> Study:
     is_run = RunFolder(source).holds_run
     if plan is not None and is_run:
         raise InputError(f"{source} is a run, which has its own plan. Leave out --plan, or give a network.")
     if plan is not None:
-        network, _ = read_input(source, config, transit_times=transit_times, **flags)
+        network, settings = read_input(
+            source, config, transit_times=transit_times, service_level=level, **flags
+        )
+        network = network.with_service_level(checked_service_level(settings.get("service_level")))
         network, trucks, pinned = load_plan(plan, network, pins=True)
         for warning in network.warnings:
             remark(warning)
@@ -48,7 +66,8 @@ def study_of(
     run = read_run(source, transit_times)
     for caveat in caveats(run.network, run.summary):
         remark(caveat)
-    return Study(run.network, run.plan, tuple(run.summary["weights"]), run.pinned, run.groups)
+    network = run.network if level is None else run.network.with_service_level(checked_service_level(level))
+    return Study(network, run.plan, tuple(run.summary["weights"]), run.pinned, run.groups)
 
 
 def show(study: Study, subject: str | None) -> None:
@@ -79,7 +98,9 @@ def _show_network(study: Study) -> None:
     network = study.network
     say(f"{coverage_name(network).capitalize()} is {study.next_day_by_station.sum():.2%}.")
     if study.times_vary:
-        say(f"With every truck on time, it would be {coverage(network, study.groups, study.plan)[1]:.2%}.")
+        say(
+            f"With every truck on time, it would be {on_time_coverage(study.timetable, study.groups)[1]:.2%}."
+        )
     say("")
     if found := bottlenecks(study):
         show_bottlenecks(study, found)
@@ -90,6 +111,7 @@ def _show_network(study: Study) -> None:
         say("No dock, hours or cutoff was found that gains 0.1 bps when eased alone.")
     say("")
     say_wrapped(METHOD)
+    show_sorters(study)
     if study.times_vary:
         show_connections(study, connections(study))
 
@@ -123,7 +145,7 @@ def _show_station(study: Study, limits: SlotLimits, station: int) -> None:
     show_table(
         [
             "Path",
-            "Expected next day" if study.times_vary else "Next day",
+            f"{counted_as(network)}next day".capitalize(),
             "Without waits",
             "Station would gain",
         ],

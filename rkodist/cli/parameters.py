@@ -35,6 +35,10 @@ TransitTimesFile = Annotated[
         metavar="FILE",
     ),
 ]
+ServiceLevel = Annotated[
+    str | None,
+    typer.Option(help="Count only the promises that hold with this chance, such as 0.9.", metavar="LEVEL"),
+]
 Config = Annotated[Path | None, typer.Option(help="A TOML file of settings. Options here win.")]
 Encoding = Annotated[
     str | None, typer.Option(help="The code page of files that are not Unicode, such as cp1254.")

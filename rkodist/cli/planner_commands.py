@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rkodist.cli.parameters import Config, Encoding, RoundDepartures, TransitTimesFile
+from rkodist.cli.parameters import Config, Encoding, RoundDepartures, ServiceLevel, TransitTimesFile
 from rkodist.errors import InputError
 
 
@@ -19,7 +19,7 @@ def report(
     ] = None,
     transit_times: TransitTimesFile = None,
 ) -> None:
-    """Write a run's report.html, and for a solve its timetable.xlsx. The run may be going on.
+    """Write a run's report.html, and for a solve its timetable.xlsx and promises.csv. The run may be going on.
 
     Example: rkodist report runs/mine
     """
@@ -67,6 +67,7 @@ def explain(
         Path | None, typer.Option("--plan", help="The plan to explain on a network.", metavar="PLAN")
     ] = None,
     transit_times: TransitTimesFile = None,
+    service_level: ServiceLevel = None,
     encoding: Encoding = None,
     round_departures: RoundDepartures = False,
     config: Config = None,
@@ -78,7 +79,9 @@ def explain(
     from rkodist.cli import explanations
 
     flags = {"encoding": encoding, "round_departures": round_departures}
-    explanations.show(explanations.study_of(source, plan, transit_times, config, **flags), subject)
+    explanations.show(
+        explanations.study_of(source, plan, transit_times, config, service_level, **flags), subject
+    )
 
 
 def generate(
@@ -93,6 +96,12 @@ def generate(
     parallel_paths: Annotated[
         int, typer.Option(help="Give each warehouse this many paths to a station that it serves.")
     ] = 1,
+    freight: Annotated[
+        bool,
+        typer.Option(
+            "--freight", help="Give the sort centers a sort rate, and the legs vehicles with a price."
+        ),
+    ] = False,
 ) -> None:
     """Write a synthetic network, to try out or as a template for your own.
 
@@ -101,5 +110,5 @@ def generate(
     from rkodist.cli.terminal import say
     from rkodist.middlemile.generate import generate as write_network
 
-    write_network(folder, nodes, seed, tight_docks, time_zones, delays, parallel_paths)
+    write_network(folder, nodes, seed, tight_docks, time_zones, delays, parallel_paths, freight)
     say(f"Wrote a network of {nodes:,} nodes to {folder}, with a plan to improve in current_plan.csv.")

@@ -7,6 +7,7 @@ from typing import Any
 
 from rkodist.cli.terminal import duration, remark, say, say_wrapped, show_table
 from rkodist.middlemile.check import ComparedVerdict
+from rkodist.middlemile.explain.wording import money, promise_note, unserved_under_cap
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.rules import Violation
 from rkodist.middlemile.model.verdict import Verdict
@@ -23,7 +24,11 @@ STOPS = {
     "interrupted": "it was interrupted",
     "failed": "it failed",
 }
-WHAT_IF = {"on_time_coverage": "on time", "late_coverage": "15 min late"}
+WHAT_IF = {
+    "expected_coverage": "expected",
+    "on_time_coverage": "if on time",
+    "late_coverage": "if 15 min late",
+}
 REMEDY = "To plan for delays, make a table with rkodist transit-times, and solve with --transit-times."
 
 
@@ -35,15 +40,41 @@ def _scores(plan: Mapping[str, Any]) -> list[str]:
     return [f"{plan['objective']:.5f}", *_percents(plan["coverage"])]
 
 
+def _counted_as(plan: Mapping[str, Any]) -> str:
+    """Return which coverage a plan's objective counts. It is empty where every truck is taken as on time."""
+    if "late_coverage" in plan:
+        return ""
+    if "service_level" in plan:
+        return "promised"
+    return "expected" if "on_time_coverage" in plan else ""
+
+
 def _rows(name: str, plan: Mapping[str, Any]) -> list[list[str]]:
-    label = f"{name}, expected" if "on_time_coverage" in plan else name
-    others = [[f"  if {case}", "", *_percents(plan[key]), ""] for key, case in WHAT_IF.items() if key in plan]
-    return [[label, *_scores(plan), f"{plan['trucks']:,}"], *others]
+    label = ", ".join(filter(None, [name, _counted_as(plan)]))
+    # A run that an earlier release saved has no vehicles in its summary.
+    fleet = [f"{plan['vehicles']:,}", money(plan["transport_cost"])] if "vehicles" in plan else []
+    others = [[f"  {case}", "", *_percents(plan[key])] for key, case in WHAT_IF.items() if key in plan]
+    return [[label, *_scores(plan), f"{plan['trucks']:,}", *fleet], *others]
+
+
+def _show_unserved(plan: Mapping[str, Any]) -> None:
+    volume = f"{plan['unserved_volume']:,.0f} packages a day"
+    empty = f"Legs without a truck: {plan['empty_legs']:,}."
+    if "unserved_orders" not in plan or not plan["unserved_volume"]:
+        say(f"\nUnserved: {volume} ({plan['unserved_share']:.2%}). {empty}")
+        return
+    say("")
+    say_wrapped(
+        f"Unserved: {plan['unserved_orders']:.2%} of the orders. {empty} The paths over them have {volume}. "
+        "Coverage sends their orders by other paths where it can, but the loads of those do not count them."
+    )
 
 
 def _show_fragility(plan: Mapping[str, Any]) -> None:
     next_day = plan["coverage"][1]
-    if on_time := plan.get("on_time_coverage"):
+    if _counted_as(plan) == "promised":
+        say_wrapped(promise_note(plan))
+    elif on_time := plan.get("on_time_coverage"):
         say(
             f"With the given transit times, {next_day:.2%} of orders are expected by the next day. "
             f"With every truck on time, it would be {on_time[1]:.2%}."
@@ -62,12 +93,9 @@ def _show_fragility(plan: Mapping[str, Any]) -> None:
 def show_scores(plans: Mapping[str, Mapping[str, Any]]) -> None:
     """The last of the plans is the one that the user gets."""
     rows = [row for name, plan in plans.items() for row in _rows(name, plan)]
-    show_table(["Plan", "Objective", *COVERAGE, "Trucks"], rows)
+    show_table(["Plan", "Objective", *COVERAGE, "Trucks", "Vehicles", "Cost"], rows)
     plan = list(plans.values())[-1]
-    say(
-        f"\nUnserved: {plan['unserved_volume']:,.0f} packages a day ({plan['unserved_share']:.2%}). "
-        f"Legs without a truck: {plan['empty_legs']:,}."
-    )
+    _show_unserved(plan)
     _show_fragility(plan)
 
 
@@ -106,6 +134,9 @@ def show_summary(summary: Mapping[str, Any]) -> None:
     if "objective" not in summary:
         say("No plan has been scored yet.")
         return
+    if unserved := unserved_under_cap(summary):
+        say_wrapped(unserved)
+        say("")
     start = {"start": summary["start"]} if "start" in summary else {}
     show_scores(start | {"best": summary})
     if "changed_legs" in summary:
@@ -113,7 +144,7 @@ def show_summary(summary: Mapping[str, Any]) -> None:
     for note in summary.get("comparison", {}).get("notes", ()):
         say_wrapped(note)
     if caps := summary.get("changes_would_buy"):
-        expected = " (expected coverage)" if "on_time_coverage" in summary else ""
+        expected = f" ({_counted_as(summary)} coverage)" if _counted_as(summary) else ""
         say(f"\nWhat a cap on the changed legs would buy, at least{expected}:")
         rows = [[cap["changes"], *_scores(cap), cap.get("plan", "")] for cap in caps]
         show_table(["Changes", "Objective", *COVERAGE, "Plan"], rows, text_columns=0)
@@ -136,7 +167,9 @@ def show_comparison(methods: Mapping[str, Mapping[str, Any]]) -> None:
         shares = [f"{share:.4f}" for share in row["coverage"]]
         figures = f"{row['bps']:+.0f}", f"{row['objective']:.5f}", f"{row['seconds']:.0f}"
         rows.append([name, f"{row['trucks']:,}", *shares, *figures, f"{row[key][1]:.4f}"])
-    show_table(
-        ["Method", "Trucks", *COVERAGE, "1D bps", "Objective", "Seconds", f"1D if {WHAT_IF[key]}"], rows
+    show_table(["Method", "Trucks", *COVERAGE, "1D bps", "Objective", "Seconds", f"1D {WHAT_IF[key]}"], rows)
+    say(
+        f"\nCoverage and objective are {_counted_as(methods['baseline'])} values."
+        if is_expected
+        else f"\n{REMEDY}"
     )
-    say("\nCoverage and objective are expected values." if is_expected else f"\n{REMEDY}")

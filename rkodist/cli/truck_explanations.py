@@ -9,6 +9,7 @@ from rkodist.cli.explanation_tables import (
     show_list,
     show_own_bottlenecks,
 )
+from rkodist.cli.sorter_explanations import show_own_sorter
 from rkodist.cli.terminal import say, say_wrapped, show_table
 from rkodist.middlemile.explain.better_slots import empty_leg
 from rkodist.middlemile.explain.connections import connections
@@ -20,6 +21,7 @@ from rkodist.middlemile.explain.study import NOISE, Study
 from rkodist.middlemile.explain.wording import (
     bps,
     counted,
+    counted_as,
     coverage_name,
     dock_limit,
     moment,
@@ -28,6 +30,7 @@ from rkodist.middlemile.explain.wording import (
     windows,
 )
 from rkodist.middlemile.model.clock import clock_time, clock_times
+from rkodist.middlemile.model.loads import truck_loads
 from rkodist.middlemile.model.network import KINDS, SIDES, WAREHOUSE, Network
 
 LISTED, LEGS_EXPLAINED = 10, 3
@@ -43,7 +46,15 @@ def show_leg(study: Study, limits: SlotLimits, leg: int) -> None:
     _show_traffic(study, traffic)
     say("")
     if story.trucks:
-        header = ["Departs", "Arrives", "Ready", "Could leave", *gain_columns("Worth")]
+        header = [
+            "Departs",
+            "Arrives",
+            "Ready",
+            "Could leave",
+            "Packages",
+            "Vehicles",
+            *gain_columns("Worth"),
+        ]
         show_table(header, [_truck_row(study, leg, truck) for truck in story.trucks], text_columns=4)
         say_wrapped(
             "A truck's worth is what is lost without it. Where it could leave instead, it breaks no rule and "
@@ -79,6 +90,7 @@ def show_node(study: Study, limits: SlotLimits, node: int) -> None:
     say("")
     rows = [_dock_row(network, node, dock) for dock in story.docks]
     show_table(["Dock", "Hours", "Limit", "Full", "Trucks"], rows, text_columns=4)
+    show_own_sorter(study, node)
     _show_legs(study, story.legs)
     explained = [each.leg for each in story.legs[:LEGS_EXPLAINED] if each.at_stake.objective > NOISE]
     if explained:
@@ -145,9 +157,21 @@ def _show_remedies(lines: list[str], where: str = "") -> None:
 
 def _truck_row(study: Study, leg: int, truck: Truck) -> list[str]:
     network, slot = study.network, truck.slot
-    times = moment(slot + network.leg_lag[leg]), moment(slot + network.leg_delay[leg])
+    times = (
+        moment(slot + network.leg_lag[leg]),
+        moment(slot + network.leg_delay[leg] + study.timetable.queue[leg, slot]),
+    )
     leeway = "pinned" if study.pinned[leg, slot] else _departures(truck.leeway)
-    return [clock_time(slot), *times, leeway, *gain_cells(truck.worth)]
+    loads = truck_loads(network, study.plan, np.array([leg]))
+    own = loads.slot.searchsorted(slot)
+    return [
+        clock_time(slot),
+        *times,
+        leeway,
+        f"{loads.packages[own]:,.0f}",
+        f"{loads.vehicles[own]:,}",
+        *gain_cells(truck.worth),
+    ]
 
 
 def _departures(stretch: np.ndarray) -> str:
@@ -165,7 +189,7 @@ def _dock_row(network: Network, node: int, dock: Dock) -> list[str]:
 
 
 def _next_day(study: Study) -> str:
-    return "Expected next day" if study.times_vary else "Next day"
+    return f"{counted_as(study.network)}next day".capitalize()
 
 
 def _clock_note(network: Network) -> str:

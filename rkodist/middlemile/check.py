@@ -1,16 +1,21 @@
-"""`check`."""
+"""Scores a plan that is in a file, alone or against another one."""
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rkodist.checks import check_optional_count
+from rkodist.errors import InputError, RunError
 from rkodist.middlemile.io import as_network, load_plan
+from rkodist.middlemile.io.writing import promises_csv
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.promises import checked_service_level, idle_level_warning
 from rkodist.middlemile.model.verdict import Verdict, judge_on_own_demand
+from rkodist.storage.files import write_atomically
 
 if TYPE_CHECKING:
     from rkodist.middlemile.comparison import Comparison
@@ -46,6 +51,9 @@ def check(
     max_waves: int | None = None,
     transit_times: str | os.PathLike[str] | None = None,
     against: str | os.PathLike[str] | None = None,
+    *,
+    service_level: float | str | None = None,
+    promises: str | os.PathLike[str] | None = None,
 ) -> Verdict:
     """Score the plan in a file, whether it is feasible or not.
 
@@ -63,6 +71,10 @@ def check(
         A file that takes the place of the network's own table of transit times.
     against
         Another plan, such as today's, to compare this one with.
+    service_level
+        The chance with which a promise has to be kept, such as 0.9. Coverage is then that of the promises.
+    promises
+        A CSV file to write, with the time to order by, the days to show and their chance for each served path.
 
     Returns
     -------
@@ -83,7 +95,8 @@ def check(
     (True, {})
     >>> same_day, next_day, two_days, three_days = verdict.coverage
     """
-    return checked_plan(as_network(network, transit_times), plan, weights, max_waves, against)[1]
+    loaded = as_network(network, transit_times)
+    return checked_plan(loaded, plan, weights, max_waves, against, service_level, promises)[1]
 
 
 def checked_plan(
@@ -92,15 +105,39 @@ def checked_plan(
     weights: Iterable[float] | str,
     max_waves: int | None,
     against: str | os.PathLike[str] | None,
+    service_level: float | str | None,
+    promises: str | os.PathLike[str] | None,
 ) -> tuple[Network, Verdict]:
-    """The network comes back with the plans in its account."""
+    """Do what `check` does. Also returns the network, with the plans in its account of what was read."""
     check_optional_count("max_waves", max_waves)
-    network, trucks, _ = load_plan(plan, network.with_max_waves(max_waves))
+    level = checked_service_level(service_level)
+    if warning := idle_level_warning(network, level):
+        network = replace(network, warnings=(*network.warnings, warning))
+    network, trucks, _ = load_plan(plan, network.with_max_waves(max_waves).with_service_level(level))
     weights = checked_weights(weights)
+    if promises is not None:
+        _write_promises(Path(promises), network, trucks)
     if against is None:
         return network, judge_on_own_demand(network, trucks, weights)
     network, old, _ = load_plan(against, network)
     return network, _compared(network, old, trucks, weights)
+
+
+def _write_promises(file: Path, network: Network, plan: Plan) -> None:
+    """Write the promises, unless that would replace a file that holds anything else."""
+    text = promises_csv(network, plan).encode()
+    try:
+        if (
+            file.exists()
+            and file.stat().st_size
+            and not file.read_bytes().startswith(text.partition(b"\n")[0])
+        ):
+            raise InputError(f"{file} exists, and holds no promises. Name another file, or delete it first.")
+        write_atomically(file, text)
+    except (OSError, RunError) as error:
+        raise InputError(
+            f"The promises cannot be written to {file}: {error} Name a file in a folder that exists."
+        ) from None
 
 
 def _compared(network: Network, old: Plan, new: Plan, weights: Weights) -> ComparedVerdict:

@@ -3,9 +3,10 @@
 INPUT = "input.parquet"
 QUERIES = "queries.json"
 PLAN = "plan.csv"
+PROMISES = "promises.csv"
 CHANGES = "changes.csv"
 REPORT = "report.html"
 WORKBOOK = "timetable.xlsx"
 CAPPED_PLANS = {cap: f"plan-{cap}-changes.csv" for cap in (10, 25, 50, 100)}  # by the cap on changed legs
 
-ALL = (INPUT, QUERIES, PLAN, CHANGES, REPORT, WORKBOOK, *CAPPED_PLANS.values())
+ALL = (INPUT, QUERIES, PLAN, PROMISES, CHANGES, REPORT, WORKBOOK, *CAPPED_PLANS.values())

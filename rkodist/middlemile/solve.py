@@ -12,10 +12,11 @@ from rkodist.compiled.timing import compiling_seconds
 from rkodist.errors import RunError
 from rkodist.middlemile import comparison
 from rkodist.middlemile.io.networks import Location
-from rkodist.middlemile.kernel.single_trucks import try_trucks
+from rkodist.middlemile.kernel.layout import COST
+from rkodist.middlemile.kernel.single_trucks import savings, try_trucks
 from rkodist.middlemile.model.groups import volume_groups
 from rkodist.middlemile.model.network import Network
-from rkodist.middlemile.model.plan import SideConstraints
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist.middlemile.solver.arguments import Arguments, resume_arguments, solve_arguments
 from rkodist.middlemile.solver.changes import seconds_for_caps, what_changes_buy
 from rkodist.middlemile.solver.first_plan import with_first_plan
@@ -53,9 +54,10 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
     **options
         Those of ``rkodist solve``, with underscores: ``out``, ``force``, ``method``, ``epochs``,
         ``target``, ``stall_limit``, ``seed``, ``workers``, ``islands``, ``engines``, ``address``,
-        ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``max_trucks``,
-        ``serve_all``, ``transit_times`` (a table's path), ``evaluator``, ``max_queries`` and ``config``, and also
-        ``migration``, ``pool`` and the keyword options of `read_network`.
+        ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``max_trucks``, ``max_cost``,
+        ``service_level``, ``serve_all``, ``transit_times`` (a table's path),
+        ``evaluator``, ``max_queries`` and ``config``, and also ``migration``, ``pool``
+        and the keyword options of `read_network`.
 
     Returns
     -------
@@ -149,15 +151,22 @@ def run_solver(arguments: Arguments, display: Callback, began: float) -> Solutio
             if problem.constraints.start is not None and not driver.interrupted():
                 outputs.keep_capped_plans(driver, what_changes_buy(driver, best))
         outputs.compare_with_start(driver)
+        for warning in best.verdict.warnings[len(problem.network.warnings) :] if best.verdict else ():
+            display.on_note(warning)
         driver.finish(stop_reason)
         outputs.write_report(driver, stop_reason)
     return outputs.solution(driver, stop_reason)
 
 
 def _problem(given: Input, options: Options) -> MiddleMile:
-    network = given.network.with_max_waves(options.max_waves)
+    network = given.network.with_max_waves(options.max_waves).with_service_level(options.service_level)
     constraints = SideConstraints(
-        given.start, given.pinned, options.max_changes, options.serve_all, max_trucks=options.max_trucks
+        given.start,
+        given.pinned,
+        options.max_changes,
+        options.serve_all,
+        max_trucks=options.max_trucks,
+        max_cost=options.max_cost,
     )
     if options.evaluator is None:
         return MiddleMile.of(network, options.weights, constraints)
@@ -175,6 +184,7 @@ def _warm_up(problem: MiddleMile) -> None:
     problem.warm_up()
     genetic.warm_up()
     try_trucks(problem.state, np.zeros(0, int), 0, 0.0)
+    savings(problem.state, COST, np.zeros(0, int))
     if problem.constraints.start is not None:
         comparison.warm_up(problem.state)
 

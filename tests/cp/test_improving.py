@@ -8,8 +8,9 @@ from cp.tiny import SEEDS, all_side_constraints, enumerated, larger_network, sco
 
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.groups import demand_groups
-from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist_cp.middlemile.improving import Improver
 
 
@@ -30,12 +31,12 @@ def first_call():
 def test_a_tiny_network_is_proven_optimal(seed, objective):
     network, plans = enumerated(seed)
     for constraints in all_side_constraints(seed, plans):
-        if allowed := [plan for plan in plans if constraints.are_met_by(plan)]:
+        if allowed := [plan for plan in plans if constraints.are_met_by(network, plan)]:
             best = max(score(network, plan, objective) for plan in allowed)
             result = improver(network, constraints, objective).improve(
                 allowed[0], network.open_slots, {}, 0, 5, False
             )
-            assert result.optimal and constraints.are_met_by(result.plan)
+            assert result.optimal and constraints.are_met_by(network, result.plan)
             assert score(network, result.plan, objective) == pytest.approx(best)
             assert result.bound == (pytest.approx(best) if objective == "coverage" else None)
 
@@ -76,7 +77,7 @@ def test_side_constraints_and_domains_hold_in_neighborhoods():
     constraints = SideConstraints(start=start, pinned=start & (turn == 1), max_changes=3)
     domains = network.open_slots & (np.arange(96) % 2 == 0)
     result = improver(network, constraints).improve(start, domains, {}, 1, 0.5, False)
-    assert result.gain > 0 and constraints.are_met_by(result.plan)
+    assert result.gain > 0 and constraints.are_met_by(network, result.plan)
     assert not (result.plan & ~domains & ~start).any()
 
 

@@ -10,10 +10,11 @@ from cp.tiny import SEEDS, all_side_constraints, build, enumerated, hours, score
 from random_networks import random_plan, write_random_network
 from rkodist.middlemile.io import read_network
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
-from rkodist.middlemile.model.expectation import path_coverage
 from rkodist.middlemile.model.groups import demand_groups
-from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.objective import path_coverage
+from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist.middlemile.model.transit_times import TransitTimes
 from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.advisers.advice import AdviserContext
@@ -66,7 +67,7 @@ def advise(network, plan):
 def test_pruning_leaves_a_plan_that_is_as_good_on_every_path_and_day(seed):
     network, plans, shares = enumerated_with_delays(seed)
     for constraints in all_side_constraints(seed, plans):
-        allowed = np.array([constraints.are_met_by(plan) for plan in plans])
+        allowed = np.array([constraints.are_met_by(network, plan) for plan in plans])
         pruned_away = (np.array(plans) & ~prune(network, constraints).domains).any(axis=(1, 2))
         left = np.unique(shares[allowed & ~pruned_away], axis=0)
         for lost in np.unique(shares[allowed & pruned_away], axis=0):
@@ -90,7 +91,7 @@ def test_the_best_departure_stays_though_certain_times_would_prune_it():
 @pytest.mark.parametrize(("level", "departure"), [(0.6, "11:00"), (0.9, "10:00")])
 def test_the_cutoff_is_planned_on_the_quantile(level, departure):
     network = one_leg()
-    solution = solve(task_of(network).at_quantile(level), empty_plan(network), AMPLE)
+    solution = solve(task_of(network).simplified(empty_plan(network), level), empty_plan(network), AMPLE)
     assert times(network, solution.plan) == {"W1>S1": [departure]}
     assert solution.value == pytest.approx(score(network, solution.plan))
 
@@ -98,13 +99,13 @@ def test_the_cutoff_is_planned_on_the_quantile(level, departure):
 def test_the_rules_stay_on_the_planned_times():
     # Two hours after these departures, the dock has closed.
     network = one_leg(inbound_hours="10:00-10:45")
-    solution = solve(task_of(network).at_quantile(0.9), empty_plan(network), AMPLE)
+    solution = solve(task_of(network).simplified(empty_plan(network), 0.9), empty_plan(network), AMPLE)
     assert times(network, solution.plan) == {"W1>S1": ["09:30"]}
 
 
 def test_a_plan_that_is_better_only_on_the_quantile_is_dropped():
     network = one_leg()
-    solution = solve(task_of(network).at_quantile(0.6), leaving_at(network, 40), AMPLE)
+    solution = solve(task_of(network).simplified(empty_plan(network), 0.6), leaving_at(network, 40), AMPLE)
     assert times(network, solution.plan) == {"W1>S1": ["10:00"]}
 
 
@@ -122,7 +123,7 @@ def test_a_best_plan_is_not_made_worse_and_nothing_is_proven(seed):
     plan, advice = advise(network, plans[np.argmax(values)])
     assert not violations(network, plan) and score(network, plan) == pytest.approx(max(values))
     assert (advice.bound, advice.is_optimal, advice.wants_longer) == (None, False, False)
-    solution = solve(task_of(network).at_quantile(1), plans[0], AMPLE)
+    solution = solve(task_of(network).simplified(empty_plan(network), 1), plans[0], AMPLE)
     assert (solution.status, solution.bound) == ("feasible", None)
 
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from cp.tiny import SEEDS, all_side_constraints, build, enumerated, larger_network, score, task_of
 
-from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist_cp.middlemile.model import Limit, Model, ModelError, new_solver, run_model, solve
 from rkodist_cp.middlemile.variables import Scope
 
@@ -21,13 +22,15 @@ def test_the_optimum_equals_exhaustive_search(seed, objective):
     network, plans = enumerated(seed)
     values = [score(network, plan, objective, WEIGHTS) for plan in plans]
     for constraints in all_side_constraints(seed, plans):
-        allowed = [value for plan, value in zip(plans, values, strict=True) if constraints.are_met_by(plan)]
+        allowed = [
+            value for plan, value in zip(plans, values, strict=True) if constraints.are_met_by(network, plan)
+        ]
         solution = solve(task_of(network, constraints, objective, WEIGHTS), empty_plan(network), AMPLE)
         if not allowed:
             assert (solution.status, solution.plan) == ("infeasible", None)
             continue
         assert solution.status == "optimal"
-        assert constraints.are_met_by(solution.plan) and not violations(network, solution.plan)
+        assert constraints.are_met_by(network, solution.plan) and not violations(network, solution.plan)
         assert score(network, solution.plan, objective, WEIGHTS) == pytest.approx(max(allowed), rel=1e-9)
         assert solution.value == pytest.approx(max(allowed), rel=1e-9)
         assert solution.bound >= max(allowed)
@@ -40,7 +43,7 @@ def test_a_scope_is_solved_exactly_around_the_fixed_legs(seed):
     for constraints in all_side_constraints(seed, plans):
         task, allowed = (
             task_of(network, constraints),
-            [plan for plan in plans if constraints.are_met_by(plan)],
+            [plan for plan in plans if constraints.are_met_by(network, plan)],
         )
         for given in rng.permutation(len(allowed))[:3]:
             plan, fixed = allowed[given], rng.permutation(network.n_legs) < rng.integers(1, network.n_legs)
@@ -50,7 +53,7 @@ def test_a_scope_is_solved_exactly_around_the_fixed_legs(seed):
             assert best <= result.bound <= best + 1e-8
             found = plan.copy()
             found[~fixed] = result.rows
-            assert constraints.are_met_by(found) and not violations(network, found)
+            assert constraints.are_met_by(network, found) and not violations(network, found)
             assert score(network, found) == pytest.approx(best)
 
 

@@ -13,8 +13,9 @@ from rkodist.middlemile import read_network
 from rkodist.middlemile.model.clock import clock_time
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.groups import demand_groups
-from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist_cp.middlemile.improving import Improver
 from rkodist_cp.middlemile.model import Limit, Model, SolverResult, solve
 from rkodist_cp.middlemile.variables import Scope

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from cp.tiny import SEEDS, all_side_constraints, build, enumerated, hours, times
 
-from rkodist.middlemile.model.coverage import path_leads
-from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.objective import path_leads
+from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist_cp.middlemile.pruning import prune
 
 
@@ -14,7 +15,7 @@ def assert_nothing_is_lost(network, plans, constraints):
     """Each plan is matched on every path by one that is left. That covers all demand and weights."""
     pruned = prune(network, constraints)
     assert pruned.infeasible + pruned.dominated == (network.open_slots & ~pruned.domains).sum()
-    allowed = [plan for plan in plans if constraints.are_met_by(plan)]
+    allowed = [plan for plan in plans if constraints.are_met_by(network, plan)]
     if allowed:
         leads = np.array([path_leads(network, plan) for plan in allowed])
         left = np.unique(leads[[not (plan & ~pruned.domains).any() for plan in allowed]], axis=0)

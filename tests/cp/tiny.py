@@ -11,10 +11,11 @@ import numpy as np
 from rkodist.middlemile.io import read_network
 from rkodist.middlemile.model.clock import DAY, clock_time
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, package_speed
-from rkodist.middlemile.model.expectation import expected_coverage
 from rkodist.middlemile.model.groups import demand_groups
-from rkodist.middlemile.model.plan import SideConstraints, empty_plan
+from rkodist.middlemile.model.objective import plan_coverage
+from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist_cp.middlemile.task import Task
 
 KINDS = {"W": "warehouse", "C": "sort_center", "S": "station"}
@@ -65,7 +66,7 @@ def task_of(network, constraints=None, objective="coverage", weights=DEFAULT_WEI
 def score(network, plan, objective="coverage", weights=DEFAULT_WEIGHTS):
     if objective == "speed":
         return package_speed(network, plan, weights)
-    return float(np.dot(weights, expected_coverage(network, demand_groups(network), plan, weights)))
+    return float(np.dot(weights, plan_coverage(network, demand_groups(network), plan, weights)))
 
 
 def random_network(seed, routes, n_slots):

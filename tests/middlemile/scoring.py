@@ -9,10 +9,20 @@ from random_networks import random_plan
 
 SEEDS = range(12)
 WEIGHTS = (0.5, 2.0, 1.0, 0.25)
+# The arguments of `random_network` after the size: delays, freight and the service level.
+KINDS = [
+    (False, False, None),
+    (True, False, None),
+    (False, True, None),
+    (True, True, None),
+    (True, True, 0.8),
+]
 
 
 def plain_objective(problem, plan):
-    return plain_scorer.objective(*_plain(problem.network, plan), problem.weights)
+    return plain_scorer.objective(
+        *_plain(problem.network, plan), problem.weights, problem.network.service_level
+    )
 
 
 def plain_violations(network, plan):
@@ -20,7 +30,7 @@ def plain_violations(network, plan):
 
 
 def plain_verdict(network, plan, weights=plain_scorer.EQUAL_WEIGHTS):
-    return plain_scorer.judge(*_plain(network, plan), weights)
+    return plain_scorer.judge(*_plain(network, plan), weights, network.service_level)
 
 
 def feasible_plan(problem, seed):

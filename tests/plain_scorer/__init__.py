@@ -4,7 +4,8 @@ It imports nothing but the standard library, so that it shares no mistake with t
 UTF-8 CSV files, and trusts them.
 """
 
-from .coverage import coverage, expected_coverage, is_served, package_speed, weighted
+from .coverage import TimedPlan, coverage, expected_coverage, is_served, package_speed, weighted
+from .freight import fleet
 from .rules import violations
 from .tables import read_network, read_plan
 
@@ -13,14 +14,15 @@ __all__ = ["judge", "objective", "read_network", "read_plan", "score", "violatio
 EQUAL_WEIGHTS = (1, 1, 1, 1)
 
 
-def score(folder, plan_file, weights=EQUAL_WEIGHTS, max_waves=None, transit_times=None):
+def score(folder, plan_file, weights=EQUAL_WEIGHTS, max_waves=None, transit_times=None, level=None):
     """What `rkodist check --json` has to print for these files."""
-    return judge(read_network(folder, max_waves, transit_times), read_plan(plan_file), weights)
+    return judge(read_network(folder, max_waves, transit_times), read_plan(plan_file), weights, level)
 
 
-def judge(network, plan, weights=EQUAL_WEIGHTS):
+def judge(network, plan, weights=EQUAL_WEIGHTS, level=None):
     """The plan has the slots of each leg's trucks, by origin and destination."""
-    broken, shares = violations(network, plan), _shares(network, plan, weights)
+    plan = TimedPlan(network, plan)
+    broken, shares = violations(network, plan), _shares(network, plan, weights, level)
     verdict = {
         "feasible": not broken,
         "violations": broken,
@@ -33,12 +35,16 @@ def judge(network, plan, weights=EQUAL_WEIGHTS):
     }
     if network.transit_times:
         verdict["on_time_coverage"] = coverage(network, plan)
-    return verdict
+    if level:
+        verdict["expected_coverage"] = _shares(network, plan, weights, None)
+    return verdict | fleet(network, plan)
 
 
-def objective(network, plan, weights=EQUAL_WEIGHTS):
-    return weighted(_shares(network, plan, weights), weights)
+def objective(network, plan, weights=EQUAL_WEIGHTS, level=None):
+    return weighted(_shares(network, TimedPlan(network, plan), weights, level), weights)
 
 
-def _shares(network, plan, weights):
-    return expected_coverage(network, plan, weights) if network.transit_times else coverage(network, plan)
+def _shares(network, plan, weights, level):
+    if network.transit_times and not level:
+        return expected_coverage(network, plan, weights)
+    return coverage(network, plan, level)

@@ -3,10 +3,19 @@
 from collections import defaultdict
 from itertools import count
 
+from .freight import transfer_times
 from .tables import DAY
 
 DAYS = range(4)
 NOTHING = [0.0 for _ in DAYS]
+
+
+class TimedPlan(dict):
+    """A plan's slots by leg, with the transfer time of each truck as `stays`."""
+
+    def __init__(self, network, plan):
+        super().__init__(plan)
+        self.stays = transfer_times(network, plan)
 
 
 def weighted(shares, weights):
@@ -18,11 +27,11 @@ def is_served(path, plan):
     return all(plan.get(leg) for leg in path.legs)
 
 
-def coverage(network, plan):
-    """The share of all orders that arrives by each day, with every truck on time."""
+def coverage(network, plan, level=None):
+    """The share of all orders that is promised by each day: at the service level, or with every truck on time."""
 
     def covered(path):
-        promise, departure = _best_truck(network, plan, path)
+        promise, departure = best_truck(network, plan, path, level)
         lead = DAY * promise - (departure - network.nodes[path.warehouse].processing)
         return [network.placed_before[min(max(DAY * day - lead, 0), DAY)] for day in DAYS]
 
@@ -42,7 +51,7 @@ def package_speed(network, plan, weights):
     speed = 0.0
     for path in network.paths:
         if is_served(path, plan):
-            promise, departure = _best_truck(network, plan, path)
+            promise, departure = best_truck(network, plan, path)
             in_time = departure / DAY
             speed += path.volume * in_time * sum(weights[promise:])
             speed += path.volume * (1 - in_time) * sum(weights[promise + 1 :])
@@ -80,15 +89,17 @@ def _promise(network, path, ready):
     return next(day for day in count() if ready <= DAY * day + network.nodes[path.station].cutoff)
 
 
-def _best_truck(network, plan, path):
+def best_truck(network, plan, path, level=None):
     """The lowest promise of the warehouse's trucks, and the latest departure that has it."""
     promises = {}
     for departure in _departures(network, plan, path, path.legs[0]):
-        ready = departure
-        for leg in path.legs:
-            leaves = _next_truck(_departures(network, plan, path, leg), ready)
-            ready = leaves + network.legs[leg].transit + network.nodes[leg[1]].processing
-        promises[departure] = _promise(network, path, ready)
+        outcomes = ready_at_station(network, plan, path, departure, on_time=level is None)
+        chance = 0.0
+        for ready in sorted(outcomes):
+            chance += outcomes[ready]
+            if chance >= (level or 1) - 1e-9:
+                promises[departure] = _promise(network, path, ready)
+                break
     lowest = min(promises.values())
     return lowest, max(departure for departure, promise in promises.items() if promise == lowest)
 
@@ -102,20 +113,25 @@ def _expected_on_path(network, plan, path):
     delivered = defaultdict(float)
     for truck, share in orders.items():
         leaves_on, departure = divmod(truck, DAY)
-        for ready, chance in _ready_at_station(network, plan, path, departure).items():
+        for ready, chance in ready_at_station(network, plan, path, departure).items():
             delivered[leaves_on + _promise(network, path, ready)] += share * chance
     return [sum(share for arrives_on, share in delivered.items() if arrives_on <= day) for day in DAYS]
 
 
-def _ready_at_station(network, plan, path, departure):
+def ready_at_station(network, plan, path, departure, on_time=False):
     """The chance of each time, for a package that leaves the warehouse then."""
     ready = {departure: 1.0}
     for leg in path.legs:
         departures, boards = _departures(network, plan, path, leg), defaultdict(float)
         for time, chance in ready.items():
             boards[_next_truck(departures, time)] += chance
-        transits, ready = network.transit_times.get(leg, {network.legs[leg].transit: 1.0}), defaultdict(float)
+        planned = {network.legs[leg].transit: 1.0}
+        transits = planned if on_time else network.transit_times.get(leg, planned)
+        ahead = network.nodes[path.station].utc_offset - network.nodes[leg[0]].utc_offset
+        ready = defaultdict(float)
         for time, chance in boards.items():
+            is_last = leg == path.legs[-1]
+            stay = network.nodes[leg[1]].processing if is_last else plan.stays[leg, (time - ahead) % DAY]
             for transit, share in transits.items():
-                ready[time + transit + network.nodes[leg[1]].processing] += chance * share
+                ready[time + transit + stay] += chance * share
     return ready

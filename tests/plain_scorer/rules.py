@@ -12,7 +12,7 @@ def violations(network, plan):
     for leg, slots in plan.items():
         for slot in slots:
             leaving[leg[0]].append(slot)
-            arriving[leg[1]].append(_arrival(network, leg, slot))
+            arriving[leg[1]].append(arrival(network, leg, slot))
     docks = [(network.nodes[name].outbound, Counter(slots)) for name, slots in leaving.items()]
     docks += [(network.nodes[name].inbound, Counter(slots)) for name, slots in arriving.items()]
     counts = {
@@ -26,7 +26,7 @@ def violations(network, plan):
     return {rule: count for rule, count in counts.items() if count}
 
 
-def _arrival(network, leg, departure):
+def arrival(network, leg, departure):
     origin, destination = (network.nodes[name] for name in leg)
     return (departure - origin.utc_offset + network.legs[leg].transit + destination.utc_offset) % DAY
 
@@ -48,7 +48,7 @@ def _stations_with_backlog(network, plan):
         station = network.nodes[name]
         if station.shift_start is not None:
             trucks = [
-                (_arrival(network, leg, slot), by_leg[leg]) for leg in by_leg for slot in plan.get(leg, ())
+                (arrival(network, leg, slot), by_leg[leg]) for leg in by_leg for slot in plan.get(leg, ())
             ]
             count += _backlog(station, trucks, by_leg.total()) > 1e-9 * by_leg.total()
     return count
@@ -59,8 +59,8 @@ def _backlog(station, trucks, volume):
     rate = volume / len(station.working) if station.sort_rate is None else station.sort_rate / 4
     last_in_time = (station.cutoff - station.processing - station.shift_start) % DAY
     backlog, comes = 0.0, Counter()
-    for arrival, packages in trucks:
-        into_shift = (arrival - station.shift_start) % DAY
+    for arrives, packages in trucks:
+        into_shift = (arrives - station.shift_start) % DAY
         if into_shift <= last_in_time:
             comes[into_shift] += packages
         else:

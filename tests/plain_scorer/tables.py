@@ -19,8 +19,10 @@ class Dock:
 
 @dataclass
 class Node:
+    is_station: bool
     utc_offset: int
     processing: int
+    transfer: int
     cutoff: int | None
     outbound: Dock
     inbound: Dock
@@ -34,6 +36,8 @@ class Node:
 class Leg:
     transit: int
     waves: int
+    vehicle_capacity: float
+    vehicle_cost: float
 
 
 @dataclass
@@ -121,6 +125,8 @@ def _dock(row, side):
 def _node(row):
     shift = row.get("sort_shift", "")
     return Node(
+        is_station="station" in row["kind"],
+        transfer=_slots(row.get("transfer_minutes", row.get("processing_minutes", 0))),
         utc_offset=round(4 * float(row.get("utc_offset", 0))),
         processing=_slots(row.get("processing_minutes", 0)),
         cutoff=_minutes(row["cutoff"]) // SLOT_MINUTES if "cutoff" in row else None,
@@ -134,7 +140,14 @@ def _node(row):
 
 
 def _leg(row, max_waves):
-    return Leg(_slots(row["transit_minutes"]), min(int(row.get("waves", 1)), max_waves or math.inf))
+    transit = _slots(row["transit_minutes"])
+    waves = min(int(row.get("waves", 1)), max_waves or math.inf)
+    return Leg(
+        transit,
+        waves,
+        float(row.get("vehicle_capacity", math.inf)),
+        float(row.get("vehicle_cost", transit / 4)),
+    )
 
 
 def _route(row):

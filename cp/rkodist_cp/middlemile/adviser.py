@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rkodist.middlemile.model.coverage import coverage
+from rkodist.middlemile.model.objective import plan_coverage
 from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.advisers.advice import Advice, AdviserContext
 from rkodist_cp.middlemile.pruning import prune
@@ -36,7 +36,12 @@ class CpAdviser:
         bound = improved.bound
         if bound is not None and improved.optimal:
             # The model's own figure is rounded.
-            bound = float(np.dot(problem.weights, coverage(problem.network, problem.groups, improved.plan)))
+            bound = float(
+                np.dot(
+                    problem.weights,
+                    plan_coverage(problem.network, problem.groups, improved.plan, problem.weights),
+                )
+            )
         return Advice(
             keys=problem.encode(improved.plan)[None],
             memory=improved.memory,

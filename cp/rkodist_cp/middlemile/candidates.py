@@ -52,20 +52,12 @@ def slot_scores(
     is_last = entry == paths.offsets[path + 1] - 1
     onward = incumbent.departures[np.where(is_last, entry, entry + 1)]
     deadline = np.where(is_last, network.nodes.cutoff[network.path_station[path]], onward)
-    shift = network.clock_shift(network.legs.origin[legs[row]], network.path_station[path])
-    deadline = np.minimum(deadline - network.leg_delay[legs[row]], DAY - 1 - shift)[:, None]
-    time = deadline - (deadline - np.arange(DAY)) % DAY
-    depth = entry - paths.offsets[path]
+    own, first = incumbent.timetable.with_truck_in_each_slot(entry, deadline)
     # On a leg with several waves, a reward for each truck would only fill the docks.
-    fed = (depth > 0) & (network.legs.waves[legs[row]] == 1)
-    lateness = (1 - (deadline - time) / DAY) * (fed * task.path_weight[path])[:, None]
-    for back in range(1, depth.max(initial=0) + 1):
-        deep = depth >= back
-        leg = paths.legs[entry[deep] - back, None]
-        ready = time[deep] - network.leg_delay[leg]
-        time[deep] = ready - incumbent.waits[leg, ready % DAY]
-    value = task.value_of(path[:, None], time)
-
+    fed = (entry > paths.offsets[path]) & (network.legs.waves[legs[row]] == 1)
+    earliness = (own.max(axis=1, keepdims=True) - own) / DAY
+    lateness = (1 - earliness) * (fed * task.path_weight[path])[:, None]
+    value = task.value_of(path[:, None], np.minimum(first, network.last_start[path, None]))
     # With several waves, score what the truck adds to those that stay. On a full leg, a random one makes way.
     staying = incumbent.plan[legs] & (network.legs.waves[legs, None] > 1)
     full = np.flatnonzero(staying.sum(axis=1) >= network.legs.waves[legs])

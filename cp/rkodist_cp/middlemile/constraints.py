@@ -8,11 +8,13 @@ from ortools.sat.python.cp_model import LinearExpr
 
 from rkodist.middlemile.model.clock import DAY, HOUR
 from rkodist.middlemile.model.labor import TOLERANCE, from_each_slot_on
+from rkodist.middlemile.model.loads import least_leg_costs, truck_loads
 from rkodist.middlemile.model.network import INBOUND, OUTBOUND
 from rkodist_cp.middlemile.variables import Variables
 
 # A station's volume in integer units. One unit is well under the rule's own tolerance.
 LABOR_UNITS = 2**34
+COST_UNITS = 2**30  # in the cap on cost
 
 
 def add_constraints(variables: Variables) -> None:
@@ -27,6 +29,7 @@ def add_constraints(variables: Variables) -> None:
         service,
         max_changes,
         max_trucks,
+        max_cost,
     ):
         rule(variables)
 
@@ -114,6 +117,25 @@ def max_trucks(variables: Variables) -> None:
     if (cap := variables.task.constraints.max_trucks) is not None:
         elsewhere = int(variables.incumbent.plan.sum() - variables.running.sum())
         variables.model.add(LinearExpr.sum(variables.trucks) <= cap - elsewhere)
+
+
+def max_cost(variables: Variables) -> None:
+    """Cap the cost, with each truck at the mean cost of those that its leg has now.
+
+    That is exact only on legs with one wave, so the plan that comes back is checked against the true cost.
+    """
+    task = variables.task
+    if (cap := task.constraints.max_cost) is None:
+        return
+    network = task.network
+    loads = truck_loads(network, variables.incumbent.plan)
+    trucks = np.bincount(loads.leg, minlength=network.n_legs)
+    mean = np.bincount(loads.leg, loads.cost, network.n_legs) / np.maximum(trucks, 1)
+    cost = np.where(trucks > 0, mean, least_leg_costs(network, np.ones_like(trucks)))[variables.leg]
+    # A truck that alone costs more than the cap need not be counted in full, which keeps the numbers small.
+    units = (np.minimum(cost / cap, 2) * COST_UNITS).astype(np.int64)
+    room = max(0, round((1 - loads.cost.sum() / cap) * COST_UNITS)) + int(units[variables.running].sum())
+    variables.model.add(LinearExpr.weighted_sum(variables.trucks, units.tolist()) <= room)
 
 
 def _sorting_room(variables: Variables, row: int) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 from rkodist.middlemile.model.coverage import Weights
 from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.network import Network
-from rkodist.middlemile.model.plan import Plan, SideConstraints
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist_cp.middlemile.candidates import choose_scope
 from rkodist_cp.middlemile.model import WORK_PER_MODEL, Limit, accept, build_estimate, run_model
 from rkodist_cp.middlemile.neighborhoods import KINDS, LEG_SIZE, FirstLegs, NeighborhoodContext, grow, size_of
@@ -72,8 +73,8 @@ class Improver:
         self._task, self._objective = Task(network, groups, weights, constraints, objective), objective
         self._whole, self._min_effort = None, 0.0
         is_small = network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES
-        # The whole model is there for proofs, and it has none for expected coverage.
-        if is_small and self._task.transit_times is None:
+        # The whole model is there for proofs, and one that is simpler than the problem has none.
+        if is_small and self._task.is_exact:
             # The caller's domains might exclude every best plan, so a proof cannot rest on them.
             self._whole = Scope(np.arange(network.n_legs), prune(network, constraints).domains)
             # Building cannot be interrupted, and solving needs about as long again to give a result.
@@ -182,8 +183,8 @@ class _Search:
         task, by_clock = self.task, self._deadline is not None
         with self._lock:
             incumbent = self.incumbent
-            if task.transit_times is not None:
-                task = task.at_quantile(rng.uniform(*QUANTILES))
+            if task.transit_times is not None or len(task.network.sorters):
+                task = task.simplified(incumbent.plan, rng.uniform(*QUANTILES))
                 incumbent = task.evaluate(incumbent.plan, incumbent)
             choice = self.selector.choose(rng, self._left())
             first_leg = self.first_legs.choose(rng, self._busy)

@@ -64,7 +64,7 @@ class Solution:
         None where there is no valid plan.
     bound
         No plan within the scope is better. None if the solver found no bound, or a known plan refutes it,
-        or the objective is expected coverage.
+        or the model is simpler than the problem.
     """
 
     status: Status
@@ -95,8 +95,8 @@ class Model:
             return SolverResult(status, None, None, work)
         rows = np.zeros((len(variables.legs), DAY), bool)
         rows[variables.row, variables.slot] = list(solver.response_proto.solution)[: len(variables.trucks)]
-        if variables.task.transit_times is not None:
-            # The model takes its times for certain, so its bound says nothing about expected coverage.
+        if not variables.task.is_exact:
+            # The model is simpler than the problem, so its bound says nothing about the problem.
             return SolverResult("feasible", rows, None, work)
         bound = self.scale.constant - self.scale.unit * solver.best_objective_bound
         return SolverResult(status, rows, bound * (1 + FLOAT_NOISE), work)
@@ -170,7 +170,11 @@ def solve(task: Task, plan: Plan, limit: Limit, scope: Scope | None = None) -> S
     known = [best, *(other for other in reference_plans(task) if _is_in_scope(other.plan, plan, scope))]
     bound = checked_bound(task, result.bound, known)
     if not best.valid:
-        proven = result.status == "infeasible" and not any(other.valid for other in known)
+        proven = (
+            result.status == "infeasible"
+            and task.constraints.max_cost is None
+            and not any(other.valid for other in known)
+        )
         return Solution("infeasible" if proven else "unknown", None, None, bound, result.work)
     status: Status = "optimal" if reaches(task, best.value, bound) else "feasible"
     bound = None if bound is None else max(bound, best.value)

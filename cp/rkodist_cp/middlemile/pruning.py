@@ -7,8 +7,9 @@ import numpy as np
 from rkodist.middlemile.model.clock import DAY, HOUR, slots_apart
 from rkodist.middlemile.model.labor import TOLERANCE, SortShifts, sort_shifts
 from rkodist.middlemile.model.network import INBOUND, OUTBOUND, Network
-from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
+from rkodist.middlemile.model.plan import Plan, empty_plan
 from rkodist.middlemile.model.rules import busiest_hour, dock_load, has_room, hourly_load
+from rkodist.middlemile.model.side_constraints import SideConstraints
 
 # The slots that share an hour with a given one.
 REACH = 2 * HOUR - 1
@@ -33,6 +34,7 @@ def prune(network: Network, constraints: SideConstraints) -> Pruned:
     kept = (
         pinned if constraints.start is None or constraints.max_changes is None else pinned | constraints.start
     )
+    kept = kept | _moves_affect_others(network, constraints)[:, None]
     domains = feasible
     # Fewer departures from a sort center mean fewer connections to keep on the legs into it.
     for _ in range(ROUNDS):
@@ -41,6 +43,17 @@ def prune(network: Network, constraints: SideConstraints) -> Pruned:
             break
         domains = domains & ~dominated
     return Pruned(domains, int((network.open_slots & ~feasible).sum()), int((feasible & ~domains).sum()))
+
+
+def _moves_affect_others(network: Network, constraints: SideConstraints) -> np.ndarray:
+    """Return by leg whether a later truck can do harm that the test for dominance does not look for.
+
+    A truck into a sorter can delay the packages of others. One of several waves carries another load at another
+    time, and may then need one more vehicle.
+    """
+    has_queue = np.isin(network.legs.destination, network.sorters)
+    has_varying_cost = (network.legs.waves > 1) & np.isfinite(network.vehicle_capacity)
+    return has_queue | (has_varying_cost & (constraints.max_cost is not None))
 
 
 def _ends(network: Network) -> list[tuple[int, np.ndarray, np.ndarray]]:
@@ -115,12 +128,13 @@ def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
     leg, onward = np.divmod(pairs, network.n_legs)
     np.logical_or.at(deadline, leg, domains[onward[:, None], (np.arange(DAY) + delay[leg, None]) % DAY])
     last = paths.last_leg
-    deadline[last, (network.nodes.cutoff[network.path_station] - delay[last]) % DAY] = True
-    # The station's midnight is a deadline for a first leg that takes no time.
-    legs, first = network.legs, paths.first_leg
-    instant = (legs.transit + network.nodes.processing[legs.destination] == 0)[first]
-    deadline[first[instant], network.last_start[instant] % DAY] = True
+    deadline[last, network.cutoff_departure[last] % DAY] = True
     deadline = _with_delays(network, deadline)
+    # The station's midnight is a deadline for a first leg that can take no time.
+    first = paths.first_leg
+    shortest = np.minimum(network.legs.transit, network.at_its_fastest().legs.transit)
+    instant = shortest[first] + network.entry_stay[paths.offsets[:-1]] == 0
+    deadline[first[instant], network.last_start[instant] % DAY] = True
     # A leg without any deadline could otherwise be delayed forever.
     deadline[~deadline.any(axis=1), DAY - 1] = True
     return deadline

@@ -30,9 +30,10 @@ class StartTimeEncoder:
             leg, network = route[0], self._network
             if len(route) > 1:
                 onward = self._of_route(route[1:], DAY)
+                delay = int(network.leg_delay[leg])
             else:
                 onward = [(int(network.nodes.cutoff[network.legs.destination[leg]]), ALWAYS)]
-            delay = int(network.leg_delay[leg])
+                delay = onward[0][0] - int(network.cutoff_departure[leg])
             # `latest` and TOO_EARLY are on the station's clock, and all other times on that of the leg's origin.
             shift = int(network.clock_shift(network.legs.origin[leg], network.legs.destination[route[-1]]))
             deadlines = [(min(time - delay, latest - shift), condition) for time, condition in onward]
@@ -41,7 +42,7 @@ class StartTimeEncoder:
         return self._known[key]
 
     def _over_fixed_leg(self, leg: int, deadlines: Thresholds, too_early: int) -> Thresholds:
-        wait = self._variables.incumbent.waits[leg]
+        wait = self._variables.incumbent.timetable.wait[leg]
         if wait[0] >= DAY:  # no truck at all
             return []
         # Of the deadlines that one truck meets, the last has the weakest condition.

@@ -9,22 +9,16 @@ from typing import Literal
 import numpy as np
 
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import (
-    TARGET_DAYS,
-    Weights,
-    departure_speed,
-    latest_departures,
-    lead_value,
-    served_paths,
-    waits,
-)
-from rkodist.middlemile.model.expectation import path_coverage
+from rkodist.middlemile.model.coverage import TARGET_DAYS, Weights, departure_speed, lead_value, served_paths
 from rkodist.middlemile.model.groups import DemandGroups, volume_groups
 from rkodist.middlemile.model.labor import sort_shifts
 from rkodist.middlemile.model.network import Network
-from rkodist.middlemile.model.plan import Plan, SideConstraints, changed_legs, empty_plan
+from rkodist.middlemile.model.objective import path_coverage, path_shares
+from rkodist.middlemile.model.plan import Plan, changed_legs, empty_plan
 from rkodist.middlemile.model.ragged import Lookup
 from rkodist.middlemile.model.rules import dock_load, violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
+from rkodist.middlemile.model.timetable import Timetable
 
 Objective = Literal["coverage", "speed"]
 # An order that has to be placed this early reaches no target day.
@@ -41,7 +35,7 @@ class ScoredPlan:
     true_path_value: np.ndarray  # for each unit of demand
     path_value: np.ndarray  # the same on the model's transit times
     departures: np.ndarray  # by entry of paths.legs, on the model's transit times
-    waits: np.ndarray
+    timetable: Timetable  # on the same
     load: np.ndarray
     changed: np.ndarray  # legs that count against max_changes
 
@@ -53,7 +47,7 @@ class Task:
     speed, `groups` is ignored and each path's volume is its own demand.
 
     The rules are those of `network`. A model takes its connections and cutoffs from `timing`, which
-    differs only after `at_quantile`.
+    has no sorters and, after `simplified`, a fixed time for each leg.
     """
 
     def __init__(
@@ -76,7 +70,8 @@ class Task:
         else:
             raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")
         self.network, self.groups, self.constraints = network, groups, constraints
-        self.timing, self._weights = network, weights
+        self.timing = network.without_sorters()
+        self._weights = weights
         # Package speed stays on the planned times.
         self.transit_times = network.transit_times if objective == "coverage" else None
         self.pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
@@ -93,11 +88,25 @@ class Task:
         self.path_weight = groups.fair_share
         self.leg_weight = np.bincount(paths.legs, self.path_weight[self.path_of_entry], network.n_legs)
 
-    def at_quantile(self, level: float) -> Task:
-        """This task, with models that allow each truck the time that it keeps with this chance."""
-        assert self.transit_times is not None
+    @property
+    def is_exact(self) -> bool:
+        """Whether a model states the whole problem, so that its bounds and proofs hold."""
+        has_queues = len(self.network.sorters) > 0
+        return self.transit_times is None and not has_queues and self.constraints.max_cost is None
+
+    def simplified(self, plan: Plan, quantile: float) -> Task:
+        """Return this task with a fixed time for each leg, which a model can state.
+
+        A truck is allowed the time that it keeps with the chance `quantile`, and the longest queue that the leg's
+        trucks find in this plan.
+        """
+        network = self.network
+        transit = (
+            network.legs.transit if self.transit_times is None else self.transit_times.quantile(quantile)
+        )
+        queue = (Timetable(network, plan).queue * plan).max(axis=1)
         task = copy(self)
-        task.timing = self.network.with_certain_transit(self.transit_times.quantile(level))
+        task.timing = network.without_sorters().with_certain_transit(transit + queue)
         return task
 
     def value_of(self, path: np.ndarray, departure: np.ndarray) -> np.ndarray:
@@ -113,25 +122,37 @@ class Task:
         Expected coverage is slow, so it is taken from `similar` for the paths whose trucks are the same.
         """
         network = self.network
-        departures = latest_departures(self.timing, plan)
-        path_value = self.value_of(np.arange(network.n_paths), departures[network.paths.offsets[:-1]])
-        path_value = path_value * served_paths(network, plan)
-        true_path_value = path_value if self.transit_times is None else self._expected_value(plan, similar)
+        timetable = Timetable(self.timing, plan)
+        departures = timetable.latest_departures()
+        path_value = self._path_values(plan, departures)
+        if self.transit_times is not None:
+            true_path_value = self._values_with_delays(plan, similar)
+        elif len(network.sorters):
+            true_path_value = self._path_values(plan, Timetable(network, plan).latest_departures())
+        else:
+            true_path_value = path_value
         return ScoredPlan(
             plan=plan,
-            valid=self.constraints.are_met_by(plan) and not violations(network, plan),
+            valid=self.constraints.are_met_by(network, plan) and not violations(network, plan),
             value=self.groups.total(true_path_value),
             true_path_value=true_path_value,
             path_value=path_value,
             departures=departures,
-            waits=waits(plan),
+            timetable=timetable,
             load=dock_load(network, plan),
             changed=np.zeros(0, int) if self.start is None else changed_legs(self.start, plan),
         )
 
-    def _expected_value(self, plan: Plan, similar: ScoredPlan | None) -> np.ndarray:
+    def _path_values(self, plan: Plan, departures: np.ndarray) -> np.ndarray:
+        value = self.value_of(np.arange(self.network.n_paths), departures[self.network.paths.offsets[:-1]])
+        return value * served_paths(self.network, plan)
+
+    def _values_with_delays(self, plan: Plan, similar: ScoredPlan | None) -> np.ndarray:
         if similar is None:
             return path_coverage(self.network, plan) @ self._weights
-        value, paths = similar.true_path_value.copy(), self.paths_over(changed_legs(similar.plan, plan))
-        value[paths] = path_coverage(self.network, plan, paths) @ self._weights
+        timetable = Timetable(self.network, similar.plan)
+        legs = changed_legs(similar.plan, plan)
+        paths = self.paths_over(timetable.set_trucks(legs, plan[legs]))
+        value = similar.true_path_value.copy()
+        value[paths] = path_shares(timetable, paths) @ self._weights
         return value

@@ -8,11 +8,11 @@ from rkodist.middlemile.kernel.daily_coverage import N_KEYS, DailyCoverage, repl
 from rkodist.middlemile.kernel.layout import HORIZON, PlanState
 from rkodist.middlemile.kernel.loading import load_as_is
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import TARGET_DAYS, Weights, lead_value
-from rkodist.middlemile.model.expectation import lead_coverage
+from rkodist.middlemile.model.coverage import TARGET_DAYS, Weights, lead_coverage, lead_value
 from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.network import MAX_WAVES, Network
 from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.sorters import legs_into
 from rkodist.middlemile.solver.decoder import Slots, slots_of
 
 
@@ -44,6 +44,8 @@ class Gains:
         """By node: a path to it has a leg with more trucks than the kernels hold, as a planner's own plan may."""
         network, paths = self._network, self._network.paths
         crowded = np.maximum(plan.sum(axis=1), other.sum(axis=1)) > MAX_WAVES
+        sorters = np.intersect1d(network.legs.destination[crowded], network.sorters)
+        crowded[legs_into(network, sorters)] = True  # they share its queue
         station = network.path_station[paths.path_of_entry]
         return np.bincount(station, crowded[paths.legs], network.n_nodes) > 0
 
@@ -56,11 +58,14 @@ class Gains:
         """The gains at some stations only. This is far slower."""
         network, other, gains = self._network, other.copy(), np.zeros((len(legs), 2))
         study, counted = Study(network, plan, self._weights), stations[network.path_station]
-        for turn in np.flatnonzero(np.isin(legs, network.paths.legs[counted[network.paths.path_of_entry]])):
+        on_counted_paths = network.paths.legs[counted[network.paths.path_of_entry]]
+        for turn in np.flatnonzero(
+            np.isin(legs, np.union1d(on_counted_paths, legs_into(network, network.sorters)))
+        ):
             leg = legs[turn]
-            paths, trucks = study.paths_over(leg), other[leg].copy()
+            trucks = other[leg].copy()
             other[leg] = study.plan[leg]
-            effect = study.replace_trucks(leg, trucks, paths[counted[paths]])
+            effect = study.replace_trucks(leg, trucks, counted)
             gains[turn] = effect.objective, effect.next_day
         return gains
 

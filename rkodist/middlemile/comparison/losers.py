@@ -8,9 +8,9 @@ import numpy as np
 from rkodist.middlemile.comparison.results import Loser, TradeOff
 from rkodist.middlemile.explain.stations import own_shares, station_orders
 from rkodist.middlemile.model.coverage import Weights
-from rkodist.middlemile.model.expectation import path_coverage, served_demand
 from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.objective import path_coverage, served_demand
 from rkodist.middlemile.model.plan import Plan
 
 LEAST_FALL = 1e-9  # of a share

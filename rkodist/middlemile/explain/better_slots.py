@@ -6,7 +6,7 @@ import numpy as np
 
 from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.study import NOISE, SPARE, Move, Study
-from rkodist.middlemile.explain.wording import bps, counted, move_name
+from rkodist.middlemile.explain.wording import bps, counted, counted_as, move_name
 from rkodist.middlemile.model.clock import DAY
 
 # When transit times vary, almost any move adds a trace to some day's share.
@@ -22,13 +22,13 @@ def better_slots(study: Study, limits: SlotLimits, path: int) -> list[str]:
     shares = np.vstack([study.shares_after(move, np.array([path])) for move in moves])
     rises = shares - study.shares[path] > (LEAST_RISE if study.times_vary else NOISE)
     helpful = np.flatnonzero(rises[:, 1] if rises[:, 1].any() else rises.any(axis=1))
-    found, expected = [], "expected " if study.times_vary else ""
+    found = []
     for leg in legs:
         if on_leg := {moves[at]: shares[at] for at in helpful if moves[at].leg == leg}:
             move = _most_informative(study, limits, on_leg)
             day, name = next((day, name) for day, name in DAYS if rises[moves.index(move), day])
             found.append(
-                f"{move_name(study.network, move)} would raise its {expected}{name} share from "
+                f"{move_name(study.network, move)} would raise its {counted_as(study.network)}{name} share from "
                 f"{study.shares[path, day]:.1%} to {on_leg[move][day]:.1%}. {_obstacle(study, limits, move, path)}"
             )
     return found
@@ -77,7 +77,7 @@ def _obstacle(study: Study, limits: SlotLimits, move: Move, path: int) -> str:
 
 
 def _harm(study: Study, move: Move, path: int, gain: float) -> str:
-    paths = study.paths_over(move.leg)
+    paths = study.paths_affected_by(move)
     shares = study.shares_after(move, paths)
     hurt = np.flatnonzero((shares - study.shares[paths]) @ study.weights < -NOISE / 2)
     worst = min(hurt, key=lambda at: study.effect_of_shares(paths[[at]], shares[[at]]).objective)

@@ -8,14 +8,17 @@ from rkodist.middlemile.explain.flows import Flows, flows_of
 from rkodist.middlemile.explain.study import NOISE, Study
 from rkodist.middlemile.explain.wording import cutoff_time
 from rkodist.middlemile.model.clock import DAY, clock_time
-from rkodist.middlemile.model.coverage import TARGET_DAYS, waits
+from rkodist.middlemile.model.coverage import TARGET_DAYS
+from rkodist.middlemile.model.expectation import stay
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.ragged import add_rows
+from rkodist.middlemile.model.timetable import waits
 
 METHOD = (
     "A connection leads from a truck to the first truck of the next leg, or the first cutoff of its station, that "
-    "its packages reach when it is on time. Slack is the time to spare after processing. The cost is the exact "
-    "gain if that connection alone were never missed, with all orders staying on their paths. Costs do not add up."
+    "its packages reach when it is on time. Slack is the time to spare once they are ready. The cost is the exact "
+    "gain in expected coverage if that connection alone were never missed, with all orders staying on their "
+    "paths. Costs do not add up."
 )
 AT_STATION = -1  # in place of the onward leg
 
@@ -26,6 +29,7 @@ class Connections(NamedTuple):
     leg: np.ndarray
     slot: np.ndarray
     onward_leg: np.ndarray  # or AT_STATION
+    ready: np.ndarray  # when its packages are, on the clock of the leg's destination
     slack: np.ndarray
     missed: np.ndarray  # the chance, for a package on the truck
     share: np.ndarray  # of all orders: those that are on the truck for it, within the target days
@@ -54,21 +58,24 @@ def connections(study: Study, paths: np.ndarray | None = None) -> Connections:
     used = total[:, 0] > NOISE
     leg, slot, onward_leg = np.unravel_index(distinct[used], shape)
     share, gain = total[used, 0], total[used, 1:]
-    slack = _slack(study, leg, slot, onward_leg - 1)
+    ready = _ready(study, leg, slot, onward_leg - 1)
+    slack = _slack(study, leg, ready, onward_leg - 1)
     missed = chance_missed(study, leg, slack)
-    found = Connections(leg, slot, onward_leg - 1, slack, missed, share, gain[:, 1], gain @ study.weights)
+    found = Connections(
+        leg, slot, onward_leg - 1, ready, slack, missed, share, gain[:, 1], gain @ study.weights
+    )
     return found.take(np.lexsort((-missed, -found.objective)))
 
 
-def onward_times(network: Network, found: Connections) -> np.ndarray:
+def onward_times(found: Connections) -> np.ndarray:
     """The departure or cutoff that each connection is for, on the clock of its node."""
-    return (found.slot + network.leg_delay[found.leg] + found.slack) % DAY
+    return (found.ready + found.slack) % DAY
 
 
 def onward_names(network: Network, found: Connections) -> list[str]:
     """Such as ``23:00 to B``, or ``08:00 cutoff``."""
     names, ends = network.nodes.names, network.legs.destination
-    columns = found.leg.tolist(), found.onward_leg.tolist(), onward_times(network, found).tolist()
+    columns = found.leg.tolist(), found.onward_leg.tolist(), onward_times(found).tolist()
     return [
         f"{cutoff_time(network.nodes.cutoff[ends[leg]])} cutoff"
         if onward == AT_STATION
@@ -84,8 +91,15 @@ def chance_missed(study: Study, leg: np.ndarray, slack: np.ndarray) -> np.ndarra
     return 1 - network.transit_times.chance_within(leg, network.legs.transit[leg] + slack)
 
 
-def _slack(study: Study, leg: np.ndarray, slot: np.ndarray, onward_leg: np.ndarray) -> np.ndarray:
-    network, ready = study.network, slot + study.network.leg_delay[leg]
+def _ready(study: Study, leg: np.ndarray, slot: np.ndarray, onward_leg: np.ndarray) -> np.ndarray:
+    network = study.network
+    at_station = network.leg_lag[leg] + network.nodes.processing[network.legs.destination[leg]]
+    passing = network.leg_delay[leg] + study.timetable.queue[leg, slot]
+    return slot + np.where(onward_leg == AT_STATION, at_station, passing)
+
+
+def _slack(study: Study, leg: np.ndarray, ready: np.ndarray, onward_leg: np.ndarray) -> np.ndarray:
+    network = study.network
     until_truck = waits(study.plan[:, ::-1])[onward_leg, (-1 - ready) % DAY]
     until_cutoff = (network.nodes.cutoff[network.legs.destination[leg]] - ready) % DAY
     return np.where(onward_leg == AT_STATION, until_cutoff, until_truck)
@@ -97,8 +111,8 @@ def _of_boardings(study: Study, flows: Flows) -> tuple[tuple[np.ndarray, ...], n
     path, leg = flows.path[np.searchsorted(flows.entries, entry)], network.paths.legs[entry]
     is_last = entry + 1 == network.paths.offsets[path + 1]
     onward_leg = np.where(is_last, AT_STATION, network.paths.legs.take(entry + 1, mode="clip"))
-    slot = (time - network.clock_shift(network.legs.origin[leg], network.path_station[path])) % DAY
-    ready = time + network.legs.transit[leg] + network.nodes.processing[network.legs.destination[leg]]
+    slot = (time - network.entry_shift[entry]) % DAY
+    ready = time + network.legs.transit[leg] + stay(study.timetable, entry, time)
     at, row = deadlines.of(entry)
     deadline = deadlines.time[at, None] + DAY * np.arange(TARGET_DAYS)
     # A deadline is a departure or a cutoff, so the connection meets all those that the punctual truck meets.

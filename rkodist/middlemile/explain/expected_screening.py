@@ -9,8 +9,9 @@ import numpy as np
 from rkodist.middlemile.explain.flows import Flows, flows_of
 from rkodist.middlemile.explain.study import SPARE, Study
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import least_leads, waits
+from rkodist.middlemile.model.coverage import least_leads
 from rkodist.middlemile.model.ragged import Lookup, add_rows, spans
+from rkodist.middlemile.model.timetable import waits
 
 MOST_PATHS = 20_000  # the report counts against the time of a solve
 PATHS_AT_ONCE = 200  # keeps the tables in the processor's cache
@@ -32,8 +33,7 @@ class ExpectedScreening:
         others[running, self.slot[running]] = False
         self._is_alone = ~others.any(axis=1)
         self._since, self._until = waits(others), waits(others[:, ::-1])[:, ::-1]
-        fastest = network.with_certain_transit(network.transit_times.shortest)
-        paths = np.flatnonzero(least_leads(fastest) < DAY + extension)
+        paths = np.flatnonzero(least_leads(network.at_its_fastest()) < DAY + extension)
         if node is not None:
             legs = np.flatnonzero((network.legs.origin == node) | (network.legs.destination == node))
             paths = np.intersect1d(paths, study.paths_over(legs))
@@ -64,7 +64,7 @@ class ExpectedScreening:
         leg = network.paths.legs[entry]
         at, row = spans(self._trucks.offsets, leg)
         truck, each = self._trucks.values[at], np.arange(len(row))[:, None]
-        shift = network.clock_shift(network.legs.origin[leg], network.path_station[path])[row, None]
+        shift = network.entry_shift[entry][row, None]
         slot, is_alone = (TIMES - shift) % DAY, self._is_alone[truck, None]
         before = TIMES - np.where(is_alone, DAY, self._since[truck[:, None], slot])
         after = np.where(is_alone, len(TIMES) + 1, TIMES + self._until[truck[:, None], slot])

@@ -11,7 +11,14 @@ import numpy as np
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import TARGET_DAYS
-from rkodist.middlemile.model.expectation import PAIRS_AT_ONCE, Timetable, deadlines_back, increments
+from rkodist.middlemile.model.expectation import (
+    PAIRS_AT_ONCE,
+    deadlines_back,
+    departures_before,
+    increments,
+    paths_at_once,
+    stay,
+)
 from rkodist.middlemile.model.ragged import add_rows, spans
 
 
@@ -39,42 +46,42 @@ class Flows:
         By when a package has to be ready at each leg's far end, for delivery on day 0.
     """
 
-    def __init__(self, study: Study, timetable: Timetable, paths: np.ndarray) -> None:
+    def __init__(self, study: Study, paths: np.ndarray) -> None:
         self.network = network = study.network
+        self.timetable = study.timetable
         assert network.transit_times is not None
         self._chance_within = network.transit_times.chance_within
         self.entries, row = spans(network.paths.offsets, paths)
         self.path = paths[row]  # of each of `entries`
         start, end = network.paths.offsets[[paths, paths + 1]]
-        steps = deadlines_back(network, timetable, paths)
+        steps = deadlines_back(self.timetable, paths)
         self.deadlines = _joined(
             [Events(end[at.row] - back, at.time, at.chance) for back, (at, _) in enumerate(steps, 1)]
         )
         self.boardings = Events(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
         for step in range((end - start).max()):
             goes_on = start + step < end
-            self._board(timetable, paths[goes_on], start[goes_on] + step)
+            self._board(paths[goes_on], start[goes_on] + step)
 
     def ready_by(self, path: np.ndarray, entry: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The share of day 0's orders that is ready for each entry's leg, by each of a row of times."""
-        network, first = self.network, entry == self.network.paths.offsets[path]
-        processing = network.nodes.processing[network.legs.origin[network.paths.legs[entry]]]
-        time, share = time - processing[:, None], np.zeros(time.shape)
-        share[first] = network.placed_by[time[first].clip(0, DAY)]
+        network = self.network
+        first = entry == network.paths.offsets[path]
+        processing = network.nodes.processing[network.path_warehouse[path[first]]]
+        share = np.zeros(time.shape)
+        share[first] = network.placed_by[(time[first] - processing[:, None]).clip(0, DAY)]
         at, row = self.boardings.of(np.where(first, -1, entry - 1))
-        feeder = network.paths.legs[self.boardings.entry[at], None]
-        arrived = self._chance_within(feeder, time[row] - self.boardings.time[at, None])
+        arrived = self.in_time(self.boardings.entry[at, None], self.boardings.time[at, None], time[row])
         add_rows(share, row, self.boardings.chance[at, None] * arrived)
         return share
 
     def in_time(self, entry: np.ndarray, departure: np.ndarray, deadline: np.ndarray) -> np.ndarray:
         """The chance that a truck that leaves on each entry's leg has its packages ready by the deadline."""
         leg = self.network.paths.legs[entry]
-        processing = self.network.nodes.processing[self.network.legs.destination[leg]]
-        return self._chance_within(leg, deadline - processing - departure)
+        return self._chance_within(leg, deadline - (departure + stay(self.timetable, entry, departure)))
 
-    def _board(self, timetable: Timetable, path: np.ndarray, entry: np.ndarray) -> None:
-        row, time = timetable.departures(self.network.paths.legs[entry], self.network.path_station[path])
+    def _board(self, path: np.ndarray, entry: np.ndarray) -> None:
+        row, time = departures_before(self.timetable, entry, TARGET_DAYS)
         time = time + DAY * (TARGET_DAYS - 1)
         order = np.lexsort((time, row))
         row, time = row[order], time[order]
@@ -85,10 +92,9 @@ class Flows:
 
 def flows_of(study: Study, paths: np.ndarray, most: int = PAIRS_AT_ONCE) -> Iterator[Flows]:
     """Those of the paths that demand keeps to and that have their trucks, at most `most` at a time."""
-    timetable = Timetable(study.network, study.plan)
     paths = paths[(study.served[paths] > 0) & study.has_trucks[paths]]
-    size = min(most, timetable.paths_at_once)
-    return (Flows(study, timetable, paths[first : first + size]) for first in range(0, len(paths), size))
+    size = min(most, paths_at_once(study.timetable, paths))
+    return (Flows(study, paths[first : first + size]) for first in range(0, len(paths), size))
 
 
 def _joined(parts: list[Events]) -> Events:

@@ -1,5 +1,6 @@
 """The trucks that carry a path's last package of the day, and the connections that cost it a day."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.explain.wording import counted, cutoff_time, span
 from rkodist.middlemile.model.clock import DAY, HOUR, clock_time
+from rkodist.middlemile.model.promises import promises
+from rkodist.middlemile.model.timetable import waits
 
 NEAR_MISS = 6 * HOUR
 
@@ -14,19 +17,22 @@ NEAR_MISS = 6 * HOUR
 class Ride(NamedTuple):
     """Times count from the midnight before the first truck leaves, each on the clock of its own node."""
 
+    entry: int  # of ``paths.legs``
     leg: int
     waited: int
     departs: int
     arrives: int
     ready: int
+    queued: int  # for a sorter, beyond the transfer time
 
 
 def journey(study: Study, path: int) -> list[Ride]:
-    """With every truck on time. Every leg of the path must have one."""
+    """Return the rides of the path's last promised package, with every truck on time. Each leg must have one."""
     network = study.network
-    departure = network.nodes.processing[network.path_warehouse[path]] - study.leads(np.array([path]))[0]
-    departure -= network.path_shift[path]
-    return _rides(study, network.paths.route(path), int(departure) % DAY)
+    found = promises(study.timetable, np.array([path]))
+    departure = found.order_by[0] + network.nodes.processing[network.path_warehouse[path]]
+    entries = range(network.paths.offsets[path], network.paths.offsets[path + 1])
+    return _rides(study, entries, int(departure - network.path_shift[path]) % DAY)
 
 
 def promise(study: Study, rides: list[Ride]) -> int:
@@ -38,11 +44,11 @@ def promise(study: Study, rides: list[Ride]) -> int:
 def lost_days(study: Study, rides: list[Ride]) -> list[str]:
     """Each truck or cutoff that the package misses, where catching it would bring an earlier day."""
     network, day, found = study.network, promise(study, rides), []
-    route = np.array([ride.leg for ride in rides])
+    entries = [ride.entry for ride in rides]
     for index, ride in enumerate(rides[1:], 1):
         ready = rides[index - 1].ready
-        missed = ready - 1 - int(study.wait[ride.leg, (ready - 1) % DAY])
-        saved = day - promise(study, _rides(study, route[index:], missed))
+        missed = ready - 1 - int(waits(study.plan[[ride.leg]])[0, (ready - 1) % DAY])
+        saved = day - promise(study, _rides(study, entries[index:], missed))
         # A truck that left before the package did is no connection that a planner could mend.
         began = _on_station_clock(study, rides, 0, rides[0].departs)
         if saved and ride.waited and _on_station_clock(study, rides, index, missed) > began:
@@ -51,7 +57,13 @@ def lost_days(study: Study, rides: list[Ride]) -> list[str]:
                 f"{span(ready - missed)} too late for the {clock_time(missed)} truck, and waits "
                 f"{span(ride.waited)}. That connection costs {counted(saved, 'day')}."
             )
-    station = network.legs.destination[route[-1]]
+    found += [
+        f"At {network.end_names(ride.leg)[1]} it queues for the sorter, and is ready {span(ride.queued)} later than "
+        "it would be without that."
+        for ride in rides
+        if ride.queued
+    ]
+    station = network.legs.destination[rides[-1].leg]
     late = rides[-1].ready - int(network.nodes.cutoff[station]) - DAY * (day - 1)
     if day > 0 and (late <= NEAR_MISS or (day > 1 and not found)):
         found.append(
@@ -68,11 +80,15 @@ def _on_station_clock(study: Study, rides: list[Ride], index: int, departure: in
     )
 
 
-def _rides(study: Study, route: np.ndarray, time: int) -> list[Ride]:
+def _rides(study: Study, entries: Iterable[int], time: int) -> list[Ride]:
     rides = []
-    for leg in route.tolist():
+    for entry in entries:
+        leg = int(study.network.paths.legs[entry])
         waited = int(np.roll(study.plan[leg], -time).argmax())
         departs = time + waited
-        time = departs + int(study.network.leg_delay[leg])
-        rides.append(Ride(leg, waited, departs, departs + int(study.network.leg_lag[leg]), time))
+        arrives = departs + int(study.network.leg_lag[leg])
+        time = int(study.timetable.ready(np.array(entry), np.array(departs)))
+        rides.append(
+            Ride(entry, leg, waited, departs, arrives, time, int(study.timetable.queue[leg, departs % DAY]))
+        )
     return rides

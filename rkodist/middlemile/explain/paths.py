@@ -10,8 +10,9 @@ from rkodist.middlemile.explain.journey import Ride, journey, lost_days, promise
 from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.risks import Risk, delivery_chances, likely_misses, risks
 from rkodist.middlemile.explain.study import NOISE, Study
-from rkodist.middlemile.explain.wording import span
+from rkodist.middlemile.explain.wording import counted_as, cutoff_time, span
 from rkodist.middlemile.model.clock import DAY, clock_time
+from rkodist.middlemile.model.promises import promises
 
 
 class PathExplanation(NamedTuple):
@@ -39,21 +40,27 @@ def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation
     )
     share, most = study.shares[path, 1], study.shares_without_waits(np.array([path]))[0, 1]
     waiting = sum(ride.waited for ride in rides)
-    under_way = f"Driving and processing take {span(rides[-1].ready - order_cutoff - waiting)}"
+    steps = (
+        "Driving, queuing and processing" if any(ride.queued for ride in rides) else "Driving and processing"
+    )
+    under_way = f"{steps} take {span(rides[-1].ready - order_cutoff - waiting)}"
     waits = f", and waiting for trucks {span(waiting)}" if waiting else ""
     causes = lost_days(study, rides)
     if study.times_vary:
         at_risk = risks(study, rides)
+        chances = _by_day(delivery_chances(study, rides, order_cutoff // DAY))
         outcome = (
             f"With every truck on time, orders {promised}. The last of them, whose journey follows, has a chance "
-            f"of {_by_day(delivery_chances(study, rides, order_cutoff // DAY))}. "
+            f"of {chances}. "
             f"Of a whole day's orders, the path is expected to bring {_by_day(study.shares[path])}."
         )
+        if network.service_level is not None:
+            outcome = f"{_promise_at_level(study, path, clock)} It has a chance of {chances}."
         causes = [f"With every truck on time: {cause}" for cause in causes] + likely_misses(
             study, rides, at_risk
         )
         causes.append(
-            f"{under_way} as planned{waits}. If it never waited for a truck, its expected next-day share "
+            f"{under_way} as planned{waits}. If it never waited for a truck, its {counted_as(network)}next-day share "
             f"would be {most:.1%}. No timetable gives it more."
         )
         if most > share + LEAST_RISE and not remedies:
@@ -68,6 +75,14 @@ def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation
     else:
         causes.append(f"{under_way}. No timetable gives it a higher next-day share.")
     return PathExplanation(route, outcome, rides, causes, remedies)
+
+
+def _promise_at_level(study: Study, path: int, clock: str) -> str:
+    found = promises(study.timetable, np.array([path]))
+    return (
+        f"At a service level of {study.network.service_level:.4g}, orders until {cutoff_time(found.order_by[0])}"
+        f"{clock} are promised for day {found.days[0]}, and later ones a day after. The journey of the last follows."
+    )
 
 
 def _by_day(shares: np.ndarray) -> str:

@@ -43,12 +43,12 @@ def delivery_chances(study: Study, rides: list[Ride], order_day: int) -> np.ndar
     network, times = study.network, study.network.transit_times
     assert times is not None
     ready, chance = np.array([rides[0].departs]), np.array([1.0])
-    for leg in (ride.leg for ride in rides):
-        wait = ((np.flatnonzero(study.plan[leg]) - ready[:, None]) % DAY).min(axis=1)
+    for ride in rides:
+        wait = ((np.flatnonzero(study.plan[ride.leg]) - ready[:, None]) % DAY).min(axis=1)
         departs, truck = np.unique(ready + wait, return_inverse=True)
-        bars = slice(times.offsets[leg], times.offsets[leg + 1])
-        delay = network.leg_delay[leg] - network.legs.transit[leg] + times.slots[bars]
-        ready = np.add.outer(departs, delay).ravel()
+        bars = slice(times.offsets[ride.leg], times.offsets[ride.leg + 1])
+        lateness = times.slots[bars] - network.legs.transit[ride.leg]
+        ready = np.add.outer(study.timetable.ready(np.array(ride.entry), departs), lateness).ravel()
         chance = np.outer(np.bincount(truck, chance), times.chance[bars]).ravel()
     cutoffs = _cutoff(study, rides) + DAY * (order_day + np.arange(TARGET_DAYS))
     return (ready <= cutoffs[:, None]) @ chance

@@ -11,12 +11,10 @@ import numpy as np
 from rkodist.middlemile.explain.study import SPARE, Study
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import least_leads
-from rkodist.middlemile.model.ragged import add_rows
+from rkodist.middlemile.model.ragged import add_rows, spans
 
-PATHS_AT_ONCE = 800  # keeps the tables in the processor's cache
+PATHS_AT_ONCE = 400  # keeps the tables in the processor's cache
 LEVELS = DAY + 1  # a path's level is the slot before which an order arrives next day
-SLOTS = np.arange(DAY, dtype=np.int32)
-_AGO = (SLOTS[:, None] - SLOTS) % DAY
 
 
 class Screening:
@@ -30,11 +28,9 @@ class Screening:
         self.gain_with_extension = np.zeros_like(self.gain)  # into stations whose cutoff is that much later
         self._cells = (self.leg * DAY + self.slot)[self.slot != SPARE]
         self._n_trucks = np.bincount(self.leg[self.slot != SPARE], minlength=network.n_legs)
-        self._path_of_entry = network.paths.path_of_entry
-        self._level = np.clip(DAY - study.leads(np.arange(network.n_paths)), 0, DAY)
-        # From a departure out of a leg's destination back to the truck on the leg that feeds it.
-        delay = network.leg_delay[:, None].astype(np.int32)
-        self._back = delay + np.take_along_axis(study.wait, (SLOTS - delay) % DAY, axis=1)
+        self._departures = study.timetable.latest_departures()
+        first = self._departures[network.paths.offsets[:-1]] + network.path_shift
+        self._level = np.clip(DAY - study.timetable.leads(np.arange(network.n_paths), first), 0, DAY)
         # By leg: the part of each gain that comes from a truck at the new slot.
         self._added, self._added_with_extension = np.zeros((2, network.n_legs, DAY), np.float32)
         for paths in self._batches():
@@ -51,52 +47,46 @@ class Screening:
         return (batch for batch in np.split(paths, cuts) if len(batch))
 
     def _screen(self, paths: np.ndarray) -> None:
-        study, network = self.study, self.study.network
-        marginal, row = self._marginal_coverage(paths), np.arange(len(paths))
-        start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
-        time = network.nodes.cutoff[network.path_station[paths]]
-        later = time + np.minimum(self.extension, DAY - time) - network.leg_delay[network.paths.legs[entry]]
+        network = self.study.network
+        marginal = self._marginal_coverage(paths)
+        entry, row = spans(network.paths.offsets, paths)
+        cutoff = network.nodes.cutoff[network.path_station[paths]]
+        last = network.paths.offsets[paths + 1] - 1
+        ready_by = np.where(entry == last[row], cutoff[row], self._departures.take(entry + 1, mode="clip"))
+        self._add_gains(marginal, row, entry, ready_by, self._added, self.gain)
+        later = np.minimum(cutoff + self.extension, DAY)
         self._add_gains(
-            marginal, row, start, entry, later, self._added_with_extension, self.gain_with_extension
+            marginal, np.arange(len(paths)), last, later, self._added_with_extension, self.gain_with_extension
         )
-        while len(row):
-            leg, goes_on = network.paths.legs[entry], entry > start
-            deadline = time - network.leg_delay[leg]
-            self._add_gains(marginal, row, start, entry, deadline, self._added, self.gain)
-            time = deadline - study.wait[leg, deadline % DAY]
-            row, start, entry, time = row[goes_on], start[goes_on], entry[goes_on] - 1, time[goes_on]
 
     def _add_gains(
         self,
         marginal: np.ndarray,
         row: np.ndarray,
-        start: np.ndarray,
         entry: np.ndarray,
-        deadline: np.ndarray,
+        ready_by: np.ndarray,
         added: np.ndarray,
         removed: np.ndarray,
     ) -> None:
-        """A move is a truck added, which helps any path, and one removed, which hurts those that ride it."""
-        network, wait = self.study.network, self.study.wait
-        station = network.path_station[self._path_of_entry[entry]]
-        in_time = (
-            deadline + network.clock_shift(network.legs.origin[network.paths.legs[entry]], station) > -DAY
-        )
-        row, start, entry, deadline = row[in_time], start[in_time], entry[in_time], deadline[in_time]
-        leg, each = network.paths.legs[entry], np.arange(len(row))
-        time = deadline[:, None].astype(np.int32) - _AGO[deadline % DAY]
-        for back in range(1, (entry - start).max(initial=0) + 1):
-            fed = np.flatnonzero(entry - start >= back)
-            leaves, feeder = time[fed], network.paths.legs[entry[fed] - back, None].astype(np.int32)
-            # NumPy divides by a constant several times faster than it takes a remainder.
-            time[fed] = leaves - self._back.take((feeder - leaves // DAY) * DAY + leaves)
-        processing = network.nodes.processing[network.legs.origin[network.paths.legs[start]]]
-        time += (DAY + network.path_shift[self._path_of_entry[entry]] - processing)[:, None].astype(np.int32)
-        value = marginal.take(time.clip(0, DAY) + row[:, None] * LEVELS)
-        slot = (deadline - wait[leg, deadline % DAY]) % DAY
-        before = (slot - 1 - wait[leg, slot - 1]) % DAY
+        """Add each move's two parts: a truck added, which helps any path, and one removed, which hurts its own."""
+        network = self.study.network
+        timetable = self.study.timetable
+        in_time = ready_by - network.entry_delay[entry] + network.entry_shift[entry] > -DAY
+        row = row[in_time]
+        entry = entry[in_time]
+        leg = network.paths.legs[entry]
+        path = network.paths.path_of_entry[entry]
+        own, first = timetable.with_truck_in_each_slot(entry, ready_by[in_time])
+        level = DAY - timetable.leads(path[:, None], first + network.path_shift[path, None])
+        value = marginal.take(level.clip(0, DAY) + row[:, None] * LEVELS)
+
+        # The path rides the last of the leg's trucks, and without that the one before it.
+        each = np.arange(len(row))
+        departure = np.where(timetable.plan[leg], own, np.iinfo(own.dtype).min)
+        slot = departure.argmax(axis=1)
+        departure[each, slot] = np.iinfo(own.dtype).min
         now = (value[each, slot] * (self._n_trucks[leg] > 0))[:, None]
-        without = (value[each, before] * (self._n_trucks[leg] > 1))[:, None]
+        without = (value[each, departure.argmax(axis=1)] * (self._n_trucks[leg] > 1))[:, None]
         add_rows(added, leg, np.maximum(value - now, 0))
         rides = np.flatnonzero(now > without)
         truck = np.searchsorted(self._cells, leg[rides] * DAY + slot[rides])

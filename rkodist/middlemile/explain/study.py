@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, served_paths, waits
-from rkodist.middlemile.model.expectation import lead_coverage, path_coverage, served_demand
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, served_paths
 from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import Network
-from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.objective import path_coverage, path_shares, served_demand
+from rkodist.middlemile.model.plan import Plan, changed_legs, trucks_of
 from rkodist.middlemile.model.ragged import Lookup, spans
+from rkodist.middlemile.model.timetable import Timetable
 
 SPARE = -1  # the slot of a spare truck: a wave that the leg does not use
-NEVER = 30_000  # the wait on a leg without a truck: longer than any target day
 NOISE = 1e-12
 
 
@@ -33,7 +33,7 @@ class Effect(NamedTuple):
 
 
 class Study:
-    """With transit times, all its coverage is expected coverage.
+    """A plan with the coverage of each path, as the objective counts it.
 
     Attributes
     ----------
@@ -51,17 +51,25 @@ class Study:
         pinned: Plan | None = None,
         groups: DemandGroups | None = None,
     ) -> None:
-        self.network, self.plan, self.weights = network, plan.copy(), weights
+        self.timetable = Timetable(network, plan)
+        self.weights = weights
         self.pinned = np.zeros_like(plan) if pinned is None else pinned
         self.groups = groups = demand_groups(network) if groups is None else groups
-        self.wait = _waits(plan)
-        self.shares = self.shares_of(np.arange(network.n_paths))
+        self.shares = path_shares(self.timetable, np.arange(network.n_paths))
         self.served = served_demand(groups, self.shares, weights)
         # Groups come station by station, so each station has one stretch of them.
         group_station = network.path_station[groups.paths[groups.offsets[:-1]]]
         self.first_group = np.searchsorted(group_station, np.arange(network.n_nodes + 1))
-        self._path_of_entry = network.paths.path_of_entry
+        self._paths_on = Lookup(network.paths.legs, network.paths.path_of_entry, network.n_legs)
         self._paths_to = Lookup(network.path_station, np.arange(network.n_paths), network.n_nodes)
+
+    @property
+    def network(self) -> Network:
+        return self.timetable.network
+
+    @property
+    def plan(self) -> Plan:
+        return self.timetable.plan
 
     @property
     def times_vary(self) -> bool:
@@ -78,8 +86,9 @@ class Study:
 
     def copy(self) -> Study:
         other = copy.copy(self)
-        other.plan, other.wait = self.plan.copy(), self.wait.copy()
-        other.shares, other.served = self.shares.copy(), self.served.copy()
+        other.timetable = self.timetable.copy()
+        other.shares = self.shares.copy()
+        other.served = self.served.copy()
         return other
 
     def by_station(self, shares: np.ndarray) -> np.ndarray:
@@ -88,42 +97,38 @@ class Study:
         return np.bincount(self.network.path_station, covered, self.network.n_nodes)
 
     def paths_over(self, legs: int | np.ndarray) -> np.ndarray:
-        entries = self.network.paths.legs
-        return np.unique(self._path_of_entry[np.isin(entries, legs) if np.ndim(legs) else entries == legs])
-
-    def leads(self, paths: np.ndarray) -> np.ndarray:
-        """With every truck on time."""
-        network, lead = self.network, np.zeros(len(paths), int)
-        row, time = np.arange(len(paths)), network.nodes.cutoff[network.path_station[paths]]
-        start, entry = network.paths.offsets[paths], network.paths.offsets[paths + 1] - 1
-        while len(row):
-            leg, first = network.paths.legs[entry], entry == start
-            deadline = time - network.leg_delay[leg]
-            np.minimum(deadline, network.last_start[paths[row]], out=deadline, where=first)
-            time = deadline - self.wait[leg, deadline % DAY]
-            lead[row] = network.nodes.processing[network.legs.origin[leg]] - time
-            row, time, start, entry = row[~first], time[~first], start[~first], entry[~first] - 1
-        return lead - network.path_shift[paths]
-
-    def shares_of(self, paths: np.ndarray) -> np.ndarray:
-        if self.times_vary:
-            return path_coverage(self.network, self.plan, paths)
-        return lead_coverage(self.network, self.leads(paths))
+        return self._paths_on.of_any(np.atleast_1d(legs))
 
     def shares_without_waits(self, paths: np.ndarray) -> np.ndarray:
-        """With a truck in every slot. No timetable gives a path more."""
-        return path_coverage(self.network, np.ones_like(self.plan), paths)
+        """Return the shares with a truck in every slot and no queues. No timetable gives a path more."""
+        return path_coverage(self.network.without_sorters(), np.ones_like(self.plan), paths)
 
     def shares_after(self, move: Move, paths: np.ndarray) -> np.ndarray:
-        return self._shares_with(move.leg, self._moved(move), paths)
+        with self._trying(np.array([move.leg]), self._moved(move)):
+            return path_shares(self.timetable, paths)
+
+    def paths_affected_by(self, move: Move) -> np.ndarray:
+        """Return the paths over the move's leg, and those whose queue at a sorter it changes."""
+        with self._trying(np.array([move.leg]), self._moved(move)) as legs:
+            return self.paths_over(legs)
 
     def effect(self, move: Move) -> Effect:
         return self.effect_of_trucks(move.leg, self._moved(move))
 
     def effect_of_trucks(self, legs: int | np.ndarray, trucks: np.ndarray) -> Effect:
-        """Of giving each of the legs these departures in place of its own."""
+        """Return the effect of giving each of the legs these departures in place of its own."""
+        with self._trying(np.atleast_1d(legs), trucks) as affected:
+            paths = self.paths_over(affected)
+            return self.effect_of_shares(paths, path_shares(self.timetable, paths))
+
+    def effect_at_sorter(self, node: int, network: Network, plan: Plan) -> Effect:
+        """Return the effect of another network and plan, which differ only in one sorter and the trucks into it."""
+        timetable = self.timetable.copy()
+        timetable.network = network
+        moved = changed_legs(self.plan, plan)
+        legs = np.union1d(timetable.update_queues(np.array([node])), timetable.set_trucks(moved, plan[moved]))
         paths = self.paths_over(legs)
-        return self.effect_of_shares(paths, self._shares_with(legs, trucks, paths))
+        return self.effect_of_shares(paths, path_shares(timetable, paths))
 
     def effect_of_shares(self, paths: np.ndarray, shares: np.ndarray) -> Effect:
         return self._effect(*self._reassigned(paths, shares))
@@ -133,17 +138,16 @@ class Study:
         return Effect(float(change[1]), float(change @ self.weights))
 
     def make(self, move: Move) -> None:
-        self._set_trucks(move.leg, self._moved(move))
-        self._update(self.paths_over(move.leg))
+        self._update(self.paths_over(self.timetable.set_trucks(np.array([move.leg]), self._moved(move))))
 
-    def replace_trucks(self, leg: int, trucks: np.ndarray, paths: np.ndarray) -> Effect:
-        """Only these paths are scored again."""
-        self._set_trucks(leg, trucks)
-        return self._update(paths)
+    def replace_trucks(self, leg: int, trucks: np.ndarray, counted: np.ndarray) -> Effect:
+        """Give a leg other trucks, and return the effect on the paths for which `counted` is true."""
+        paths = self.paths_over(self.timetable.set_trucks(np.array([leg]), trucks))
+        return self._update(paths[counted[paths]])
 
     def set_cutoffs(self, cutoff: np.ndarray, paths: np.ndarray) -> None:
-        """Only these paths are scored again."""
-        self.network = replace(self.network, nodes=replace(self.network.nodes, cutoff=cutoff))
+        """Give the stations other cutoffs, and score these paths again."""
+        self.timetable.network = self.network.with_nodes(cutoff=cutoff)
         self._update(paths)
 
     def movable(self) -> tuple[np.ndarray, np.ndarray]:
@@ -153,7 +157,7 @@ class Study:
         return np.append(leg, with_spare), np.append(slot, np.full(len(with_spare), SPARE))
 
     def _update(self, paths: np.ndarray) -> Effect:
-        near, shares, served = self._reassigned(paths, self.shares_of(paths))
+        near, shares, served = self._reassigned(paths, path_shares(self.timetable, paths))
         effect = self._effect(near, shares, served)
         self.shares[near], self.served[near] = shares, served
         return effect
@@ -173,15 +177,12 @@ class Study:
         theirs = DemandGroups(groups.own[near], offsets, index[groups.paths[members]], groups.weight[touched])
         return near, new, served_demand(theirs, new, self.weights)
 
-    def _shares_with(self, legs: int | np.ndarray, trucks: np.ndarray, paths: np.ndarray) -> np.ndarray:
-        present = self.plan[legs].copy()
-        self._set_trucks(legs, trucks)
-        shares = self.shares_of(paths)
-        self._set_trucks(legs, present)
-        return shares
-
-    def _set_trucks(self, legs: int | np.ndarray, trucks: np.ndarray) -> None:
-        self.plan[legs], self.wait[legs] = trucks, _waits(np.atleast_2d(trucks)).reshape(trucks.shape)
+    @contextmanager
+    def _trying(self, legs: np.ndarray, trucks: np.ndarray) -> Iterator[np.ndarray]:
+        """Give the legs other trucks for a while. Yields the legs whose paths that may change."""
+        present = self.plan[legs]
+        yield self.timetable.set_trucks(legs, trucks)
+        self.timetable.set_trucks(legs, present)
 
     def _moved(self, move: Move) -> np.ndarray:
         trucks = self.plan[move.leg].copy()
@@ -189,9 +190,3 @@ class Study:
             trucks[move.old] = False
         trucks[move.new] = True
         return trucks
-
-
-def _waits(plan: Plan) -> np.ndarray:
-    wait = np.ascontiguousarray(waits(plan))
-    wait[~plan.any(axis=1)] = NEVER
-    return wait

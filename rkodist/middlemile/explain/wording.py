@@ -1,5 +1,8 @@
 """Times, amounts and moves as a planner reads them."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from rkodist.middlemile.explain.study import SPARE, Move
@@ -8,8 +11,45 @@ from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.network import NO_LIMIT, Network
 
 
+def counted_as(network: Network) -> str:
+    """Return the word that says which coverage the objective counts, with a space after it. It can be empty."""
+    if network.transit_times is None:
+        return ""
+    return "expected " if network.service_level is None else "promised "
+
+
 def coverage_name(network: Network) -> str:
-    return "next-day coverage" if network.transit_times is None else "expected next-day coverage"
+    return f"{counted_as(network)}next-day coverage"
+
+
+def promise_note(summary: Mapping[str, Any]) -> str:
+    """Say what the figures mean at a service level."""
+    note = (
+        f"Coverage is what can be promised with a chance of at least {100 * summary['service_level']:.4g}%: "
+        f"{summary['coverage'][1]:.2%} of orders by the next day."
+    )
+    if expected := summary.get("expected_coverage"):
+        note += f" Promised or not, {expected[1]:.2%} are expected to arrive by then."
+    return note
+
+
+def unserved_under_cap(summary: Mapping[str, Any]) -> str:
+    """Say how much volume a plan under a cap on trucks or cost leaves unserved. It is empty where there is none."""
+    caps = [f"--{name.replace('_', '-')}" for name in ("max_trucks", "max_cost") if name in summary]
+    if not caps or not summary.get("unserved_volume"):
+        return ""
+    orders = ""
+    if "unserved_orders" in summary:
+        orders = f", and {summary['unserved_orders']:.2%} of the orders have no other path"
+    return (
+        f"Under {' and '.join(caps)}, {summary['unserved_volume']:,.0f} packages a day have no truck "
+        f"({summary['unserved_share']:.2%} of the volume){orders}. --serve-all forbids that."
+    )
+
+
+def money(cost: float) -> str:
+    """Return a cost without a currency, and with cents only where it is small."""
+    return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:,.2f}"
 
 
 def span(slots: int) -> str:

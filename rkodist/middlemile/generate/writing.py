@@ -13,13 +13,17 @@ from rkodist.middlemile.generate.delays import draw_histogram
 from rkodist.middlemile.generate.geography import Places, Route, routes, scatter, with_parallel_routes
 from rkodist.middlemile.generate.operations import Site, dock_limits, draw_site, first_timetable, hours_text
 from rkodist.middlemile.io import csv_text
-from rkodist.middlemile.io.schema import NODES, TRANSIT_TIMES
+from rkodist.middlemile.io.schema import LEGS, NODES, TRANSIT_TIMES
 from rkodist.middlemile.model.clock import HOUR, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.network import INBOUND, KINDS, OUTBOUND, STATION, WAREHOUSE
 
 FEWEST_NODES, MOST_NODES = 6, 10_000
 MOST_TIME_ZONES, MOST_PARALLEL_PATHS = 6, 8
 PRODUCTS, SPARE_LABOR = 40, 1.4
+VEHICLE_CAPACITY = 1500
+COST_PER_TRIP = 100
+COST_PER_MINUTE = 1.5
+HOURS_TO_SORT_A_DAY = 10
 PREFIXES = "WH", "SC", "DS"
 ORDERS_BY_HOUR = 3, 1, 1, 1, 1, 2, 4, 7, 9, 11, 12, 12, 13, 12, 12, 12, 12, 13, 14, 16, 17, 15, 10, 6
 
@@ -32,8 +36,12 @@ def generate(
     time_zones: int = 1,
     delays: bool = False,
     parallel_paths: int = 1,
+    freight: bool = False,
 ) -> None:
-    """Write a network, and a feasible plan for it, into a new or empty folder. `delays` adds transit times."""
+    """Write a network, and a feasible plan for it, into a new or empty folder.
+
+    `delays` adds transit times, and `freight` sorters and vehicles.
+    """
     if not FEWEST_NODES <= n_nodes <= MOST_NODES:
         raise InputError(f"--nodes is {n_nodes}. Give a number from {FEWEST_NODES} to {MOST_NODES:,}.")
     if seed < 0:
@@ -51,7 +59,7 @@ def generate(
                 f"{folder} holds other files, such as {others[0]}. Choose a new or empty folder."
             )
         rng = np.random.default_rng(seed)
-        tables = dict(_tables(n_nodes, rng, tight_docks, time_zones, delays, parallel_paths))
+        tables = dict(_tables(n_nodes, rng, tight_docks, time_zones, delays, parallel_paths, freight))
         for name, text in tables.items():
             with (folder / f"{name}.csv").open("xb") as file:
                 file.write(text.encode())
@@ -62,7 +70,13 @@ def generate(
 
 
 def _tables(
-    n_nodes: int, rng: np.random.Generator, tight: bool, time_zones: int, delays: bool, parallel_paths: int
+    n_nodes: int,
+    rng: np.random.Generator,
+    tight: bool,
+    time_zones: int,
+    delays: bool,
+    parallel_paths: int,
+    freight: bool,
 ) -> Iterator[tuple[str, str]]:
     places = scatter(n_nodes, rng)
     names, paths = _names(places), with_parallel_routes(places, routes(places), parallel_paths)
@@ -71,7 +85,9 @@ def _tables(
     volumes = _volumes(places, paths, orders.sum(axis=1))
     arriving: Counter[int] = Counter()
     for route, volume in zip(paths, volumes, strict=True):
-        arriving[route[-1]] += volume
+        # Without freight, only stations have a sort rate.
+        for node in route[1:] if freight else route[-1:]:
+            arriving[node] += volume
     hops = sorted({leg for route in paths for leg in pairwise(route)})
     legs = {leg: places.transit_minutes(*leg) for leg in hops}
     offsets = places.utc_offsets(time_zones).tolist()
@@ -83,8 +99,12 @@ def _tables(
 
     yield "nodes", _nodes(places, names, offsets, sites, arriving, *dock_limits(load, tight))
     waves = np.where(places.kind == STATION, 1, 2)
-    leg_rows = ((names[a], names[b], time, waves[b]) for (a, b), time in legs.items())
-    yield "legs", csv_text(["origin", "destination", "transit_minutes", "waves"], leg_rows)
+    columns = LEGS.columns if freight else LEGS.columns[:4]
+    leg_rows = (
+        (names[a], names[b], time, waves[b], VEHICLE_CAPACITY, round(COST_PER_TRIP + COST_PER_MINUTE * time))
+        for (a, b), time in legs.items()
+    )
+    yield "legs", csv_text(columns, (row[: len(columns)] for row in leg_rows))
     route_names = (">".join(names[node] for node in route) for route in paths)
     yield "paths", csv_text(["route", "volume"], zip(route_names, volumes, strict=True))
     products = [f"P{number:02d}" for number in range(1, PRODUCTS + 1)]
@@ -163,5 +183,7 @@ def _nodes(
             hours = sum(end - start for start, end in site.shift) / HOUR
             row["cutoff"], row["sort_shift"] = clock_time(site.cutoff), hours_text(site.shift)
             row["sort_rate"] = 10 * int(SPARE_LABOR * arriving[node] / hours / 10 + 1)
+        elif arriving[node]:
+            row["sort_rate"] = 100 * math.ceil(arriving[node] / HOURS_TO_SORT_A_DAY / 100)
         rows.append([row.get(column) for column in columns])
     return csv_text(columns, rows)

@@ -31,9 +31,10 @@ from rkodist.middlemile.io.tables.names import NodeIndex
 from rkodist.middlemile.io.tables.nodes import read_nodes
 from rkodist.middlemile.io.tables.paths import read_paths
 from rkodist.middlemile.io.tables.transit_times import read_transit_times
+from rkodist.middlemile.io.tables.volumes import check_sorters, warn_of_volumes
 from rkodist.middlemile.io.values.numerals import require_total
 from rkodist.middlemile.model.account import Account, ReadOptions
-from rkodist.middlemile.model.network import SIDES, STATION, Network
+from rkodist.middlemile.model.network import SIDES, STATION, Network, Nodes
 
 Location = str | os.PathLike[str]
 
@@ -96,8 +97,20 @@ def read_network(
     return as_network(path, transit_times, options)
 
 
-def read_without_transit_times(path: Location, options: ReadOptions) -> Network:
-    return _read(path, tuple(schema for schema in NETWORK_TABLES if schema is not TRANSIT_TIMES), options)
+def read_as_before(path: Location, stored: Network, with_transit_times: bool) -> tuple[Network, list[str]]:
+    """Read the network that a run began with, and leave out the inputs that it did not use then.
+
+    Returns the names of those too. Earlier releases did not read them, so they need not even be valid.
+    """
+    wanted = tuple(schema for schema in NETWORK_TABLES if with_transit_times or schema is not TRANSIT_TIMES)
+    tables, unread, problems = _tables(path, wanted, stored.account.options)
+    left_out = _drop_unused_columns(tables, stored)
+    nodes = read_nodes(tables[NODES])
+    for field, name in ("utc_offset", "utc_offset"), ("sorting", "the sort centers' sort_rate"):
+        if getattr(stored.nodes, field) is None and getattr(nodes, field) is not None:
+            nodes = replace(nodes, **{field: None})  # type: ignore[arg-type]
+            left_out.append(name)
+    return _assemble(path, tables, nodes, Account(stored.account.options, unread=unread), problems), left_out
 
 
 def as_network(
@@ -110,7 +123,7 @@ def as_network(
         checked = checked_options(options or {})
         if transit_times is None:
             return _read(network, NETWORK_TABLES, checked)
-        network = read_without_transit_times(network, checked)
+        network = _read(network, tuple(each for each in NETWORK_TABLES if each is not TRANSIT_TIMES), checked)
     elif options:
         checked = checked_options(vars(network.account.options) | dict(options))
         network = replace(network, account=replace(network.account, options=checked))
@@ -127,11 +140,24 @@ def as_network(
 
 
 def _read(path: Location, wanted: Schemas, options: ReadOptions) -> Network:
+    tables, unread, problems = _tables(path, wanted, options)
+    return _assemble(path, tables, read_nodes(tables[NODES]), Account(options, unread=unread), problems)
+
+
+def _tables(
+    path: Location, wanted: Schemas, options: ReadOptions
+) -> tuple[dict[Schema, Table], tuple[str, ...], Problems]:
+    """Return the tables that were found, and the other files and sheets. The table of nodes is always there."""
     problems = Problems()
     found, unread = network_tables(Path(path), wanted, options, problems)
-    tables = {schema: found.get(schema, Table(schema.name, schema, problems)) for schema in NETWORK_TABLES}
+    found.setdefault(NODES, Table(NODES.name, NODES, problems))
+    return found, tuple(map(printable, unread)), problems
 
-    nodes = read_nodes(tables[NODES])
+
+def _assemble(
+    path: Location, found: dict[Schema, Table], nodes: Nodes, account: Account, problems: Problems
+) -> Network:
+    tables = {schema: found.get(schema, Table(schema.name, schema, problems)) for schema in NETWORK_TABLES}
     index = NodeIndex(nodes.names)
     legs = read_legs(tables[LEGS], nodes, index)
     has_legs = tables[LEGS].given("origin").any() and tables[LEGS].given("destination").any()
@@ -145,12 +171,27 @@ def _read(path: Location, wanted: Schemas, options: ReadOptions) -> Network:
     problems.raise_errors(f"the network {path}")
 
     network = Network(nodes, legs, paths, demand, placed_by, transit_times=transit_times)
+    check_sorters(network, tables[NODES])
+    problems.raise_errors(f"the network {path}")
+    warn_of_volumes(network, tables[NODES], tables[PATHS])
     _warn_of_empty(found, problems)
     _warn_of_dead_ends(network, tables[NODES], tables[LEGS])
-    account = Account(
-        options, tuple(table.source() for table in found.values()), tuple(map(printable, unread))
-    )
+    account = replace(account, sources=tuple(table.source() for table in found.values()))
     return replace(network, warnings=problems.warning_lines(), account=account, source=os.path.abspath(path))
+
+
+def _drop_unused_columns(tables: dict[Schema, Table], stored: Network) -> list[str]:
+    """Remove the filled columns that a stored network has no values for, and return their names."""
+    values = {
+        (LEGS, "vehicle_capacity"): stored.legs.vehicle_capacity,
+        (LEGS, "vehicle_cost"): stored.legs.vehicle_cost,
+    }
+    names = []
+    for (schema, name), stored_values in values.items():
+        if stored_values is None and schema in tables and tables[schema].texts(name):
+            del tables[schema].columns[name]
+            names.append(name)
+    return names
 
 
 def _check_given_together(found: dict[Schema, Table], problems: Problems) -> None:

@@ -9,10 +9,16 @@ from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.plan import Plan, trucks_of
 
 NO_TRUCK = -1
+PLAN_COLUMNS = ("origin", "destination", "departure", "arrival", "arrival_day", "packages", "vehicles")
 # What is said of one truck does not pass to another on its leg.
 _OF_ONE_TRUCK = re.compile(
     r"pinned|.*\b(lock(ed)?|fixed|driver|plate)\b.*|(truck|vehicle|trip|tour|run|load)( (id|no|nr|number))?|id"
 )
+
+
+def own_headings(own: OwnColumns) -> list[str]:
+    """Return the planner's headings, with a mark on those that a written plan has too."""
+    return [f"{heading} (own)" if words(heading) in PLAN_COLUMNS else heading for heading in own.headings]
 
 
 def own_cells(own: OwnColumns, plan: Plan) -> dict[tuple[int, int], list[str]]:

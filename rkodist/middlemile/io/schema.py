@@ -48,7 +48,9 @@ NODES = Schema(
     ),
     aliases(latitude="lat", longitude="lon lng long", utc_offset="utc_offset_hours utc_offset_h"),
 )
-LEGS = Schema("legs", ("origin", "destination", "transit_minutes"), ("waves",))
+LEGS = Schema(
+    "legs", ("origin", "destination", "transit_minutes"), ("waves", "vehicle_capacity", "vehicle_cost")
+)
 PATHS = Schema("paths", ("route", "volume"))
 INVENTORY = Schema("inventory", ("warehouse", "product"))
 DEMAND = Schema("demand", ("station", "product", "orders"))

@@ -6,10 +6,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rkodist.middlemile.io.own_columns import NO_TRUCK, own_cells
+from rkodist.middlemile.io.own_columns import NO_TRUCK, PLAN_COLUMNS, own_cells, own_headings
 from rkodist.middlemile.model.clock import DAY, clock_time
+from rkodist.middlemile.model.loads import truck_loads
 from rkodist.middlemile.model.network import Network
-from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.promises import promises
+from rkodist.middlemile.model.timetable import Timetable
 
 # A spreadsheet that splits at semicolons or tabs ignores our quotes, so a cell may begin there too.
 # Apostrophes already in front count as part of the danger: adding one more can then be undone.
@@ -47,18 +50,38 @@ def plan_csv(network: Network, plan: Plan) -> str:
     starts = _leg_cells[network]
     lags = network.leg_lag.tolist()
     own = network.own_columns
-    headings = own.headings if own else []
+    headings = own_headings(own) if own else []
     ends = {truck: f",{_line(cells)}\n" for truck, cells in own_cells(own, plan).items()} if own else {}
     blank = "," * len(headings) + "\n"
-    times = [""] * network.n_legs
-    legs, slots = trucks_of(plan)
-    for leg, slot in zip(legs.tolist(), slots.tolist(), strict=True):
+    rows = [""] * network.n_legs
+    loads = truck_loads(network, plan)
+    columns = loads.leg, loads.slot, loads.packages.round(1), loads.vehicles
+    for leg, slot, packages, vehicles in zip(*(column.tolist() for column in columns), strict=True):
         day, arrival = divmod(slot + lags[leg], DAY)
-        times[leg] += f"{starts[leg]}{_CLOCK[slot]},{_CLOCK[arrival]},{day}{ends.get((leg, slot), blank)}"
-    lines = [text or f"{starts[leg]},,{ends.get((leg, NO_TRUCK), blank)}" for leg, text in enumerate(times)]
-    return csv_text(
-        ["origin", "destination", "departure", "arrival", "arrival_day", *headings], []
-    ) + "".join(lines)
+        truck = f"{_CLOCK[slot]},{_CLOCK[arrival]},{day},{packages:.15g},{vehicles}"
+        rows[leg] += starts[leg] + truck + ends.get((leg, slot), blank)
+    lines = [text or f"{starts[leg]},,,,{ends.get((leg, NO_TRUCK), blank)}" for leg, text in enumerate(rows)]
+    return csv_text([*PLAN_COLUMNS, *headings], []) + "".join(lines)
+
+
+def promises_csv(network: Network, plan: Plan) -> str:
+    """Return the promise of each served path as CSV."""
+    found = promises(Timetable(network, plan))
+    names = [_line([name]) for name in network.nodes.names]
+    clock = [*_CLOCK, "24:00"]
+    columns = (
+        network.path_warehouse[found.path].tolist(),
+        network.path_station[found.path].tolist(),
+        network.route_names(found.path.tolist()),
+        found.order_by.tolist(),
+        found.days.tolist(),
+        found.chance.round(10).tolist(),
+    )
+    lines = (
+        f"{names[warehouse]},{names[station]},{_cell(route)},{clock[order_by]},{days},{chance:.10g}\n"
+        for warehouse, station, route, order_by, days, chance in zip(*columns, strict=True)
+    )
+    return csv_text(["warehouse", "station", "route", "order_by", "days", "chance"], []) + "".join(lines)
 
 
 def _line(row: Sequence[object]) -> str:

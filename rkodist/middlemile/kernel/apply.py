@@ -16,7 +16,7 @@ from rkodist.middlemile.kernel.ejection_chain import (
 from rkodist.middlemile.kernel.layout import PlanState
 from rkodist.middlemile.kernel.moves import propose_revert
 from rkodist.middlemile.kernel.rules import leg_of, wrap
-from rkodist.middlemile.kernel.side_constraints import has_side_constraints, recount_side_constraints
+from rkodist.middlemile.kernel.side_constraints import recount_side_constraints
 from rkodist.middlemile.model.clock import DAY
 
 REJECTED = -np.inf
@@ -41,7 +41,7 @@ def try_move(state: PlanState, min_gain: float, keep: bool, rng: RngState) -> tu
         counters.checked += 1
     elif changes_anything(fleet, move):
         counters.checked += 1
-        price = recount_side_constraints(fleet, move) if has_side_constraints(counters) else 0.0
+        price = recount_side_constraints(fleet, state.freight, move) if counters.has_side_constraints else 0.0
         if price < np.inf:
             counters.scored += 1
             gain = rescore(state, min_gain + price)
@@ -53,8 +53,8 @@ def try_move(state: PlanState, min_gain: float, keep: bool, rng: RngState) -> tu
                     return result, effort
             restore_scores(state)
     restore_trucks(fleet, move)
-    if has_side_constraints(counters):
-        recount_side_constraints(fleet, move)
+    if counters.has_side_constraints:
+        recount_side_constraints(fleet, state.freight, move)
     return result, effort
 
 

@@ -4,11 +4,13 @@ import numpy as np
 
 from rkodist.middlemile.kernel import layout
 from rkodist.middlemile.kernel.build_delays import build_delays
+from rkodist.middlemile.kernel.build_freight import build_freight
 from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, Fleet, GroupState, Journeys, Move, PlanState
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.labor import TOLERANCE, sort_shifts
 from rkodist.middlemile.model.network import INBOUND, MAX_WAVES, OUTBOUND, STATION, Network
+from rkodist.middlemile.model.promises import LEVEL_TOLERANCE
 
 # Labor is counted in integers, so that undoing a move restores it exactly.
 LABOR_UNITS = 2**50
@@ -39,17 +41,21 @@ def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> Pl
     move = Move(
         counters=np.zeros(1, layout.COUNTERS),
         relocations=np.zeros(layout.MAX_RELOCATIONS, layout.RELOCATION),
+        legs=np.zeros(layout.MAX_RELOCATIONS + network.n_legs, np.uint32),
         times=np.zeros(depths.sum() + 1, layout.TIME_CHANGE),  # each leg after a suffix can retime it once
         levels=np.zeros(network.n_paths + 2, layout.change_record(level)),
         bests=np.zeros(len(groups.paths) + 1, layout.change_record(level)),
     )
-    move.counters["max_changes"] = move.counters["max_trucks"] = -1
+    move.counters["limit"] = np.inf
+    move.counters["times_vary"] = delays is not None
+    if network.service_level is not None:
+        move.counters["least_chance"] = network.service_level - LEVEL_TOLERANCE
     move.counters["max_waves"] = network.legs.waves.max(initial=1)
     journeys = Journeys(suffixes, on_leg, _waits(), value)
     demand = _group_state(
         groups, path_suffix, np.zeros(len(suffixes), level), value if delays is None else None
     )
-    return PlanState(fleet, journeys, demand, move, delays)
+    return PlanState(fleet, journeys, demand, move, build_freight(network), delays)
 
 
 def allow_slots(fleet: Fleet, allowed: np.ndarray) -> None:
@@ -76,8 +82,9 @@ def _legs(network: Network) -> np.ndarray:
     legs["lag"] = network.leg_lag % DAY
     legs["spacing"] = nodes.spacing[origin].clip(1, DAY)  # equal departures would be one truck
     legs["waves"] = network.legs.waves
-    cutoff_departure = (nodes.cutoff[destination] - network.leg_delay) % DAY
-    legs["cutoff_departure"] = np.where(nodes.kind[destination] == STATION, cutoff_departure, -1)
+    legs["cutoff_departure"] = np.where(
+        nodes.kind[destination] == STATION, network.cutoff_departure % DAY, -1
+    )
     return legs
 
 
@@ -150,8 +157,10 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     suffixes = np.zeros(len(step), layout.SUFFIX)
     suffixes["onward"], suffixes["end"] = onward, end
     suffixes["leg"] = np.where(depths > 0, step, 0)
-    duration = network.legs.transit + network.nodes.processing[network.legs.destination]
-    suffixes["delay"] = np.minimum(duration[suffixes["leg"]], BEYOND_HORIZON)
+    node = network.legs.destination[suffixes["leg"]]
+    stay = np.where(depths == 1, network.nodes.processing[node], network.transfer[node])
+    suffixes["stay"] = stay
+    suffixes["delay"] = np.minimum(network.legs.transit[suffixes["leg"]] + stay, BEYOND_HORIZON)
     station = step[depths == 0][np.cumsum(depths == 0) - 1]
     suffixes["to_origin"] = DAY + network.clock_shift(station, network.legs.origin[suffixes["leg"]]) % DAY
     suffixes["time"][depths == 0] = HORIZON + network.nodes.cutoff[step[depths == 0]]

@@ -30,9 +30,8 @@ def build_delays(network: Network, suffixes: np.ndarray, value: np.ndarray) -> D
 
 def _transit(network: Network, times: TransitTimes) -> np.ndarray:
     legs, first = np.zeros(network.n_legs, layout.TRANSIT), times.cumulative[1]
-    processing = network.nodes.processing[network.legs.destination]
     legs["first"], legs["last"] = first, first + 1 + times.longest - times.shortest
-    legs["zero"] = first + 1 - times.shortest - processing
+    legs["zero"] = first + 1 - times.shortest
     quantiles = np.column_stack([times.quantile(level) for level in BUFFER_QUANTILES])
     legs["buffers"] = (quantiles - network.legs.transit[:, None]).clip(-DAY // 2, DAY // 2)
     return legs

@@ -6,12 +6,12 @@ import numpy as np
 
 from rkodist.compiled.jit import by_option, inlined, kernel, subroutine
 from rkodist.compiled.simd import dot, load
-from rkodist.middlemile.kernel.late import update_deadlines
+from rkodist.middlemile.kernel.late import promised_level, update_deadlines
 from rkodist.middlemile.kernel.layout import HORIZON, PADDING, Delays, GroupState, PlanState
 from rkodist.middlemile.kernel.swaps import swap_and_score
 from rkodist.middlemile.model.coverage import TARGET_DAYS
-from rkodist.middlemile.model.expectation import EQUAL_TO_DIGITS
 from rkodist.middlemile.model.network import MAX_WAVES
+from rkodist.middlemile.model.objective import EQUAL_TO_DIGITS
 
 N_KEYS = 2 + TARGET_DAYS
 SCALE = 10.0**EQUAL_TO_DIGITS
@@ -40,7 +40,11 @@ def _expected_shares(arguments: tuple[PlanState, DailyCoverage, int], delays: De
     state, daily, index = arguments
     suffix, own = state.journeys.suffixes[index], delays.deadlines[delays.row[index]]
     update_deadlines(state, delays, suffix, own)
+    least_chance = state.move.counters[0].least_chance
     for day in range(TARGET_DAYS):
+        if least_chance > 0:
+            daily.shares[NEW, day] = daily.table[day, promised_level(suffix, own, least_chance), 0]
+            continue
         share = 0.0
         for wave in range(MAX_WAVES):
             if own.time[wave] >= 0:
@@ -125,8 +129,10 @@ def replay(
     for leg in state.fleet.legs:
         _update_paths(state, daily, leg.suffix_start + 0, leg.suffix_end + 0, gains[0])
     for turn in range(len(legs)):
-        leg, gain = state.fleet.legs[legs[turn]], gains[turn]
+        gain = gains[turn]
         for day in range(TARGET_DAYS):
             gain[day] = 0.0
         swap_and_score(state, other, legs[turn])
-        _update_paths(state, daily, leg.suffix_start + 0, leg.affected_end + 0, gain)
+        for listed in range(state.move.counters[0].n_legs):
+            leg = state.fleet.legs[state.move.legs[listed]]
+            _update_paths(state, daily, leg.suffix_start + 0, leg.affected_end + 0, gain)

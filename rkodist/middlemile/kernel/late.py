@@ -10,23 +10,27 @@ from rkodist.compiled.jit import inlined
 from rkodist.compiled.simd import Vector, add, convolve, dot, gather, load, shifted, store, subtract, zeros
 from rkodist.middlemile.kernel.groups import set_level
 from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, USUAL_BUFFER, Delays, PlanState
-from rkodist.middlemile.kernel.rules import leg_of
 from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.coverage import TARGET_DAYS
 from rkodist.middlemile.model.network import MAX_WAVES
 
 Times = tuple[int, int, int, int]
 STILL, MOVED, RESCORED = range(3)
+# A departure and its queue are sorted as one number, with the queue in this many low bits.
+QUEUE_BITS = 8
 VISIT_EFFORT = 3  # against a suffix with certain times
 
 
 @inlined
 def _departure(state: PlanState, delays: Delays, suffix: np.record, onward: np.record, wave: int) -> int:
-    """On the station's clock, from 1 to DAY. It is negative where the wave has no truck."""
+    """Return a wave's departure, from 1 to DAY on the station's clock, with its queue. Negative is no truck."""
     if suffix.on_demand:
         delay = suffix.delay + delays.legs[suffix.leg].buffers[USUAL_BUFFER]
-        return DAY - (delay - onward.time[wave]) % DAY if onward.time[wave] >= 0 else NO_TRUCK
-    slot = state.fleet.slots[np.uint64(suffix.leg * MAX_WAVES + wave)]
-    return DAY - state.journeys.wait[np.uint64(suffix.to_origin - slot)]
+        time = DAY - (delay - onward.time[wave]) % DAY
+        return time << QUEUE_BITS if onward.time[wave] >= 0 else NO_TRUCK
+    truck = np.uint64(suffix.leg * MAX_WAVES + wave)
+    time = DAY - state.journeys.wait[np.uint64(suffix.to_origin - state.fleet.slots[truck])]
+    return (time << QUEUE_BITS) + state.freight.queue[truck]
 
 
 @inlined
@@ -44,13 +48,16 @@ def _departures(state: PlanState, delays: Delays, suffix: np.record, onward: np.
 
 @inlined
 def _delivered(delays: Delays, suffix: np.record, departure: int, onward: np.record) -> Vector:
-    """The chance of delivery on time, for a truck that leaves 0 to 3 days before the day of delivery."""
-    leg, total = delays.legs[suffix.leg], zeros()
+    """Return the chance of delivery on time, for a truck that leaves 0 to 3 days before the day of delivery."""
+    leg = delays.legs[suffix.leg]
+    queue = departure & ((1 << QUEUE_BITS) - 1)
+    ready_without_driving = (departure >> QUEUE_BITS) + suffix.stay + queue
+    total = zeros()
     for wave in range(MAX_WAVES):
         if onward.time[wave] < 0:
             break
         in_time = gather(
-            delays.cumulative, leg.zero + onward.time[wave] - departure, DAY, leg.first, leg.last
+            delays.cumulative, leg.zero + onward.time[wave] - ready_without_driving, DAY, leg.first, leg.last
         )
         total = add(total, convolve(in_time, load(onward.chance, wave)))
     return total
@@ -63,9 +70,11 @@ def update_deadlines(state: PlanState, delays: Delays, suffix: np.record, own: n
     times = _departures(state, delays, suffix, onward)
     own.time[0], own.time[1], own.time[2], own.time[3] = times
     for wave in range(MAX_WAVES):
-        if own.time[wave] < 0:
+        departure = own.time[wave] + 0
+        if departure < 0:
             break
-        delivered = _delivered(delays, suffix, own.time[wave], onward)
+        own.time[wave] = departure >> QUEUE_BITS
+        delivered = _delivered(delays, suffix, departure, onward)
         store(own.chance, wave, subtract(delivered, later))
         later = delivered
     # After a day's last truck comes the first of the next day.
@@ -73,7 +82,25 @@ def update_deadlines(state: PlanState, delays: Delays, suffix: np.record, own: n
 
 
 @inlined
-def _path_value(delays: Delays, suffix: np.record, own: np.record) -> float:
+def promised_level(suffix: np.record, own: np.record, least_chance: float) -> int:
+    """Return the level of a path's last truck that is delivered on time with at least that chance."""
+    chance = 0.0
+    for day in range(TARGET_DAYS):
+        for wave in range(MAX_WAVES):
+            if own.time[wave] < 0:
+                break
+            chance += own.chance[wave * TARGET_DAYS + day]
+            departure = own.time[wave] - DAY * day
+            if chance >= least_chance and departure < DAY:  # a truck at 24:00 belongs to the next day
+                return max(0, HORIZON + departure - suffix.handling)
+    return 0
+
+
+@inlined
+def _path_value(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> float:
+    least_chance = state.move.counters[0].least_chance
+    if least_chance > 0:
+        return state.journeys.value[promised_level(suffix, own, least_chance)]
     value = 0.0
     for wave in range(MAX_WAVES):
         if own.time[wave] < 0:
@@ -93,7 +120,7 @@ def score_paths(state: PlanState, delays: Delays) -> float:
         if suffix.onward != index:
             update_deadlines(state, delays, suffix, own)
         if suffix.end == index + 1:
-            state.demand.levels[index] = _path_value(delays, suffix, own)
+            state.demand.levels[index] = _path_value(state, delays, suffix, own)
             total += suffix.own * state.demand.levels[index]
     return total
 
@@ -131,7 +158,7 @@ def _rescore_subtree(state: PlanState, delays: Delays, top: int) -> tuple[float,
             _copy_deadlines(own, saved)
         update_deadlines(state, delays, suffix, own)
         if starts_path:
-            value = _path_value(delays, suffix, own)
+            value = _path_value(state, delays, suffix, own)
             rise = value - state.demand.levels[index]
             gain += suffix.own * rise
             shared_bound += suffix.shared * (rise + abs(rise)) / 2
@@ -142,10 +169,8 @@ def _rescore_subtree(state: PlanState, delays: Delays, top: int) -> tuple[float,
 
 @inlined
 def _mark_moved_legs(state: PlanState, delays: Delays, status: int) -> None:
-    for index in range(state.move.counters[0].n_relocations):
-        relocation = state.move.relocations[index]
-        if state.fleet.slots[relocation.truck] != relocation.old:
-            delays.legs[leg_of(relocation.truck)].status = status
+    for index in range(state.move.counters[0].n_legs):
+        delays.legs[state.move.legs[index]].status = status
 
 
 @inlined
@@ -158,13 +183,13 @@ def rescore_paths(state: PlanState, delays: Delays) -> tuple[float, float]:
     counters.n_times = counters.n_visits = 0
     gain = shared_bound = 0.0
     _mark_moved_legs(state, delays, MOVED)
-    for relocation in range(counters.n_relocations):
-        index = leg_of(state.move.relocations[relocation].truck)
+    for listed in range(counters.n_legs):
+        index = state.move.legs[listed]
         if delays.legs[index].status == MOVED:
             delays.legs[index].status = RESCORED
             for entry in range(state.fleet.legs[index].suffix_start, state.fleet.legs[index].suffix_end):
                 top = state.journeys.on_leg[entry] + 0
-                if counters.n_relocations == 1 or not _meets_moved_leg_later(state, delays, top):
+                if counters.n_legs == 1 or not _meets_moved_leg_later(state, delays, top):
                     own, shared = _rescore_subtree(state, delays, top)
                     gain, shared_bound = gain + own, shared_bound + shared
     _mark_moved_legs(state, delays, STILL)

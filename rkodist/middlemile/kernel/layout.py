@@ -24,6 +24,10 @@ SCRATCH = 0  # the row of deadlines for a suffix that starts a path, which no ot
 # Where trucks run late, a move aims to make a connection with one of these chances.
 BUFFER_QUANTILES = (0.4, 0.6, 0.7, 0.8, 0.86, 0.91, 0.95, 0.98)
 USUAL_BUFFER = 3
+NO_SORTER = -1
+# The caps, as places in the counters: changed legs, trucks, and the cost of their vehicles.
+CHANGES, TRUCKS, COST = range(3)
+N_CAPS = 3
 
 
 def _record(**fields: object) -> np.dtype:
@@ -73,7 +77,8 @@ SUFFIX = _record(
     onward="u4",  # the suffix that is left after this leg, or the station
     leg="u4",
     end="u4",  # the end of this suffix's subtree, in depth-first order
-    delay="i2",  # transit and processing
+    delay="i2",  # transit, and the stay at the leg's end without a queue
+    stay="i2",  # that stay alone
     time="i2",  # the latest departure that is delivered on time
     handling="i2",  # the warehouse's processing, where a path starts here
     to_origin="u1",  # from the station's clock, which `time` is on, to that of the leg's origin: 1 to 2 days
@@ -85,27 +90,50 @@ MEMBERSHIP_RANGE = _record(group_start="u4", group_end="u4")
 # the chance that it is the deadline, on that day and on the three before. The unused ones are negative.
 DEADLINES = _record(row="u8", time=("i4", MAX_WAVES), chance=("f8", MAX_WAVES * TARGET_DAYS))
 TRANSIT = _record(
-    zero="i4",  # the cell of `Delays.cumulative` for no time at all between departure and deadline
+    zero="i4",  # the cell of `Delays.cumulative` for a trip that takes no time at all
     first="i4",  # the leg's own cells
     last="i4",
     status="u2",
     buffers=("i2", len(BUFFER_QUANTILES)),  # slots over the planned time
 )
 
+LEG_FREIGHT = _record(
+    passing="f8",  # the volume that has come from another leg
+    vehicle_capacity="f8",
+    vehicle_cost="f8",
+    cost="f8",  # of its trucks now. It is kept up to date only under a cap on cost
+    sorter="i8",  # the row of `Freight.sorters` at its destination, or NO_SORTER
+    starting=("f8", DAY),  # the volume that starts on it, and has become ready up to each slot
+)
+SORTER = _record(
+    rate="f8",  # packages in a working slot
+    negligible="f8",  # a backlog that counts as none
+    leg_start="u4",  # its part of `Freight.inbound`
+    leg_end="u4",
+    transfer="i4",
+    is_stale="?",
+    sorting=("f8", DAY),
+    worked_before=("u1", DAY),  # by slot: the day's working slots before it
+    working_slot_ends=("i2", 3 * DAY),
+)
+INBOUND_LEG = _record(leg="u4", lag="u4")
+TRUCK_CHANGE = _record(load="f8", truck="u4", queue="u1")
 RELOCATION = _record(truck="u4", old="i2", slot="i2", step="i1", may_eject="?")
 TIME_CHANGE = _record(index="u4", old="i2", new="i2")
 COUNTERS = _record(
     objective="f8",
-    change_price="f8",
-    truck_price="f8",
+    least_chance="f8",  # what a promise needs at the service level, or 0 without one
+    used=("f8", N_CAPS),
+    limit=("f8", N_CAPS),  # infinite without that cap
+    price=("f8", N_CAPS),
     empty_price="f8",
-    max_changes="i8",  # or -1
-    max_trucks="i8",  # or -1
-    max_waves="u4",
-    n_changed="i8",
-    n_trucks="i8",
     n_empty="i8",
+    has_side_constraints="?",
+    times_vary="?",
+    max_waves="u4",
     n_relocations="u4",
+    n_legs="u4",
+    n_logged_trucks="u4",
     n_visits="u4",
     n_times="u4",
     n_rises="u4",
@@ -141,11 +169,23 @@ class Delays(NamedTuple):
     """What varying transit times add to `Journeys`."""
 
     legs: np.ndarray
-    cumulative: np.ndarray  # the chance that a leg's packages are ready at its destination within a time
+    cumulative: np.ndarray  # the chance that a leg's truck arrives within a time
     row: np.ndarray  # by suffix: its place in `deadlines`
     deadlines: np.ndarray  # the distribution of a suffix's latest departure
     saved: np.ndarray  # deadlines as they were before the move
     value: np.ndarray  # weighted coverage by order cutoff, on the day of delivery and on the three before
+
+
+class Freight(NamedTuple):
+    """What the trucks carry, and how long it queues at the sorters."""
+
+    legs: np.ndarray
+    sorters: np.ndarray
+    inbound: np.ndarray  # the legs into each sorter
+    loads: np.ndarray  # by truck, for those that drive to a sorter
+    queue: np.ndarray  # by truck: the slots that its packages queue beyond the transfer time
+    log: np.ndarray  # loads and queues as they were before the move
+    scratch: np.ndarray
 
 
 class GroupState(NamedTuple):
@@ -164,6 +204,7 @@ class Move(NamedTuple):
 
     counters: np.ndarray
     relocations: np.ndarray
+    legs: np.ndarray  # those to rescore: first the moved ones, and then those whose queue has changed
     times: np.ndarray
     levels: np.ndarray  # paths that rose are logged from the front, and those that fell from the back
     bests: np.ndarray
@@ -176,4 +217,5 @@ class PlanState(NamedTuple):
     journeys: Journeys
     demand: GroupState
     move: Move
+    freight: Freight
     delays: Delays | None

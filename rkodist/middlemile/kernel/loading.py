@@ -36,7 +36,7 @@ def load_as_is(state: PlanState, slots: np.ndarray) -> tuple[float, int]:
         remove_truck(state.fleet, truck)
         if not _repeats_a_wave(slots, truck):
             place_truck(state.fleet, truck, slots[truck])
-    count_side_constraints(state.fleet, state.move)
+    count_side_constraints(state.fleet, state.freight, state.move)
     return score_all(state), count_violations(state.fleet)
 
 
@@ -63,7 +63,7 @@ def load_repaired(state: PlanState, slots: np.ndarray, order: np.ndarray) -> flo
         for truck in order:
             if fleet.slots[truck] == NO_TRUCK and slots[truck] != NO_TRUCK:
                 _place_near(fleet, truck, slots[truck] + 0, attempt == 0)
-    count_side_constraints(fleet, state.move)
+    count_side_constraints(fleet, state.freight, state.move)
     score_all(state)
     return penalized_objective(state.move.counters[0])
 

@@ -36,16 +36,24 @@ def _small_shift(rng: RngState) -> int:
 
 
 @inlined
-def _buffer(delays: Delays | None, leg: int, rng: RngState) -> int:
-    """How many slots to leave for a delay on this leg."""
+def _lateness(delays: Delays | None, leg: int, rng: RngState) -> int:
     if delays is None:
         return 0
     return delays.legs[leg].buffers[below(rng, len(BUFFER_QUANTILES))]
 
 
 @inlined
+def _buffer(state: PlanState, truck: int, rng: RngState) -> int:
+    """Return how many slots to leave for a truck's delay on the road, and for its queue at a sorter."""
+    slots = _lateness(state.delays, leg_of(truck), rng)
+    if len(state.freight.sorters):
+        slots = min(DAY - 1, slots + state.freight.queue[truck])
+    return slots
+
+
+@inlined
 def _cutoff_departure(state: PlanState, leg: int, rng: RngState) -> int:
-    return wrap(state.fleet.legs[leg].cutoff_departure - _buffer(state.delays, leg, rng))
+    return wrap(state.fleet.legs[leg].cutoff_departure - _lateness(state.delays, leg, rng))
 
 
 @inlined
@@ -72,10 +80,11 @@ def _meeting_slot(state: PlanState, truck: int, onward: bool, rng: RngState) -> 
     if start == end:
         return _cutoff_departure(state, leg_of(truck) + 0, rng) if leg.cutoff_departure >= 0 else NO_TRUCK
     link = fleet.links[start + below(rng, end - start)]
-    slot = fleet.slots[_random_truck(fleet, link.leg, rng)]
+    other = _random_truck(fleet, link.leg, rng)
+    slot = fleet.slots[other]
     if slot == NO_TRUCK:
         return NO_TRUCK
-    delay = wrap(link.delay + _buffer(state.delays, leg_of(truck) if onward else link.leg, rng))
+    delay = wrap(link.delay + _buffer(state, truck + 0 if onward else other, rng))
     return wrap(slot - delay if onward else slot + delay)
 
 
@@ -105,9 +114,7 @@ def _drag_connections(state: PlanState, temperature: float, rng: RngState) -> No
                 if slot == NO_TRUCK:
                     continue
                 slack = wrap(wrap(relocation.old - slot if feeds else slot - relocation.old) - link.delay)
-                slack = max(
-                    0, slack - _buffer(state.delays, link.leg if feeds else leg_of(relocation.truck), rng)
-                )
+                slack = max(0, slack - _buffer(state, other if feeds else relocation.truck + 0, rng))
                 if feeds and shift > 0:
                     pull = shift if slack < follow else 0
                 else:
@@ -130,7 +137,7 @@ def _align_path(state: PlanState, truck: int, rng: RngState) -> None:
     may_eject = below(rng, 2) == 0
     while True:
         suffix = suffixes[index]
-        time -= suffix.delay + _buffer(state.delays, suffix.leg, rng)
+        time -= suffix.delay + _buffer(state, truck + 0, rng)
         if time < 0:
             return
         add_relocation(fleet, state.move, truck, (time + suffix.to_origin) % DAY, EARLIER, may_eject)

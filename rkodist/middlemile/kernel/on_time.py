@@ -8,7 +8,6 @@ import numpy as np
 
 from rkodist.compiled.jit import inlined
 from rkodist.middlemile.kernel.layout import HORIZON, Journeys, Move, PlanState
-from rkodist.middlemile.kernel.rules import leg_of
 from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.network import MAX_WAVES
 
@@ -16,16 +15,22 @@ UNROLLED_WAVES = 2
 
 
 @inlined
-def _latest_departure(slots: np.ndarray, journeys: Journeys, index: int, waves: int) -> int:
+def _latest_departure(state: PlanState, index: int, waves: int, has_queues: bool) -> int:
+    """Return the last truck on a suffix's leg whose packages are ready for the onward suffix, or 0."""
+    journeys = state.journeys
     suffix = journeys.suffixes[index]
     is_first = suffix.end == index + 1  # no leg comes before it
-    ready_by = journeys.suffixes[suffix.onward].time - suffix.delay
-    deadline = max(0, min(ready_by, HORIZON + DAY - is_first))
-    wait = 0 if suffix.on_demand else deadline
+    end_of_day = HORIZON + DAY - is_first
+    leave_by = journeys.suffixes[suffix.onward].time - suffix.delay
+    deadline = max(0, min(leave_by, end_of_day))
+    latest = deadline if suffix.on_demand else 0
     for wave in range(waves):
-        slot = slots[suffix.leg * MAX_WAVES + wave]
-        wait = min(wait, journeys.wait[np.uint64(deadline + suffix.to_origin - slot)])
-    return deadline - wait
+        truck = suffix.leg * MAX_WAVES + wave
+        if has_queues:
+            deadline = max(0, min(leave_by - state.freight.queue[truck], end_of_day))
+        wait = journeys.wait[np.uint64(deadline + suffix.to_origin - state.fleet.slots[truck])]
+        latest = max(latest, deadline - wait)
+    return latest
 
 
 @inlined
@@ -40,27 +45,25 @@ def score_paths(state: PlanState) -> float:
     for index in range(len(suffixes)):
         suffix = suffixes[index]
         if suffix.onward != index:
-            suffix.time = _latest_departure(state.fleet.slots, state.journeys, index, MAX_WAVES)
+            suffix.time = _latest_departure(state, index, MAX_WAVES, True)
             levels[index] = _level(suffix, suffix.time)
             total += suffix.own * state.journeys.value[levels[index]]
     return total
 
 
 @inlined
-def _retime(state: PlanState, waves: int) -> None:
-    """Recompute the times of the suffixes over the moved legs, and log those that changed."""
-    journeys, slots, move = state.journeys, state.fleet.slots, state.move
+def _retime(state: PlanState, waves: int, has_queues: bool) -> None:
+    """Recompute the times of the suffixes over the legs of the move, and log those that changed."""
+    journeys = state.journeys
+    move = state.move
     changes, visits = np.uint32(0), 0
-    for relocation in range(move.counters[0].n_relocations):
-        truck = move.relocations[relocation].truck
-        if slots[truck] == move.relocations[relocation].old:
-            continue
-        leg = state.fleet.legs[leg_of(truck)]
+    for listed in range(move.counters[0].n_legs):
+        leg = state.fleet.legs[move.legs[listed]]
         visits += leg.affected_end - leg.suffix_start
         for entry in range(leg.suffix_start, leg.affected_end):
             index = journeys.on_leg[entry]
             suffix = journeys.suffixes[index]
-            time = _latest_departure(slots, journeys, index + 0, waves)
+            time = _latest_departure(state, index + 0, waves, has_queues)
             change = move.times[changes]
             change.index, change.old, change.new = index, suffix.time, time
             changes = np.uint32(changes + (time != suffix.time))
@@ -84,11 +87,17 @@ def _own_gain_and_shared_bound(journeys: Journeys, move: Move) -> tuple[float, f
 @inlined
 def rescore_paths(state: PlanState) -> tuple[float, float]:
     """Retime the suffixes. Most moves are rejected on what this returns, so it stores no levels yet."""
-    # A constant lets the compiler unroll the loop over the waves.
-    if state.move.counters[0].max_waves <= UNROLLED_WAVES:
-        _retime(state, UNROLLED_WAVES)
+    # Constants let the compiler unroll the loop over the waves, and leave out the queues.
+    has_queues = len(state.freight.sorters) > 0
+    few_waves = state.move.counters[0].max_waves <= UNROLLED_WAVES
+    if few_waves and has_queues:
+        _retime(state, UNROLLED_WAVES, True)
+    elif few_waves:
+        _retime(state, UNROLLED_WAVES, False)
+    elif has_queues:
+        _retime(state, MAX_WAVES, True)
     else:
-        _retime(state, MAX_WAVES)
+        _retime(state, MAX_WAVES, False)
     return _own_gain_and_shared_bound(state.journeys, state.move)
 
 

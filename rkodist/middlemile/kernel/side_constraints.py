@@ -1,16 +1,12 @@
-"""The side constraints: caps on changed legs and on trucks, and a truck on every leg."""
+"""The side constraints: caps on changed legs, on trucks and on their cost, and a truck on every leg."""
 
 import numpy as np
 
-from rkodist.compiled.jit import inlined
-from rkodist.middlemile.kernel.layout import NO_TRUCK, Fleet, Move
+from rkodist.compiled.jit import inlined, subroutine
+from rkodist.middlemile.kernel.freight import leg_cost
+from rkodist.middlemile.kernel.layout import CHANGES, COST, N_CAPS, NO_TRUCK, TRUCKS, Fleet, Freight, Move
 from rkodist.middlemile.kernel.rules import leg_of
 from rkodist.middlemile.model.network import MAX_WAVES
-
-
-@inlined
-def has_side_constraints(counters: np.record) -> bool:
-    return counters.max_changes >= 0 or counters.max_trucks >= 0 or counters.empty_price > 0
 
 
 @inlined
@@ -19,40 +15,50 @@ def penalized_objective(counters: np.record) -> float:
 
 
 @inlined
-def _recount_leg(fleet: Fleet, index: int, counters: np.record) -> None:
+def _recount_leg(fleet: Fleet, freight: Freight, index: int, counters: np.record) -> None:
     leg = fleet.legs[index]
-    trucks = as_in_start = 0
+    trucks = 0
+    as_in_start = 0
     for truck in range(index * MAX_WAVES, (index + 1) * MAX_WAVES):
         if fleet.slots[truck] != NO_TRUCK:
             trucks += 1
             for wave in range(MAX_WAVES):
                 as_in_start += fleet.slots[truck] == leg.start_slots[wave]
-    changed, empty = int(not trucks == as_in_start == leg.n_start_trucks), int(trucks == 0)
-    counters.n_changed += changed - leg.changed
+    changed = int(not trucks == as_in_start == leg.n_start_trucks)
+    empty = int(trucks == 0)
+    counters.used[CHANGES] += changed - leg.changed
+    counters.used[TRUCKS] += trucks - leg.n_trucks
     counters.n_empty += empty - leg.empty
-    counters.n_trucks += trucks - leg.n_trucks
-    leg.changed, leg.empty, leg.n_trucks = changed, empty, trucks
+    leg.changed = changed
+    leg.n_trucks = trucks
+    leg.empty = empty
+    if counters.limit[COST] < np.inf:
+        cost = leg_cost(fleet.slots, freight, index + 0)
+        counters.used[COST] += cost - freight.legs[index].cost
+        freight.legs[index].cost = cost
 
 
 @inlined
-def count_side_constraints(fleet: Fleet, move: Move) -> None:
+def count_side_constraints(fleet: Fleet, freight: Freight, move: Move) -> None:
+    counters = move.counters[0]
+    total_cost = 0.0
     for index in range(len(fleet.legs)):
-        _recount_leg(fleet, index, move.counters[0])
+        _recount_leg(fleet, freight, index, counters)
+        total_cost += freight.legs[index].cost
+    counters.used[COST] = total_cost  # the running sum carries rounding errors
 
 
-@inlined
-def recount_side_constraints(fleet: Fleet, move: Move) -> float:
+@subroutine
+def recount_side_constraints(fleet: Fleet, freight: Freight, move: Move) -> float:
     """Update the counts for the legs of the move. Returns the change in penalty, or infinity above a cap."""
     counters = move.counters[0]
-    changed, empty, trucks = counters.n_changed, counters.n_empty, counters.n_trucks
+    before = counters.used[CHANGES], counters.used[TRUCKS], counters.used[COST]
+    n_empty = counters.n_empty
     for index in range(counters.n_relocations):
-        _recount_leg(fleet, leg_of(move.relocations[index].truck), counters)
-    if counters.n_changed > max(changed, counters.max_changes) and counters.max_changes >= 0:
-        return np.inf
-    if counters.n_trucks > max(trucks, counters.max_trucks) and counters.max_trucks >= 0:
-        return np.inf
-    return (
-        counters.change_price * (counters.n_changed - changed)
-        + counters.truck_price * (counters.n_trucks - trucks)
-        + counters.empty_price * (counters.n_empty - empty)
-    )
+        _recount_leg(fleet, freight, leg_of(move.relocations[index].truck), counters)
+    penalty = counters.empty_price * (counters.n_empty - n_empty)
+    for cap in range(N_CAPS):
+        if counters.used[cap] > max(before[cap], counters.limit[cap]):
+            return np.inf
+        penalty += counters.price[cap] * (counters.used[cap] - before[cap])
+    return penalty

@@ -1,4 +1,4 @@
-"""Promises, leads, coverage and package speed of a whole plan."""
+"""What a lead covers, the weights of the objective, and the package speed of a plan."""
 
 from collections.abc import Iterable
 
@@ -9,16 +9,16 @@ from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.groups import DemandGroups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.timetable import Timetable
 
 TARGET_DAYS = 4
 Weights = tuple[float, ...]
 DEFAULT_WEIGHTS: Weights = (1.0,) * TARGET_DAYS
-UNSERVED = 10**9  # the lead of a path with an empty leg
 BPS = 10_000  # basis points in a whole
 
 
 def checked_weights(weights: Iterable[float] | str) -> Weights:
-    """Days that are left out at the end weigh nothing."""
+    """Return a weight for each target day. Days that are left out at the end weigh nothing."""
     given = weights.split(",") if isinstance(weights, str) else weights
     try:
         numbers = tuple(float(weight) for weight in given)
@@ -32,51 +32,15 @@ def checked_weights(weights: Iterable[float] | str) -> Weights:
     return numbers + (0.0,) * (TARGET_DAYS - len(numbers))
 
 
-def waits(plan: Plan) -> np.ndarray:
-    """For each leg and slot, how long ago the last truck left."""
-    clock = np.arange(2 * DAY, dtype=np.int16)
-    last_truck = np.maximum.accumulate(np.where(np.tile(plan, 2), clock, 0), axis=1)
-    return (clock - last_truck)[:, DAY:]
-
-
-def latest_departures(network: Network, plan: Plan) -> np.ndarray:
-    """For each entry of ``paths.legs``, the last truck that still meets the cutoff on day 0, on its origin's clock."""
-    paths, wait = network.paths, waits(plan)
-    departures = np.zeros(len(paths.legs), int)
-    path = np.arange(network.n_paths)
-    position, time = paths.offsets[1:] - 1, network.nodes.cutoff[network.path_station]
-    while len(path):
-        leg, first = paths.legs[position], position == paths.offsets[path]
-        deadline = time - network.leg_delay[leg]
-        np.minimum(deadline, network.last_start[path], out=deadline, where=first)
-        departures[position] = time = deadline - wait[leg, deadline % DAY]
-        path, position, time = path[~first], position[~first] - 1, time[~first]
-    return departures
-
-
-def first_departures(network: Network, plan: Plan) -> np.ndarray:
-    """Each path's latest departure from its warehouse, on its station's clock."""
-    return latest_departures(network, plan)[network.paths.offsets[:-1]] + network.path_shift
-
-
 def served_paths(network: Network, plan: Plan) -> np.ndarray:
     return np.logical_and.reduceat((plan.sum(axis=1) > 0)[network.paths.legs], network.paths.offsets[:-1])
 
 
-def path_leads(network: Network, plan: Plan) -> np.ndarray:
-    departure = first_departures(network, plan)
-    lead = network.nodes.processing[network.path_warehouse] - departure
-    return np.where(served_paths(network, plan), lead, UNSERVED)
-
-
 def least_leads(network: Network) -> np.ndarray:
-    """Each path's lead if its packages never had to wait."""
-    delay = np.add.reduceat(network.leg_delay[network.paths.legs], network.paths.offsets[:-1])
-    departure = (
-        np.minimum(network.nodes.cutoff[network.path_station] - delay, network.last_start)
-        + network.path_shift
-    )
-    return network.nodes.processing[network.path_warehouse] - departure
+    """Return each path's lead if its packages never had to wait for a truck or a sorter."""
+    delay = np.add.reduceat(network.entry_delay, network.paths.offsets[:-1])
+    departure = np.minimum(network.nodes.cutoff[network.path_station] - delay, network.last_start)
+    return network.nodes.processing[network.path_warehouse] - departure - network.path_shift
 
 
 def covered_share(network: Network, lead: np.ndarray, day: int) -> np.ndarray:
@@ -88,9 +52,16 @@ def lead_value(network: Network, lead: np.ndarray, weights: Weights) -> np.ndarr
     return np.sum([weight * covered_share(network, lead, day) for day, weight in enumerate(weights)], axis=0)
 
 
-def coverage(network: Network, groups: DemandGroups, plan: Plan) -> tuple[float, ...]:
-    lead = path_leads(network, plan)
-    return tuple(groups.total(covered_share(network, lead, day)) for day in range(TARGET_DAYS))
+def lead_coverage(network: Network, lead: np.ndarray) -> np.ndarray:
+    """Return by lead and target day the share of a day's orders that it covers."""
+    return np.column_stack([covered_share(network, lead, day) for day in range(TARGET_DAYS)])
+
+
+def on_time_coverage(timetable: Timetable, groups: DemandGroups) -> tuple[float, ...]:
+    """Return the share of all orders that is delivered by each target day, with every truck on time."""
+    paths = np.arange(timetable.network.n_paths)
+    lead = timetable.leads(paths, timetable.first_departures(paths))
+    return tuple(groups.total(day) for day in lead_coverage(timetable.network, lead).T)
 
 
 def departure_speed(departure: np.ndarray, weights: Weights) -> np.ndarray:
@@ -99,6 +70,6 @@ def departure_speed(departure: np.ndarray, weights: Weights) -> np.ndarray:
 
 
 def package_speed(network: Network, plan: Plan, weights: Weights) -> float:
-    departure = first_departures(network, plan)
+    departure = Timetable(network, plan).first_departures(np.arange(network.n_paths))
     speed = network.paths.volume * departure_speed(departure, weights)
     return float(speed[served_paths(network, plan)].sum())

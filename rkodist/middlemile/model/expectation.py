@@ -1,7 +1,8 @@
-"""Expected coverage when transit times vary. It is exact: nothing is sampled.
+"""The chance of delivery when transit times vary. It is exact: nothing is sampled.
 
 With certain times, a path has one latest departure that still meets the cutoff. With varying times, that
 departure is a random variable over the leg's trucks, and its distribution follows from the next leg's.
+All times here are on the clock of the path's station.
 """
 
 from collections.abc import Iterator
@@ -10,119 +11,114 @@ from typing import NamedTuple
 import numpy as np
 
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import TARGET_DAYS, Weights, coverage, covered_share, path_leads
-from rkodist.middlemile.model.groups import DemandGroups
-from rkodist.middlemile.model.network import Network
-from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.coverage import TARGET_DAYS, lead_coverage
+from rkodist.middlemile.model.plan import trucks_of
 from rkodist.middlemile.model.ragged import spans
+from rkodist.middlemile.model.timetable import Timetable
 
 PAIRS_AT_ONCE = 500_000  # of a departure and a deadline
-EQUAL_TO_DIGITS = 12
 
 
-class _Deadlines(NamedTuple):
-    """By when a package has to be ready for delivery on day 0, on the station's clock. Sorted by `row`."""
+class Deadlines(NamedTuple):
+    """The distribution of the time by which a package has to be ready, for delivery on day 0.
+
+    It is sorted by `row`, and then from the latest time to the earliest.
+    """
 
     row: np.ndarray  # of the paths at hand
     time: np.ndarray
     chance: np.ndarray
 
-
-class Timetable:
-    """A plan's trucks, leg by leg."""
-
-    def __init__(self, network: Network, plan: Plan) -> None:
-        self._network, (leg, self._slot) = network, trucks_of(plan)
-        self._offsets = np.searchsorted(leg, np.arange(network.n_legs + 1))
-        most_departures = int(TARGET_DAYS * np.diff(self._offsets).max(initial=1))
-        self.paths_at_once = max(1, PAIRS_AT_ONCE // most_departures**2)
-
-    def departures(self, leg: np.ndarray, station: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The index in `leg` of each departure that can count for delivery on day 0, and its time at the station."""
-        truck, row = spans(self._offsets, leg)
-        shift = self._network.clock_shift(self._network.legs.origin[leg[row]], station[row])
-        # From 24:00 on the day of delivery back to the first day on which an order can count.
-        time = (DAY - -(self._slot[truck] + shift) % DAY)[:, None] - DAY * np.arange(TARGET_DAYS)
-        return row.repeat(TARGET_DAYS), time.ravel()
+    def take(self, wanted: np.ndarray) -> "Deadlines":
+        return Deadlines(*(column[wanted] for column in self))
 
 
-def expected_coverage(
-    network: Network, groups: DemandGroups, plan: Plan, weights: Weights
-) -> tuple[float, ...]:
-    """The coverage that the objective counts. Without transit times, it is that with every truck on time."""
-    if network.transit_times is None:
-        return coverage(network, groups, plan)
-    shares = path_coverage(network, plan)
-    return tuple((served_demand(groups, shares, weights) @ shares).tolist())
-
-
-def served_demand(groups: DemandGroups, shares: np.ndarray, weights: Weights) -> np.ndarray:
-    """By path: the demand that keeps to it, for its weighted coverage, or among equals its unweighted one."""
-    if not len(groups.weight):
-        return groups.own
-    ties = (shares.sum(axis=1).round(EQUAL_TO_DIGITS), (shares @ weights).round(EQUAL_TO_DIGITS))
-    worst_first = np.lexsort((*shares.T[::-1].round(EQUAL_TO_DIGITS), *ties))
-    rank = worst_first.argsort()
-    chosen = worst_first[np.maximum.reduceat(rank[groups.paths], groups.offsets[:-1])]
-    return groups.own + np.bincount(chosen, groups.weight, len(shares))
-
-
-def path_coverage(network: Network, plan: Plan, paths: np.ndarray | None = None) -> np.ndarray:
-    """For each of these paths, or of all, and each target day: the chance that an order is delivered by then."""
-    paths = np.arange(network.n_paths) if paths is None else paths
-    if network.transit_times is None:
-        return lead_coverage(network, path_leads(network, plan)[paths])
-    timetable, shares = Timetable(network, plan), np.zeros((len(paths), TARGET_DAYS))
-    for first in range(0, len(paths), size := timetable.paths_at_once):
-        some = paths[first : first + size]
-        for _, (row, departure, chance) in deadlines_back(network, timetable, some):
-            lead = network.nodes.processing[network.path_warehouse[some[row]]] - departure
-            for day, covered in enumerate(lead_coverage(network, lead).T):
-                shares[first : first + size, day] += np.bincount(row, chance * covered, len(some))
+def expected_shares(timetable: Timetable, paths: np.ndarray) -> np.ndarray:
+    """Return by path and target day the chance that an order is delivered by then."""
+    network = timetable.network
+    shares = np.zeros((len(paths), TARGET_DAYS))
+    for row, departure, chance in first_departure_chances(timetable, paths):
+        lead = timetable.leads(paths[row], departure)
+        np.add.at(shares, row, chance[:, None] * lead_coverage(network, lead))
     return shares
 
 
-def lead_coverage(network: Network, lead: np.ndarray) -> np.ndarray:
-    """For each lead and target day, the share of orders that it covers."""
-    return np.column_stack([covered_share(network, lead, day) for day in range(TARGET_DAYS)])
+def first_departure_chances(
+    timetable: Timetable, paths: np.ndarray, days: int = TARGET_DAYS
+) -> Iterator[Deadlines]:
+    """Yield the chance that each truck out of a path's warehouse is the last one to be delivered on day 0.
+
+    Trucks of that many days are looked at. A row is an index into `paths`, and each is in only one of the parts.
+    """
+    size = paths_at_once(timetable, paths, days)
+    for first in range(0, len(paths), size):
+        for _, departures in deadlines_back(timetable, paths[first : first + size], days):
+            yield departures._replace(row=first + departures.row)
+
+
+def paths_at_once(timetable: Timetable, paths: np.ndarray, days: int = TARGET_DAYS) -> int:
+    """Return how many of these paths can be walked together within the limit on memory."""
+    legs = timetable.network.paths.legs[spans(timetable.network.paths.offsets, paths)[0]]
+    most_departures = days * timetable.plan[np.unique(legs)].sum(axis=1).max(initial=1)
+    return max(1, int(PAIRS_AT_ONCE // most_departures**2))
+
+
+def departures_before(timetable: Timetable, entry: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the departures on each entry's leg in that many days up to 24:00 of day 0.
+
+    Each comes as its index in `entry`, and its time.
+    """
+    network = timetable.network
+    legs, leg_row = np.unique(network.paths.legs[entry], return_inverse=True)
+    row_of_truck, slot = trucks_of(timetable.plan[legs])
+    truck, row = spans(np.searchsorted(row_of_truck, np.arange(len(legs) + 1)), leg_row)
+    last = DAY - -(slot[truck] + network.entry_shift[entry[row]]) % DAY
+    return row.repeat(days), (last[:, None] - DAY * np.arange(days)).ravel()
 
 
 def deadlines_back(
-    network: Network, timetable: Timetable, paths: np.ndarray
-) -> Iterator[tuple[_Deadlines, _Deadlines]]:
+    timetable: Timetable, paths: np.ndarray, days: int = TARGET_DAYS
+) -> Iterator[tuple[Deadlines, Deadlines]]:
     """Walk the paths backward from their stations, a leg at a time.
 
     Each step gives the deadlines at the legs' far ends, and the departures of the paths that begin with that leg.
     """
-    station, start, end = network.path_station[paths], *network.paths.offsets[[paths, paths + 1]]
-    onward = _Deadlines(np.arange(len(paths)), network.nodes.cutoff[station], np.ones(len(paths)))
+    network = timetable.network
+    start, end = network.paths.offsets[[paths, paths + 1]]
+    cutoff = network.nodes.cutoff[network.path_station[paths]]
+    onward = Deadlines(np.arange(len(paths)), cutoff, np.ones(len(paths)))
     for back in range(1, (end - start).max() + 1):
-        rows = np.unique(onward.row)
-        leg = network.paths.legs[np.maximum(end - back, start)]
-        owner, time = timetable.departures(leg[rows], station[rows])
-        latest = _latest_departures(network, leg, rows[owner], time, onward)
+        latest = _latest_departures(timetable, np.maximum(end - back, start), onward, days)
         is_first = (end - back == start)[latest.row]
-        yield onward, _Deadlines(*(column[is_first] for column in latest))
-        onward = _Deadlines(*(column[~is_first] for column in latest))
+        yield onward, latest.take(is_first)
+        onward = latest.take(~is_first)
+
+
+def stay(timetable: Timetable, entry: np.ndarray, departure: np.ndarray) -> np.ndarray:
+    """Return how long the packages of a truck stay at its destination. One that is late stays just as long."""
+    return timetable.stay(entry, departure - timetable.network.entry_shift[entry])
 
 
 def increments(row: np.ndarray, running: np.ndarray) -> np.ndarray:
-    """The steps of running sums that start anew in each row."""
+    """Return the steps of running sums that start anew in each row."""
     return np.where(np.diff(row, prepend=-1) == 0, np.diff(running, prepend=0), running)
 
 
-def _latest_departures(
-    network: Network, leg: np.ndarray, row: np.ndarray, time: np.ndarray, onward: _Deadlines
-) -> _Deadlines:
-    """The chance that each departure is the last of its row to meet the deadline at the leg's far end."""
+def _latest_departures(timetable: Timetable, entry: np.ndarray, onward: Deadlines, days: int) -> Deadlines:
+    """Return the chance that each departure is the last of its row to meet the deadline at the leg's far end."""
+    network = timetable.network
     assert network.transit_times is not None
-    latest_first = np.argsort(row * (TARGET_DAYS + 1) * DAY - time)
-    row, time = row[latest_first], time[latest_first]
-    deadline, departure = spans(np.searchsorted(onward.row, np.arange(len(leg) + 1)), row)
-    ready = time + network.nodes.processing[network.legs.destination[leg[row]]]
+    rows = np.unique(onward.row)
+    owner, time = departures_before(timetable, entry[rows], days)
+    latest_first = np.argsort(owner * (days + 1) * DAY - time)
+    row = rows[owner[latest_first]]
+    time = time[latest_first]
+
+    deadline, departure = spans(np.searchsorted(onward.row, np.arange(len(entry) + 1)), row)
+    ready_without_driving = time + stay(timetable, entry[row], time)
     in_time = network.transit_times.chance_within(
-        leg[row][departure], onward.time[deadline] - ready[departure]
+        network.paths.legs[entry[row]][departure], onward.time[deadline] - ready_without_driving[departure]
     )
     delivered = np.bincount(departure, onward.chance[deadline] * in_time, len(row))
     chance = increments(row, delivered)
-    return _Deadlines(row[chance > 0], time[chance > 0], chance[chance > 0])
+    return Deadlines(row, time, chance).take(chance > 0)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rkodist.middlemile.model.account import Account, OwnColumns
-from rkodist.middlemile.model.clock import DAY
+from rkodist.middlemile.model.clock import DAY, HOUR
 from rkodist.middlemile.model.transit_times import TransitTimes
 
 KINDS = ("warehouse", "sort_center", "station")
@@ -35,6 +36,9 @@ class Nodes:
     working: np.ndarray  # bool (node, slot): the sort shift by the clock
     sort_rate: np.ndarray  # packages an hour, NaN for the default
     utc_offset: np.ndarray | None = None  # None where all nodes are on one clock
+    # These are None where the tables do not use them, so that a run which began without them stays as it was.
+    sorting: np.ndarray | None = None  # (node, slot): the packages that a sort center's sorter sorts
+    transfer: np.ndarray | None = None  # how long packages stay that pass through
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,8 @@ class Legs:
     destination: np.ndarray
     transit: np.ndarray
     waves: np.ndarray
+    vehicle_capacity: np.ndarray | None = None  # infinite where a leg has none
+    vehicle_cost: np.ndarray | None = None  # NaN for the default
 
     @property
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +70,7 @@ class Paths:
     def last_leg(self) -> np.ndarray:
         return self.legs[self.offsets[1:] - 1]
 
-    @property
+    @cached_property
     def path_of_entry(self) -> np.ndarray:
         """The path that each entry of `legs` belongs to."""
         return np.repeat(np.arange(len(self.volume)), np.diff(self.offsets))
@@ -106,9 +112,14 @@ class Network:
     transit_times_source: str = ""  # the file that took the place of its own table
     account: Account = field(default_factory=Account)
     own_columns: OwnColumns | None = None  # which every plan that is written repeats
+    service_level: float | None = None  # the chance with which a promise has to be kept
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes} nodes, {self.n_legs} legs, {self.n_paths} paths)"
+
+    def __getstate__(self) -> dict[str, object]:
+        # The cached tables are large, and a worker can compute those that it needs.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     @property
     def n_nodes(self) -> int:
@@ -146,8 +157,83 @@ class Network:
 
     @cached_property
     def leg_delay(self) -> np.ndarray:
-        """The same up to when its packages are ready at the destination."""
-        return self.leg_lag + self.nodes.processing[self.legs.destination]
+        """From a truck's departure until its packages can travel on, if they meet no queue."""
+        return self.leg_lag + self.transfer[self.legs.destination]
+
+    @cached_property
+    def cutoff_departure(self) -> np.ndarray:
+        """By leg: the departure that just meets the cutoff of day 0, if the leg ends at a station."""
+        destination = self.legs.destination
+        return self.nodes.cutoff[destination] - self.nodes.processing[destination] - self.leg_lag
+
+    @property
+    def transfer(self) -> np.ndarray:
+        """By node: how long packages stay that pass through it, if they meet no queue."""
+        return self.nodes.processing if self.nodes.transfer is None else self.nodes.transfer
+
+    @cached_property
+    def entry_stay(self) -> np.ndarray:
+        """By entry of ``paths.legs``: the transfer time at the leg's end, or at the path's end the processing."""
+        stay = self.transfer[self.legs.destination[self.paths.legs]]
+        stay[self.paths.offsets[1:] - 1] = self.nodes.processing[self.path_station]
+        return stay
+
+    @cached_property
+    def entry_delay(self) -> np.ndarray:
+        """By entry: from a truck's departure until the path's packages are ready, if they meet no queue."""
+        return self.leg_lag[self.paths.legs] + self.entry_stay
+
+    @cached_property
+    def entry_shift(self) -> np.ndarray:
+        """By entry: from the clock of the leg's origin to that of the path's station."""
+        station = self.path_station[self.paths.path_of_entry]
+        return self.clock_shift(self.legs.origin[self.paths.legs], station)
+
+    @cached_property
+    def sorters(self) -> np.ndarray:
+        """The nodes at which packages queue for a sorter."""
+        if self.nodes.sorting is None:
+            return np.zeros(0, int)
+        return np.flatnonzero(self.nodes.sorting.any(axis=1))
+
+    @cached_property
+    def starting_volume(self) -> np.ndarray:
+        """By leg and slot: the volume that starts on the leg, and has become ready that day up to that slot."""
+        first_leg = self.paths.first_leg
+        # An order is ready one slot after that in which it is placed, and the warehouse's processing later.
+        delay = (1 + self.nodes.processing[self.path_warehouse] - self.path_shift) % DAY
+        volume = np.bincount(first_leg * DAY + delay, self.paths.volume, self.n_legs * DAY).reshape(-1, DAY)
+        placed = np.diff(self.placed_by)
+        ready = np.zeros((self.n_legs, DAY))
+        for slots in np.unique(delay):
+            legs = np.flatnonzero(volume[:, slots])
+            ready[legs] += volume[legs, slots, None] * np.roll(placed, slots)
+        return ready.cumsum(axis=1)
+
+    @cached_property
+    def passing_volume(self) -> np.ndarray:
+        """By leg: the volume that has come from another leg."""
+        volume = self.paths.volume[self.paths.path_of_entry]
+        volume[self.paths.offsets[:-1]] = 0
+        return np.bincount(self.paths.legs, volume, self.n_legs)
+
+    @cached_property
+    def vehicle_capacity(self) -> np.ndarray:
+        """By leg: the packages that one vehicle holds."""
+        stated = self.legs.vehicle_capacity
+        return np.full(self.n_legs, np.inf) if stated is None else stated
+
+    @cached_property
+    def vehicle_cost(self) -> np.ndarray:
+        """By leg: what one vehicle costs. The default is the planned transit time in hours."""
+        hours = self.legs.transit / HOUR
+        stated = self.legs.vehicle_cost
+        return hours if stated is None else np.where(np.isnan(stated), hours, stated)
+
+    @property
+    def has_certain_promises(self) -> bool:
+        """Whether each path has one promise, which holds always or at the service level."""
+        return self.transit_times is None or self.service_level is not None
 
     @cached_property
     def path_shift(self) -> np.ndarray:
@@ -187,6 +273,24 @@ class Network:
     def with_certain_transit(self, transit: np.ndarray) -> Network:
         """This network with other transit times, none of which varies. Arrivals at the docks move with them."""
         return replace(self, legs=replace(self.legs, transit=transit), transit_times=None)
+
+    def with_nodes(self, **columns: Any) -> Network:
+        """This network with other cutoffs or sorters. It keeps the slow tables of volumes, which need neither."""
+        changed = replace(self, nodes=replace(self.nodes, **columns))
+        for name in vars(self).keys() & {"starting_volume", "passing_volume"}:
+            vars(changed)[name] = vars(self)[name]
+        return changed
+
+    def without_sorters(self) -> Network:
+        return self if self.nodes.sorting is None else self.with_nodes(sorting=None)
+
+    def at_its_fastest(self) -> Network:
+        """This network without queues, and with every truck taking its shortest time."""
+        transit = self.legs.transit if self.transit_times is None else self.transit_times.shortest
+        return self.without_sorters().with_certain_transit(transit)
+
+    def with_service_level(self, level: float | None) -> Network:
+        return replace(self, service_level=level)
 
     def with_max_waves(self, max_waves: int | None) -> Network:
         if max_waves is None:

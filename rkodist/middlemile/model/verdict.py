@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.model.coverage import Weights, coverage, package_speed, served_paths
-from rkodist.middlemile.model.expectation import expected_coverage
+from rkodist.middlemile.model.coverage import Weights, on_time_coverage, package_speed, served_paths
 from rkodist.middlemile.model.groups import DemandGroups, demand_groups
+from rkodist.middlemile.model.loads import convoy_warnings, truck_loads
 from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.objective import plan_coverage
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.rules import Violation, violations
+from rkodist.middlemile.model.timetable import Timetable
 
 LATE_SLOTS = 1
 
@@ -23,7 +25,8 @@ class Verdict:
     Attributes
     ----------
     coverage
-        The share of orders delivered by day 0, 1, 2 and 3. With transit times, it is the expected share.
+        The share of orders delivered by day 0, 1, 2 and 3. With transit times, it is the expected share, and
+        with a service level the share that can be promised.
     objective
         The weighted sum of `coverage`.
     package_speed
@@ -39,8 +42,14 @@ class Verdict:
     late_coverage
         Without transit times: the coverage if every truck were 15 minutes late. Otherwise None, as it is
         with a black box.
+    vehicles, transport_cost
+        The vehicles that the trucks' loads need a day, and what they cost.
+    unserved_orders
+        With demand tables: the share of all orders that some path could bring, but none with a truck on every leg.
+    service_level, expected_coverage
+        With a service level: that level, and the expected share of orders by each day. Otherwise None.
     warnings
-        What the network's tables and the plan's hold that is allowed, but probably not meant.
+        What the network's tables and the plan hold that is allowed, but probably not meant.
     """
 
     objective: float
@@ -54,6 +63,11 @@ class Verdict:
     _: KW_ONLY
     on_time_coverage: tuple[float, ...] | None = None
     late_coverage: tuple[float, ...] | None = None
+    vehicles: int = 0
+    transport_cost: float = 0.0
+    unserved_orders: float | None = None
+    service_level: float | None = None
+    expected_coverage: tuple[float, ...] | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
@@ -79,7 +93,8 @@ class Verdict:
 
 
 def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, ...]) -> Verdict:
-    """The coverage comes from the network's own demand, or from a black box."""
+    """Return the verdict on a plan whose coverage is known, from the network's own demand or a black box."""
+    loads = truck_loads(network, plan)
     unserved = float(network.paths.volume[~served_paths(network, plan)].sum())
     return Verdict(
         objective=float(np.dot(weights, covered)),
@@ -90,21 +105,36 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
         unserved_volume=unserved,
         unserved_share=unserved / float(network.paths.volume.sum()),
         broken=tuple(violations(network, plan)),
-        warnings=network.warnings,
+        vehicles=int(loads.vehicles.sum()),
+        transport_cost=float(loads.cost.sum()),
+        service_level=network.service_level,
+        warnings=(*network.warnings, *convoy_warnings(network, loads)),
     )
 
 
-def with_fragility(verdict: Verdict, network: Network, groups: DemandGroups, plan: Plan) -> Verdict:
-    """Add what shows how much the plan depends on punctual trucks. The search has no need of it."""
+def with_details(
+    verdict: Verdict, network: Network, groups: DemandGroups, plan: Plan, weights: Weights
+) -> Verdict:
+    """Add the figures that the search has no need of: the unserved orders, and what late trucks do to the plan."""
+    if network.demand is not None:
+        served = served_paths(network, plan)
+        unserved = groups.total(np.ones(network.n_paths)) - groups.total(served.astype(float))
+        verdict = replace(verdict, unserved_orders=max(0.0, unserved))
+    if network.service_level is not None:
+        expected = plan_coverage(network.with_service_level(None), groups, plan, weights)
+        verdict = replace(verdict, expected_coverage=expected)
     if network.transit_times is not None:
-        return replace(verdict, on_time_coverage=coverage(network, groups, plan))
-    late = network.with_certain_transit(network.legs.transit + LATE_SLOTS)
-    return replace(verdict, late_coverage=coverage(late, groups, plan))
+        return replace(verdict, on_time_coverage=on_time_coverage(Timetable(network, plan), groups))
+    # A late truck stays as long at a sorter as it would have on time, so the queues are those of the plan.
+    late = Timetable(network, plan)
+    late.network = network.with_certain_transit(network.legs.transit + LATE_SLOTS)
+    return replace(verdict, late_coverage=on_time_coverage(late, groups))
 
 
 def judge_on_own_demand(
     network: Network, plan: Plan, weights: Weights, groups: DemandGroups | None = None
 ) -> Verdict:
+    """Return the whole verdict on a plan. `groups` are the network's own, if they are at hand."""
     groups = demand_groups(network) if groups is None else groups
-    verdict = judge(network, plan, weights, expected_coverage(network, groups, plan, weights))
-    return with_fragility(verdict, network, groups, plan)
+    verdict = judge(network, plan, weights, plan_coverage(network, groups, plan, weights))
+    return with_details(verdict, network, groups, plan, weights)

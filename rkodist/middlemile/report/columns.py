@@ -1,5 +1,6 @@
 """The workbook's columns that depend on the network."""
 
+from rkodist.middlemile.explain.wording import counted_as
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.report.sheets import Column, Style
 
@@ -7,7 +8,7 @@ from rkodist.middlemile.report.sheets import Column, Style
 class Columns:
     def __init__(self, network: Network) -> None:
         self._name_width = min(40, max(14, *(len(name) + 2 for name in network.nodes.names)))
-        self._prefix = "" if network.transit_times is None else "expected_"
+        self._prefix = counted_as(network).replace(" ", "_")
 
     def node(self, heading: str) -> Column:
         return Column(heading, width=self._name_width)
@@ -19,5 +20,5 @@ class Columns:
         return Column(heading, width=min(80, 3 * self._name_width))
 
     def figure(self, heading: str, style: Style) -> Column:
-        """A figure that is an expected value when transit times vary, and then says so."""
+        """Return the column of a figure, whose heading says if it is an expected or a promised one."""
         return Column(self._prefix + heading, style)

@@ -1,4 +1,4 @@
-"""A run's report and workbook, at its end or from its folder."""
+"""A run's report, workbook and promises, at its end or from its folder."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,8 +10,9 @@ import pyarrow.parquet as pq
 from rkodist.errors import InputError
 from rkodist.middlemile.comparison import Comparison
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.filenames import PLAN, REPORT, WORKBOOK
+from rkodist.middlemile.filenames import PLAN, PROMISES, REPORT, WORKBOOK
 from rkodist.middlemile.io import as_network, read_plan
+from rkodist.middlemile.io.writing import promises_csv
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import Network
@@ -56,6 +57,7 @@ def write_report(
     """The network's own `groups` and the `comparison` with the start are slow to make, so give any that are at hand."""
     weights = tuple(summary.get("weights", DEFAULT_WEIGHTS))
     findings = findings_of(Study(network, plan, weights, pinned, groups), start, summary, comparison)
+    write_atomically(folder / PROMISES, promises_csv(network, plan).encode())
     write_atomically(folder / REPORT, page(findings, summary, history).encode())
     write_atomically(folder / WORKBOOK, workbook(findings, summary))
 
@@ -67,7 +69,10 @@ def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
     if not (path / PLAN).is_file():
         raise InputError(f"{path} has no {PLAN} yet. Wait for the run to save one, or resume it.")
     given, options = load_input(folder)
-    network, weights = given.network.with_max_waves(options["max_waves"]), tuple(options["weights"])
+    network = given.network.with_max_waves(options["max_waves"]).with_service_level(
+        options.get("service_level")
+    )
+    weights = tuple(options["weights"])
     plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
     groups = demand_groups(network)
     if transit_times is not None:
@@ -78,7 +83,8 @@ def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
             summary["start"] = judge_on_own_demand(network, given.start, weights, groups).as_json()
     if options["evaluator"] is None or transit_times is not None:
         # The summary can be one save behind the plan, or the plan may have been edited.
-        summary |= judge_on_own_demand(network, plan, weights, groups).as_json()
+        verdict = judge_on_own_demand(network, plan, weights, groups)
+        summary |= verdict.as_json() | {"warnings": list(verdict.warnings)}
     else:
         summary.setdefault("evaluator", {})
     return RunResults(network, plan, given.start, summary, _history(path), given.pinned, groups)

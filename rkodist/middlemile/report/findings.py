@@ -10,12 +10,15 @@ import numpy as np
 from rkodist.middlemile.comparison import Comparison, compare_plans
 from rkodist.middlemile.explain.bottlenecks import Bottleneck, bottlenecks
 from rkodist.middlemile.explain.connections import Connections, connections
+from rkodist.middlemile.explain.sorters import Sorter, sorters
 from rkodist.middlemile.explain.stations import own_shares, station_orders
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.model.coverage import Weights
-from rkodist.middlemile.model.expectation import path_coverage
+from rkodist.middlemile.model.loads import Loads, truck_loads
 from rkodist.middlemile.model.network import STATION, Network
-from rkodist.middlemile.model.plan import Plan, SideConstraints, trucks_of
+from rkodist.middlemile.model.objective import path_coverage
+from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.middlemile.solver.trucks import FleetSize, coverage_by_trucks
 
@@ -35,6 +38,8 @@ class Findings:
     connections: Connections | None  # when transit times vary
     comparison: Comparison | None  # with the start
     fleet_sizes: list[FleetSize]
+    loads: Loads
+    sorters: list[Sorter]
 
 
 def findings_of(
@@ -62,6 +67,8 @@ def findings_of(
             next_day_at_start=at_start,
             bottlenecks=bottlenecks(study),
             connections=connections(study) if study.times_vary else None,
+            loads=truck_loads(network, study.plan),
+            sorters=sorters(study),
             comparison=comparing.result() if comparing else comparison,
             fleet_sizes=sizes.result(),
         )
@@ -80,7 +87,7 @@ def _fleet_sizes(study: Study, summary: Mapping[str, Any]) -> list[FleetSize]:
         return []
     network, pins = study.network, SideConstraints(pinned=study.pinned)
     problem = MiddleMile(network, study.groups, network.open_slots, study.weights, pins)
-    return coverage_by_trucks(problem, study.plan, summary.get("max_trucks"))
+    return coverage_by_trucks(problem, study.plan, summary.get("max_trucks"), summary.get("max_cost"))
 
 
 def departures(plan: Plan) -> list[list[int]]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rkodist.middlemile.explain.wording import counted, coverage_name
+from rkodist.middlemile.explain.wording import counted, coverage_name, promise_note, unserved_under_cap
 from rkodist.middlemile.model.coverage import Weights
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import changed_legs
@@ -14,7 +14,11 @@ OTHER_TIMES = "other_transit_times"
 
 
 def headline(findings: Findings, summary: Mapping[str, Any]) -> str:
-    """The gain in next-day coverage, and what it takes."""
+    """Return the gain in next-day coverage and what it takes, after any volume that a cap leaves unserved."""
+    return " ".join(filter(None, [unserved_under_cap(summary), _gain(findings, summary)]))
+
+
+def _gain(findings: Findings, summary: Mapping[str, Any]) -> str:
     if "coverage" not in summary:
         return "No plan has been scored yet."
     name = coverage_name(findings.network).capitalize()
@@ -57,7 +61,7 @@ def trucks_note(findings: Findings) -> str:
         done = "The least useful trucks are dropped from this plan."
     return (
         f"{done} The others keep their times, and a leg can lose its last truck. "
-        "A solve with --max-trucks also moves the others, so it can cover more."
+        "A solve with --max-trucks or --max-cost also moves the others, so it can cover more."
     )
 
 
@@ -77,6 +81,8 @@ def caveats(network: Network, summary: Mapping[str, Any]) -> list[str]:
 
 
 def fragility_note(summary: Mapping[str, Any]) -> str:
+    if "service_level" in summary and "late_coverage" not in summary:
+        return promise_note(summary)
     if on_time := summary.get("on_time_coverage"):
         return (
             "Transit times vary, so coverage, objective and gains are expected values. With every truck on time, "

@@ -13,7 +13,7 @@ ASSETS = Path(__file__).parent / "assets"
 # The decision comes last, since it lists the sections that have turned out to be shown.
 SCRIPTS = (
     *("network", "map", "stations", "changes", "losers", "trucks"),
-    *("connections", "bottlenecks", "docks", "timetable", "progress", "decision"),
+    *("connections", "bottlenecks", "sorters", "docks", "timetable", "progress", "decision"),
 )
 
 

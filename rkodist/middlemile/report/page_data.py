@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rkodist.middlemile.comparison import Comparison, Loser, wording
-from rkodist.middlemile.explain import connections
+from rkodist.middlemile.explain import connections, sorters
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck
-from rkodist.middlemile.explain.wording import move_name
+from rkodist.middlemile.explain.sorters import MORE_CAPACITY, Sorter
+from rkodist.middlemile.explain.wording import counted_as, move_name
 from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.network import NO_LIMIT, STATION, Network
 from rkodist.middlemile.report import notes, outlines
@@ -48,6 +49,17 @@ def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[
             "slots": departures(findings.plan),
             "start": None if findings.start is None else departures(findings.start),
         },
+        # One entry a truck, in the order of the legs and their slots.
+        "loads": {
+            "packages": _numbers(findings.loads.packages, 0),
+            "vehicles": findings.loads.vehicles.tolist(),
+        },
+        "sorters": {
+            "rows": list(map(_sorter, findings.sorters)),
+            "more": MORE_CAPACITY,
+            "method": sorters.METHOD,
+        },
+        "countedAs": counted_as(network),
         "stations": {
             "node": findings.stations.tolist(),
             "orders": _numbers(findings.orders, 1),
@@ -140,6 +152,21 @@ def _bottleneck(network: Network, bottleneck: Bottleneck) -> dict[str, Any]:
     return bottleneck._asdict() | {"gain": bottleneck.gain * BPS, "moves": moves}
 
 
+def _sorter(sorter: Sorter) -> dict[str, Any]:
+    return {
+        "node": sorter.node,
+        "rate": sorter.rate,
+        "use": round(sorter.use, 3),
+        "arriving": np.rint(sorter.arriving).astype(int).tolist(),
+        "waiting": np.rint(sorter.waiting).astype(int).tolist(),
+        "delay": sorter.delay.tolist(),
+        "longestDelay": sorter.longest_delay,
+        "packageHours": round(sorter.package_hours),
+        "nextDay": sorter.gain and round(sorter.gain.next_day * BPS, 2),
+        "objective": sorter.gain and round(sorter.gain.objective * BPS, 2),
+    }
+
+
 def _connections(findings: Findings) -> dict[str, Any] | None:
     if (found := findings.connections) is None:
         return None
@@ -148,6 +175,7 @@ def _connections(findings: Findings) -> dict[str, Any] | None:
         "leg": found.leg.tolist(),
         "slot": found.slot.tolist(),
         "onward": found.onward_leg.tolist(),
+        "ready": found.ready.tolist(),
         "slack": found.slack.tolist(),
         "missed": _numbers(found.missed, 3),
         "orders": _numbers(found.share * findings.orders.sum(), 1),

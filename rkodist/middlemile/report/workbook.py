@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rkodist.middlemile.comparison import wording
-from rkodist.middlemile.explain import connections
+from rkodist.middlemile.explain import connections, sorters
 from rkodist.middlemile.explain.bottlenecks import METHOD
-from rkodist.middlemile.explain.wording import cutoff_time, move_name
-from rkodist.middlemile.io.own_columns import NO_TRUCK, own_cells
+from rkodist.middlemile.explain.wording import counted_as, cutoff_time, move_name
+from rkodist.middlemile.io.own_columns import NO_TRUCK, own_cells, own_headings
 from rkodist.middlemile.io.schema import words
 from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES
 from rkodist.middlemile.model.coverage import BPS, TARGET_DAYS
@@ -20,6 +20,7 @@ from rkodist.middlemile.report.comparison_sheets import MOST_PATHS, comparison_s
 from rkodist.middlemile.report.findings import Findings, departures
 from rkodist.middlemile.report.sheets import (
     DECIMAL,
+    FINE,
     OBJECTIVE,
     PROSE,
     SHARE,
@@ -31,6 +32,7 @@ from rkodist.middlemile.report.sheets import (
     xlsx,
 )
 
+FLEET_COLUMNS = Column("vehicles", WHOLE), Column("transport_cost", FINE)
 MOST_CONNECTIONS = 10_000  # the report counts against the time of a solve
 
 
@@ -45,6 +47,8 @@ def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
     if findings.fleet_sizes:
         sheets.append(_fleet_sizes(findings, columns))
     sheets += [_stations(findings, columns), _bottlenecks(findings, columns)]
+    if findings.sorters:
+        sheets.append(_sorters(findings, columns))
     if findings.connections is not None:
         sheets.append(_connections(findings, findings.connections.take(slice(MOST_CONNECTIONS)), columns))
     return xlsx([*sheets, _prose("notes", "note", _notes(findings, summary))])
@@ -53,23 +57,27 @@ def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
 def _timetable(findings: Findings, columns: Columns) -> Sheet:
     network, pins = findings.network, departures(findings.pinned)
     changed = {change.leg for change in findings.comparison.changes} if findings.comparison else set()
-    own_headings, own = _own_columns(findings)
+    headings, own = _own_columns(findings)
     rows: list[Row] = []
     marked: set[int] = set()
+    loads = zip(findings.loads.packages.tolist(), findings.loads.vehicles.tolist(), strict=True)
+    times = [
+        Column("departure", TIME),
+        Column("arrival", TIME),
+        Column("arrival_day", WHOLE),
+        Column("pinned"),
+    ]
+    truck_columns = [*times, Column("packages", WHOLE), Column("vehicles", WHOLE)]
     for leg, slots in enumerate(departures(findings.plan)):
-        ends, lag = network.end_names(leg), int(network.leg_lag[leg])
         for slot in slots or [NO_TRUCK]:
             if leg in changed:
                 marked.add(len(rows))
-            day, arrival = divmod(slot + lag, DAY)
-            truck = slot / DAY, arrival / DAY, day, "yes" if slot in pins[leg] else None
-            rows.append(
-                (*ends, *([None] * len(truck) if slot == NO_TRUCK else truck), *own.get((leg, slot), ()))
-            )
-    times = [Column("departure", TIME), Column("arrival", TIME), Column("arrival_day", WHOLE)]
-    return Sheet(
-        "timetable", [*columns.ends(), *times, Column("pinned"), *map(Column, own_headings)], rows, marked
-    )
+            truck: Row = [None] * len(truck_columns)
+            if slot != NO_TRUCK:
+                day, arrival = divmod(slot + int(network.leg_lag[leg]), DAY)
+                truck = slot / DAY, arrival / DAY, day, "yes" if slot in pins[leg] else None, *next(loads)
+            rows.append((*network.end_names(leg), *truck, *own.get((leg, slot), ())))
+    return Sheet("timetable", [*columns.ends(), *truck_columns, *map(Column, headings)], rows, marked)
 
 
 def _own_columns(findings: Findings) -> tuple[list[str], dict[tuple[int, int], list[str]]]:
@@ -78,32 +86,45 @@ def _own_columns(findings: Findings) -> tuple[list[str], dict[tuple[int, int], l
         return [], {}
     kept = [words(heading) != "pinned" for heading in own.headings]
     cells = {truck: list(compress(row, kept)) for truck, row in own_cells(own, findings.plan).items()}
-    return list(compress(own.headings, kept)), cells
+    return list(compress(own_headings(own), kept)), cells
 
 
 def _coverage(findings: Findings, summary: Mapping[str, Any]) -> Sheet:
     cases = {
-        "coverage": "every truck on time" if findings.network.transit_times is None else "expected",
+        "coverage": counted_as(findings.network).strip() or "every truck on time",
+        "expected_coverage": "expected",
         "on_time_coverage": "every truck on time",
         "late_coverage": "every truck 15 minutes late",
     }
     plans = {"this plan": summary, "starting plan": summary.get("start", {})}
     rows = [
-        (name, case, *plan[key], float(np.dot(findings.weights, plan[key])))
+        (
+            name,
+            case,
+            *plan[key],
+            float(np.dot(findings.weights, plan[key])),
+            plan.get("vehicles"),
+            plan.get("transport_cost"),
+        )
         for name, plan in plans.items()
         for key, case in cases.items()
         if key in plan
     ]
     days = [Column(f"by_day_{day}", SHARE) for day in range(TARGET_DAYS)]
     names = [Column("plan", width=15), Column("case", width=28)]
-    return Sheet("coverage", [*names, *days, Column("objective", OBJECTIVE)], rows)
+    return Sheet("coverage", [*names, *days, Column("objective", OBJECTIVE), *FLEET_COLUMNS], rows)
 
 
 def _fleet_sizes(findings: Findings, columns: Columns) -> Sheet:
-    rows = [(size.trucks, size.coverage[1], size.objective) for size in findings.fleet_sizes]
+    rows = [
+        (size.trucks, size.coverage[1], size.objective, size.vehicles, size.cost)
+        for size in findings.fleet_sizes
+    ]
     figures = [columns.figure("next_day", SHARE), columns.figure("objective", OBJECTIVE)]
     own = [size.trucks for size in findings.fleet_sizes].index(findings.plan.sum())
-    return Sheet("coverage_by_trucks", [Column("trucks", WHOLE), *figures], rows, marked={own})
+    return Sheet(
+        "coverage_by_trucks", [Column("trucks", WHOLE), *figures, *FLEET_COLUMNS], rows, marked={own}
+    )
 
 
 def _stations(findings: Findings, columns: Columns) -> Sheet:
@@ -138,6 +159,20 @@ def _bottlenecks(findings: Findings, columns: Columns) -> Sheet:
     return Sheet("bottlenecks", limit + gain, rows)
 
 
+def _sorters(findings: Findings, columns: Columns) -> Sheet:
+    rows: list[Row] = []
+    for sorter in findings.sorters:
+        gain = (
+            (None, None) if sorter.gain is None else (sorter.gain.next_day * BPS, sorter.gain.objective * BPS)
+        )
+        queue = sorter.waiting.max(), sorter.longest_delay * SLOT_MINUTES, sorter.package_hours
+        rows.append((findings.network.nodes.names[sorter.node], sorter.rate, sorter.use, *queue, *gain))
+    capacity = [columns.node("sort_center"), Column("sort_rate", WHOLE), Column("in_use", SHARE)]
+    queues = [Column(name, WHOLE) for name in ("longest_queue", "longest_delay_minutes", "package_hours")]
+    gains = [columns.figure(f"more_capacity_{name}_bps", DECIMAL) for name in ("next_day", "objective")]
+    return Sheet("sorters", capacity + queues + gains, rows)
+
+
 def _connections(findings: Findings, found: connections.Connections, columns: Columns) -> Sheet:
     network = findings.network
     names, ends = np.array(network.nodes.names, object), network.legs.destination
@@ -147,7 +182,7 @@ def _connections(findings: Findings, found: connections.Connections, columns: Co
         columns.node("from"): names[network.legs.origin[found.leg]],
         Column("arrives", TIME): (found.slot + network.leg_lag[found.leg]) % DAY / DAY,
         columns.node("to"): onward,
-        Column("departs", TIME): connections.onward_times(network, found) / DAY,
+        Column("departs", TIME): connections.onward_times(found) / DAY,
         Column("slack_minutes", WHOLE): found.slack * SLOT_MINUTES,
         Column("missed", SHARE): found.missed,
         Column("objective_bps", DECIMAL): found.objective * BPS,
@@ -176,6 +211,8 @@ def _notes(findings: Findings, summary: Mapping[str, Any]) -> Iterator[str]:
     if findings.fleet_sizes:
         yield f"Coverage by trucks: The yellow row is this plan. {notes.trucks_note(findings)}"
     yield f"Bottlenecks: {METHOD}"
+    if findings.sorters:
+        yield f"Sorters: {sorters.METHOD}"
     if findings.connections is not None:
         yield f"Connections: {connections.METHOD}"
         if (count := len(findings.connections.leg)) > MOST_CONNECTIONS:

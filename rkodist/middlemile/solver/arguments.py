@@ -1,6 +1,7 @@
 """The arguments of `solve` and `resume`, checked and read."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rkodist.errors import InputError
@@ -8,6 +9,7 @@ from rkodist.middlemile.io import as_network, load_plan
 from rkodist.middlemile.io.networks import Location
 from rkodist.middlemile.io.options import pop_read_options
 from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.promises import idle_level_warning
 from rkodist.middlemile.solver.config import read_config
 from rkodist.middlemile.solver.options import ON_RESUME, Options, options_from
 from rkodist.middlemile.solver.run_input import Input, check_unchanged, load_input
@@ -37,10 +39,13 @@ def solve_arguments(
     if options.max_changes is not None and start is None:
         raise InputError("--max-changes counts changes to a starting plan. Give one with --start.")
     given = _read_input(as_network(network, transit_times, reading), start)
-    if options.evaluator is not None:
+    if options.evaluator is not None and options.service_level is None:
         _refuse_transit_times(given.network)
     for line in (*given.network.account.lines(), *given.network.warnings):
         note(line)
+    if warning := idle_level_warning(given.network, options.service_level):
+        given = replace(given, network=replace(given.network, warnings=(*given.network.warnings, warning)))
+        note(warning)
     folder = None if out is None else RunFolder(out)
     if folder:
         folder.check_free(force)
@@ -82,7 +87,7 @@ def _check_objects(stored: dict[str, Any], settings: dict[str, Any]) -> None:
 
 
 def _refuse_transit_times(network: Network) -> None:
-    """A black box is asked about certain promises, and its answers do not add up to an expectation."""
+    """Refuse transit times, since a black box's answers about promises do not add up to an expectation."""
     if network.transit_times is not None:
         remedy = (
             "leave out --transit-times"
@@ -90,9 +95,8 @@ def _refuse_transit_times(network: Network) -> None:
             else "take that table out of the network"
         )
         raise InputError(
-            "--evaluator cannot be used with transit_times: a black box scores promises that are certain, so "
-            f"its expected coverage is not known. Leave out --evaluator, or {remedy} and allow for delays in "
-            "the legs' transit_minutes."
+            "--evaluator cannot be used with transit_times alone: a black box scores one promise for each path, so "
+            f"its expected coverage is not known. Give a --service-level such as 0.9, or {remedy}."
         )
 
 

@@ -1,42 +1,56 @@
-"""The caps on changed legs and on trucks, as a walk sees them.
+"""The caps on changed legs, on trucks and on their cost, as a walk sees them.
 
 No move may exceed a cap, so at the cap nothing new could come in. Each unit therefore has a price, which rises
 while the cap is reached and falls while it is not. Poor changes and trucks then make room for better ones.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from rkodist.middlemile.kernel.layout import CHANGES, COST, TRUCKS
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.side_constraints import COST_TOLERANCE, SideConstraints
 from rkodist.search.problem import Arrays
 
-NO_CAP = -1
 PRICE_STEP = 1.15
 MOVES_PER_PRICE_UPDATE = 4000
 
 
 class Cap(NamedTuple):
-    """The names of a cap's fields in the kernels' counters."""
+    """One cap of a run."""
 
-    used: str
-    limit: str
-    price: str
-
-    def is_set(self, counters: np.void) -> bool:
-        return bool(counters[self.limit] != NO_CAP)
+    kind: int  # its place in the kernels' counters
+    limit: float
+    unit: float  # what one more change or truck usually takes of it
+    price_name: str  # in an island's memory
 
     def excess(self, counters: np.void) -> int:
-        return max(0, int(counters[self.used] - counters[self.limit])) if self.is_set(counters) else 0
+        """Return by how many units the loaded plan passes the cap."""
+        return max(0, math.ceil((counters["used"][self.kind] - self.limit) / self.unit))
 
     def update_price(
         self, counters: np.void, memory: Arrays, first: float, least: float, most: float
     ) -> None:
-        price = float(memory.get(self.price, first))
-        price *= PRICE_STEP if counters[self.used] >= counters[self.limit] else 1 / PRICE_STEP
-        counters[self.price] = min(max(price, least), most)
-        memory[self.price] = np.array(counters[self.price])
+        """Raise or lower the price of a unit by one step. It starts at `first`."""
+        is_reached = counters["used"][self.kind] + self.unit > self.limit
+        price = float(memory.get(self.price_name, first))
+        price *= PRICE_STEP if is_reached else 1 / PRICE_STEP
+        price = min(max(price, least), most)
+        memory[self.price_name] = np.array(price)
+        counters["price"][self.kind] = price / self.unit
 
 
-CHANGES = Cap("n_changed", "max_changes", "change_price")
-TRUCKS = Cap("n_trucks", "max_trucks", "truck_price")
-CAPS = CHANGES, TRUCKS
+def caps_of(network: Network, constraints: SideConstraints) -> list[Cap]:
+    """Return the caps that are set."""
+    caps = []
+    if constraints.max_changes is not None:
+        caps.append(Cap(CHANGES, constraints.max_changes, 1, "change_price"))
+    if constraints.max_trucks is not None:
+        caps.append(Cap(TRUCKS, constraints.max_trucks, 1, "truck_price"))
+    if constraints.max_cost is not None:
+        # Half of the tolerance leaves room for the model to sum the same costs in another order.
+        limit = constraints.max_cost * (1 + COST_TOLERANCE / 2)
+        caps.append(Cap(COST, limit, float(network.vehicle_cost.mean()) or 1.0, "cost_price"))
+    return caps

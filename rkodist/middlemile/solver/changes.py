@@ -59,13 +59,15 @@ def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
     for number, cap in enumerate(caps):
         problem = problem.with_constraints(replace(constraints, max_changes=cap))
         plan = tidy(problem, _cool(driver, problem, plan, (deadline - budget.seconds) / (len(caps) - number)))
-        candidates = [each for each in (plan, best.plan) if problem.constraints.are_met_by(each)]
+        candidates = [
+            each for each in (plan, best.plan) if problem.constraints.are_met_by(problem.network, each)
+        ]
         coverages = best.scorer.coverages(candidates)
         if scored := [(each, shares) for each, shares in zip(candidates, coverages, strict=True) if shares]:
             plan, shares = max(scored, key=lambda entry: np.dot(weights, entry[1]))
             found.append(CappedPlan(cap, plan, shares))
             # A run in epochs must not depend on where it stopped.
-            if constraints.are_met_by(plan) and not budget.repeatable:
+            if constraints.are_met_by(problem.network, plan) and not budget.repeatable:
                 best.keep_if_best(plan, shares)
     return found
 

@@ -8,9 +8,11 @@ import numpy as np
 from rkodist.errors import InputError
 from rkodist.middlemile.kernel.loading import load_repaired
 from rkodist.middlemile.model.clock import clock_times
+from rkodist.middlemile.model.loads import least_leg_costs, transport_cost
 from rkodist.middlemile.model.network import MAX_WAVES, Network
 from rkodist.middlemile.model.plan import Plan, changed_legs, empty_plan
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import COST_TOLERANCE, SideConstraints
 from rkodist.middlemile.solver.decoder import plan_of
 from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.middlemile.solver.single_moves import tidy
@@ -25,9 +27,9 @@ MOST_LISTED = 10
 def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleMile:
     """The problem with that plan as its ``constraints.fallback``."""
     constraints = problem.constraints
-    if constraints.max_trucks is not None:
-        uncapped = with_first_plan(problem.with_constraints(replace(constraints, max_trucks=None)), note)
-        return _within_truck_cap(uncapped, constraints.max_trucks, note)
+    if constraints.caps_fleet:
+        uncapped = with_first_plan(problem.with_constraints(constraints.without_fleet_caps()), note)
+        return _within_fleet_caps(uncapped, constraints, note)
     if constraints.pinned is not None and (broken := violations(problem.network, constraints.pinned)):
         causes = _listed(f"{v.rule} at {v.where}, {v.when}: {v.what}" for v in broken)
         raise InputError(f"The pinned trucks break rules by themselves. Unpin or move one of each:{causes}")
@@ -41,28 +43,54 @@ def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleM
     return problem
 
 
-def _within_truck_cap(problem: MiddleMile, cap: int, note: Callable[[str], None]) -> MiddleMile:
-    constraints, full = problem.constraints, problem.constraints.fallback
+def _within_fleet_caps(
+    problem: MiddleMile, wanted: SideConstraints, note: Callable[[str], None]
+) -> MiddleMile:
+    """Return the problem under the caps on trucks and cost, with its first plan cut down to meet them."""
+    network = problem.network
+    full = problem.constraints.fallback
     assert full is not None
-    pinned = (empty_plan(problem.network) if constraints.pinned is None else constraints.pinned).sum(axis=1)
-    if (needed := np.maximum(pinned, constraints.serve_all).sum()) > cap:
-        causes = ["the pins"] * bool(pinned.any()) + ["--serve-all"] * constraints.serve_all
+    pinned = (empty_plan(network) if wanted.pinned is None else wanted.pinned).sum(axis=1)
+    required = np.maximum(pinned, wanted.serve_all)
+    causes = ["the pins"] * bool(pinned.any()) + ["--serve-all"] * wanted.serve_all
+    remedy = f"or do without {' or '.join(causes)}"
+    if wanted.max_trucks is not None and (needed := required.sum()) > wanted.max_trucks:
         raise InputError(
-            f"--max-trucks is {cap}, and {needed} trucks are needed for {' and '.join(causes)}. "
-            f"Raise it to {needed}, or do without {' or '.join(causes)}."
+            f"--max-trucks is {wanted.max_trucks}, and {needed} trucks are needed for {' and '.join(causes)}. "
+            f"Raise it to {needed}, {remedy}."
         )
-    problem = problem.with_constraints(replace(constraints, max_trucks=cap, fallback=None))
+    least_cost = least_leg_costs(network, required).sum()
+    if wanted.max_cost is not None and least_cost > wanted.max_cost * (1 + COST_TOLERANCE):
+        raise InputError(
+            f"--max-cost is {wanted.max_cost:.12g}, and the trucks that are needed for {' and '.join(causes)} cost "
+            f"at least {least_cost:.12g}. Raise it to that, {remedy}."
+        )
+    problem = problem.with_constraints(replace(wanted, fallback=None))
     plan = problem.repair(full)
-    if not problem.constraints.are_met_by(plan):
-        raise InputError(
-            f"No way was found to get from {full.sum()} trucks to --max-trucks {cap} within --max-changes "
-            f"{constraints.max_changes}, since a leg that loses a truck counts as changed. Raise one of the two."
-        )
-    if constraints.start is not None and constraints.start.sum() > cap:
-        note(
-            f"The starting plan has {constraints.start.sum()} trucks and the cap is {cap}, so coverage may fall."
-        )
-    return problem.with_constraints(replace(problem.constraints, fallback=plan))
+    if not wanted.are_met_by(network, plan):
+        raise InputError(_why_caps_are_out_of_reach(wanted, full, transport_cost(network, full)))
+    if (start := wanted.start) is not None:
+        if wanted.max_trucks is not None and start.sum() > wanted.max_trucks:
+            note(
+                f"The starting plan has {start.sum()} trucks and the cap is {wanted.max_trucks}, so coverage may fall."
+            )
+        if wanted.max_cost is not None and (cost := transport_cost(network, start)) > wanted.max_cost:
+            note(
+                f"The starting plan costs {cost:,.12g} and the cap is {wanted.max_cost:,.12g}, so coverage may fall."
+            )
+    return problem.with_constraints(replace(wanted, fallback=plan))
+
+
+def _why_caps_are_out_of_reach(wanted: SideConstraints, full: Plan, cost: float) -> str:
+    caps = {"--max-trucks": wanted.max_trucks, "--max-cost": wanted.max_cost}
+    goal = " and ".join(f"{name} {cap:.12g}" for name, cap in caps.items() if cap is not None)
+    failure = f"No way was found to get from {full.sum()} trucks that cost {cost:.12g} to {goal}"
+    if wanted.max_changes is None:
+        return f"{failure} while the pinned trucks stay. Raise the cap, or unpin some."
+    return (
+        f"{failure} within --max-changes {wanted.max_changes}, since a leg that loses a truck counts as changed. "
+        "Raise one of the two."
+    )
 
 
 def _listed(lines: Iterable[str]) -> str:

@@ -14,8 +14,7 @@ from rkodist.errors import InputError, RunError
 from rkodist.middlemile.filenames import PLAN
 from rkodist.middlemile.io import read_plan
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import coverage
-from rkodist.middlemile.model.expectation import expected_coverage
+from rkodist.middlemile.model.objective import plan_coverage
 from rkodist.middlemile.model.plan import Plan, empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.model.verdict import Verdict, judge
@@ -92,17 +91,17 @@ class KnownDemand(Scorer):
         self._network, self._groups, self._weights = problem.network, problem.groups, problem.weights
 
     def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
-        return [expected_coverage(self._network, self._groups, plan, self._weights) for plan in plans]
+        return [plan_coverage(self._network, self._groups, plan, self._weights) for plan in plans]
 
     def bound(self) -> float:
-        """With a truck in every open slot, each path runs at its own best times. No truck beats its shortest time."""
-        network = fastest = self._network
-        if network.transit_times is not None:
-            if (network.nodes.cutoff == DAY).any() and not network.transit_times.shortest.all():
-                # The expectation counts a truck at 24:00 that takes no time, and `coverage` does not.
-                return math.inf
-            fastest = network.with_certain_transit(network.transit_times.shortest)
-        return float(np.dot(self._weights, coverage(fastest, self._groups, network.open_slots)))
+        """Return the objective with a truck in every open slot, no queues, and every trip at its shortest."""
+        network = self._network
+        times = network.transit_times
+        if times is not None and (network.nodes.cutoff == DAY).any() and not times.shortest.all():
+            # The expectation counts a truck at 24:00 that takes no time, and a promise does not.
+            return math.inf
+        shares = plan_coverage(network.at_its_fastest(), self._groups, network.open_slots, self._weights)
+        return float(np.dot(self._weights, shares))
 
 
 class _Scoring(NamedTuple):
@@ -142,7 +141,9 @@ class BestPlan(Incumbent):
             with suppress(InputError):
                 written = read_plan(folder.path / PLAN, self.problem.network)
                 if (written != self.plan).any() and not violations(self.problem.network, written):
-                    self._score([written] * self.problem.constraints.are_met_by(written))
+                    self._score(
+                        [written] * self.problem.constraints.are_met_by(self.problem.network, written)
+                    )
 
     def use_surrogate(self, revision: Arrays) -> None:
         if surrogate := {name: array for name, array in revision.items() if name != "domains"}:
@@ -199,7 +200,7 @@ class BestPlan(Incumbent):
 
     def _tidied(self, plans: list[Plan]) -> list[Plan]:
         tidied = (tidy(self.problem, plan) for plan in plans)
-        return [plan for plan in tidied if self.problem.constraints.are_met_by(plan)]
+        return [plan for plan in tidied if self.problem.constraints.are_met_by(self.problem.network, plan)]
 
     def _score(self, plans: list[Plan], interim: bool = False) -> bool:
         return self._keep_best(plans, self.scorer.coverages(plans, interim))

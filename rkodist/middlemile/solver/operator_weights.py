@@ -9,9 +9,9 @@ from collections.abc import Collection
 import numpy as np
 
 from rkodist.middlemile.kernel import moves
+from rkodist.middlemile.kernel.layout import CHANGES, COST, TRUCKS
 from rkodist.middlemile.kernel.walk import EFFORT, REWARD, OperatorWeights
 from rkodist.middlemile.model.network import MAX_WAVES
-from rkodist.middlemile.solver.caps import CHANGES, TRUCKS, Cap
 from rkodist.search.problem import Arrays
 
 # The initial weight of each kind of move, for a leg that is direct, first, last, or in between.
@@ -55,11 +55,11 @@ def leg_classes(legs: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return (position * BANDS + band.astype(int)).astype(np.uint8)
 
 
-def move_prior(caps: Collection[Cap], delays: bool) -> np.ndarray:
-    """The initial weights by class and kind of move."""
+def move_prior(caps: Collection[int], delays: bool) -> np.ndarray:
+    """Return the initial weights by class and kind of move, under these kinds of cap."""
     prior = np.array([PRIOR[kind] for kind in range(moves.N_KINDS)]).T.repeat(BANDS, axis=0)
     prior[:, moves.REVERT] *= CHANGES in caps
-    if TRUCKS in caps:
+    if TRUCKS in caps or COST in caps:
         prior[:, moves.CANCEL] = CANCEL_UNDER_CAP
     if delays:
         prior[:, list(PRIOR_FACTOR_WITH_DELAYS)] *= list(PRIOR_FACTOR_WITH_DELAYS.values())

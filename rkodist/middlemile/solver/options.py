@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import difflib
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
+from numbers import Real
 from typing import Any
 
 from rkodist.checks import check_optional_count, parse_duration
 from rkodist.errors import InputError
 from rkodist.middlemile.model.account import READ_OPTIONS
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
+from rkodist.middlemile.model.promises import checked_service_level
 from rkodist.search.budget import Limits
 from rkodist.search.engines import BUILT_IN, choose_engines
 from rkodist.search.migration import Migration
@@ -44,6 +47,8 @@ class Options:
     max_waves: int | None = None
     max_changes: int | None = None
     max_trucks: int | None = None
+    max_cost: float | None = None
+    service_level: float | None = None
     serve_all: bool = False
     evaluator: Any = None
     evaluator_folder: str = field(default_factory=os.getcwd)  # what a relative name is looked for in
@@ -67,6 +72,12 @@ class Options:
         check_optional_count("max_waves", self.max_waves)
         check_optional_count("max_changes", self.max_changes, least=0)
         check_optional_count("max_trucks", self.max_trucks)
+        object.__setattr__(self, "service_level", checked_service_level(self.service_level))
+        is_number = isinstance(self.max_cost, Real) and not isinstance(self.max_cost, bool)
+        if self.max_cost is not None and not (is_number and 0 < self.max_cost < math.inf):
+            raise InputError(
+                f"max_cost is {self.max_cost!r}. Give the most that a day's vehicles may cost, above 0."
+            )
         check_optional_count("max_queries", self.max_queries)
         if self.evaluator is None and self.max_queries is not None:
             raise InputError("--max-queries limits the queries to a black box. Name one with --evaluator.")

@@ -10,7 +10,7 @@ from rkodist.middlemile.comparison import Comparison, compare_plans, wording
 from rkodist.middlemile.filenames import CAPPED_PLANS, CHANGES, PLAN
 from rkodist.middlemile.io import plan_csv
 from rkodist.middlemile.model.plan import Plan, changed_legs
-from rkodist.middlemile.model.verdict import Verdict, judge, with_fragility
+from rkodist.middlemile.model.verdict import Verdict, judge, with_details
 from rkodist.middlemile.solver.changes import CappedPlan, write_changes
 from rkodist.middlemile.solver.incumbent import BestPlan
 from rkodist.middlemile.solver.options import Options
@@ -29,7 +29,7 @@ class Outputs(Callback):
     def __init__(self, best: BestPlan, options: Options, folder: RunFolder | None) -> None:
         self._best, self._options, self._folder = best, options, folder
         self._network, self._constraints = best.problem.network, best.problem.constraints
-        self._latest: tuple[Verdict, Verdict] | None = None  # the best plan's, without and with its fragility
+        self._latest: tuple[Verdict, Verdict] | None = None  # the best plan's, without and with its details
         self._capped: list[CappedPlan] = []
         self._comparison: Comparison | None = None
 
@@ -47,7 +47,7 @@ class Outputs(Callback):
         best, start = self._best, self._constraints.start
         if start is not None and (shares := best.scorer.coverages([start], interim=best.verdict is None)[0]):
             verdict = judge(self._network, start, best.problem.weights, shares)
-            driver.facts["start"] = self._with_fragility(verdict, start).as_json()
+            driver.facts["start"] = self._with_details(verdict, start).as_json()
 
     def keep_capped_plans(self, driver: Driver, capped: list[CappedPlan]) -> None:
         self._capped, weights = capped, self._best.problem.weights
@@ -123,20 +123,21 @@ class Outputs(Callback):
             _plan=self._best.plan,
         )
 
-    def _with_fragility(self, verdict: Verdict, plan: Plan) -> Verdict:
+    def _with_details(self, verdict: Verdict, plan: Plan) -> Verdict:
         if not self._best.is_exact:
             return verdict  # the demand of a black box is not known
-        return with_fragility(verdict, self._network, self._best.problem.groups, plan)
+        return with_details(verdict, self._network, self._best.problem.groups, plan, self._options.weights)
 
     def _best_verdict(self) -> Verdict:
         verdict = self._best.verdict
         assert verdict is not None
         if self._latest is None or self._latest[0] is not verdict:
-            self._latest = verdict, self._with_fragility(verdict, self._best.plan)
+            self._latest = verdict, self._with_details(verdict, self._best.plan)
         return self._latest[1]
 
     def _summary(self, driver: Driver, stop_reason: str | None) -> dict[str, Any]:
         state, best, start = driver.state, self._best, self._constraints.start
+        caps = {"max_trucks": self._options.max_trucks, "max_cost": self._options.max_cost}
         n_slots = max(1, self._network.open_slots.sum())
         infeasible, dominated = (driver.extras.get("cp/pruned", np.zeros(2)) / n_slots).tolist()
         return {
@@ -147,7 +148,7 @@ class Outputs(Callback):
             "method": self._options.method,
             "seed": self._options.seed,
             "weights": list(self._options.weights),
-            **({} if self._options.max_trucks is None else {"max_trucks": self._options.max_trucks}),
+            **{name: cap for name, cap in caps.items() if cap is not None},
             **driver.summary(stop_reason),
             "coordinating_seconds": driver.ledger.totals.coordinating_seconds,
             "engines": {name: asdict(effort) for name, effort in driver.ledger.efforts.items()},
@@ -156,6 +157,6 @@ class Outputs(Callback):
             **({} if start is None else {"changed_legs": len(changed_legs(start, best.plan))}),
             **best.scorer.facts(),
             "input": self._network.account.as_json(),
-            "warnings": list(self._network.warnings),
+            "warnings": list(best.verdict.warnings if best.verdict else self._network.warnings),
             "notes": driver.notes,
         }

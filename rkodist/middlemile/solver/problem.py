@@ -9,7 +9,7 @@ import numpy as np
 
 from rkodist.compiled.rng import new_rng_state
 from rkodist.middlemile.kernel.build import allow_slots, build_state
-from rkodist.middlemile.kernel.layout import HORIZON, NO_TRUCK, PlanState
+from rkodist.middlemile.kernel.layout import CHANGES, HORIZON, NO_TRUCK, PlanState
 from rkodist.middlemile.kernel.loading import load_as_is, load_repaired, recompute_objective
 from rkodist.middlemile.kernel.single_trucks import drop_least_useful
 from rkodist.middlemile.kernel.walk import walk
@@ -17,8 +17,9 @@ from rkodist.middlemile.model.clock import DAY
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, lead_value
 from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import MAX_WAVES, Network
-from rkodist.middlemile.model.plan import Plan, SideConstraints, empty_plan
-from rkodist.middlemile.solver.caps import CAPS, CHANGES, MOVES_PER_PRICE_UPDATE, NO_CAP, TRUCKS, Cap
+from rkodist.middlemile.model.plan import Plan, empty_plan
+from rkodist.middlemile.model.side_constraints import SideConstraints
+from rkodist.middlemile.solver.caps import MOVES_PER_PRICE_UPDATE, Cap, caps_of
 from rkodist.middlemile.solver.decoder import Decoder, Slots, plan_of, slots_of
 from rkodist.middlemile.solver.operator_weights import (
     leg_classes,
@@ -48,6 +49,8 @@ class MiddleMile:
     domains: np.ndarray  # bool (leg, slot)
     weights: Weights = DEFAULT_WEIGHTS
     constraints: SideConstraints = field(default_factory=SideConstraints)
+    # The order profile that was learned from a black box. The trucks' loads keep to the network's own.
+    placed_by: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -76,16 +79,24 @@ class MiddleMile:
 
     @cached_property
     def state(self) -> PlanState:
-        value = lead_value(self.network, HORIZON - np.arange(HORIZON + DAY + 1), self.weights)
+        ordering = self.network if self.placed_by is None else replace(self.network, placed_by=self.placed_by)
+        value = lead_value(ordering, HORIZON - np.arange(HORIZON + DAY + 1), self.weights)
         state = build_state(self.network, self.groups, value)
         allow_slots(state.fleet, self.domains)
         return self._constrained(state)
 
+    @cached_property
+    def caps(self) -> list[Cap]:
+        return caps_of(self.network, self.constraints)
+
     def _constrained(self, state: PlanState) -> PlanState:
-        counters, constraints = state.move.counters, self.constraints
+        counters = state.move.counters[0]
+        constraints = self.constraints
+        counters["has_side_constraints"] = bool(self.caps) or constraints.serve_all
         counters["empty_price"] = self._penalty * constraints.serve_all
-        for cap, limit in (CHANGES, constraints.max_changes), (TRUCKS, constraints.max_trucks):
-            counters[cap.limit] = NO_CAP if limit is None else min(limit, len(state.fleet.slots))
+        counters["limit"] = np.inf
+        for cap in self.caps:
+            counters["limit"][cap.kind] = cap.limit
         if constraints.start is not None:
             state.fleet.legs["start_slots"] = self.slots_of(constraints.start).reshape(-1, MAX_WAVES)
             state.fleet.legs["n_start_trucks"] = constraints.start.sum(axis=1)
@@ -127,10 +138,12 @@ class MiddleMile:
 
     def load(self, slots: Slots) -> float:
         """Load a plan into `state` and repair it. Returns the objective, less the penalty for empty legs."""
-        constraints, objective = self.constraints, self._load_within_changes(self._with_pins(slots))
-        if constraints.max_trucks is not None and TRUCKS.excess(self.state.move.counters[0]):
-            drop_least_useful(self.state, constraints.max_trucks)
-            objective = recompute_objective(self.state)
+        constraints = self.constraints
+        objective = self._load_within_changes(self._with_pins(slots))
+        for cap in self.caps:
+            if cap.kind != CHANGES and cap.excess(self.state.move.counters[0]):
+                drop_least_useful(self.state, cap.kind, cap.limit)
+                objective = recompute_objective(self.state)
         if self._excess() and constraints.fallback is not None:
             return load_repaired(self.state, self.slots_of(constraints.fallback), self.heaviest_first)
         return objective
@@ -203,17 +216,19 @@ class MiddleMile:
         if free is not None:
             state.fleet.locked[decoder.trucks] |= ~free
         trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
-        caps, scale = [cap for cap in CAPS if cap.is_set(counters)], temperature or self.temperatures[1]
-        checked, prior = 0, move_prior(caps, self._has_delays)
-        step = MOVES_PER_PRICE_UPDATE if caps else max(1, moves)
+        scale = temperature or self.temperatures[1]
+        prior = move_prior([cap.kind for cap in self.caps], self._has_delays)
+        checked = 0
+        step = MOVES_PER_PRICE_UPDATE if self.caps else max(1, moves)
         for first in range(0, moves if len(trucks) else 0, step):
             count = min(step, moves - first)
             if temperature:
-                self._update_prices(caps, memory)
+                self._update_prices(memory)
             operators = operator_weights(trucks, self._classes, move_statistics(memory), count, prior, rng)
             best = walk(state, operators, count, temperature, scale, best, best_slots, new_rng_state(rng))
             checked += int(counters["checked"])
-        state.fleet.locked[:], counters[CHANGES.price], counters[TRUCKS.price] = pinned, 0.0, 0.0
+        state.fleet.locked[:] = pinned
+        counters["price"] = 0.0
         # Recompute the objective, because the running sum of gains carries rounding errors.
         keys, objective = (
             decoder.encode(state.fleet.slots),
@@ -223,9 +238,9 @@ class MiddleMile:
             return Walked(keys, -objective, keys, -objective, checked)
         return Walked(keys, -objective, decoder.encode(best_slots), -best, checked)
 
-    def _update_prices(self, caps: list[Cap], memory: Arrays) -> None:
+    def _update_prices(self, memory: Arrays) -> None:
         hot, cold = self.temperatures
-        for cap in caps:
+        for cap in self.caps:
             # Leave out the boost, or the first price would exceed the gain of any change.
             cap.update_price(
                 self.state.move.counters[0], memory, hot / self._temperature_boost, cold, self._penalty
@@ -233,18 +248,17 @@ class MiddleMile:
 
     @cached_property
     def max_regions(self) -> int:
-        """A cap ties all regions together."""
-        has_cap = self.constraints.max_changes is not None or self.constraints.max_trucks is not None
-        return 1 if has_cap else max_region_count(self.network, self.leg_weight)
+        """The most regions that islands can change at once. A cap ties all legs together, and allows only one."""
+        return 1 if self.caps else max_region_count(self.network, self.leg_weight)
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return split_nodes(self.network, count, rng)[self.key_groups]
 
     def revised(self, revision: Arrays) -> MiddleMile:
         groups = {name: revision[name] for name in DemandGroups.__dataclass_fields__ if name in revision}
-        network = replace(self.network, placed_by=revision["placed_by"]) if groups else self.network
+        placed_by = revision["placed_by"] if groups else self.placed_by
         domains = revision.get("domains", self.domains)
-        return replace(self, network=network, domains=domains, groups=replace(self.groups, **groups))
+        return replace(self, placed_by=placed_by, domains=domains, groups=replace(self.groups, **groups))
 
     def adopt(self, keys: np.ndarray, source: MiddleMile) -> np.ndarray:
         return np.array([self.decoder.encode(source.decoder.decode(row)) for row in keys]).reshape(keys.shape)
@@ -269,7 +283,7 @@ class MiddleMile:
         return np.where(self._pins == NO_TRUCK, slots, self._pins)
 
     def _excess(self) -> int:
-        return sum(cap.excess(self.state.move.counters[0]) for cap in CAPS)
+        return sum(cap.excess(self.state.move.counters[0]) for cap in self.caps)
 
     @cached_property
     def _visiting_order(self) -> np.ndarray:

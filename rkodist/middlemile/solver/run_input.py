@@ -11,9 +11,9 @@ import numpy as np
 from rkodist.errors import InputError
 from rkodist.middlemile import filenames
 from rkodist.middlemile.filenames import INPUT, PLAN
-from rkodist.middlemile.io import as_network, read_network
+from rkodist.middlemile.io import as_network
 from rkodist.middlemile.io.arrays import network_fingerprint, pack_network, unpack_network
-from rkodist.middlemile.io.networks import read_without_transit_times
+from rkodist.middlemile.io.networks import read_as_before
 from rkodist.middlemile.io.schema import TRANSIT_TIMES
 from rkodist.middlemile.io.sources import has_rows
 from rkodist.middlemile.model.account import Account, OwnColumns
@@ -121,22 +121,15 @@ def _compare(folder: RunFolder, stored: Network, note: Callable[[str], None], an
 
 
 def _present_network(stored: Network) -> tuple[Network, list[str]]:
-    """The network as its tables are now, less the inputs that the run began without, and the names of those.
-
-    Earlier releases did not read them, so a table of transit times may not even be valid.
-    """
-    source, options, added = Path(stored.source), stored.account.options, []
+    """Return the network as its tables are now, less the inputs that the run began without, and their names."""
+    source = Path(stored.source)
     if not stored.source or not source.exists():
         return stored, []
-    if stored.transit_times is not None and not stored.transit_times_source:
-        current = read_network(source, **vars(options))
-    else:
-        current = read_without_transit_times(source, options)
-        if not stored.transit_times_source and has_rows(source, TRANSIT_TIMES, options):
-            added.append(TRANSIT_TIMES.name)
-    if current.nodes.utc_offset is not None and stored.nodes.utc_offset is None:
-        current = replace(current, nodes=replace(current.nodes, utc_offset=None))
-        added.append("utc_offset")
+    uses_own_times = stored.transit_times is not None and not stored.transit_times_source
+    current, added = read_as_before(source, stored, uses_own_times)
+    is_certain = stored.transit_times is None and not stored.transit_times_source
+    if is_certain and has_rows(source, TRANSIT_TIMES, stored.account.options):
+        added.insert(0, TRANSIT_TIMES.name)
     return current, added
 
 

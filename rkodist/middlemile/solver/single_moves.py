@@ -14,9 +14,9 @@ from rkodist.middlemile.solver.problem import MiddleMile
 def tidy(problem: MiddleMile, plan: Plan) -> Plan:
     """Drop the changes and extra waves that gain nothing, and give each empty leg a truck where one fits.
 
-    Under a cap on trucks, a leg's only truck has to gain something too.
+    Under a cap on trucks or on their cost, a leg's only truck has to gain something too.
     """
-    spare = int(problem.constraints.max_trucks is None)  # how many trucks a leg has for nothing
+    spare = int(not problem.constraints.caps_fleet)  # how many trucks a leg has for nothing
     state, trucks = problem.state, problem.heaviest_first
     problem.load(problem.slots_of(plan))
     legs, placed = trucks // MAX_WAVES, state.fleet.slots.reshape(-1, MAX_WAVES)

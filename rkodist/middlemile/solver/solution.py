@@ -7,6 +7,7 @@ from typing import Any
 
 from rkodist.middlemile.comparison import Comparison
 from rkodist.middlemile.io import plan_csv
+from rkodist.middlemile.io.writing import promises_csv
 from rkodist.middlemile.model.clock import clock_time
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, trucks_of
@@ -48,6 +49,10 @@ class Solution(Verdict):
         trucks = zip(*trucks_of(self._plan), strict=True)
         return [(*self._network.end_names(leg), clock_time(slot)) for leg, slot in trucks]
 
+    def write_promises(self, path: str | os.PathLike[str]) -> None:
+        """Write each served path's promise as CSV: the time to order by, the days to show, and their chance."""
+        write_atomically(Path(path), promises_csv(self._network, self._plan).encode())
+
     def write_plan(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan as CSV, with arrival times."""
+        """Write the plan as CSV, with each truck's arrival, packages and vehicles."""
         write_atomically(Path(path), plan_csv(self._network, self._plan).encode())

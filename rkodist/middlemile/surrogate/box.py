@@ -6,8 +6,8 @@ from concurrent.futures import Future
 import numpy as np
 
 from rkodist.errors import RunError
-from rkodist.middlemile.model.coverage import path_leads
 from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.objective import path_leads
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.surrogate.queries import NOT_SERVED, Lanes, as_query, as_shares
 from rkodist_cluster.queries import QueryPool

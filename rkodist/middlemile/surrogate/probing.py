@@ -9,7 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rkodist.middlemile.model.clock import DAY
-from rkodist.middlemile.model.coverage import TARGET_DAYS, path_leads
+from rkodist.middlemile.model.coverage import TARGET_DAYS
+from rkodist.middlemile.model.objective import path_leads
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.surrogate.box import BlackBox, Pending
 from rkodist.middlemile.surrogate.fitting import Fit, fit_station
@@ -41,7 +42,7 @@ class Prober:
     def __init__(self, box: BlackBox, volumes: np.ndarray, rng: np.random.Generator) -> None:
         self._box, self._volumes, self._rng = box, volumes, rng
         self.asked = 0
-        self._best_leads = box.lanes.leads(path_leads(box.network, box.network.open_slots))
+        self._best_leads = box.lanes.leads(path_leads(box.network.at_its_fastest(), box.network.open_slots))
         useful, starts = self._best_leads < NOT_SERVED, box.lanes.offsets[:-1]
         self._n_lanes = np.add.reduceat(useful.astype(int), starts)
         self._sizes = np.add.reduceat(volumes * useful, starts)

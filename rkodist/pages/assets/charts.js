@@ -29,7 +29,7 @@ function lineChart({ title, across, lines, format }) {
     const axes = [
       ...ticks(low, high, 6).map((value) =>
         [svg("path", { d: `M54 ${y(value)}H${width - 12}`, class: "grid" }), label(48, y(value) + 4, format(value), "end")]),
-      ...ticks(smallest(xs), largest(xs), width / 70).filter(Number.isInteger).map((count) => label(x(count), 202, whole(count), "middle")),
+      ...ticks(smallest(xs), largest(xs), width / (largest(xs) < 1e5 ? 70 : 110)).filter(Number.isInteger).map((count) => label(x(count), 202, whole(count), "middle")),
       label((width + 38) / 2, 218, across, "middle"),
     ];
     const curves = lines.map(({ color, points: own }) => svg("g", {},

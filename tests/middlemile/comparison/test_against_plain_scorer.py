@@ -3,10 +3,9 @@
 from functools import partial
 
 import pytest
-from middlemile.scoring import plain_verdict
+from middlemile.scoring import KINDS, plain_verdict
 
-from random_networks import random_plan, write_random_network
-from rkodist.middlemile import read_network
+from random_networks import random_plan
 from rkodist.middlemile.comparison import compare_plans, steps
 from rkodist.middlemile.model.plan import changed_legs
 from rkodist.middlemile.solver.problem import MiddleMile
@@ -52,11 +51,11 @@ def assert_as_scored(found, judge, old, new):
     assert (plan == new).all()
 
 
-@pytest.mark.parametrize("delays", [False, True])
+@pytest.mark.parametrize("kind", KINDS, ids=str)
 @pytest.mark.parametrize("seed", range(12))
-def test_worths_and_steps_are_the_plain_scorers(tmp_path, monkeypatch, seed, delays):
+def test_worths_and_steps_are_the_plain_scorers(random_network, monkeypatch, seed, kind):
     """The plans are both feasible, or the old one or both break rules, with up to five trucks on a leg."""
-    network, weights = read_network(write_random_network(tmp_path, seed, 3, delays)), WEIGHTS[seed // 4]
+    network, weights = random_network(seed, 3, *kind), WEIGHTS[seed // 4]
     repair = MiddleMile.of(network).repair
     old, new = random_plan(network, seed), random_plan(network, seed + 100)
     if seed % 4 < 2:

@@ -7,8 +7,8 @@ from rkodist.middlemile.explain.bottlenecks import bottlenecks
 from rkodist.middlemile.explain.limits import DOCKS, HOURS, SlotLimits
 from rkodist.middlemile.explain.relaxations import relax
 from rkodist.middlemile.explain.study import Move, Study
-from rkodist.middlemile.model.expectation import expected_coverage
 from rkodist.middlemile.model.network import SIDES
+from rkodist.middlemile.model.objective import plan_coverage
 from rkodist.middlemile.model.rules import violations
 
 
@@ -29,7 +29,7 @@ def test_each_bottleneck_can_be_had_within_the_relaxed_rules(random_network, del
                 SlotLimits(network, study.plan, study.pinned), kinds.get(found.limit, 0), [found.node]
             )
             relaxed, plan = replace(network, nodes=limits.nodes), moved(study.plan, *found.moves)
-            covered = expected_coverage(relaxed, study.groups, plan, study.weights)
+            covered = plan_coverage(relaxed, study.groups, plan, study.weights)
             gain = covered[1] - study.next_day_by_station.sum()
             assert 0 < found.gain <= gain + 1e-12
             # The longer shift of a later cutoff is not in the nodes.

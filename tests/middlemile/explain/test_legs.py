@@ -5,7 +5,7 @@ from middlemile.explain.plans import feasible_plan, moved
 from rkodist.middlemile.explain.legs import explain_leg
 from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.model.expectation import expected_coverage
+from rkodist.middlemile.model.objective import plan_coverage
 from rkodist.middlemile.model.rules import violations
 
 
@@ -33,7 +33,7 @@ def test_worth_and_leeway_are_those_of_scoring_whole_plans(random_network, delay
     study = Study(network, feasible_plan(network, 1))
 
     def loss(plan):
-        return study.served @ study.shares - expected_coverage(network, study.groups, plan, study.weights)
+        return study.served @ study.shares - plan_coverage(network, study.groups, plan, study.weights)
 
     for leg in np.argsort(-network.leg_volume * study.plan.any(axis=1))[:2].tolist():
         for slot, worth, leeway in explained(study, leg).trucks:

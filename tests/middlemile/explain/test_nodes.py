@@ -6,7 +6,7 @@ from rkodist.middlemile.explain.bottlenecks import bottlenecks
 from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.nodes import explain_node
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.model.expectation import expected_coverage
+from rkodist.middlemile.model.objective import plan_coverage
 
 
 def explained(study, node):
@@ -39,7 +39,7 @@ def test_what_is_at_stake_is_that_of_scoring_whole_plans(random_network, delays)
     ]:
         plan = study.plan.copy()
         plan[legs] = True
-        gain = expected_coverage(network, study.groups, plan, study.weights) - study.served @ study.shares
+        gain = plan_coverage(network, study.groups, plan, study.weights) - study.served @ study.shares
         assert effect == pytest.approx((gain[1], gain.sum()), abs=1e-12)
     assert story.at_stake.objective > 0 and (study.plan == feasible_plan(network, 2)).all()
 

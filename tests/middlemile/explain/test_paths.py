@@ -10,9 +10,9 @@ from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.risks import delivery_chances
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.model.coverage import path_leads, served_paths
-from rkodist.middlemile.model.expectation import expected_coverage, path_coverage
+from rkodist.middlemile.model.coverage import served_paths
 from rkodist.middlemile.model.network import STATION
+from rkodist.middlemile.model.objective import path_coverage, path_leads, plan_coverage
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -108,5 +108,5 @@ def test_the_stations_add_up_to_the_expected_coverage(random_network, seed):
     stories = [explain_station(study, station) for station in np.flatnonzero(network.nodes.kind == STATION)]
     orders, now, at_best = np.array([story[:3] for story in stories]).T
     for shares, plan in (now, study.plan), (at_best, np.ones_like(study.plan)):
-        expected = expected_coverage(network, study.groups, plan, weights)
+        expected = plan_coverage(network, study.groups, plan, weights)
         assert np.average(shares, weights=orders) == pytest.approx(expected[1])

@@ -25,7 +25,8 @@ def test_a_truck_fits_on_every_leg(tmp_path, nodes, seed, tight):
 
 
 def test_the_template_uses_every_table_and_column(tmp_path):
-    generate(tmp_path, 60, 1, delays=True)
+    generate(tmp_path, 60, 1, delays=True, freight=True)
+    assert check(tmp_path, tmp_path / "current_plan.csv").feasible and len(read_network(tmp_path).sorters)
     for schema in NETWORK_TABLES:
         rows = list(csv.DictReader((tmp_path / f"{schema.name}.csv").read_text().splitlines()))
         assert all(any(row[column] for row in rows) for column in schema.required + schema.optional)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -96,5 +97,5 @@ def with_column(text, heading, *cells):
 
 def assert_same(network, other):
     for part in "nodes", "legs", "paths", "demand":
-        np.testing.assert_equal(vars(getattr(network, part)), vars(getattr(other, part)))
+        np.testing.assert_equal(asdict(getattr(network, part)), asdict(getattr(other, part)))
     np.testing.assert_allclose(network.placed_by, other.placed_by)

@@ -53,7 +53,7 @@ def test_zero_is_not_empty(tmp_path):
     nodes = TABLES["nodes"].replace("12.5", "0").replace(",2,3,", ",0,3,")
     network = read_network(write_folder(tmp_path, nodes=nodes))
     assert (network.nodes.sort_rate[2], network.nodes.per_slot[0, OUTBOUND]) == (0, 0)
-    assert "row 2, column outbound_per_slot: 0 allows no truck" in network.warnings[0]
+    assert "row 2, column outbound_per_slot: 0 allows no truck" in network.warnings[1]
 
 
 @pytest.mark.parametrize(("cutoff", "fits"), [("23:15", 0), ("23:30", 1), ("08:44", 1), ("08:45", 0)])

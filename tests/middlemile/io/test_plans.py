@@ -82,7 +82,7 @@ def test_own_columns_follow_their_trucks(tmp_path, sample_network):
     plan[:] = False
     plan[[0, 0, 0, 2], [1, 32, 48, 40]] = True
     text = plan_csv(network, plan)
-    assert [row[2:3] + row[5:] for row in rows_of(text)] == [
+    assert [row[2:3] + row[7:] for row in rows_of(text)] == [
         ["departure", "Carrier", "truck id", "pinned"],
         ["00:15", "Acme", "T2", ""],
         ["08:00", "Acme", "T1", "yes"],
@@ -99,7 +99,7 @@ def test_a_run_keeps_own_columns_without_the_file(tmp_path):
     solve(write_folder(tmp_path / "network"), start=file, out=run, method="baseline", workers=1, time_limit=1)
     file.unlink()
     resume(run, 1, workers=1)
-    assert "Köln,NA,08:00,09:15,0,Acme,T1,yes" in (run / "plan.csv").read_text(encoding="utf-8")
+    assert "Köln,NA,08:00,09:15,0,8.9,1,Acme,T1,yes" in (run / "plan.csv").read_text(encoding="utf-8")
     network, trucks, _ = load_plan(run / "timetable.xlsx", read_network(tmp_path / "network"), pins=True)
     assert (plan_csv(network, trucks), network.warnings) == (
         (run / "plan.csv").read_text(encoding="utf-8"),
@@ -127,11 +127,11 @@ def test_bad_pins(tmp_path, sample_network, heading, cells, message):
 
 def test_plan_csv(tmp_path, sample_network):
     assert plan_csv(sample_network, read_plan(saved(tmp_path, PLAN), sample_network)).splitlines() == [
-        "origin,destination,departure,arrival,arrival_day",
-        "Köln,NA,08:00,09:15,0",
-        "Köln,NA,23:45,01:00,1",
-        "NA,007,20:00,06:00,1",
-        "Köln,DS2,,,",
+        "origin,destination,departure,arrival,arrival_day,packages,vehicles",
+        "Köln,NA,08:00,09:15,0,PA,1",
+        "Köln,NA,23:45,01:00,1,PB,1",
+        "NA,007,20:00,06:00,1,10.5,1",
+        "Köln,DS2,,,,,",
     ]
 
 

@@ -39,14 +39,14 @@ def test_the_truck_leaves_by_its_own_clock_and_orders_close_by_the_stations(tmp_
     """To arrive at 08:00 after 12 h, it leaves at 20:00 by the station's clock, which is 18:00 by its own."""
     solution = solve(two_nodes(tmp_path / "network", 0, 2), epochs=1, workers=1, out=tmp_path / "run")
     assert solution.coverage[1] == pytest.approx(20 / 24)
-    assert (tmp_path / "run/plan.csv").read_text().splitlines()[1] == "W,S,18:00,08:00,1"
+    assert (tmp_path / "run/plan.csv").read_text().splitlines()[1] == "W,S,18:00,08:00,1,1,1"
     explanation = " ".join(run_command("explain", tmp_path / "run", "W>S").stdout.split())
     assert "Orders until 20:00 by the station's clock" in explanation and "take 12 h" in explanation
 
 
 def test_a_truck_can_arrive_on_the_date_before(tmp_path):
     solve(two_nodes(tmp_path / "network", 12, -11, 60), epochs=1, workers=1, out=tmp_path / "run")
-    assert (tmp_path / "run/plan.csv").read_text().splitlines()[1] == "W,S,06:00,08:00,-1"
+    assert (tmp_path / "run/plan.csv").read_text().splitlines()[1] == "W,S,06:00,08:00,-1,1,1"
 
 
 def test_a_run_that_began_on_one_clock_goes_on_and_says_so(tmp_path):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from middlemile.scoring import SEEDS, WEIGHTS, plain_objective, plain_violations
+from middlemile.scoring import KINDS, SEEDS, WEIGHTS, plain_objective, plain_violations
 
 from random_networks import random_plan
 from rkodist.compiled.rng import new_rng_state
@@ -15,10 +15,11 @@ from rkodist.middlemile.solver.operator_weights import (
 from rkodist.middlemile.solver.problem import MiddleMile
 
 
-@pytest.mark.parametrize("delays", [False, True])
+@pytest.mark.parametrize("kind", KINDS, ids=str)
 @pytest.mark.parametrize("seed", SEEDS)
-def test_incremental_equals_full_scoring_after_any_moves(random_network, seed, delays):
-    problem, rng = MiddleMile.of(random_network(seed, 4, delays), WEIGHTS), np.random.default_rng(seed)
+def test_incremental_equals_full_scoring_after_any_moves(random_network, seed, kind):
+    delays = kind[0]
+    problem, rng = MiddleMile.of(random_network(seed, 4, *kind), WEIGHTS), np.random.default_rng(seed)
     state, counters = problem.state, problem.state.move.counters[0]
     problem.load(problem.slots_of(random_plan(problem.network, seed)))
     trucks = problem.decoder.trucks[problem.domains.any(axis=1)[problem.decoder.trucks // 4]]

@@ -8,9 +8,10 @@ from random_networks import random_plan, write_random_network
 from rkodist.middlemile import check, read_network
 from rkodist.middlemile.io import plan_csv
 from rkodist.middlemile.model import expectation
-from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, coverage
-from rkodist.middlemile.model.expectation import expected_coverage, path_coverage
+from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, on_time_coverage
 from rkodist.middlemile.model.groups import demand_groups
+from rkodist.middlemile.model.objective import path_coverage, plan_coverage
+from rkodist.middlemile.model.timetable import Timetable
 from rkodist.middlemile.model.transit_times import TransitTimes
 from support import assert_agrees, write_network
 
@@ -58,8 +59,8 @@ def test_certain_times_give_the_on_time_coverage(random_network, seed):
     network, none = random_network(seed), np.zeros(0, int)
     certain = replace(network, transit_times=TransitTimes.of(network.legs.transit, none, none, none))
     plan, groups = random_plan(network, seed), demand_groups(network)
-    expected = expected_coverage(certain, groups, plan, DEFAULT_WEIGHTS)
-    assert expected == pytest.approx(coverage(network, groups, plan), abs=1e-12)
+    expected = plan_coverage(certain, groups, plan, DEFAULT_WEIGHTS)
+    assert expected == pytest.approx(on_time_coverage(Timetable(network, plan), groups), abs=1e-12)
 
 
 def test_paths_are_scored_alike_in_any_batch(random_network, monkeypatch):

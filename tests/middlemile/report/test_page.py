@@ -3,6 +3,7 @@ import pytest
 
 from rkodist.middlemile.explain.connections import connections, onward_names
 from rkodist.middlemile.explain.study import Study
+from rkodist.middlemile.model.loads import truck_loads
 from rkodist.middlemile.model.plan import changed_legs
 
 
@@ -29,7 +30,10 @@ def test_it_leads_with_the_decision_and_ends_with_the_search(solved, opened):
     rise = (
         f"Next-day coverage rises from {summary['start']['coverage'][1]:.2%} to {summary['coverage'][1]:.2%}"
     )
-    assert page.inner_text("#headline").startswith(f"{rise}, with {summary['changed_legs']} changed legs")
+    assert page.inner_text("#headline").startswith(
+        f"Under --max-trucks, {summary['unserved_volume']:,.0f} packages"
+    )
+    assert f"{rise}, with {summary['changed_legs']} changed legs" in page.inner_text("#headline")
     assert "The objective is what the search maximizes" in page.inner_text("#decision")
     late = [summary[key][1] - summary["start"][key][1] for key in ("coverage", "late_coverage")]
     gains = page.locator("#fragility table").first.locator("td:last-child").all_text_contents()
@@ -102,10 +106,10 @@ def test_changed_rows_stand_out(reported, opened):
 
 def test_a_table_sorts_by_value_over_all_its_pages(solved, opened):
     page, network = opened(solved), solved.network
-    volumes = sorted(np.rint(network.leg_volume).repeat(solved.plan.sum(axis=1).clip(1)))
+    volumes = sorted(np.rint(truck_loads(network, solved.plan).packages))
     for expected in volumes[::-1], volumes:
-        page.click("#timetable th :text('Packages on the leg')")
-        assert numbers(column(page, "timetable", "Packages on the leg")) == expected[:25]
+        page.click("#timetable th :text('Packages')")
+        assert numbers(column(page, "timetable", "Packages")) == expected[:25]
 
 
 def test_printing_gives_whole_tables_that_fit_the_paper(solved, opened):

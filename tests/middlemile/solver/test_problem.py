@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from middlemile.scoring import SEEDS, WEIGHTS, feasible_plan, plain_objective, plain_violations
 
-from rkodist.middlemile.model.plan import SideConstraints, changed_legs
+from rkodist.middlemile.model.plan import changed_legs
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist.middlemile.solver.problem import MiddleMile
 
 

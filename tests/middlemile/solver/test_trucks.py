@@ -10,8 +10,8 @@ from rkodist import InputError
 from rkodist.middlemile import check, read_network, resume, solve
 from rkodist.middlemile.generate import generate
 from rkodist.middlemile.io import read_plan
-from rkodist.middlemile.model.plan import SideConstraints
 from rkodist.middlemile.model.rules import violations
+from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.middlemile.solver.trucks import coverage_by_trucks
 
@@ -67,7 +67,7 @@ def test_any_keys_walk_to_a_feasible_plan_within_the_cap(random_network, seed, d
     for temperature in (*problem.temperatures, 0.0):
         walked = problem.walk(keys, 5000, temperature, rng, None, memory)
         keys, plan = walked.keys, problem.decode(walked.keys)
-        assert problem.constraints.are_met_by(plan)
+        assert problem.constraints.are_met_by(network, plan)
         assert not violations(network, plan)
         assert problem.cost(keys[None])[0] == pytest.approx(walked.cost)
 

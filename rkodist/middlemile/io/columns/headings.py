@@ -28,6 +28,7 @@ _REMARKS = {
     "inbound_hours outbound_hours sort_shift": "hh:mm-hh:mm local local_time",
     "latitude longitude": "deg degrees",
     "volume orders": "per_day daily day packages parcels packages_per_day packages/day",
+    "vehicle_capacity": "packages parcels",
     "sort_rate": "per_hour h packages_per_hour packages/h",
     "inbound_per_slot outbound_per_slot inbound_per_hour outbound_per_hour waves": "max trucks",
     "transit_minutes processing_minutes spacing_minutes minutes": "min mins minutes hh:mm",

@@ -17,7 +17,9 @@ _IF_ABSENT = {
     "inbound_hours": "trucks may arrive at any time",
     "outbound_hours": "trucks may leave at any time",
     "sort_shift": "stations sort at any time",
-    "sort_rate": "a shift sorts just the day's volume",
+    "sort_rate": "a station's shift sorts just the day's volume, and a sort center has no queue",
+    "vehicle_capacity": "a truck is one vehicle, whatever it carries",
+    "vehicle_cost": "a vehicle costs its hours on the road",
     "waves": "a leg has at most one truck a day",
     "share": "every row is equally likely",
     "pinned": "no truck is pinned, and solve may move any",
@@ -92,7 +94,9 @@ _RULES = (
         "a trip takes just its transit_minutes",
     ),
     _Rule("legs", "return|both ways|two way|direction|bidirectional|round ?trip", "a leg runs one way only"),
-    _Rule("legs paths plan", "capacity|max|limit", "a truck carries any volume"),
+    _Rule("legs", "capacity|payload", "only vehicle_capacity limits a load", "vehicle_capacity"),
+    _Rule("legs", "costs?|price|tariff", "only vehicle_cost prices a trip", "vehicle_cost"),
+    _Rule("legs paths plan", "capacity|max|limit", "it limits nothing"),
     _Rule(
         "plan",
         "(un)?lock(ed)?|fix(ed)?|frozen|freeze|hold|keep|pin(ned)?|move|movable|flexible|mandatory|must",
@@ -152,8 +156,15 @@ _RULES = (
     _Rule(_ALL, "scenario|version|variant|option", "all rows are read together", None, _vary),
     _Rule(_ALL + " trips", "unit|uom", "numbers keep the unit of their own heading"),
 )
-# A plan that a run wrote has these, and they follow from the departure.
-WRITTEN = ("arrival", "arrivalday")
+
+
+def derived_columns(table: Table) -> set[str]:
+    """Return the keys of the headings whose cells follow from a plan's departures, as in a plan that a run wrote."""
+    if table.schema.name != "plan":
+        return set()
+    written = {"arrival", "arrivalday", "packages", "vehicles"}
+    # In a planner's own table, packages and vehicles may mean something else.
+    return written if written <= set(map(key, table.others)) else {"arrival", "arrivalday"}
 
 
 def is_worth_a_look(heading: str, headings: Headings) -> bool:
@@ -169,10 +180,11 @@ def is_worth_a_look(heading: str, headings: Headings) -> bool:
 
 def warn_of_unread(table: Table, headings: Headings) -> None:
     absent = [column for column in table.schema.columns if column not in table.columns]
+    derived = derived_columns(table)
     for heading, column in table.others.items():
         name, texts = headings.name(heading), column.texts[1:]
-        is_ours = table.schema.name == "plan" and (
-            key(name) in WRITTEN or key(name) in known_headings(PINNED_PLAN)
+        is_ours = key(name) in derived or (
+            table.schema.name == "plan" and key(name) in known_headings(PINNED_PLAN)
         )
         if is_ours or not texts or headings.is_ignored(heading) or _BOOKKEEPING.search(words(heading)):
             continue

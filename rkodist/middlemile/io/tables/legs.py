@@ -36,7 +36,31 @@ def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
         ends = np.array([origin, destination])
         warn_of_trip_units(table, "transit_minutes", transit)
         warn_of_speeds(table, transit, nodes.latitude[ends], nodes.longitude[ends])
-    return Legs(origin, destination, slots_of(transit), waves)
+    capacity = numbers(table, "vehicle_capacity", np.inf)
+    table.report(
+        capacity < 1,
+        "vehicle_capacity",
+        lambda _: (
+            "a vehicle has to hold at least 1 package. Give its capacity, or clear the cell for no limit."
+        ),
+    )
+    cost = numbers(table, "vehicle_cost", np.nan)
+    has_cost = table.given("vehicle_cost")
+    table.warn(
+        ~has_cost & has_cost.any(),
+        "vehicle_cost",
+        lambda _: (
+            "is empty, so a vehicle costs its hours on the road, and not money as on other legs. Fill it in."
+        ),
+    )
+    return Legs(
+        origin,
+        destination,
+        slots_of(transit),
+        waves,
+        vehicle_capacity=capacity if table.given("vehicle_capacity").any() else None,
+        vehicle_cost=cost if has_cost.any() else None,
+    )
 
 
 def named_legs(table: Table, legs: Legs, index: NodeIndex, guarded: bool = False) -> np.ndarray:

@@ -16,8 +16,8 @@ from rkodist.middlemile.io.values.durations import durations, slots_of
 from rkodist.middlemile.io.values.numerals import numbers
 from rkodist.middlemile.io.values.time_zones import read_utc_offsets
 from rkodist.middlemile.io.values.times import doubtful_window, minutes, window_slots
-from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
-from rkodist.middlemile.model.network import KINDS, NO_LIMIT, SIDES, STATION, Nodes
+from rkodist.middlemile.model.clock import DAY, HOUR, SLOT_MINUTES, clock_time
+from rkodist.middlemile.model.network import KINDS, NO_LIMIT, SIDES, SORT_CENTER, STATION, WAREHOUSE, Nodes
 
 _KINDS = {key(kind): number for number, kind in enumerate(KINDS)}
 _KINDS["sortcentre"] = _KINDS["sortcenter"]
@@ -31,9 +31,11 @@ def read_nodes(table: Table) -> Nodes:
     station = kind == STATION
     processing = _stop(table, "processing_minutes")
     cutoff = _cutoffs(table, station)
-    shift_start, working = _shifts(table, station)
+    shift_places = table.parse("sort_shift", _shift, np.zeros(DAY, np.int8))
+    shift_start, working = _station_shifts(shift_places * station[:, None])
+    sort_rate = numbers(table, "sort_rate", np.nan)
     _check_cutoffs(table, cutoff, processing, shift_start, working)
-    _warn_of_unused(table, station)
+    _warn_of_unused(table, kind)
     for name in "inbound_hours", "outbound_hours", "sort_shift":
         _warn_of_half_days(table, name)
     return Nodes(
@@ -49,8 +51,9 @@ def read_nodes(table: Table) -> Nodes:
         spacing=_stop(table, "spacing_minutes"),
         shift_start=shift_start,
         working=working,
-        sort_rate=numbers(table, "sort_rate", np.nan),
+        sort_rate=sort_rate,
         utc_offset=read_utc_offsets(table),
+        sorting=_sorting(np.where(kind == SORT_CENTER, sort_rate, np.nan), shift_places > 0),
     )
 
 
@@ -136,8 +139,15 @@ def _shift(text: str) -> np.ndarray:
     return places
 
 
-def _shifts(table: Table, station: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    places = table.parse("sort_shift", _shift, np.zeros(DAY, np.int8)) * station[:, None]
+def _sorting(rate: np.ndarray, shift: np.ndarray) -> np.ndarray | None:
+    """Return the packages that each sort center sorts in each slot. One without a shift sorts all day."""
+    if np.isnan(rate).all():
+        return None
+    working = shift | ~shift.any(axis=1, keepdims=True)
+    return np.nan_to_num(rate)[:, None] / HOUR * working
+
+
+def _station_shifts(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     working = places > 0
     return np.where(working.any(axis=1), np.argmax(places == 1, axis=1), -1), working
 
@@ -164,13 +174,18 @@ def _dock_limits(table: Table, period: str) -> np.ndarray:
     return np.minimum(np.stack(sides, axis=1), NO_LIMIT).astype(np.int64)
 
 
-def _warn_of_unused(table: Table, station: np.ndarray) -> None:
+def _warn_of_unused(table: Table, kind: np.ndarray) -> None:
+    has_rate = table.given("sort_rate")
+    has_shift = table.given("sort_shift")
     no_station = "only a station has one, so it is ignored. Clear the cell, or correct the kind."
-    for name in "cutoff", "sort_shift":
-        table.report(table.given(name) & ~station, name, lambda _: no_station, alike=station, warn=True)
-    idle = table.given("sort_rate") & ~(station & table.given("sort_shift"))
-    no_shift = "is ignored, as only a station with a sort_shift uses it. Add the shift, or clear the cell."
-    table.report(idle, "sort_rate", lambda _: no_shift, alike=idle, warn=True)
+    table.warn(table.given("cutoff") & (kind != STATION), "cutoff", lambda _: no_station)
+    no_sorting = "a warehouse does not sort, so it is ignored. Clear the cell, or correct the kind."
+    table.warn(has_shift & (kind == WAREHOUSE), "sort_shift", lambda _: no_sorting)
+    table.warn(has_rate & (kind == WAREHOUSE), "sort_rate", lambda _: no_sorting)
+    no_shift = "is ignored, as a station uses it only with a sort_shift. Add the shift, or clear the cell."
+    table.warn(has_rate & ~has_shift & (kind == STATION), "sort_rate", lambda _: no_shift)
+    no_rate = "is ignored, as a sort center uses it only with a sort_rate. Add the rate, or clear the cell."
+    table.warn(has_shift & ~has_rate & (kind == SORT_CENTER), "sort_shift", lambda _: no_rate)
 
 
 def check_kind(

@@ -9,7 +9,7 @@ import numpy as np
 
 from rkodist.middlemile.io.accounting import table_for, with_table
 from rkodist.middlemile.io.columns.headings import Headings, is_further_departure
-from rkodist.middlemile.io.columns.unread_columns import WRITTEN
+from rkodist.middlemile.io.columns.unread_columns import derived_columns
 from rkodist.middlemile.io.own_columns import NO_TRUCK
 from rkodist.middlemile.io.problems import BadCell, quoted
 from rkodist.middlemile.io.schema import PINNED_PLAN, PLAN, key
@@ -80,6 +80,8 @@ def load_plan(path: str | os.PathLike, network: Network, pins: bool = False) -> 
     trucks[leg[row], slots[has_truck]] = True
     pinned[leg[row][is_pinned[row]], slots[has_truck][is_pinned[row]]] = True
     _warn_of_repeats(table, row, leg[row] * DAY + slots[has_truck])
+    own = derived_columns(table) | {"pinned"}
+    table.unread = [heading for heading in table.unread if key(heading) not in own]
     network = with_table(network, table, Path(path))
     if pins:
         network = replace(
@@ -135,10 +137,11 @@ def _warn_of_repeats(table: Table, row: np.ndarray, truck: np.ndarray) -> None:
 
 def _own_columns(table: Table, headings: Headings, leg: np.ndarray, slots: np.ndarray) -> OwnColumns | None:
     """Departures and arrivals are left out, since they would be stale."""
+    derived = derived_columns(table)
     columns = {
         heading: column
         for heading, column in table.others.items()
-        if key(heading) not in WRITTEN
+        if key(heading) not in derived
         and not heading.startswith("(column ")
         and not headings.match(heading)
         and not is_further_departure(headings.name(heading))

@@ -3,7 +3,7 @@
 function showConnections(found) {
   const isCutoff = (row) => found.onward[row] < 0, node = (row) => legs.destination[found.leg[row]];
   const arrival = (row) => found.slot[row] + legs.lag[found.leg[row]];
-  const departure = (row) => arrival(row) + nodes.processing[node(row)] + found.slack[row];
+  const departure = (row) => found.ready[row] + found.slack[row];
   const onward = (row) => isCutoff(row)
     ? `${hoursAndMinutes(nodes.cutoff[node(row)])} cutoff`
     : `${clock(departure(row))} to ${destinationName(found.onward[row])}`;

@@ -1,19 +1,22 @@
 // What a planner decides by: the gain, and how much of it depends on punctual trucks.
 
 // The plan's figures as they count, and then with trucks that are more or less punctual.
+const isPromised = data.countedAs === "promised ";
+const countedCase = isPromised ? `Promised, with a chance of ${+(100 * summary.service_level).toFixed(2)}%` : "Expected, with delays";
 const cases = [
-  { name: isExpected ? "Expected, with delays" : "Every truck on time", key: "coverage" },
+  { name: isExpected ? countedCase : "Every truck on time", key: "coverage" },
+  isPromised && { name: "Expected, with delays", short: "expected", key: "expected_coverage", color: "var(--change)" },
   isExpected
-    ? { name: "Every truck on time", key: "on_time_coverage", color: "var(--good)" }
-    : { name: "Every truck 15 min late", key: "late_coverage", color: "var(--full)" },
-].filter(({ key }) => summary[key]);
+    ? { name: "Every truck on time", short: "if on time", key: "on_time_coverage", color: "var(--good)" }
+    : { name: "Every truck 15 min late", short: "if 15 min late", key: "late_coverage", color: "var(--full)" },
+].filter((each) => each && summary[each.key]);
 const objectiveOf = (coverage) => coverage.reduce((sum, share, day) => sum + share * data.weights[day], 0);
 
 function showHeader() {
   if (data.title) document.title = byId("title").textContent = `Timetable for ${data.title}`;
   const sizes = [counted(nodes.name.length, "node"), counted(legs.origin.length, "leg"), counted(paths.legs.length, "path")];
   byId("subtitle").textContent = sizes.join(" · ");
-  for (const word of document.querySelectorAll(".expected")) word.hidden = !isExpected;
+  for (const word of document.querySelectorAll(".expected")) word.textContent = data.countedAs;
   listSections();
 }
 
@@ -42,13 +45,16 @@ function showFigures() {
   filled(byId("figures"), {}, [
     figure(expected("Next-day coverage"), percent(summary.coverage[1], 2),
       start ? change(summary.coverage[1], start.coverage[1], "on the start") : `of all ${data.unit}`),
-    other && figure(`Next day if ${isExpected ? "on time" : "15 min late"}`, percent(summary[other.key][1], 2),
-      change(summary[other.key][1], summary.coverage[1], isExpected ? "on the expected" : "on punctual trucks")),
+    other && figure(`Next day ${other.short}`, percent(summary[other.key][1], 2),
+      change(summary[other.key][1], summary.coverage[1], isExpected ? `on the ${data.countedAs.trim()}` : "on punctual trucks")),
     figure(expected(summary.optimal ? "Objective, proven optimal" : "Objective"), summary.objective.toFixed(4),
       start ? change(summary.objective, start.objective, "on the start") : `weights ${data.weights.join(", ")}`),
     figure("Trucks a day", whole(summary.trucks),
       start ? `${whole(start.trucks)} at the start` : `on ${counted(legs.origin.length - summary.empty_legs, "leg")}`),
-    figure("Unserved volume", percent(summary.unserved_share, 2), `${counted(summary.empty_legs, "leg")} without a truck`),
+    summary.vehicles > 0 && figure("Transport cost a day", money(summary.transport_cost),
+      counted(summary.vehicles, "vehicle"), start?.vehicles > 0 && `, and ${money(start.transport_cost)} at the start`),
+    figure("unserved_orders" in summary ? "Unserved orders" : "Unserved volume", percent(summary.unserved_orders ?? summary.unserved_share, 2),
+      `${counted(summary.empty_legs, "leg")} without a truck`),
   ]);
 }
 
@@ -65,7 +71,7 @@ function showCoverage() {
       label(x(share) + 6, y + height / 2 + 4, text, "start", style),
     ];
     const rows = ["Same day", "Next day", "Two days", "Three days"].map((name, day) => {
-      const y = 2 + 55 * day, share = summary.coverage[day], height = 30 - 6 * others.length;
+      const y = 2 + 55 * day, share = summary.coverage[day], height = Math.min(30 - 6 * others.length, 49 - 13 * others.length);
       const text = percent(share) + (start ? ` (${signedBps(share - start.coverage[day])})` : "");
       return svg("g", {}, label(0, y + height / 2 + 4, name, "start", "strong"),
         bar(share, y, height, "var(--main)", text, "strong"),
@@ -74,7 +80,7 @@ function showCoverage() {
     return picture(width, 220, "Coverage by day", rows);
   }
   byId("coverage").append(fitted(draw),
-    legend(swatch("var(--main)", isExpected ? "this plan, expected" : "this plan"), others.map(({ name, color }) => swatch(color, name))));
+    legend(swatch("var(--main)", isExpected ? `this plan, ${data.countedAs.trim()}` : "this plan"), others.map(({ name, color }) => swatch(color, name))));
 }
 
 function showFragility() {

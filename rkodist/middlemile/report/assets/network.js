@@ -16,7 +16,10 @@ const isChanged = (leg) => legs.start !== null && `${legs.start[leg]}` !== `${le
 const routeName = (route) => [originName(route[0]), ...route.map(destinationName)].join(">");
 
 const isExpected = data.connections !== null;
-const expected = (name) => (isExpected ? `Expected ${name.toLowerCase()}` : name);
+const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
+// Puts "Expected" or "Promised" before the name of a figure, where transit times vary.
+const expected = (name) => capitalized(data.countedAs + name.toLowerCase());
+const money = (cost) => decimal(cost, Math.abs(cost) >= 1000 ? 0 : 2);
 
 function span(slots) {
   const hours = Math.floor(slots / HOUR), minutes = (slots % HOUR) * 15;

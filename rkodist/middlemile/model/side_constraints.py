@@ -1,0 +1,43 @@
+"""The constraints that a planner sets for one run, on top of the network's rules."""
+
+from dataclasses import dataclass, replace
+
+from rkodist.middlemile.model.loads import transport_cost
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan, changed_legs
+
+# A cost that passes its cap by this share still meets it, since that is a rounding error.
+COST_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class SideConstraints:
+    """A starting plan, pinned trucks, caps, and whether every leg must have a truck."""
+
+    start: Plan | None = None
+    pinned: Plan | None = None
+    max_changes: int | None = None  # legs that may differ from the start
+    serve_all: bool = False
+    fallback: Plan | None = None  # a feasible plan that meets all of these
+    max_trucks: int | None = None
+    max_cost: float | None = None
+
+    @property
+    def caps_fleet(self) -> bool:
+        """Whether the trucks or their cost are capped."""
+        return self.max_trucks is not None or self.max_cost is not None
+
+    def without_fleet_caps(self) -> "SideConstraints":
+        return replace(self, max_trucks=None, max_cost=None)
+
+    def are_met_by(self, network: Network, plan: Plan) -> bool:
+        if self.start is not None and self.max_changes is not None:  # noqa: SIM102
+            if len(changed_legs(self.start, plan)) > self.max_changes:
+                return False
+        if self.max_trucks is not None and plan.sum() > self.max_trucks:
+            return False
+        if self.max_cost is not None and transport_cost(network, plan) > self.max_cost * (1 + COST_TOLERANCE):
+            return False
+        if self.pinned is not None and (self.pinned & ~plan).any():
+            return False
+        return not self.serve_all or bool(plan.any(axis=1).all())
