@@ -10,6 +10,10 @@ from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.transit_times import TransitTimes
 
 
+# Shares of the way from the service level to certainty.
+BUFFERS_ABOVE_LEVEL = np.linspace(0, 0.9, len(BUFFER_QUANTILES))
+
+
 def build_delays(network: Network, suffixes: np.ndarray, value: np.ndarray) -> Delays | None:
     """`value` is by level, as in `Journeys`."""
     times = network.transit_times
@@ -32,6 +36,9 @@ def _transit(network: Network, times: TransitTimes) -> np.ndarray:
     legs, first = np.zeros(network.n_legs, layout.TRANSIT), times.cumulative[1]
     legs["first"], legs["last"] = first, first + 1 + times.longest - times.shortest
     legs["zero"] = first + 1 - times.shortest
-    quantiles = np.column_stack([times.quantile(level) for level in BUFFER_QUANTILES])
+    # At a service level, a connection that is less likely than the level is of no use to any promise.
+    least = network.service_level or 0.0
+    chances = least + (1 - least) * np.array(BUFFER_QUANTILES if not least else BUFFERS_ABOVE_LEVEL)
+    quantiles = np.column_stack([times.quantile(chance) for chance in chances])
     legs["buffers"] = (quantiles - network.legs.transit[:, None]).clip(-DAY // 2, DAY // 2)
     return legs

@@ -97,10 +97,37 @@ def promised_level(suffix: np.record, own: np.record, least_chance: float) -> in
 
 
 @inlined
+def _softened_value(state: PlanState, suffix: np.record, own: np.record) -> float:
+    """Return a path's value where a promise that just misses the service level counts in part.
+
+    The part falls from all of it at the level to none at `softness` under it. That gives a search a slope to follow.
+    """
+    counters = state.move.counters[0]
+    chance = 0.0
+    counted = 0.0
+    value = 0.0
+    for day in range(TARGET_DAYS):
+        for wave in range(MAX_WAVES):
+            if own.time[wave] < 0:
+                break
+            chance += own.chance[wave * TARGET_DAYS + day]
+            departure = own.time[wave] - DAY * day
+            shortfall = counters.least_chance - chance
+            if shortfall <= counters.softness and departure < DAY:
+                worth = state.journeys.value[max(0, HORIZON + departure - suffix.handling)]
+                if shortfall <= 0:
+                    return value + (1 - counted) * worth
+                part = 1 - shortfall / counters.softness
+                value += (part - counted) * worth
+                counted = part
+    return value
+
+
+@inlined
 def _path_value(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> float:
     least_chance = state.move.counters[0].least_chance
     if least_chance > 0:
-        return state.journeys.value[promised_level(suffix, own, least_chance)]
+        return _softened_value(state, suffix, own)
     value = 0.0
     for wave in range(MAX_WAVES):
         if own.time[wave] < 0:

@@ -123,6 +123,7 @@ TIME_CHANGE = _record(index="u4", old="i2", new="i2")
 COUNTERS = _record(
     objective="f8",
     least_chance="f8",  # what a promise needs at the service level, or 0 without one
+    softness="f8",  # by how much less a promise counts in part
     used=("f8", N_CAPS),
     limit=("f8", N_CAPS),  # infinite without that cap
     price=("f8", N_CAPS),

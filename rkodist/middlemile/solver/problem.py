@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -32,12 +33,16 @@ from rkodist.search.problem import Arrays, Walked
 
 # The first and last temperature, as shares of a day lost on all demand over a heavy and a median leg.
 HOT, COLD = 0.2, 0.003
-# Transit times smooth the objective, so the plan takes shape at a lower temperature.
+# Expected coverage is smooth, so the plan takes shape at a lower temperature.
 HOT_WITH_DELAYS = 0.08
 # A network with fewer keys than this gets many moves per key, so it starts hotter to escape deeper local optima.
 FEW_KEYS, MAX_TEMPERATURE_BOOST = 1200, 10.0
-# There a few choices settle much, and they fall about as well in a short cooling as in a long one.
+# On such a network, the times of a few heavy legs decide most of the objective. A short cooling finds good ones
+# about as often as a long one, so many short ones do better.
 REANNEALING_MOVES_PER_KEY = 1000
+# A promise holds at the service level or does not, which leaves a search no slope to follow. So a hot walk counts
+# in part the promises that miss the level by up to this share of it. The share falls to 0 as the walk cools.
+FIRST_SOFTNESS = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,13 +189,17 @@ class MiddleMile:
             return 1.0, 1.0
         ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
         single_path_share = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
-        hot = (HOT_WITH_DELAYS if self._has_delays else HOT) * single_path_share * self._temperature_boost
+        hot = (
+            (HOT if self.network.has_certain_promises else HOT_WITH_DELAYS)
+            * single_path_share
+            * self._temperature_boost
+        )
         return hot * day * max(ordinary, heavy), COLD * day * ordinary
 
     @property
     def reannealing_moves(self) -> int | None:
         """The length of a cooling, where many short ones find more than one long one."""
-        is_rugged = self.n_keys < FEW_KEYS and not self._has_delays
+        is_rugged = self.n_keys < FEW_KEYS and self.network.has_certain_promises
         return REANNEALING_MOVES_PER_KEY * self.n_keys if is_rugged else None
 
     @property
@@ -210,11 +219,45 @@ class MiddleMile:
         free: np.ndarray | None,
         memory: Arrays,
     ) -> Walked:
-        state, decoder, counters = self.state, self.decoder, self.state.move.counters[0]
-        objective = best = self.load(decoder.decode(keys))
-        best_slots, pinned = state.fleet.slots.copy(), state.fleet.locked.copy()
+        """Try `moves` moves from these keys. With `free`, only the trucks for which it is true may move."""
+        state = self.state
+        decoder = self.decoder
+        objective = self.load(decoder.decode(keys))
+        best_slots = state.fleet.slots.copy()
+        pinned = state.fleet.locked.copy()
         if free is not None:
             state.fleet.locked[decoder.trucks] |= ~free
+        counters = state.move.counters[0]
+        counters["softness"] = self._softness(temperature)
+        if counters["softness"]:
+            recompute_objective(state)
+            # A softened objective is not the true one, so no plan on the way can be known as the best.
+            _, checked = self._try_moves(moves, temperature, math.inf, best_slots, rng, memory)
+            best = objective
+        else:
+            best, checked = self._try_moves(moves, temperature, objective, best_slots, rng, memory)
+        state.fleet.locked[:] = pinned
+        counters["price"] = 0.0
+        counters["softness"] = 0.0
+
+        keys = decoder.encode(state.fleet.slots)
+        # The running sum of gains carries rounding errors.
+        objective = recompute_objective(state)
+        if best <= objective + 1e-12:
+            return Walked(keys, -objective, keys, -objective, checked)
+        return Walked(keys, -objective, decoder.encode(best_slots), -best, checked)
+
+    def _try_moves(
+        self,
+        moves: int,
+        temperature: float,
+        best: float,
+        best_slots: Slots,
+        rng: np.random.Generator,
+        memory: Arrays,
+    ) -> tuple[float, int]:
+        """Walk the loaded plan. Returns the best objective, whose plan is in `best_slots`, and the moves tried."""
+        state = self.state
         trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
         scale = temperature or self.temperatures[1]
         prior = move_prior([cap.kind for cap in self.caps], self._has_delays)
@@ -226,17 +269,16 @@ class MiddleMile:
                 self._update_prices(memory)
             operators = operator_weights(trucks, self._classes, move_statistics(memory), count, prior, rng)
             best = walk(state, operators, count, temperature, scale, best, best_slots, new_rng_state(rng))
-            checked += int(counters["checked"])
-        state.fleet.locked[:] = pinned
-        counters["price"] = 0.0
-        # Recompute the objective, because the running sum of gains carries rounding errors.
-        keys, objective = (
-            decoder.encode(state.fleet.slots),
-            recompute_objective(state) if checked else objective,
-        )
-        if best <= objective + 1e-12:
-            return Walked(keys, -objective, keys, -objective, checked)
-        return Walked(keys, -objective, decoder.encode(best_slots), -best, checked)
+            checked += int(state.move.counters[0]["checked"])
+        return best, checked
+
+    def _softness(self, temperature: float) -> float:
+        """Return by how much a promise may miss the service level, and still count in part."""
+        hot, cold = self.temperatures
+        level = self.network.service_level
+        if level is None or not self._has_delays or temperature <= cold:
+            return 0.0
+        return FIRST_SOFTNESS * level * min(1.0, math.log(temperature / cold) / math.log(hot / cold))
 
     def _update_prices(self, memory: Arrays) -> None:
         hot, cold = self.temperatures

@@ -21,8 +21,9 @@ WARM = 0.6
 
 # Reannealing's share of the budget. The rest is one longer cooling that finishes the best point.
 REANNEALING_SHARE = 0.87
-# Fewer coolings give too few results to choose from, and one long cooling does better.
-FEWEST_REANNEALINGS = 10
+# Fewer coolings give too few results to choose from, and one long cooling does better. They are counted at the
+# warm-up's pace, which is often a third of the later one, since the workers are still starting.
+FEWEST_REANNEALINGS = 3
 # A budget with room for more than these is better spent on longer ones.
 MOST_REANNEALINGS = 60
 # The heat of the last cooling, which is low enough to keep the choices that reannealing has settled.

@@ -122,7 +122,7 @@ def test_promises_are_the_plain_scorers_however_many_days_they_take(random_netwo
 
 @pytest.mark.parametrize("level", [0, 90, -0.1, "high", float("nan"), True])
 def test_a_service_level_is_a_chance(hub, level):
-    with pytest.raises(InputError, match="such as 0.9 or 90%"):
+    with pytest.raises(InputError, match="or 90%"):
         checked(hub(), service_level=level)
 
 
