@@ -32,6 +32,8 @@ def pytest_collection_finish():
 
 @pytest.fixture
 def random_network(tmp_path):
+    """With `freight`, the networks of odd seeds also have sites with several roles."""
+
     def read(seed, size=3, delays=False, freight=False, level=None):
         folder = tmp_path / f"network-{seed}-{delays}-{freight}"
         return read_network(write_random_network(folder, seed, size, delays, freight)).with_service_level(

@@ -61,6 +61,8 @@ def write_random_network(folder, seed, size=3, delays=False, freight=False):
         ]
     if freight:
         _add_freight(rng, tables)
+        if seed % 2:
+            _join_roles(rng, tables)
     return write_network(folder, **{name: "\n".join(lines) for name, lines in tables.items()})
 
 
@@ -92,6 +94,40 @@ def _add_freight(rng, tables):
     vehicles = [f"{rng.choice(['', 7, 20, 50])},{rng.randint(0, 900) / 10}" for _ in tables["legs"][1:]]
     columns = ["vehicle_capacity,vehicle_cost", *vehicles]
     tables["legs"] = [f"{row},{cells}" for row, cells in zip(tables["legs"], columns, strict=True)]
+
+
+def _join_roles(rng, tables):
+    """One sort center also stocks, another is also a station, and packages pass through some at another speed."""
+    rows = [row.split(",") for row in tables["nodes"]]
+    routes = [row.split(",")[0].split(">") for row in tables["paths"][1:]]
+    added = []
+    for cells in rows:
+        over = [route for route in routes if cells[0] in route[1:-1]]
+        if cells[0] == "C0":
+            cells[1] = "warehouse+sort_center"
+            added += [">".join(route[route.index("C0") :]) for route in over]
+            tables.get("inventory", []).append("C0,P1")
+        if cells[0] == "C1":
+            cells[1], cells[3], cells[6], cells[7] = "sort_center+station", "09:30", "", ""
+            added += [">".join(route[: route.index("C1") + 1]) for route in over]
+            tables.get("demand", []).append("C1,P0,20")
+        cells.append(
+            "transfer_minutes"
+            if cells[0] == "node"
+            else rng.choice(["", "0", "130"])
+            if cells[0][0] == "C"
+            else ""
+        )
+    # The further volume has to fit the sorters.
+    for cells in rows[1:]:
+        if cells[0][0] == "C" and cells[7]:
+            cells[7] = repr(float(cells[7]) + len(added))
+    tables["nodes"] = list(map(",".join, rows))
+    tables["paths"] += [f"{route},7" for route in sorted(set(added))]
+    for number, row in enumerate(tables["legs"]):
+        cells = row.split(",")
+        cells[3] = "1" if cells[1] == "C1" else cells[3]
+        tables["legs"][number] = ",".join(cells)
 
 
 def _transit_times(rng, legs):

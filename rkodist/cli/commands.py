@@ -30,7 +30,7 @@ from rkodist.cli.parameters import (
     Weights,
     Workers,
 )
-from rkodist.cli.planner_commands import explain, generate, report
+from rkodist.cli.planner_commands import diff, explain, generate, report
 from rkodist.cli.program_command import minimize
 from rkodist.cli.transit_times import transit_times
 from rkodist.errors import InputError
@@ -73,6 +73,10 @@ def solve(
     max_changes: Annotated[
         int | None, typer.Option(help="The most legs that may differ from the start.")
     ] = None,
+    min_gain: Annotated[
+        float | None,
+        typer.Option(help="Leave out the changes that add less to the objective than this.", metavar="BPS"),
+    ] = None,
     max_trucks: Annotated[int | None, typer.Option(help="The most trucks a day.")] = None,
     max_cost: Annotated[float | None, typer.Option(help="The most that a day's vehicles may cost.")] = None,
     serve_all: Annotated[bool, typer.Option("--serve-all", help="Every leg must have a truck.")] = False,
@@ -111,6 +115,7 @@ def solve(
         "transit_times": transit_times,
         "start": start,
         "max_changes": max_changes,
+        "min_gain": min_gain,
         "max_trucks": max_trucks,
         "max_cost": max_cost,
         "service_level": service_level,
@@ -321,7 +326,7 @@ def status(
         raise typer.Exit(2)
 
 
-for command in (minimize, report, explain, generate, transit_times):
+for command in (minimize, report, explain, diff, generate, transit_times):
     app.command()(command)
 
 

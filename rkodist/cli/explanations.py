@@ -8,6 +8,7 @@ from rkodist.cli.sorter_explanations import show_sorters
 from rkodist.cli.terminal import remark, say, say_wrapped, show_table
 from rkodist.cli.truck_explanations import show_leg, show_node
 from rkodist.errors import InputError
+from rkodist.middlemile.explain.as_json import explanation
 from rkodist.middlemile.explain.bottlenecks import METHOD, bottlenecks
 from rkodist.middlemile.explain.connections import connections
 from rkodist.middlemile.explain.journey import Ride
@@ -15,7 +16,7 @@ from rkodist.middlemile.explain.limits import SlotLimits
 from rkodist.middlemile.explain.paths import explain_path
 from rkodist.middlemile.explain.stations import explain_station
 from rkodist.middlemile.explain.study import Study
-from rkodist.middlemile.explain.subjects import Route, find_node, find_route
+from rkodist.middlemile.explain.subjects import find_subject
 from rkodist.middlemile.explain.wording import (
     counted,
     counted_as,
@@ -27,11 +28,11 @@ from rkodist.middlemile.explain.wording import (
 )
 from rkodist.middlemile.io import load_plan
 from rkodist.middlemile.model.coverage import on_time_coverage
-from rkodist.middlemile.model.network import STATION
 from rkodist.middlemile.model.promises import checked_service_level
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.report.files import read_run
 from rkodist.middlemile.report.notes import caveats
+from rkodist.storage.files import json_text
 from rkodist.storage.folder import RunFolder
 
 PATHS_LISTED, PATHS_EXPLAINED = 10, 3
@@ -70,28 +71,24 @@ def study_of(
     return Study(network, run.plan, tuple(run.summary["weights"]), run.pinned, run.groups)
 
 
-def show(study: Study, subject: str | None) -> None:
+def show(study: Study, name: str | None, as_json: bool) -> None:
     if broken := violations(study.network, study.plan):
         remark(f"The plan is not feasible ({counted(len(broken), 'violation')}). rkodist check lists them.")
+    subject = None if name is None else find_subject(study.network, name)
+    if as_json:
+        print(json_text(explanation(study, subject), indent=None))
+        return
     if subject is None:
         _show_network(study)
         return
     limits = SlotLimits(study.network, study.plan, study.pinned)
-    if ">" in subject:
-        _show_route(study, limits, find_route(study.network, subject))
-    elif study.network.nodes.kind[node := find_node(study.network, subject)] == STATION:
-        _show_station(study, limits, node)
-    else:
-        show_node(study, limits, node)
-
-
-def _show_route(study: Study, limits: SlotLimits, route: Route) -> None:
-    if route.path is not None:
-        _show_path(study, limits, route.path)
-    if route.path is not None and route.leg is not None:
-        say("")
-    if route.leg is not None:
-        show_leg(study, limits, route.leg)
+    views = zip((_show_path, show_leg, _show_station, show_node), subject, strict=True)
+    for number, (view, index) in enumerate((view, index) for view, index in views if index is not None):
+        if number:
+            say("")
+        view(study, limits, index)
+    if (node := subject.hub if subject.station is None else subject.station) is not None:
+        show_own_bottlenecks(study, node)
 
 
 def _show_network(study: Study) -> None:
@@ -156,7 +153,6 @@ def _show_station(study: Study, limits: SlotLimits, station: int) -> None:
     for each in story.paths[:PATHS_EXPLAINED]:
         say("")
         _show_path(study, limits, each.path)
-    show_own_bottlenecks(study, station)
 
 
 def _show_path(study: Study, limits: SlotLimits, path: int) -> None:

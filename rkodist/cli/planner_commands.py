@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rkodist.cli.parameters import Config, Encoding, RoundDepartures, ServiceLevel, TransitTimesFile
+from rkodist.cli.parameters import Config, Encoding, Json, RoundDepartures, ServiceLevel, TransitTimesFile
 from rkodist.errors import InputError
 
 
@@ -28,9 +28,7 @@ def report(
 
     if RunFolder(run).manifest()["kind"] == "solve":
         if others:
-            raise InputError(
-                "A report shows one solve. To compare two plans, use rkodist check with --against."
-            )
+            raise InputError("A report shows one solve. To compare two solves, use rkodist diff.")
         _report_plan(run, transit_times)
         return
     if transit_times:
@@ -71,6 +69,7 @@ def explain(
     encoding: Encoding = None,
     round_departures: RoundDepartures = False,
     config: Config = None,
+    as_json: Json = False,
 ) -> None:
     """Say what holds back a node, a leg, a path or the whole network.
 
@@ -80,8 +79,28 @@ def explain(
 
     flags = {"encoding": encoding, "round_departures": round_departures}
     explanations.show(
-        explanations.study_of(source, plan, transit_times, config, service_level, **flags), subject
+        explanations.study_of(source, plan, transit_times, config, service_level, **flags), subject, as_json
     )
+
+
+def diff(
+    run_a: Annotated[Path, typer.Argument(help="The folder of a solve, such as today's.", metavar="RUN_A")],
+    run_b: Annotated[Path, typer.Argument(help="Another solve. Its network may differ.", metavar="RUN_B")],
+    as_json: Json = False,
+) -> None:
+    """Say what differs between two solves, what that gains or loses, and for whom.
+
+    Example: rkodist diff runs/mine runs/mine
+    """
+    from rkodist.cli.differences import show_diff
+    from rkodist.middlemile.diff import diff as compare_runs
+    from rkodist.storage.files import json_text
+
+    found = compare_runs(run_a, run_b)
+    if as_json:
+        print(json_text(found, indent=None))
+    else:
+        show_diff(found, str(run_a), str(run_b))
 
 
 def generate(

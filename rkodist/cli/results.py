@@ -7,7 +7,7 @@ from typing import Any
 
 from rkodist.cli.terminal import duration, remark, say, say_wrapped, show_table
 from rkodist.middlemile.check import ComparedVerdict
-from rkodist.middlemile.explain.wording import money, promise_note, unserved_under_cap
+from rkodist.middlemile.explain.wording import caps_note, money, promise_note, unserved_under_cap
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.rules import Violation
 from rkodist.middlemile.model.verdict import Verdict
@@ -65,8 +65,9 @@ def _show_unserved(plan: Mapping[str, Any]) -> None:
         return
     say("")
     say_wrapped(
-        f"Unserved: {plan['unserved_orders']:.2%} of the orders. {empty} The paths over them have {volume}. "
-        "Coverage sends their orders by other paths where it can, but the loads of those do not count them."
+        f"Unserved: {plan['unserved_orders']:.2%} of the orders. {empty} The paths without a truck or a "
+        f"route have {volume}. Coverage sends their orders by other paths where it can, but the loads of those "
+        "do not count them."
     )
 
 
@@ -148,6 +149,8 @@ def show_summary(summary: Mapping[str, Any]) -> None:
         say(f"\nWhat a cap on the changed legs would buy, at least{expected}:")
         rows = [[cap["changes"], *_scores(cap), cap.get("plan", "")] for cap in caps]
         show_table(["Changes", "Objective", *COVERAGE, "Plan"], rows, text_columns=0)
+        if note := caps_note(summary):
+            say_wrapped(note)
         say("")
     if box := summary.get("evaluator"):
         say(

@@ -31,6 +31,10 @@ def transit_times(
             help="Without a log: assume that one trip in six takes over this much longer, such as 20%."
         ),
     ] = None,
+    date_order: Annotated[
+        str | None,
+        typer.Option(help="dmy, mdy, ymd or unix, where the log's dates leave that open.", metavar="ORDER"),
+    ] = None,
     encoding: Encoding = None,
     config: Config = None,
     as_json: Json = False,
@@ -44,7 +48,7 @@ def transit_times(
     from rkodist.middlemile.trips.estimate import estimate_transit_times
     from rkodist.storage.files import json_text
 
-    loaded, _ = read_input(network, config, encoding=encoding, transit_times=OWN)
+    loaded, _ = read_input(network, config, encoding=encoding, date_order=date_order, transit_times=OWN)
     facts = estimate_transit_times(loaded, trips, out=out, spread=spread)
     for warning in facts["warnings"]:
         remark(warning)
@@ -61,6 +65,9 @@ def transit_times(
 
 
 def _used(facts: dict[str, Any]) -> Iterator[str]:
+    from rkodist.middlemile.io.problems import quoted
+    from rkodist.middlemile.model.account import some_of
+
     dates = ", from {} to {}".format(*facts["dates"]) if facts["dates"] else ""
     undated = (
         f" Without a date: {facts['trips_without_date']:,}." if dates and facts["trips_without_date"] else ""
@@ -68,8 +75,15 @@ def _used(facts: dict[str, Any]) -> Iterator[str]:
     yield f"Used {facts['trips']:,} of the log's {facts['log_rows']:,} trips{dates}.{undated}"
     if reasons := [f"{count:,} {_REASONS[key]}" for key, count in facts["left_out"].items() if count]:
         yield f"Left out: {', '.join(reasons)}."
+    if facts["duplicates"]:
+        yield (
+            f"Duplicates: {facts['duplicates']:,} of the trips that were used have the leg and the times of an "
+            "earlier one. If the export repeats rows, remove those, since they make the times look more certain."
+        )
     read = (name if text == name else f"{text!r} as {name}" for name, text in facts["columns"].items())
-    unread = f" Not read: {', '.join(map(repr, facts['unread_columns']))}." if facts["unread_columns"] else ""
+    unread = (
+        f" Not read: {some_of([*map(quoted, facts['unread_columns'])])}." if facts["unread_columns"] else ""
+    )
     yield f"Columns read: {', '.join(read)}.{unread}"
     if sheets := facts["input"]["tables"][-1]["unread_sheets"]:
         yield f"Not read: {', '.join(sheets)}."

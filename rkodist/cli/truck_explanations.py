@@ -7,7 +7,6 @@ from rkodist.cli.explanation_tables import (
     gain_columns,
     show_connections,
     show_list,
-    show_own_bottlenecks,
 )
 from rkodist.cli.sorter_explanations import show_own_sorter
 from rkodist.cli.terminal import say, say_wrapped, show_table
@@ -31,7 +30,7 @@ from rkodist.middlemile.explain.wording import (
 )
 from rkodist.middlemile.model.clock import clock_time, clock_times
 from rkodist.middlemile.model.loads import truck_loads
-from rkodist.middlemile.model.network import KINDS, SIDES, WAREHOUSE, Network
+from rkodist.middlemile.model.network import SIDES, WAREHOUSE, Network
 
 LISTED, LEGS_EXPLAINED = 10, 3
 NO_REMEDY = "No other time for a single truck would raise the objective, even one that the rules forbid."
@@ -71,14 +70,11 @@ def show_leg(study: Study, limits: SlotLimits, leg: int) -> None:
 
 def show_node(study: Study, limits: SlotLimits, node: int) -> None:
     network, story = study.network, explain_node(study, limits, node)
-    name, kind, processing = (
-        network.nodes.names[node],
-        network.nodes.kind[node],
-        network.nodes.processing[node],
-    )
-    say(
-        f"{name}: {KINDS[kind].replace('_', ' ')}, {span(processing)} of processing, {counted(len(story.legs), 'leg')}."
-    )
+    kind = network.nodes.kind_name(node).replace("_", " ").replace("+", " and ")
+    stay = f"{span(network.nodes.processing[node])} of processing"
+    if network.transfer[node] != network.nodes.processing[node]:
+        stay += f" and {span(network.transfer[node])} of transfer"
+    say(f"{network.nodes.names[node]}: {kind}, {stay}, {counted(len(story.legs), 'leg')}.")
     if not len(story.traffic.paths):
         say("No path leads through it, so its trucks cover no orders.")
         return
@@ -96,10 +92,9 @@ def show_node(study: Study, limits: SlotLimits, node: int) -> None:
     if explained:
         remedies = [line for leg in explained for line in explain_leg(study, limits, leg).remedies]
         _show_remedies(remedies, f" on {', '.join(map(network.leg_name, explained))}")
-    show_own_bottlenecks(study, node)
     if study.times_vary:
         found = connections(study, story.traffic.paths)
-        at_node = network.legs.origin if kind == WAREHOUSE else network.legs.destination
+        at_node = network.legs.origin if network.nodes.kind[node] == WAREHOUSE else network.legs.destination
         show_connections(study, found.take(np.flatnonzero(at_node[found.leg] == node)))
 
 
@@ -156,10 +151,16 @@ def _show_remedies(lines: list[str], where: str = "") -> None:
 
 
 def _truck_row(study: Study, leg: int, truck: Truck) -> list[str]:
-    network, slot = study.network, truck.slot
+    network = study.network
+    slot = truck.slot
+    # Packages that end at a site with several roles can be ready at another time than those that pass through.
+    entries = np.flatnonzero(network.paths.legs == leg)
+    ready = max(
+        study.timetable.ready(entries, np.array(slot)).tolist(), default=slot + network.leg_delay[leg]
+    )
     times = (
         moment(slot + network.leg_lag[leg]),
-        moment(slot + network.leg_delay[leg] + study.timetable.queue[leg, slot]),
+        moment(ready),
     )
     leeway = "pinned" if study.pinned[leg, slot] else _departures(truck.leeway)
     loads = truck_loads(network, study.plan, np.array([leg]))

@@ -7,6 +7,7 @@ from rkodist._lazy import lazy_attributes, listing
 if TYPE_CHECKING:
     from rkodist.middlemile.check import ComparedVerdict, check
     from rkodist.middlemile.comparison import Comparison
+    from rkodist.middlemile.diff import diff
     from rkodist.middlemile.io import read_network
     from rkodist.middlemile.model.network import Network
     from rkodist.middlemile.model.verdict import Verdict
@@ -21,6 +22,7 @@ __all__ = [
     "Solution",
     "Verdict",
     "check",
+    "diff",
     "estimate_transit_times",
     "read_network",
     "resume",
@@ -37,6 +39,7 @@ if not TYPE_CHECKING:
             "rkodist.middlemile.model.verdict": ("Verdict",),
             "rkodist.middlemile.check": ("ComparedVerdict", "check"),
             "rkodist.middlemile.comparison": ("Comparison",),
+            "rkodist.middlemile.diff": ("diff",),
             "rkodist.middlemile.solve": ("resume", "solve"),
             "rkodist.middlemile.solver.solution": ("Solution",),
             "rkodist.middlemile.trips.estimate": ("estimate_transit_times",),

@@ -6,14 +6,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from rkodist.checks import check_optional_count
 from rkodist.errors import InputError, RunError
 from rkodist.middlemile.io import as_network, load_plan
+from rkodist.middlemile.io.tables.plans import load_old_plan
 from rkodist.middlemile.io.writing import promises_csv
 from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS, Weights, checked_weights
+from rkodist.middlemile.model.groups import demand_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.promises import checked_service_level, idle_level_warning
+from rkodist.middlemile.model.promises import promises as model_promises
+from rkodist.middlemile.model.timetable import Timetable
 from rkodist.middlemile.model.verdict import Verdict, judge_on_own_demand
 from rkodist.storage.files import write_atomically
 
@@ -70,7 +76,7 @@ def check(
     transit_times
         A file that takes the place of the network's own table of transit times.
     against
-        Another plan, such as today's, to compare this one with.
+        Another plan, such as today's, to compare this one with. It may be from before the network changed.
     service_level
         The chance with which a promise has to be kept, such as 0.9. Coverage is then that of the promises.
     promises
@@ -119,13 +125,13 @@ def checked_plan(
         _write_promises(Path(promises), network, trucks)
     if against is None:
         return network, judge_on_own_demand(network, trucks, weights)
-    network, old, _ = load_plan(against, network)
-    return network, _compared(network, old, trucks, weights)
+    (network, old, _), added = load_old_plan(against, network)
+    return network, _compared(network, old, added, trucks, weights)
 
 
 def _write_promises(file: Path, network: Network, plan: Plan) -> None:
     """Write the promises, unless that would replace a file that holds anything else."""
-    text = promises_csv(network, plan).encode()
+    text = promises_csv(network, model_promises(Timetable(network, plan))).encode()
     try:
         if (
             file.exists()
@@ -140,11 +146,17 @@ def _write_promises(file: Path, network: Network, plan: Plan) -> None:
         ) from None
 
 
-def _compared(network: Network, old: Plan, new: Plan, weights: Weights) -> ComparedVerdict:
-    from rkodist.middlemile.comparison import compare_plans  # a plain check should not wait for numba
+def _compared(
+    network: Network, old: Plan, added: np.ndarray | None, new: Plan, weights: Weights
+) -> ComparedVerdict:
+    # A plain check should not wait for numba.
+    from rkodist.middlemile.comparison import compare_plans
+    from rkodist.middlemile.comparison.carry_over import carried_over
 
+    groups = demand_groups(network)
+    old = carried_over(network, groups, weights, old, added, new)
     return ComparedVerdict(
-        **vars(judge_on_own_demand(network, new, weights)),
-        against=judge_on_own_demand(network, old, weights),
-        comparison=compare_plans(network, old, new, weights),
+        **vars(judge_on_own_demand(network, new, weights, groups)),
+        against=judge_on_own_demand(network, old, weights, groups),
+        comparison=compare_plans(network, old, new, weights, groups),
     )

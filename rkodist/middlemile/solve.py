@@ -14,6 +14,7 @@ from rkodist.middlemile import comparison
 from rkodist.middlemile.io.networks import Location
 from rkodist.middlemile.kernel.layout import COST
 from rkodist.middlemile.kernel.single_trucks import savings, try_trucks
+from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.groups import volume_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.side_constraints import SideConstraints
@@ -54,8 +55,8 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
     **options
         Those of ``rkodist solve``, with underscores: ``out``, ``force``, ``method``, ``epochs``,
         ``target``, ``stall_limit``, ``seed``, ``workers``, ``islands``, ``engines``, ``address``,
-        ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``max_trucks``, ``max_cost``,
-        ``service_level``, ``serve_all``, ``transit_times`` (a table's path),
+        ``weights``, ``max_waves``, ``start`` (a plan's path), ``max_changes``, ``min_gain``,
+        ``max_trucks``, ``max_cost``, ``service_level``, ``serve_all``, ``transit_times`` (a table's path),
         ``evaluator``, ``max_queries`` and ``config``, and also ``migration``, ``pool``
         and the keyword options of `read_network`.
 
@@ -132,7 +133,7 @@ def run_solver(arguments: Arguments, display: Callback, began: float) -> Solutio
         if folder:
             driver.keep_open(folder.claimed())
             store_settings(folder, options) if resuming else store_input(folder, given, options)
-        outputs = Outputs(best, options, folder)
+        outputs = Outputs(best, options, folder, given.added)
         driver.callbacks.append(outputs)
         driver.open(Ledger(best), options.seed, folder)
         best.start(driver, folder, resuming)
@@ -148,9 +149,9 @@ def run_solver(arguments: Arguments, display: Callback, began: float) -> Solutio
                 raise RunError(
                     "The queries ran out before a plan was scored. Resume with a higher --max-queries."
                 )
-            if problem.constraints.start is not None and not driver.interrupted():
-                outputs.keep_capped_plans(driver, what_changes_buy(driver, best))
-        outputs.compare_with_start(driver)
+            has_caps_to_try = problem.constraints.start is not None and not driver.interrupted()
+            capped = what_changes_buy(driver, best) if has_caps_to_try else []
+        outputs.compare_with_start(driver, capped)
         for warning in best.verdict.warnings[len(problem.network.warnings) :] if best.verdict else ():
             display.on_note(warning)
         driver.finish(stop_reason)
@@ -167,6 +168,7 @@ def _problem(given: Input, options: Options) -> MiddleMile:
         options.serve_all,
         max_trucks=options.max_trucks,
         max_cost=options.max_cost,
+        min_gain=(options.min_gain or 0) / BPS,
     )
     if options.evaluator is None:
         return MiddleMile.of(network, options.weights, constraints)

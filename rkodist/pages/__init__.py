@@ -9,7 +9,7 @@ from string import Template
 from typing import Any
 
 SHARED = Path(__file__).parent / "assets"
-SHARED_SCRIPTS = ("base", "tables", "charts")
+SHARED_SCRIPTS = ("base", "navigation", "tables", "charts")
 
 
 def page(title: str, assets: Path, scripts: Sequence[str], data: Mapping[str, Any]) -> str:

@@ -31,9 +31,9 @@ def prune(network: Network, constraints: SideConstraints) -> Pruned:
     shifts = sort_shifts(network)
     feasible = network.open_slots & (pinned | _room_left_by_pins(network, pinned))
     feasible &= pinned | _room_to_sort(network, shifts, feasible, pinned, constraints.serve_all)
-    kept = (
-        pinned if constraints.start is None or constraints.max_changes is None else pinned | constraints.start
-    )
+    kept = pinned
+    if constraints.start is not None and (constraints.max_changes is not None or constraints.min_gain):
+        kept = pinned | constraints.start
     kept = kept | _moves_affect_others(network, constraints)[:, None]
     domains = feasible
     # Fewer departures from a sort center mean fewer connections to keep on the legs into it.

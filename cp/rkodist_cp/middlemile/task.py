@@ -72,6 +72,7 @@ class Task:
         self.network, self.groups, self.constraints = network, groups, constraints
         self.timing = network.without_sorters()
         self._weights = weights
+        self._objective = objective
         # Package speed stays on the planned times.
         self.transit_times = network.transit_times if objective == "coverage" else None
         self.pinned = empty_plan(network) if constraints.pinned is None else constraints.pinned
@@ -92,7 +93,12 @@ class Task:
     def is_exact(self) -> bool:
         """Whether a model states the whole problem, so that its bounds and proofs hold."""
         has_queues = len(self.network.sorters) > 0
-        return self.transit_times is None and not has_queues and self.constraints.max_cost is None
+        return (
+            self.transit_times is None
+            and not has_queues
+            and self.constraints.max_cost is None
+            and not self.constraints.min_gain
+        )
 
     def simplified(self, plan: Plan, quantile: float) -> Task:
         """Return this task with a fixed time for each leg, which a model can state.
@@ -134,7 +140,7 @@ class Task:
         return ScoredPlan(
             plan=plan,
             valid=self.constraints.are_met_by(network, plan) and not violations(network, plan),
-            value=self.groups.total(true_path_value),
+            value=self.groups.total(true_path_value) - self._price_of_changes(plan),
             true_path_value=true_path_value,
             path_value=path_value,
             departures=departures,
@@ -142,6 +148,10 @@ class Task:
             load=dock_load(network, plan),
             changed=np.zeros(0, int) if self.start is None else changed_legs(self.start, plan),
         )
+
+    def _price_of_changes(self, plan: Plan) -> float:
+        """The least gain is in units of coverage, so package speed does without it."""
+        return self.constraints.price_of_changes(plan) if self._objective == "coverage" else 0.0
 
     def _path_values(self, plan: Plan, departures: np.ndarray) -> np.ndarray:
         value = self.value_of(np.arange(self.network.n_paths), departures[self.network.paths.offsets[:-1]])

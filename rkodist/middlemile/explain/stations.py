@@ -26,7 +26,9 @@ class StationExplanation(NamedTuple):
 def station_orders(network: Network) -> np.ndarray:
     """By node: its orders, or without demand tables its packages."""
     if network.demand is None:
-        return np.bincount(network.path_station, network.paths.volume, network.n_nodes)
+        _, station, volume = network.unrouted_paths
+        unrouted = np.bincount(station, volume, network.n_nodes)
+        return np.bincount(network.path_station, network.paths.volume, network.n_nodes) + unrouted
     return np.bincount(network.demand.station, network.demand.orders, network.n_nodes)
 
 

@@ -107,6 +107,15 @@ class Study:
         with self._trying(np.array([move.leg]), self._moved(move)):
             return path_shares(self.timetable, paths)
 
+    def shares_with_trucks(
+        self, leg: int, trucks: np.ndarray, wanted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return those of the `wanted` paths that other trucks on a leg may change, and the shares they would have."""
+        with self._trying(np.array([leg]), trucks) as legs:
+            paths = self.paths_over(legs)
+            paths = paths[wanted[paths]]
+            return paths, path_shares(self.timetable, paths)
+
     def paths_affected_by(self, move: Move) -> np.ndarray:
         """Return the paths over the move's leg, and those whose queue at a sorter it changes."""
         with self._trying(np.array([move.leg]), self._moved(move)) as legs:

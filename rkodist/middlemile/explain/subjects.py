@@ -7,17 +7,29 @@ import numpy as np
 from rkodist.errors import InputError
 from rkodist.middlemile.io.schema import nearest
 from rkodist.middlemile.io.tables.names import canonical
-from rkodist.middlemile.model.network import STATION, WAREHOUSE, Network
+from rkodist.middlemile.model.network import SORT_CENTER, STATION, WAREHOUSE, Network
 
 
-class Route(NamedTuple):
-    """A leg from a warehouse to a station can be a path too. One of the two is always set."""
+class Subject(NamedTuple):
+    """What a name stands for. A leg can be a whole path too, and a station can be a warehouse or a sort center."""
 
-    path: int | None
-    leg: int | None
+    path: int | None = None
+    leg: int | None = None
+    station: int | None = None
+    hub: int | None = None  # a warehouse or a sort center
 
 
-def find_route(network: Network, route: str) -> Route:
+def find_subject(network: Network, name: str) -> Subject:
+    if ">" in name:
+        return find_route(network, name)
+    node = find_node(network, name)
+    is_hub = network.nodes.has_role(WAREHOUSE)[node] or network.nodes.has_role(SORT_CENTER)[node]
+    return Subject(
+        station=node if network.nodes.has_role(STATION)[node] else None, hub=node if is_hub else None
+    )
+
+
+def find_route(network: Network, route: str) -> Subject:
     nodes = [find_node(network, name) for name in route.split(">")]
     wanted = ">".join(network.nodes.names[node] for node in nodes)
     similar = _similar(network.path_warehouse == nodes[0], network.path_station == nodes[-1])
@@ -25,8 +37,10 @@ def find_route(network: Network, route: str) -> Route:
     similar = _similar(network.legs.origin == nodes[0], network.legs.destination == nodes[-1])
     legs = {network.leg_name(leg): leg for leg in similar} if len(nodes) == 2 else {}
     if wanted in paths or wanted in legs:
-        return Route(paths.get(wanted), legs.get(wanted))
-    from_end_to_end = network.nodes.kind[[nodes[0], nodes[-1]]].tolist() == [WAREHOUSE, STATION]
+        return Subject(paths.get(wanted), legs.get(wanted))
+    from_end_to_end = (
+        network.nodes.has_role(WAREHOUSE)[nodes[0]] and network.nodes.has_role(STATION)[nodes[-1]]
+    )
     guess = nearest(wanted, paths if from_end_to_end or not legs else legs, 0)
     hint = f"Did you mean {guess!r}?" if guess else "A path runs from a warehouse to a station."
     raise InputError(f"The network has no {'leg or path' if len(nodes) == 2 else 'path'} {wanted!r}. {hint}")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.explain.study import SPARE, Move
+from rkodist.middlemile.explain.study import NOISE, SPARE, Move
 from rkodist.middlemile.model.clock import DAY, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.network import NO_LIMIT, Network
@@ -44,6 +44,21 @@ def unserved_under_cap(summary: Mapping[str, Any]) -> str:
     return (
         f"Under {' and '.join(caps)}, {summary['unserved_volume']:,.0f} packages a day have no truck "
         f"({summary['unserved_share']:.2%} of the volume){orders}. --serve-all forbids that."
+    )
+
+
+def caps_note(summary: Mapping[str, Any]) -> str:
+    """Say why a capped plan covers less by the next day than as many of the steps do. It is empty if none does."""
+    caps = summary.get("changes_would_buy", ())
+    lower = [
+        cap for cap in caps if cap.get("steps_coverage", cap["coverage"])[1] > cap["coverage"][1] + NOISE
+    ]
+    if not lower:
+        return ""
+    return (
+        f"With {lower[0]['changes']} changes, the steps reach {lower[0]['steps_coverage'][1]:.2%} by the next day, "
+        f"and the plan in this table {lower[0]['coverage'][1]:.2%}. The table has the plans with the highest "
+        "objective, which counts the other days too. Solve with --weights 0,1,0,0 to count the next day alone."
     )
 
 

@@ -163,7 +163,8 @@ def _nodes(
     per_slot: np.ndarray,
     per_hour: np.ndarray,
 ) -> str:
-    columns, rows = NODES.columns, []
+    columns = [column for column in NODES.columns if column != "transfer_minutes"]
+    rows = []
     latitude, longitude = places.latitude.round(4).tolist(), places.longitude.round(4).tolist()
     for node, site in enumerate(sites):
         row = {

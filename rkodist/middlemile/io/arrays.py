@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rkodist.middlemile.model.network import Demand, Legs, Network, Nodes, Paths
+from rkodist.middlemile.model.network import Demand, Legs, Network, Nodes, Paths, Unrouted
 from rkodist.middlemile.model.transit_times import TransitTimes
 from rkodist.search.checkpoint import prefixed, under
 from rkodist.search.problem import Arrays
@@ -18,6 +18,7 @@ PARTS: dict[str, type] = {
     "paths": Paths,
     "demand": Demand,
     "transit_times": TransitTimes,
+    "unrouted": Unrouted,
 }
 ONLY_FOR_THE_MAP = ("nodes/latitude", "nodes/longitude")
 

@@ -29,7 +29,7 @@ from rkodist.middlemile.io.tables.demand import read_demand, read_order_profile
 from rkodist.middlemile.io.tables.legs import read_legs
 from rkodist.middlemile.io.tables.names import NodeIndex
 from rkodist.middlemile.io.tables.nodes import read_nodes
-from rkodist.middlemile.io.tables.paths import read_paths
+from rkodist.middlemile.io.tables.paths import read_paths, rows_by_ends
 from rkodist.middlemile.io.tables.transit_times import read_transit_times
 from rkodist.middlemile.io.tables.volumes import check_sorters, warn_of_volumes
 from rkodist.middlemile.io.values.numerals import require_total
@@ -45,6 +45,7 @@ def read_network(
     *,
     encoding: str | None = None,
     round_departures: bool = False,
+    date_order: str | None = None,
     columns: Mapping[str, Any] | None = None,
     tables: Mapping[str, str] | None = None,
     ignore: Sequence[str] = (),
@@ -61,6 +62,9 @@ def read_network(
         The code page of text files that are not Unicode, such as ``"cp1254"``. By default it is guessed.
     round_departures
         Round a plan's departures to the nearest quarter hour, where they would be refused.
+    date_order
+        How a trip log writes a date such as 24/03/25, where its other dates leave that open: ``"dmy"``, ``"mdy"``
+        or ``"ymd"``, or ``"unix"`` for Unix time.
     columns
         Your own headings, each with its column: ``{"Dwell": "processing_minutes"}``. Under a table's name
         they hold for that table alone: ``{"legs": {"Drive": "transit_hours"}}``.
@@ -90,6 +94,7 @@ def read_network(
     options = {
         "encoding": encoding,
         "round_departures": round_departures,
+        "date_order": date_order,
         "columns": columns,
         "tables": tables,
         "ignore": ignore,
@@ -161,7 +166,8 @@ def _assemble(
     index = NodeIndex(nodes.names)
     legs = read_legs(tables[LEGS], nodes, index)
     has_legs = tables[LEGS].given("origin").any() and tables[LEGS].given("destination").any()
-    paths = read_paths(tables[PATHS], nodes, legs if has_legs else None, index)
+    has_paths_by_ends = bool(rows_by_ends(tables[PATHS]).any())
+    paths, unrouted = read_paths(tables[PATHS], nodes, legs if has_legs else None, index)
     _check_given_together(found, problems)
     demand = read_demand(tables[INVENTORY], tables[DEMAND], nodes, index)
     placed_by = read_order_profile(tables[ORDER_PROFILE])
@@ -170,8 +176,18 @@ def _assemble(
         require_total(tables[PATHS], "volume", paths.volume)
     problems.raise_errors(f"the network {path}")
 
-    network = Network(nodes, legs, paths, demand, placed_by, transit_times=transit_times)
+    network = Network(
+        nodes,
+        legs,
+        paths,
+        demand,
+        placed_by,
+        transit_times=transit_times,
+        unrouted=unrouted,
+        has_paths_by_ends=has_paths_by_ends,
+    )
     check_sorters(network, tables[NODES])
+    _check_last_waves(network, tables[LEGS])
     problems.raise_errors(f"the network {path}")
     warn_of_volumes(network, tables[NODES], tables[PATHS])
     _warn_of_empty(found, problems)
@@ -183,6 +199,7 @@ def _assemble(
 def _drop_unused_columns(tables: dict[Schema, Table], stored: Network) -> list[str]:
     """Remove the filled columns that a stored network has no values for, and return their names."""
     values = {
+        (NODES, "transfer_minutes"): stored.nodes.transfer,
         (LEGS, "vehicle_capacity"): stored.legs.vehicle_capacity,
         (LEGS, "vehicle_cost"): stored.legs.vehicle_cost,
     }
@@ -201,6 +218,18 @@ def _check_given_together(found: dict[Schema, Table], problems: Problems) -> Non
                 f"{found[one].place}: needs the table {other.name}, which is missing or has no rows. "
                 f"Give it with the columns {', '.join(other.required)}, or remove both."
             )
+
+
+def _check_last_waves(network: Network, table: Table) -> None:
+    """A leg into a sort center that is also a station may have several waves only while no path ends with it."""
+    is_last = np.bincount(network.paths.last_leg, minlength=network.n_legs) > 0
+    table.report(
+        is_last & (network.legs.waves > 1),
+        "waves",
+        lambda leg: (
+            f"a path ends with the leg {quoted(network.leg_name(leg))}, so it can have only one wave. Write 1."
+        ),
+    )
 
 
 def _warn_of_empty(found: dict[Schema, Table], problems: Problems) -> None:
@@ -224,7 +253,8 @@ def _warn_of_dead_ends(network: Network, node_table: Table, leg_table: Table) ->
         warn=True,
     )
     node_table.report(
-        (nodes.kind == STATION) & (np.bincount(network.path_station, minlength=network.n_nodes) == 0),
+        (nodes.kind == STATION)
+        & ~np.isin(np.arange(network.n_nodes), [*network.path_station, *network.unrouted_paths[1]]),
         "node",
         lambda node: f"no path reaches the station {quoted(nodes.names[node])}. Add one to paths.",
         warn=True,

@@ -7,6 +7,7 @@ from typing import Any
 from rkodist.errors import InputError
 from rkodist.middlemile.io.columns.headings import is_column
 from rkodist.middlemile.io.schema import ALL_TABLES, Schema, key, nearest
+from rkodist.middlemile.io.values.dates import DATE_ORDERS
 from rkodist.middlemile.model.account import READ_OPTIONS, ReadOptions
 
 _TABLES = {key(schema.name): schema for schema in ALL_TABLES}
@@ -25,8 +26,18 @@ def checked_options(settings: Mapping[str, Any]) -> ReadOptions:
     if not isinstance(ignore, list | tuple | set) or not all(isinstance(name, str) for name in ignore):
         raise InputError(f'ignore is {ignore!r}. Give a list of names, such as ["weekday", "closures.csv"].')
     tables = {_table(name).name: _text(name, value) for name, value in _items("tables", given.tables)}
+    date_order = None if given.date_order is None else str(given.date_order).lower()
+    if date_order not in (None, *DATE_ORDERS):
+        raise InputError(
+            f"date_order is {given.date_order!r}. Give dmy, mdy or ymd for the order of day, month and year, or unix."
+        )
     return ReadOptions(
-        _encoding(given.encoding), given.round_departures, _columns(given.columns), tables, sorted(ignore)
+        _encoding(given.encoding),
+        given.round_departures,
+        date_order,
+        _columns(given.columns),
+        tables,
+        sorted(ignore),
     )
 
 

@@ -8,6 +8,7 @@ from rkodist.errors import InputError
 
 MOST_OF_A_KIND = 15
 MOST_IN_ALL = 100
+MOST_LISTED = 10
 
 
 class BadCell(Exception):
@@ -57,7 +58,7 @@ def quoted(text: str) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
-    return ", ".join(map(quoted, islice(names, 10)))
+    return ", ".join(map(quoted, islice(names, MOST_LISTED)))
 
 
 def printable(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher, get_close_matches
 
@@ -17,10 +17,28 @@ class Schema:
     optional: tuple[str, ...] = ()
     aliases: tuple[tuple[str, str], ...] = ()  # other headings, each with its column, the best first
     preferred: tuple[tuple[str, str], ...] = ()  # headings that are better than the column's own name
+    # Optional columns whose names are near ordinary headings, such as "vehicle_count". Those are no misspellings.
+    lenient: tuple[str, ...] = ()
+    # Each required column that may be left out, with the optional ones that have to be there in its place.
+    alternatives: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
         return self.required + self.optional
+
+    def missing(self, present: Collection[str]) -> list[str]:
+        """Return the required columns that are absent, and have nothing in their place."""
+        replaced = [column for column, others in self.alternatives if set(others) <= set(present)]
+        return [column for column in self.required if column not in present and column not in replaced]
+
+
+def _combined(first: str, second: str) -> str:
+    """Return each of the first words joined with each of the second."""
+    return " " + " ".join(f"{one}_{other}" for one in first.split() for other in second.split())
+
+
+_PLACE = "location site facility hub depot terminal location_name location_id location_code"
+_TIME = "time datetime date_time timestamp"
 
 
 def aliases(**headings: str) -> tuple[tuple[str, str], ...]:
@@ -35,6 +53,7 @@ NODES = Schema(
         "longitude",
         "utc_offset",
         "processing_minutes",
+        "transfer_minutes",
         "cutoff",
         "inbound_hours",
         "outbound_hours",
@@ -47,11 +66,16 @@ NODES = Schema(
         "spacing_minutes",
     ),
     aliases(latitude="lat", longitude="lon lng long", utc_offset="utc_offset_hours utc_offset_h"),
+    lenient=("transfer_minutes",),
 )
 LEGS = Schema(
-    "legs", ("origin", "destination", "transit_minutes"), ("waves", "vehicle_capacity", "vehicle_cost")
+    "legs",
+    ("origin", "destination", "transit_minutes"),
+    ("waves", "vehicle_capacity", "vehicle_cost"),
+    lenient=("vehicle_capacity", "vehicle_cost"),
 )
-PATHS = Schema("paths", ("route", "volume"))
+_ENDS = ("origin", "destination")
+PATHS = Schema("paths", ("route", "volume"), _ENDS, lenient=_ENDS, alternatives=(("route", _ENDS),))
 INVENTORY = Schema("inventory", ("warehouse", "product"))
 DEMAND = Schema("demand", ("station", "product", "orders"))
 ORDER_PROFILE = Schema("order_profile", ("time", "share"))
@@ -65,19 +89,25 @@ TRIPS = Schema(
     ("origin", "destination"),
     ("minutes", "departure", "arrival", "date", "arrival_date"),
     aliases(
-        origin="origin_node origin_name from from_node source source_name source_center",
-        destination="destination_node destination_name to to_node dest destination_center",
+        origin="origin_node origin_name from from_node source source_name source_center ship_from"
+        + _combined("origin from source start departure", _PLACE),
+        destination="destination_node destination_name to to_node dest destination_center ship_to"
+        + _combined("destination to dest end arrival", _PLACE),
         departure="departed departed_at departure_time departure_at departure_datetime departure_timestamp "
-        "depart depart_time dep_time left_at start start_time started_at od_start_time",
+        "depart depart_time dep_time left_at start start_time started_at od_start_time trip_start gate_out"
+        + _combined("departure trip_start start gate_out", _TIME),
         arrival="arrived arrived_at arrival_time arrival_at arrival_datetime arrival_timestamp "
-        "arrive arrive_time arr_time end end_time ended_at od_end_time",
-        date="departure_date trip_date start_date day",
-        arrival_date="end_date",
+        "arrive arrive_time arr_time end end_time ended_at od_end_time trip_end gate_in"
+        + _combined("arrival trip_end end gate_in", _TIME),
+        date="departure_date trip_date start_date day trip_start_date",
+        arrival_date="end_date trip_end_date",
     ),
     # Beside these, the plain names hold what was planned.
     aliases(
         minutes="actual_minutes minutes_actual",
         departure="actual_departure actual_departure_time departure_actual atd",
+        date="actual_departure_date",
+        arrival_date="actual_arrival_date",
         arrival="actual_arrival actual_arrival_time arrival_actual ata",
     ),
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TypeVar
 
@@ -30,6 +30,11 @@ _FORMULA_FAULTS = {
 
 def trimmed(text: str) -> str:
     return text.strip().strip(_INVISIBLE)
+
+
+def is_name(text: str) -> bool:
+    """Return whether a filled cell holds a value, and not a formula that failed."""
+    return text not in _FORMULA_FAULTS
 
 
 def new_codebook() -> dict[str, int]:
@@ -85,7 +90,7 @@ class Table:
 
     @property
     def complete(self) -> bool:
-        return all(name in self.columns for name in self.schema.required)
+        return not self.schema.missing(self.columns)
 
     @property
     def is_typed(self) -> bool:
@@ -101,6 +106,12 @@ class Table:
         return Source(
             self.schema.name, printable(self.place), len(self), renamed, self.unread, self.unread_sheets
         )
+
+    def take(self, rows: np.ndarray) -> Table:
+        """Return a table with only these rows."""
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        others = {name: column.take(rows) for name, column in self.others.items()}
+        return replace(self, rows=self.rows[rows], columns=columns, others=others)
 
     def column(self, name: str) -> Column:
         return self.columns.get(name) or Column([""], np.zeros(len(self), np.int64))

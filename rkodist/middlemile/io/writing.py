@@ -11,8 +11,7 @@ from rkodist.middlemile.model.clock import DAY, clock_time
 from rkodist.middlemile.model.loads import truck_loads
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
-from rkodist.middlemile.model.promises import promises
-from rkodist.middlemile.model.timetable import Timetable
+from rkodist.middlemile.model.promises import Promises
 
 # A spreadsheet that splits at semicolons or tabs ignores our quotes, so a cell may begin there too.
 # Apostrophes already in front count as part of the danger: adding one more can then be undone.
@@ -64,9 +63,8 @@ def plan_csv(network: Network, plan: Plan) -> str:
     return csv_text([*PLAN_COLUMNS, *headings], []) + "".join(lines)
 
 
-def promises_csv(network: Network, plan: Plan) -> str:
+def promises_csv(network: Network, found: Promises) -> str:
     """Return the promise of each served path as CSV."""
-    found = promises(Timetable(network, plan))
     names = [_line([name]) for name in network.nodes.names]
     clock = [*_CLOCK, "24:00"]
     columns = (

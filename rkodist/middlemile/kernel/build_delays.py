@@ -9,7 +9,6 @@ from rkodist.middlemile.model.coverage import TARGET_DAYS
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.transit_times import TransitTimes
 
-
 # Shares of the way from the service level to certainty.
 BUFFERS_ABOVE_LEVEL = np.linspace(0, 0.9, len(BUFFER_QUANTILES))
 

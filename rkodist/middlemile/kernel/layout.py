@@ -127,6 +127,7 @@ COUNTERS = _record(
     used=("f8", N_CAPS),
     limit=("f8", N_CAPS),  # infinite without that cap
     price=("f8", N_CAPS),
+    min_gain="f8",  # a price on each changed leg that stays, and counts in the penalized objective
     empty_price="f8",
     n_empty="i8",
     has_side_constraints="?",

@@ -11,7 +11,11 @@ from rkodist.middlemile.model.network import MAX_WAVES
 
 @inlined
 def penalized_objective(counters: np.record) -> float:
-    return counters.objective - counters.empty_price * counters.n_empty
+    return (
+        counters.objective
+        - counters.empty_price * counters.n_empty
+        - counters.min_gain * counters.used[CHANGES]
+    )
 
 
 @inlined
@@ -57,6 +61,7 @@ def recount_side_constraints(fleet: Fleet, freight: Freight, move: Move) -> floa
     for index in range(counters.n_relocations):
         _recount_leg(fleet, freight, leg_of(move.relocations[index].truck), counters)
     penalty = counters.empty_price * (counters.n_empty - n_empty)
+    penalty += counters.min_gain * (counters.used[CHANGES] - before[CHANGES])
     for cap in range(N_CAPS):
         if counters.used[cap] > max(before[cap], counters.limit[cap]):
             return np.inf

@@ -15,6 +15,7 @@ class ReadOptions:
 
     encoding: str | None = None
     round_departures: bool = False
+    date_order: str | None = None
     columns: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, str] = field(default_factory=dict)
     ignore: list[str] = field(default_factory=list)
@@ -55,13 +56,13 @@ class Account:
             yield f"Read {'; '.join(sizes)}."
         for source in self.sources:
             if renamed := [f"{heading!r} as {name}" for heading, name in source.renamed_columns.items()]:
-                yield f"Read in {source.place}: {_listed(renamed)}."
+                yield f"Read in {source.place}: {some_of(renamed)}."
             if source.unread_columns:
-                yield f"Columns not read in {source.place}: {_listed([*map(repr, source.unread_columns)])}."
+                yield f"Columns not read in {source.place}: {some_of([*map(repr, source.unread_columns)])}."
             if source.unread_sheets:
-                yield f"Not read beside {source.place}: {_listed(source.unread_sheets)}."
+                yield f"Not read beside {source.place}: {some_of(source.unread_sheets)}."
         if self.unread:
-            yield f"Not read: {_listed(list(self.unread))}."
+            yield f"Not read: {some_of(list(self.unread))}."
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class OwnColumns:
     rows: list[tuple[int, int, list[str]]]  # the leg, the slot or -1 for no truck, and the cells
 
 
-def _listed(names: list[str]) -> str:
+def some_of(names: list[str]) -> str:
+    """Return the first names of a list, and how many more it has."""
     more = len(names) - _MOST_NAMES
     return ", ".join(names[:_MOST_NAMES]) + (f" and {more:,} more, which --json lists" if more > 0 else "")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.network import Demand, Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,10 @@ class DemandGroups:
 
 
 def volume_groups(network: Network) -> DemandGroups:
-    volume = network.paths.volume
-    return DemandGroups(volume / (volume.sum() or 1), np.zeros(1, int), np.zeros(0, int), np.zeros(0))
+    """Return groups in which each path's volume is its own demand."""
+    return DemandGroups(
+        network.paths.volume / (network.total_volume or 1), np.zeros(1, int), np.zeros(0, int), np.zeros(0)
+    )
 
 
 def demand_groups(network: Network) -> DemandGroups:
@@ -68,6 +70,18 @@ def demand_groups(network: Network) -> DemandGroups:
         members.append(paths[np.nonzero(patterns[contested])[1]])
         weights.append(weight[contested])
     return DemandGroups(own, np.concatenate(sizes).cumsum(), np.concatenate(members), np.concatenate(weights))
+
+
+def share_within_reach(demand: Demand, warehouse: np.ndarray, station: np.ndarray) -> float:
+    """Return the share of all orders that paths with these ends could bring."""
+    stock = _by_key(demand.stock_warehouse, demand.stock_product)
+    demand_rows = _by_key(demand.station, np.arange(len(demand.station)))
+    orders = 0.0
+    for node, sources in _by_key(station, warehouse).items():
+        rows = demand_rows[node]
+        stocked = np.concatenate([stock[source] for source in sources.tolist()])
+        orders += demand.orders[rows][np.isin(demand.product[rows], stocked)].sum()
+    return float(orders / demand.orders.sum())
 
 
 def _by_key(keys: np.ndarray, values: np.ndarray) -> dict[int, np.ndarray]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ NO_LIMIT = 1_000_000
 @dataclass(frozen=True, eq=False)
 class Nodes:
     names: tuple[str, ...]
-    kind: np.ndarray
+    kind: np.ndarray  # of a node with several roles, the last of them in KINDS
     latitude: np.ndarray  # NaN where unknown
     longitude: np.ndarray
     processing: np.ndarray
@@ -39,6 +40,14 @@ class Nodes:
     # These are None where the tables do not use them, so that a run which began without them stays as it was.
     sorting: np.ndarray | None = None  # (node, slot): the packages that a sort center's sorter sorts
     transfer: np.ndarray | None = None  # how long packages stay that pass through
+    roles: np.ndarray | None = None  # bool (node, kind)
+
+    def has_role(self, kind: int) -> np.ndarray:
+        return self.kind == kind if self.roles is None else self.roles[:, kind]
+
+    def kind_name(self, node: int) -> str:
+        """Return a node's kind as the table of nodes has it, such as ``warehouse+sort_center``."""
+        return KINDS[self.kind[node]] if self.roles is None else "+".join(compress(KINDS, self.roles[node]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +89,15 @@ class Paths:
 
 
 @dataclass(frozen=True, eq=False)
+class Unrouted:
+    """The paths that are given by their ends, and have no route. Their volume is unserved in every plan."""
+
+    warehouse: np.ndarray
+    station: np.ndarray
+    volume: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Demand:
     products: tuple[str, ...]
     stock_warehouse: np.ndarray  # one entry an inventory row
@@ -113,6 +131,8 @@ class Network:
     account: Account = field(default_factory=Account)
     own_columns: OwnColumns | None = None  # which every plan that is written repeats
     service_level: float | None = None  # the chance with which a promise has to be kept
+    unrouted: Unrouted | None = None
+    has_paths_by_ends: bool = False
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes} nodes, {self.n_legs} legs, {self.n_paths} paths)"
@@ -132,6 +152,22 @@ class Network:
     @property
     def n_paths(self) -> int:
         return len(self.paths.volume)
+
+    @property
+    def unrouted_paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The warehouse, the station and the volume of each path without a route."""
+        if self.unrouted is None:
+            return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+        return self.unrouted.warehouse, self.unrouted.station, self.unrouted.volume
+
+    @property
+    def total_volume(self) -> float:
+        return float(self.paths.volume.sum() + self.unrouted_paths[2].sum())
+
+    @cached_property
+    def is_on_a_path(self) -> np.ndarray:
+        """By leg: whether any path uses it."""
+        return np.bincount(self.paths.legs, minlength=self.n_legs) > 0
 
     @cached_property
     def open_slots(self) -> np.ndarray:

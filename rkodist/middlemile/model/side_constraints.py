@@ -21,11 +21,18 @@ class SideConstraints:
     fallback: Plan | None = None  # a feasible plan that meets all of these
     max_trucks: int | None = None
     max_cost: float | None = None
+    min_gain: float = 0.0  # what each changed leg has to add to the objective
 
     @property
     def caps_fleet(self) -> bool:
         """Whether the trucks or their cost are capped."""
         return self.max_trucks is not None or self.max_cost is not None
+
+    def price_of_changes(self, plan: Plan) -> float:
+        """Return what a plan's changes together have to add to the objective."""
+        if self.start is None or not self.min_gain:
+            return 0.0
+        return self.min_gain * len(changed_legs(self.start, plan))
 
     def without_fleet_caps(self) -> "SideConstraints":
         return replace(self, max_trucks=None, max_cost=None)

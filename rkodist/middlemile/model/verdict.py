@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rkodist.middlemile.model.coverage import Weights, on_time_coverage, package_speed, served_paths
-from rkodist.middlemile.model.groups import DemandGroups, demand_groups
+from rkodist.middlemile.model.groups import DemandGroups, demand_groups, share_within_reach
 from rkodist.middlemile.model.loads import convoy_warnings, truck_loads
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.objective import plan_coverage
@@ -34,7 +34,7 @@ class Verdict:
     trucks, empty_legs
         Departures a day, and the legs that have none.
     unserved_volume, unserved_share
-        Packages a day on paths with an empty leg, and their share of all packages.
+        Packages a day on paths with an empty leg or no route, and their share of all packages.
     broken
         Each violation, with its ``rule``, ``where``, ``when`` and ``what``.
     on_time_coverage
@@ -95,7 +95,9 @@ class Verdict:
 def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, ...]) -> Verdict:
     """Return the verdict on a plan whose coverage is known, from the network's own demand or a black box."""
     loads = truck_loads(network, plan)
-    unserved = float(network.paths.volume[~served_paths(network, plan)].sum())
+    unserved = float(
+        network.paths.volume[~served_paths(network, plan)].sum() + network.unrouted_paths[2].sum()
+    )
     return Verdict(
         objective=float(np.dot(weights, covered)),
         coverage=covered,
@@ -103,7 +105,7 @@ def judge(network: Network, plan: Plan, weights: Weights, covered: tuple[float, 
         trucks=int(plan.sum()),
         empty_legs=int((~plan.any(axis=1)).sum()),
         unserved_volume=unserved,
-        unserved_share=unserved / float(network.paths.volume.sum()),
+        unserved_share=unserved / network.total_volume,
         broken=tuple(violations(network, plan)),
         vehicles=int(loads.vehicles.sum()),
         transport_cost=float(loads.cost.sum()),
@@ -118,7 +120,12 @@ def with_details(
     """Add the figures that the search has no need of: the unserved orders, and what late trucks do to the plan."""
     if network.demand is not None:
         served = served_paths(network, plan)
-        unserved = groups.total(np.ones(network.n_paths)) - groups.total(served.astype(float))
+        within_reach = groups.total(np.ones(network.n_paths))
+        if network.unrouted is not None:
+            warehouse = np.append(network.path_warehouse, network.unrouted.warehouse)
+            station = np.append(network.path_station, network.unrouted.station)
+            within_reach = share_within_reach(network.demand, warehouse, station)
+        unserved = within_reach - groups.total(served.astype(float))
         verdict = replace(verdict, unserved_orders=max(0.0, unserved))
     if network.service_level is not None:
         expected = plan_coverage(network.with_service_level(None), groups, plan, weights)

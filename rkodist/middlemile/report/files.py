@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from rkodist.errors import InputError
 from rkodist.middlemile.comparison import Comparison
+from rkodist.middlemile.comparison.carry_over import carried_over
 from rkodist.middlemile.explain.study import Study
 from rkodist.middlemile.filenames import PLAN, PROMISES, REPORT, WORKBOOK
 from rkodist.middlemile.io import as_network, read_plan
@@ -57,7 +58,7 @@ def write_report(
     """The network's own `groups` and the `comparison` with the start are slow to make, so give any that are at hand."""
     weights = tuple(summary.get("weights", DEFAULT_WEIGHTS))
     findings = findings_of(Study(network, plan, weights, pinned, groups), start, summary, comparison)
-    write_atomically(folder / PROMISES, promises_csv(network, plan).encode())
+    write_atomically(folder / PROMISES, promises_csv(network, findings.promises).encode())
     write_atomically(folder / REPORT, page(findings, summary, history).encode())
     write_atomically(folder / WORKBOOK, workbook(findings, summary))
 
@@ -75,19 +76,22 @@ def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
     weights = tuple(options["weights"])
     plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
     groups = demand_groups(network)
+    start = given.start
+    if start is not None and given.added is not None:
+        start = carried_over(network, groups, weights, start, given.added, plan)
     if transit_times is not None:
         network = as_network(network, transit_times)
         summary = {key: value for key, value in summary.items() if key not in BY_OWN_TIMES}
         summary[OTHER_TIMES] = transit_times.name
-        if given.start is not None:
-            summary["start"] = judge_on_own_demand(network, given.start, weights, groups).as_json()
+        if start is not None:
+            summary["start"] = judge_on_own_demand(network, start, weights, groups).as_json()
     if options["evaluator"] is None or transit_times is not None:
         # The summary can be one save behind the plan, or the plan may have been edited.
         verdict = judge_on_own_demand(network, plan, weights, groups)
         summary |= verdict.as_json() | {"warnings": list(verdict.warnings)}
     else:
         summary.setdefault("evaluator", {})
-    return RunResults(network, plan, given.start, summary, _history(path), given.pinned, groups)
+    return RunResults(network, plan, start, summary, _history(path), given.pinned, groups)
 
 
 def _history(path: Path) -> list[Step]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rkodist.middlemile.comparison import Comparison, compare_plans
 from rkodist.middlemile.explain.bottlenecks import Bottleneck, bottlenecks
+from rkodist.middlemile.explain.causes import harmful_changes
 from rkodist.middlemile.explain.connections import Connections, connections
 from rkodist.middlemile.explain.sorters import Sorter, sorters
 from rkodist.middlemile.explain.stations import own_shares, station_orders
@@ -18,6 +19,7 @@ from rkodist.middlemile.model.loads import Loads, truck_loads
 from rkodist.middlemile.model.network import STATION, Network
 from rkodist.middlemile.model.objective import path_coverage
 from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.promises import Promises, promises
 from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.middlemile.solver.trucks import FleetSize, coverage_by_trucks
@@ -40,6 +42,9 @@ class Findings:
     fleet_sizes: list[FleetSize]
     loads: Loads
     sorters: list[Sorter]
+    promises: Promises
+    queue: np.ndarray  # by truck, in the order of `loads`: the slots that a sorter adds to the transfer
+    harmful_changes: np.ndarray  # by losing path
 
 
 def findings_of(
@@ -55,6 +60,13 @@ def findings_of(
             if comparison is None:
                 comparing = threads.submit(_comparison, study.copy(), start, summary)
             at_start = own_shares(network, study.by_station(path_coverage(network, start)))[stations]
+        if comparing:
+            comparison = comparing.result()
+        causes = np.zeros(0, int)
+        if start is not None and comparison is not None:
+            causes = harmful_changes(
+                study, start, np.array([path.index for path in comparison.losing_paths], int)
+            )
         return Findings(
             network=network,
             plan=study.plan,
@@ -69,7 +81,10 @@ def findings_of(
             connections=connections(study) if study.times_vary else None,
             loads=truck_loads(network, study.plan),
             sorters=sorters(study),
-            comparison=comparing.result() if comparing else comparison,
+            comparison=comparison,
+            promises=promises(study.timetable),
+            queue=study.timetable.queue[study.plan],
+            harmful_changes=causes,
             fleet_sizes=sizes.result(),
         )
 

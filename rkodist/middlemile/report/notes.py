@@ -28,8 +28,11 @@ def _gain(findings: Findings, summary: Mapping[str, Any]) -> str:
     before, added = summary["start"]["coverage"][1], trucks - summary["start"]["trucks"]
     if not (changes := len(changed_legs(findings.start, findings.plan))):
         return f"This is the starting plan, unchanged. {name} is {now:.2%}."
-    fleet = counted(abs(added), "more truck" if added > 0 else "fewer truck") if added else "as many trucks"
-    cost = f"with {counted(changes, 'changed leg')} and {fleet} a day"
+    cost = f"with {counted(changes, 'changed leg')}"
+    if added:
+        cost += f" and {counted(abs(added), 'more truck' if added > 0 else 'fewer truck')} a day"
+    else:
+        cost += f". The number of trucks stays at {trucks:,} a day"
     if f"{now:.2%}" == f"{before:.2%}":
         return f"{name} stays at {now:.2%}, {cost}."
     gain = f"{name} {'rises' if now > before else 'falls'} from {before:.2%} to {now:.2%}, {cost}."
@@ -37,7 +40,7 @@ def _gain(findings: Findings, summary: Mapping[str, Any]) -> str:
     if "evaluator" in summary or not orders:  # a black box does not tell how many orders it counts
         return gain
     noun = f"{'more' if now > before else 'fewer'} {unit(findings.network)}"
-    return f"{gain} That is {counted(orders, noun)} a day delivered by the next day."
+    return f"{gain} By the next day, that delivers {counted(orders, noun)} a day."
 
 
 def unit(network: Network) -> str:

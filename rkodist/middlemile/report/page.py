@@ -12,8 +12,8 @@ from rkodist.storage.history import Step
 ASSETS = Path(__file__).parent / "assets"
 # The decision comes last, since it lists the sections that have turned out to be shown.
 SCRIPTS = (
-    *("network", "map", "stations", "changes", "losers", "trucks"),
-    *("connections", "bottlenecks", "sorters", "docks", "timetable", "progress", "decision"),
+    *("network", "search", "map", "journeys", "stations", "changes", "losers", "trucks"),
+    *("connections", "bottlenecks", "sorters", "docks", "timetable", "progress", "print", "decision"),
 )
 
 

@@ -14,9 +14,10 @@ from rkodist.middlemile.comparison import Comparison, Loser, wording
 from rkodist.middlemile.explain import connections, sorters
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck
 from rkodist.middlemile.explain.sorters import MORE_CAPACITY, Sorter
-from rkodist.middlemile.explain.wording import counted_as, move_name
+from rkodist.middlemile.explain.wording import caps_note, counted_as, move_name
 from rkodist.middlemile.model.coverage import BPS
 from rkodist.middlemile.model.network import NO_LIMIT, STATION, Network
+from rkodist.middlemile.model.promises import Promises
 from rkodist.middlemile.report import notes, outlines
 from rkodist.middlemile.report.findings import Findings, departures
 from rkodist.storage.files import json_text
@@ -38,7 +39,7 @@ def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[
         "unit": f"{notes.unit(network)}s",
         "weights": findings.weights,
         "map": _map(network),
-        "paths": _paths(network),
+        "paths": _paths(network, findings.promises),
         "nodes": _nodes(network),
         "legs": {
             "origin": network.legs.origin.tolist(),
@@ -53,6 +54,7 @@ def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[
         "loads": {
             "packages": _numbers(findings.loads.packages, 0),
             "vehicles": findings.loads.vehicles.tolist(),
+            "queue": findings.queue.tolist(),
         },
         "sorters": {
             "rows": list(map(_sorter, findings.sorters)),
@@ -66,7 +68,8 @@ def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[
             "nextDay": _numbers(findings.next_day, 4),
             "start": None if before is None else _numbers(before, 4),
         },
-        "comparison": None if comparison is None else _comparison(network, comparison),
+        "comparison": None if comparison is None else _comparison(findings, comparison),
+        "capsNote": caps_note(summary),
         "trucks": _trucks(findings),
         "bottlenecks": [_bottleneck(network, each) for each in findings.bottlenecks],
         "method": METHOD,
@@ -91,13 +94,25 @@ def _map(network: Network) -> dict[str, Any] | None:
     }
 
 
-def _paths(network: Network) -> dict[str, Any]:
+def _paths(network: Network, promises: Promises) -> dict[str, Any]:
     legs = network.paths.legs.tolist()
     routes = [legs[first:end] for first, end in pairwise(network.paths.offsets.tolist())]
-    return {"legs": routes, "volume": network.paths.volume.round(1).tolist()}
+    # These are 0 for a path that is not served.
+    order_by, days = np.zeros((2, network.n_paths), int)
+    order_by[promises.path] = promises.order_by
+    days[promises.path] = promises.days
+    departs = order_by + network.nodes.processing[network.path_warehouse] - network.path_shift
+    return {
+        "legs": routes,
+        "volume": network.paths.volume.round(1).tolist(),
+        "orderBy": order_by.tolist(),
+        "days": days.tolist(),
+        "departs": departs.tolist(),
+    }
 
 
-def _comparison(network: Network, comparison: Comparison) -> dict[str, Any]:
+def _comparison(findings: Findings, comparison: Comparison) -> dict[str, Any]:
+    network = findings.network
     changes, steps = comparison.changes, comparison.steps
     return {
         "tradeOff": wording.trade_off_note(comparison),
@@ -124,7 +139,7 @@ def _comparison(network: Network, comparison: Comparison) -> dict[str, Any]:
             "breaksAlone": [", ".join(change.breaks_alone) for change in changes],
         },
         "losingStations": _losers(comparison.losing_stations),
-        "losingPaths": _losers(comparison.losing_paths),
+        "losingPaths": _losers(comparison.losing_paths) | {"cause": findings.harmful_changes.tolist()},
     }
 
 
@@ -197,6 +212,7 @@ def _nodes(network: Network) -> dict[str, Any]:
         "kind": nodes.kind.tolist(),
         "cutoff": nodes.cutoff.tolist(),
         "processing": nodes.processing.tolist(),
+        "transfer": network.transfer.tolist(),
         # These three have two entries a node: outbound, then inbound.
         "hours": [bits.tobytes().hex() for bits in hours],
         "perSlot": [most if most < NO_LIMIT else None for most in nodes.per_slot.ravel().tolist()],

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rkodist.errors import InputError
-from rkodist.middlemile.io import as_network, load_plan
+from rkodist.middlemile.io import as_network
 from rkodist.middlemile.io.networks import Location
 from rkodist.middlemile.io.options import pop_read_options
+from rkodist.middlemile.io.tables.plans import load_old_plan
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.promises import idle_level_warning
 from rkodist.middlemile.solver.config import read_config
@@ -36,8 +37,9 @@ def solve_arguments(
     )
     reading = pop_read_options(settings)
     options = options_from(settings)
-    if options.max_changes is not None and start is None:
-        raise InputError("--max-changes counts changes to a starting plan. Give one with --start.")
+    for flag, value in ("--max-changes", options.max_changes), ("--min-gain", options.min_gain):
+        if value is not None and start is None:
+            raise InputError(f"{flag} is about changes to a starting plan. Give one with --start.")
     given = _read_input(as_network(network, transit_times, reading), start)
     if options.evaluator is not None and options.service_level is None:
         _refuse_transit_times(given.network)
@@ -103,5 +105,5 @@ def _refuse_transit_times(network: Network) -> None:
 def _read_input(network: Network, start: Location | None) -> Input:
     if start is None:
         return Input(network)
-    network, trucks, pinned = load_plan(start, network, pins=True)
-    return Input(network, trucks, pinned if pinned.any() else None)
+    (network, trucks, pinned), added = load_old_plan(start, network, pins=True)
+    return Input(network, trucks, pinned if pinned.any() else None, added)

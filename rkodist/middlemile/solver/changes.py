@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rkodist.middlemile.comparison.results import Comparison
 from rkodist.middlemile.filenames import CAPPED_PLANS
 from rkodist.middlemile.io import csv_text
 from rkodist.middlemile.model.clock import clock_times
 from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.objective import plan_coverage
 from rkodist.middlemile.model.plan import Plan, changed_legs
 from rkodist.middlemile.solver.incumbent import BestPlan
 from rkodist.middlemile.solver.problem import MiddleMile
@@ -29,6 +31,7 @@ class CappedPlan(NamedTuple):
     cap: int
     plan: Plan
     coverage: tuple[float, ...]
+    steps_coverage: tuple[float, ...] = ()  # of the best plan's first steps, as far as they keep to the cap
 
 
 def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None:
@@ -47,7 +50,7 @@ def seconds_for_caps(driver: Driver, best: BestPlan) -> float:
 
 
 def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
-    """A short cooling under each cap. A whole run with that cap finds at least about as much."""
+    """Return a plan for each cap on changes, from a short cooling. A whole run with that cap can find more."""
     constraints, weights = best.problem.constraints, best.problem.weights
     assert constraints.start is not None and constraints.fallback is not None
     caps = [cap for cap in CAPPED_PLANS if len(changed_legs(constraints.start, constraints.fallback)) <= cap]
@@ -70,6 +73,23 @@ def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
             if constraints.are_met_by(problem.network, plan) and not budget.repeatable:
                 best.keep_if_best(plan, shares)
     return found
+
+
+def at_least_the_steps(capped: CappedPlan, best: BestPlan, start: Plan, comparison: Comparison) -> CappedPlan:
+    """Return the better of a capped plan and the first steps of the best plan, with what those steps cover."""
+    problem = best.problem
+    constraints = replace(problem.constraints, max_changes=capped.cap)
+    steps = [step for step in comparison.steps[: capped.cap] if step.feasible]
+    for step in sorted(steps, key=lambda step: -step.running_gain.objective):
+        legs = [change.leg for change in comparison.changes[: capped.cap + 1] if change.step <= step.number]
+        plan = start.copy()
+        plan[legs] = best.plan[legs]
+        if len(legs) <= capped.cap and constraints.are_met_by(problem.network, plan):
+            shares = plan_coverage(problem.network, problem.groups, plan, problem.weights)
+            if np.dot(problem.weights, shares) > np.dot(problem.weights, capped.coverage):
+                return CappedPlan(capped.cap, plan, shares, shares)
+            return capped._replace(steps_coverage=shares)
+    return capped
 
 
 def _cool(driver: Driver, problem: MiddleMile, plan: Plan, seconds: float) -> Plan:

@@ -178,7 +178,9 @@ class BestPlan(Incumbent):
 
     def keep_if_best(self, plan: Plan, shares: tuple[float, ...]) -> None:
         weights = self.problem.weights
-        if self.verdict is None or np.dot(weights, shares) > self.verdict.objective + SAME_OBJECTIVE:
+        price = self.problem.constraints.price_of_changes
+        to_beat = self.verdict.objective - price(self.plan) if self.verdict else -math.inf
+        if np.dot(weights, shares) - price(plan) > to_beat + SAME_OBJECTIVE:
             verdict = judge(self.problem.network, plan, weights, shares)
             if not verdict.feasible:
                 raise RunError(f"A fault in rkodist gave a plan that breaks a rule: {verdict.broken[0]}.")

@@ -46,6 +46,7 @@ class Options:
     weights: Weights = DEFAULT_WEIGHTS
     max_waves: int | None = None
     max_changes: int | None = None
+    min_gain: float | None = None  # in basis points
     max_trucks: int | None = None
     max_cost: float | None = None
     service_level: float | None = None
@@ -73,8 +74,11 @@ class Options:
         check_optional_count("max_changes", self.max_changes, least=0)
         check_optional_count("max_trucks", self.max_trucks)
         object.__setattr__(self, "service_level", checked_service_level(self.service_level))
-        is_number = isinstance(self.max_cost, Real) and not isinstance(self.max_cost, bool)
-        if self.max_cost is not None and not (is_number and 0 < self.max_cost < math.inf):
+        if self.min_gain is not None and not (_is_number(self.min_gain) and 0 <= self.min_gain < math.inf):
+            raise InputError(
+                f"min_gain is {self.min_gain!r}. Give the basis points that a change has to add, such as 2."
+            )
+        if self.max_cost is not None and not (_is_number(self.max_cost) and 0 < self.max_cost < math.inf):
             raise InputError(
                 f"max_cost is {self.max_cost!r}. Give the most that a day's vehicles may cost, above 0."
             )
@@ -106,6 +110,10 @@ class Options:
         if not isinstance(self.evaluator, str):
             settings["evaluator"], settings["evaluator_folder"] = None if self.evaluator is None else "", ""
         return settings | {"engines": [engine.name for engine in self.engines]}
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def options_from(settings: Mapping[str, Any]) -> Options:

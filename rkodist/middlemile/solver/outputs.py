@@ -7,11 +7,12 @@ import numpy as np
 
 from rkodist.errors import RunError
 from rkodist.middlemile.comparison import Comparison, compare_plans, wording
+from rkodist.middlemile.comparison.carry_over import carried_over
 from rkodist.middlemile.filenames import CAPPED_PLANS, CHANGES, PLAN
 from rkodist.middlemile.io import plan_csv
 from rkodist.middlemile.model.plan import Plan, changed_legs
 from rkodist.middlemile.model.verdict import Verdict, judge, with_details
-from rkodist.middlemile.solver.changes import CappedPlan, write_changes
+from rkodist.middlemile.solver.changes import CappedPlan, at_least_the_steps, write_changes
 from rkodist.middlemile.solver.incumbent import BestPlan
 from rkodist.middlemile.solver.options import Options
 from rkodist.middlemile.solver.solution import Solution
@@ -26,7 +27,13 @@ ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "h
 
 
 class Outputs(Callback):
-    def __init__(self, best: BestPlan, options: Options, folder: RunFolder | None) -> None:
+    def __init__(
+        self, best: BestPlan, options: Options, folder: RunFolder | None, added: np.ndarray | None
+    ) -> None:
+        self._added = added
+        self._measured_from = (
+            best.problem.constraints.start
+        )  # the start, with trucks on the legs that it lacks
         self._best, self._options, self._folder = best, options, folder
         self._network, self._constraints = best.problem.network, best.problem.constraints
         self._latest: tuple[Verdict, Verdict] | None = None  # the best plan's, without and with its details
@@ -44,24 +51,29 @@ class Outputs(Callback):
         return seconds
 
     def score_start(self, driver: Driver) -> None:
-        best, start = self._best, self._constraints.start
-        if start is not None and (shares := best.scorer.coverages([start], interim=best.verdict is None)[0]):
+        """Put the figures of the plan that gains are measured from into the summary."""
+        best = self._best
+        if self._constraints.start is None:
+            return
+        problem = best.problem
+        start = carried_over(
+            self._network, problem.groups, problem.weights, self._constraints.start, self._added, best.plan
+        )
+        self._measured_from = start
+        if shares := best.scorer.coverages([start], interim=best.verdict is None)[0]:
             verdict = judge(self._network, start, best.problem.weights, shares)
             driver.facts["start"] = self._with_details(verdict, start).as_json()
 
-    def keep_capped_plans(self, driver: Driver, capped: list[CappedPlan]) -> None:
-        self._capped, weights = capped, self._best.problem.weights
-        driver.facts["changes_would_buy"] = [
-            {"changes": cap, "objective": float(np.dot(weights, shares)), "coverage": list(shares)}
-            | ({"plan": CAPPED_PLANS[cap]} if self._folder else {})
-            for cap, _, shares in capped
-        ]
-
-    def compare_with_start(self, driver: Driver) -> None:
-        """Once the best plan is final."""
-        best, start, network = self._best, self._constraints.start, self._network
-        if start is None:
+    def compare_with_start(self, driver: Driver, capped: list[CappedPlan]) -> None:
+        """Once the best plan is final, compare it with the start, and list what each cap on changes would buy."""
+        best = self._best
+        network = self._network
+        if self._added is not None:
+            self.score_start(driver)
+        if (start := self._measured_from) is None:
             return
+        self._capped = capped
+        self._list_capped_plans(driver)
         if best.is_exact:
             groups, scores = best.problem.groups, None
         elif "start" in driver.facts and best.verdict is not None:
@@ -72,6 +84,20 @@ class Outputs(Callback):
             network, start, best.plan, best.problem.weights, groups, scores
         )
         driver.facts["comparison"] = found.as_json(ROWS_IN_SUMMARY) | {"notes": wording.brief(network, found)}
+        if best.is_exact:
+            self._capped = [at_least_the_steps(each, best, start, found) for each in capped]
+            self._list_capped_plans(driver)
+
+    def _list_capped_plans(self, driver: Driver) -> None:
+        if not self._capped:
+            return
+        driver.facts["changes_would_buy"] = [
+            {"changes": each.cap, "objective": float(np.dot(self._options.weights, each.coverage))}
+            | {"coverage": list(each.coverage)}
+            | ({"steps_coverage": list(each.steps_coverage)} if each.steps_coverage else {})
+            | ({"plan": CAPPED_PLANS[each.cap]} if self._folder else {})
+            for each in self._capped
+        ]
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
         assert self._folder is not None
@@ -80,8 +106,8 @@ class Outputs(Callback):
         self._folder.write_summary(self._summary(driver, stop_reason))
         if self._constraints.start is not None:
             write_changes(path / CHANGES, self._network, self._constraints.start, plan)
-        for cap, capped, _ in self._capped:
-            write_atomically(path / CAPPED_PLANS[cap], plan_csv(self._network, capped).encode())
+        for each in self._capped:
+            write_atomically(path / CAPPED_PLANS[each.cap], plan_csv(self._network, each.plan).encode())
 
     def write_report(self, driver: Driver, stop_reason: str) -> None:
         if self._folder is None:
@@ -91,7 +117,7 @@ class Outputs(Callback):
         )
 
         start, pinned, summary = (
-            self._constraints.start,
+            self._measured_from,
             self._constraints.pinned,
             self._summary(driver, stop_reason),
         )
@@ -137,7 +163,11 @@ class Outputs(Callback):
 
     def _summary(self, driver: Driver, stop_reason: str | None) -> dict[str, Any]:
         state, best, start = driver.state, self._best, self._constraints.start
-        caps = {"max_trucks": self._options.max_trucks, "max_cost": self._options.max_cost}
+        caps = {
+            "max_trucks": self._options.max_trucks,
+            "max_cost": self._options.max_cost,
+            "min_gain": self._options.min_gain,
+        }
         n_slots = max(1, self._network.open_slots.sum())
         infeasible, dominated = (driver.extras.get("cp/pruned", np.zeros(2)) / n_slots).tolist()
         return {

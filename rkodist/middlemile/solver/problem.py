@@ -97,7 +97,10 @@ class MiddleMile:
     def _constrained(self, state: PlanState) -> PlanState:
         counters = state.move.counters[0]
         constraints = self.constraints
-        counters["has_side_constraints"] = bool(self.caps) or constraints.serve_all
+        counters["has_side_constraints"] = (
+            bool(self.caps) or constraints.serve_all or constraints.min_gain > 0
+        )
+        counters["min_gain"] = constraints.min_gain
         counters["empty_price"] = self._penalty * constraints.serve_all
         counters["limit"] = np.inf
         for cap in self.caps:
@@ -129,7 +132,9 @@ class MiddleMile:
         for row, own_keys in enumerate(keys):
             objective, violations = load_as_is(self.state, self._with_pins(self.decoder.decode(own_keys)))
             violations += constraints.serve_all * counters["n_empty"] + self._excess()
-            costs[row] = self._penalty * violations - objective
+            costs[row] = (
+                self._penalty * violations + constraints.min_gain * counters["used"][CHANGES] - objective
+            )
         return costs
 
     def slots_of(self, plan: Plan) -> Slots:
@@ -142,7 +147,7 @@ class MiddleMile:
         return plan_of(self._with_pins(self.decoder.decode(keys)))
 
     def load(self, slots: Slots) -> float:
-        """Load a plan into `state` and repair it. Returns the objective, less the penalty for empty legs."""
+        """Load a plan into `state` and repair it. Returns the objective, less the prices of empty legs and changes."""
         constraints = self.constraints
         objective = self._load_within_changes(self._with_pins(slots))
         for cap in self.caps:
@@ -260,7 +265,8 @@ class MiddleMile:
         state = self.state
         trucks = self._visiting_order[~state.fleet.locked[self._visiting_order]]
         scale = temperature or self.temperatures[1]
-        prior = move_prior([cap.kind for cap in self.caps], self._has_delays)
+        priced = [cap.kind for cap in self.caps] + [CHANGES] * (self.constraints.min_gain > 0)
+        prior = move_prior(priced, self._has_delays)
         checked = 0
         step = MOVES_PER_PRICE_UPDATE if self.caps else max(1, moves)
         for first in range(0, moves if len(trucks) else 0, step):
@@ -278,7 +284,9 @@ class MiddleMile:
         level = self.network.service_level
         if level is None or not self._has_delays or temperature <= cold:
             return 0.0
-        return FIRST_SOFTNESS * level * min(1.0, math.log(temperature / cold) / math.log(hot / cold))
+        heat = min(1.0, math.log(temperature / cold) / math.log(hot / cold))
+        # The square leaves most of the cold half of a cooling to the true objective.
+        return FIRST_SOFTNESS * level * heat**2
 
     def _update_prices(self, memory: Arrays) -> None:
         hot, cold = self.temperatures

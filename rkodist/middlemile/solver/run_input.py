@@ -31,11 +31,14 @@ class Input:
     network: Network
     start: Plan | None = None
     pinned: Plan | None = None
+    added: np.ndarray | None = None  # by leg: it is new since the start was made
 
 
 def store_input(folder: RunFolder, given: Input, options: Options) -> None:
     names, arrays = pack_network(given.network)
-    plans = {name: plan for name in ("start", "pinned") if (plan := getattr(given, name)) is not None}
+    plans = {
+        name: plan for name in ("start", "pinned", "added") if (plan := getattr(given, name)) is not None
+    }
     if own := given.network.own_columns:
         arrays["own_columns"] = np.frombuffer(json.dumps(vars(own)).encode(), np.uint8)
     facts = {
@@ -71,7 +74,9 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
             account=Account.from_json(manifest.get("input", {}), manifest.get("read_options", {})),
             own_columns=None if own is None else OwnColumns(**json.loads(own.tobytes())),
         )
-        return Input(network, arrays.get("start"), arrays.get("pinned")), dict(manifest["options"])
+        return Input(network, arrays.get("start"), arrays.get("pinned"), arrays.get("added")), dict(
+            manifest["options"]
+        )
     except (Damaged, KeyError, TypeError, ValueError) as cause:
         remedy = f"Solve again into a new folder, with --start {folder.path / PLAN}."
         if not (folder.path / PLAN).exists():

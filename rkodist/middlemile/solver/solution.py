@@ -11,6 +11,8 @@ from rkodist.middlemile.io.writing import promises_csv
 from rkodist.middlemile.model.clock import clock_time
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan, trucks_of
+from rkodist.middlemile.model.promises import promises
+from rkodist.middlemile.model.timetable import Timetable
 from rkodist.middlemile.model.verdict import Verdict
 from rkodist.storage.files import write_atomically
 from rkodist.storage.history import Step
@@ -51,7 +53,8 @@ class Solution(Verdict):
 
     def write_promises(self, path: str | os.PathLike[str]) -> None:
         """Write each served path's promise as CSV: the time to order by, the days to show, and their chance."""
-        write_atomically(Path(path), promises_csv(self._network, self._plan).encode())
+        found = promises(Timetable(self._network, self._plan))
+        write_atomically(Path(path), promises_csv(self._network, found).encode())
 
     def write_plan(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as CSV, with each truck's arrival, packages and vehicles."""

@@ -1,4 +1,4 @@
-"""`estimate_transit_times`."""
+"""Makes a table of transit times, from a log of trips or from an assumed spread."""
 
 import datetime as dt
 import os
@@ -98,6 +98,7 @@ def _from_log(network: Network, path: Path) -> tuple[TransitTimes, dict[str, Any
         if len(days)
         else None,
         "left_out": log.left_out,
+        "duplicates": log.duplicates,
         "columns": log.columns,
         "unread_columns": log.unread_columns,
         "legs_with_trips": len(np.unique(trips.leg)),

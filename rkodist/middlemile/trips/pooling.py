@@ -53,7 +53,9 @@ def _parts(planned: np.ndarray, trips: Trips, pooling: Pooling) -> Iterator[Bars
         band, unknown = peers.band[legs], 1 / (1 + fit.count[legs, None])
         shape = unknown * peers.shape[band] + (1 - unknown) * residual_shape[band]
         ratios = fit.location[legs, None] + np.clip(fit.spread[legs, None] * shape, -furthest, furthest)
-        yield bars(legs, base[legs, None] * np.exp(ratios), pooling.shape_weight)
+        # A leg that takes no time, as between two buildings of one site, has no delay unless its own trips show one.
+        has_length = (planned[legs] > 0) | (fit.count[legs] > 0)
+        yield bars(legs[has_length], (base[legs, None] * np.exp(ratios))[has_length], pooling.shape_weight)
 
     for rows in blocks(len(trips)):
         legs = trips.leg[rows]

@@ -8,7 +8,7 @@ const numbers = (heading, value, format = whole) =>
 const gains = (heading, value, digits = 2) => numbers(heading, value, (gain) => toned(gain, signed(gain, digits)));
 
 const inNaturalOrder = new Intl.Collator("en", { numeric: true }).compare;
-const LONGEST_UNBROKEN = 14; // characters of a cell, on paper
+const LONGEST_UNBROKEN = 14; // characters of a cell
 const tables = [];
 let isPrinting = false;
 
@@ -18,9 +18,14 @@ class Table {
   #isDescending = false;
 
   // Only `size` rows are in the document, which keeps large networks quick.
-  constructor(columns, rows, { size = 10, isMarked = () => false, mostPrinted = Infinity } = {}) {
-    Object.assign(this, { columns: columns.filter(Boolean), size, isMarked, mostPrinted, element: html("div") });
+  constructor(columns, rows, { size = 10, isMarked = () => false, mostPrinted = Infinity, mayStack = true } = {}) {
+    Object.assign(this, { columns: columns.filter(Boolean), size, isMarked, mostPrinted, mayStack, element: html("div") });
     tables.push(this);
+    let width = 0;
+    new ResizeObserver(() => {
+      // Fitting changes the height, which must not happen while the browser reports sizes.
+      if (width !== (width = this.element.clientWidth)) requestAnimationFrame(() => this.#fit());
+    }).observe(this.element);
     this.show(rows);
   }
 
@@ -35,8 +40,8 @@ class Table {
     const { rows, columns } = this, [first, size] = isPrinting ? [0, this.mostPrinted] : [this.#first, this.size];
     const last = Math.min(first + size, rows.length), body = html("tbody");
     for (const row of rows.slice(first, last)) {
-      const cells = columns.map(({ cell, style }) => html("td", { class: style }, cell(row)));
-      if (isPrinting) for (const cell of cells) cell.classList.toggle("long", cell.textContent.length > LONGEST_UNBROKEN);
+      const cells = columns.map(({ cell, style, heading }) => html("td", { class: style, "data-heading": heading }, cell(row)));
+      for (const cell of cells) cell.classList.toggle("long", cell.textContent.length > LONGEST_UNBROKEN);
       body.append(html("tr", this.isMarked(row) ? { class: "changed" } : {}, cells));
     }
     const head = html("thead", {}, html("tr", {}, columns.map((column) => this.#heading(column))));
@@ -44,6 +49,14 @@ class Table {
     const scrolled = this.element.firstChild?.scrollLeft;
     this.element.replaceChildren(scroller, rows.length > size || !rows.length ? this.#pager(first, last) : "");
     if (scrolled) scroller.scrollLeft = scrolled;
+    this.#fit();
+  }
+
+  // Where the columns do not fit side by side, each row becomes a block with the headings beside its cells.
+  #fit() {
+    const scroller = this.element.firstChild;
+    scroller.classList.remove("stacked");
+    if (this.mayStack && !isPrinting) scroller.classList.toggle("stacked", scroller.scrollWidth > scroller.clientWidth + 1);
   }
 
   #heading(column) {
@@ -89,10 +102,9 @@ const table = (columns, rows, options) => new Table(columns, rows, options).elem
 function setPrinting(printing) {
   if (printing === isPrinting) return;
   isPrinting = printing;
-  for (const each of tables) if (each.element.isConnected) each.draw();
+  for (const each of tables) if (each.element.isConnected && !each.element.closest(".unprinted")) each.draw();
   for (const details of document.querySelectorAll("details")) details.open = printing;
 }
 
 addEventListener("beforeprint", () => setPrinting(true));
 addEventListener("afterprint", () => setPrinting(false));
-matchMedia("print").addEventListener("change", (event) => setPrinting(event.matches));

@@ -7,7 +7,7 @@ from rkodist.middlemile.explain.subjects import find_node, find_route
 def test_subjects_are_found(line):
     network = line().network
     assert (find_node(network, "T"), find_node(network, "C")) == (3, 1)
-    assert (find_route(network, "W > C > T"), find_route(network, "C>T")) == ((1, None), (None, 2))
+    assert (find_route(network, "W > C > T")[:2], find_route(network, "C>T")[:2]) == ((1, None), (None, 2))
 
 
 @pytest.mark.parametrize(

@@ -28,8 +28,10 @@ def test_the_template_uses_every_table_and_column(tmp_path):
     generate(tmp_path, 60, 1, delays=True, freight=True)
     assert check(tmp_path, tmp_path / "current_plan.csv").feasible and len(read_network(tmp_path).sorters)
     for schema in NETWORK_TABLES:
+        # Its paths have routes, and each of its sites has one role.
+        others = {"nodes": ["transfer_minutes"], "paths": ["origin", "destination"]}.get(schema.name, [])
         rows = list(csv.DictReader((tmp_path / f"{schema.name}.csv").read_text().splitlines()))
-        assert all(any(row[column] for row in rows) for column in schema.required + schema.optional)
+        assert all(any(row[column] for row in rows) for column in schema.columns if column not in others)
 
 
 def test_the_seed_decides_and_tight_docks_change_only_the_limits(tmp_path):

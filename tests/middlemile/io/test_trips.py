@@ -13,23 +13,23 @@ from support import write_network
 STAMPS = "origin,destination,departure,arrival"
 
 
-def network_in(folder, offsets=(0, 0)):
+def network_in(folder, offsets=(0, 0), **options):
     tables = {
         "nodes": "node,kind,cutoff,utc_offset\nW,warehouse,,{}\nA,station,08:00,{}".format(*offsets),
         "legs": "origin,destination,transit_minutes\nW,A,120",
         "paths": "route,volume\nW>A,1",
     }
-    return read_network(write_network(folder / "network", **tables))
+    return read_network(write_network(folder / "network", **tables), **options)
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(header, *rows, offsets=(0, 0)):
+    def read(header, *rows, offsets=(0, 0), **options):
         path = tmp_path / "log.csv"
         path.write_text(
             "\n".join([header, *(row if ">" in row else f"W>A,{row}" for row in rows)]).replace(">", ",")
         )
-        return read_trips(path, network_in(tmp_path, offsets))
+        return read_trips(path, network_in(tmp_path, offsets, **options))
 
     return read
 
@@ -47,6 +47,26 @@ def read(tmp_path):
         '25-Mar-2024 23:00,"Tuesday, March 26, 2024 1:30 am"',
         "45376.9583333333,45377.0625",
         "1711407600,1711416600000",
+        "1711407600000000,/Date(1711416600000)/",
+        "2024-03-25 23.00,2024-03-26 01.30",
+        "2024-03-25-23.00.00.000000,2024-03-26T01.30.00",
+        "25.03.2024 23.00 Uhr,26. März 2024 um 1:30",
+        "25-MAR-2024 11.00.00.000000 PM,26-MAR-2024 01.30.00.000000 AM",
+        "25MAR2024:23:00:00,26MAR2024:01:30:00",
+        "25/Mar/2024:23:00:00 +0000,26/Mar/2024:01:30:00 +0000",
+        "Mon Mar 25 23:00:00 UTC 2024,Tue Mar 26 2024 02:30:00 GMT+0100 (Central European Time)",
+        "2024-03-25 23:00 CET,2024-03-26 02:30 CEST",
+        "2024-03-25T23:00+01:00[Europe/Paris],2024-03-26T01:30+01:00[Europe/Paris]",
+        "23:00 25/03/2024,01:30 26/03/2024",
+        "202403252300,202403260130",
+        "20240325230000,20240326013000",
+        "20240325T230000Z,20240326T013000Z",
+        "20240325 2300,20240326 0130",
+        "2403252300,2403260130",
+        "24/03/25 23:00,24/03/26 01:30",
+        "25/03/2024 11 pm,26/03/2024 1h30",
+        "mardi 25 mars 2024 23h00,26 mars 2024 à 01:30",
+        "2024年3月25日 23時00分,2024年3月26日 1:30",
     ],
 )
 def test_forms_of_time_stamps(read, row):
@@ -59,14 +79,95 @@ def test_forms_of_time_stamps(read, row):
 def test_the_order_of_day_and_month_comes_from_all_rows(read):
     ambiguous = ["01/02/2024 23:00,02/02/2024 01:00"] * 4
     assert set(read(STAMPS, *ambiguous, "12/02/2024 23:00,13/02/2024 01:00").trips.minutes) == {120}
-    with pytest.raises(InputError, match=r"row 2 .* may have its day or its month first"):
+    with pytest.raises(
+        InputError, match=r"row 2 .* may be 2024-02-01 .dmy. or 2024-01-02 .mdy.* --date-order"
+    ):
         read(STAMPS, *ambiguous)
 
 
+@pytest.mark.parametrize(
+    ("order", "day"), [("dmy", (2003, 2, 1)), ("mdy", (2003, 1, 2)), ("ymd", (2001, 2, 3))]
+)
+def test_the_user_can_give_the_order(read, order, day):
+    log = read("origin,destination,minutes,date", "100,01/02/03", "100,04/05/06", date_order=order)
+    assert log.trips.day[0] == dt.date(*day).toordinal() and not log.warnings
+
+
+def test_ten_digits_are_unix_time_or_a_date_as_the_whole_column_shows(read):
+    both = "1711101200,1711101400"
+    with pytest.raises(InputError, match="--date-order"):
+        read(STAMPS, both, "1711111200,1711111400")
+    assert read(STAMPS, both, "1711407600,1711416600").trips.minutes.tolist() == [150]
+    assert read(STAMPS, both, date_order="ymd").trips.minutes.tolist() == [120]
+
+
+@pytest.mark.parametrize(
+    "placeholder",
+    [
+        "0",
+        "00:00",
+        "0000-00-00 00:00:00",
+        "1900-01-01 00:00",
+        "30/12/1899",
+        "1970-01-01T00:00:00Z",
+        "9999-12-31",
+        "--:--",
+        "TBD",
+        "#N/A",
+    ],
+)
+def test_a_placeholder_is_no_time(read, placeholder):
+    log = read(STAMPS, "2024-03-25 08:15,2024-03-25 10:45", *[f"2024-03-25 22:00,{placeholder}"] * 3)
+    assert (log.trips.minutes.tolist(), log.left_out["no_time"]) == ([150], 3)
+
+
+def test_midnight_among_times_of_day_is_a_time_only_if_the_trip_fits(read):
+    log = read(STAMPS, "08.50,10.55", "2200,0000", "08:15,00:00")
+    assert (log.trips.minutes.tolist(), log.left_out["no_time"]) == ([125, 120], 1)
+
+
+@pytest.mark.parametrize("year", [1, 1900, 1970])
+def test_a_placeholder_in_parquet_leaves_the_other_stamps_alone(tmp_path, year):
+    left = dt.datetime(2024, 3, 25, 8)
+    ends = [left + dt.timedelta(hours=2), dt.datetime(year, 1, 1)]
+    pq.write_table(
+        pa.table([["W"] * 2, ["A"] * 2, [left] * 2, ends], STAMPS.split(",")), tmp_path / "log.parquet"
+    )
+    log = read_trips(tmp_path / "log.parquet", network_in(tmp_path))
+    assert (log.trips.minutes.tolist(), log.left_out["no_time"]) == ([120], 1)
+
+
+def test_a_carriers_headings_are_read_or_listed_with_a_way_to_map_them(read):
+    row = "2024-03-25 08:15,2024-03-25 10:45"
+    assert read("Origin Location,Destination Location,Trip Start Date,Trip End Date", row).trips.minutes == [
+        150
+    ]
+    for header in (
+        "Von,Nach,Abfahrt,Ankunft",
+        "origin,Nach,Abfahrt,Ankunft",
+        "origin,destination,Abfahrt,Ankunft",
+    ):
+        with pytest.raises(InputError, match=r"'Abfahrt', 'Ankunft'.*\[columns\]"):
+            read(header, row)
+
+
+def test_of_twin_headings_the_one_that_is_spelled_out_is_mapped(read):
+    header = "origin,Destination_Site,DestinationSite,Lead"
+    log = read(header, "Depot,0.1", columns={"Destination_Site": "destination", "Lead": "days"})
+    assert (log.trips.minutes.tolist(), log.unread_columns) == ([144], ["DestinationSite"])
+
+
+def test_duplicates_are_counted_and_kept(read):
+    rows = "2024-03-25 08:15,2024-03-25 10:45", "2024-03-25 09:15,2024-03-25 11:45"
+    log = read(STAMPS, *rows, rows[0], rows[0])
+    assert (len(log.trips), log.duplicates) == (4, 2)
+    assert read("origin,destination,minutes", "100", "100").duplicates is None
+
+
 def test_a_trip_with_minutes_does_without_its_date(read):
-    log = read("origin,destination,minutes,date", "100,01/02/2024")
-    assert (log.trips.minutes.tolist(), log.trips.day.tolist()) == ([100], [0])
-    assert "day or its month first" in log.warnings[0]
+    log = read("origin,destination,minutes,date", "100,01/02/2024", "100,01/03/2024")
+    assert (log.trips.minutes.tolist(), log.trips.day.tolist()) == ([100, 100], [0, 0])
+    assert "do not settle it" in log.warnings[0]
 
 
 def test_a_stamp_is_local_unless_it_has_an_offset(read):

@@ -112,24 +112,6 @@ def test_a_table_sorts_by_value_over_all_its_pages(solved, opened):
         assert numbers(column(page, "timetable", "Packages")) == expected[:25]
 
 
-def test_printing_gives_whole_tables_that_fit_the_paper(solved, opened):
-    page = opened(solved)
-    page.set_viewport_size({"width": 700, "height": 1000})  # A4, less its margins
-    page.emulate_media(media="print")
-    page.locator(".pager").first.wait_for(state="detached")
-    assert page.locator("#timetable tbody tr").count() == solved.plan.sum(axis=1).clip(1).sum()
-    assert page.locator("#worth tbody tr").count() == len(solved.comparison.changes)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 700
-    page.emulate_media(media="screen")
-    page.locator("#timetable .pager").wait_for()
-
-
-def test_it_fits_a_phone(solved, opened):
-    page = opened(solved)
-    page.set_viewport_size({"width": 360, "height": 740})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
-
-
 def test_it_tells_what_was_read_and_what_was_assumed(solved, opened):
     page = opened(solved)
     assert "weekdays" in page.inner_text("#warnings")

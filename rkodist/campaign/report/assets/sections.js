@@ -116,7 +116,7 @@ function showFailures() {
 function trialsTable(columns, file, isMarked) {
   const shown = columns.map(({ name, values, isNumeric }) => (isNumeric ? numbers(name, (row) => values[row], figure)
     : words(name, (row) => values[row], (row) => html("span", { class: "clipped", "data-tip": (values[row] ?? "").slice(0, 600) }, cellText(values[row]).slice(0, 200)))));
-  return [html("p", { class: "actions" }, link(`Download ${file}`, () => download(file, csvOf(columns)))), table(shown, rowsOf(columns), { size: 15, isMarked, mostPrinted: MOST_PRINTED })];
+  return [html("p", { class: "actions" }, link(`Download ${file}`, () => download(file, csvOf(columns)))), table(shown, rowsOf(columns), { size: 15, isMarked, mostPrinted: MOST_PRINTED, mayStack: false })];
 }
 
 // A spreadsheet would run text that begins like a formula, so that gets an apostrophe.

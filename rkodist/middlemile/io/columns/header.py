@@ -9,7 +9,7 @@ import numpy as np
 
 from rkodist.middlemile.io import limits
 from rkodist.middlemile.io.columns.header_rows import find_header, warn_of_rows_above
-from rkodist.middlemile.io.columns.headings import Headings, Match, is_further_departure
+from rkodist.middlemile.io.columns.headings import Headings, Match, how_to_map, is_further_departure
 from rkodist.middlemile.io.columns.unread_columns import is_worth_a_look, warn_of_unread
 from rkodist.middlemile.io.formats.grid import FAILED_FORMULAS, NOT_CALCULATED, Grid, Padded
 from rkodist.middlemile.io.formats.marks import apply_marks
@@ -112,21 +112,23 @@ def _report_absent(
         :_MOST_HEADINGS_COMPARED
     ]
     for heading in others:
-        meant = nearest(heading, [column for column in absent if misspells(heading, column)], 0)
+        near = [column for column in absent if column not in schema.lenient and misspells(heading, column)]
+        meant = nearest(heading, near, 0)
         if meant and not headings.match(heading):
             problems.errors.append(
                 f"{place}, column {quoted(heading)}: looks like a misspelling of {meant!r}. "
                 "Rename it to that, or to something unlike it if it is not that column."
             )
             absent.remove(meant)
-    for column in absent:
-        if column in schema.required:
-            similar = nearest(column, others, 0.5)
-            unit = " and is in minutes" if column.endswith("minutes") else ""
-            remedy = f"Rename {quoted(similar)} if that is it{unit}, or add it." if similar else "Add it."
-            problems.errors.append(
-                f"{place}, column {column}: is missing. {remedy} A config file can map your own heading to it."
-            )
+    missing = [column for column in schema.missing(positions) if column in absent]
+    for column in missing:
+        similar = nearest(column, others, 0.5)
+        unit = " and is in minutes" if column.endswith("minutes") else ""
+        remedy = f"Rename {quoted(similar)} if that is it{unit}, or add it." if similar else "Add it."
+        if instead := dict(schema.alternatives).get(column):
+            remedy += f" The columns {' and '.join(instead)} can take its place."
+        mapping = how_to_map(others, missing) if column == missing[-1] else ""
+        problems.errors.append(f"{place}, column {column}: is missing. {remedy}{mapping}")
 
 
 def _note_unread(table: Table, header: Sequence[str], unread: dict[str, int], headings: Headings) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from rkodist.middlemile.io.columns.headings import Headings
+from rkodist.middlemile.io.columns.headings import Headings, how_to_map
 from rkodist.middlemile.io.problems import BadFile
 from rkodist.middlemile.io.schema import key
 from rkodist.middlemile.io.table import Table, trimmed
@@ -13,9 +13,11 @@ def find_header(top: list[Sequence[str]], headings: Headings) -> tuple[int, Sequ
     """The header's last row, and its headings."""
     counts = [headings.count(row) for row in top]
     if not any(counts):
-        cause = "has no header row" if any(map(any, top)) else "is empty"
+        required = headings.schema.required
+        cause = "has no header row that is recognized" if any(map(any, top)) else "is empty"
+        fullest = max(top, key=lambda row: sum(map(bool, row)), default=())
         raise BadFile(
-            f"{cause}. It needs a row that names the columns {', '.join(headings.schema.required)}."
+            f"{cause}. It needs a row that names the columns {', '.join(required)}.{how_to_map(fullest, required)}"
         )
     at = counts.index(max(counts))
     if at + 1 < len(top) and trimmed("".join(top[at + 1])) and len(top[at + 1]) <= len(top[at]):
@@ -44,6 +46,7 @@ def warn_of_rows_above(
         cells = [
             trimmed(row[positions[name]]) if positions[name] < len(row) else ""
             for name in table.schema.required
+            if name in positions
         ]
         return [(bool(cell), cell[:1].isdigit(), ">" in cell, cell.endswith(":")) for cell in cells]
 

@@ -1,11 +1,13 @@
 """Which column a heading names, and in which unit."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from rkodist.middlemile.io.schema import Schema, key
+from rkodist.middlemile.io.problems import quoted
+from rkodist.middlemile.io.schema import Schema, key, nearest
 from rkodist.middlemile.model.account import ReadOptions
 
 _UNITS = {
@@ -18,9 +20,12 @@ _UNITS = {
 _STEMS = {
     "transit_minutes": "transit transit_time travel travel_time drive_time driving_time duration",
     "processing_minutes": "processing processing_time",
+    "transfer_minutes": "transfer transfer_time",
     "spacing_minutes": "spacing",
-    "minutes": "actual actual_duration actual_transit duration trip trip_time travel travel_time transit transit_time",
+    "minutes": "actual actual_duration actual_transit duration trip trip_time travel travel_time transit transit_time "
+    "lead_time elapsed elapsed_time",
 }
+_NEEDS_A_UNIT = {"transfer"}  # alone, this heading may well be a yes or no
 # What may follow a column's name, mostly in brackets, and leaves its meaning as it is.
 _REMARKS = {
     "node origin destination station warehouse product": "name code id",
@@ -31,10 +36,11 @@ _REMARKS = {
     "vehicle_capacity": "packages parcels",
     "sort_rate": "per_hour h packages_per_hour packages/h",
     "inbound_per_slot outbound_per_slot inbound_per_hour outbound_per_hour waves": "max trucks",
-    "transit_minutes processing_minutes spacing_minutes minutes": "min mins minutes hh:mm",
+    "transit_minutes processing_minutes transfer_minutes spacing_minutes minutes": "min mins minutes hh:mm",
     "share": "percent pct",
     "pinned": "y/n yes/no x 1/0 0/1 true/false flag",
 }
+_MOST_HEADINGS_LISTED = 30
 _FURTHER_DEPARTURE = re.compile(r"departure(time)?[1-9]|(2nd|3rd|4th|second|third|fourth)departure(time)?")
 
 
@@ -59,11 +65,12 @@ class Headings:
         }
         here = options.columns.get(schema.name)
         self.mapped_here: dict[str, str] = here if isinstance(here, dict) else {}
-        self._mapped = {key(heading): name for heading, name in (everywhere | self.mapped_here).items()}
+        self._mapped_exactly = everywhere | self.mapped_here
+        self._mapped = {key(heading): name for heading, name in self._mapped_exactly.items()}
         self._ignored = set(map(key, options.ignore)) - fixed - self._mapped.keys()
 
     def name(self, heading: str) -> str:
-        return self._mapped.get(key(heading), heading)
+        return self._mapped_exactly.get(heading.strip()) or self._mapped.get(key(heading), heading)
 
     def is_ignored(self, heading: str) -> bool:
         return key(heading) in self._ignored
@@ -73,8 +80,9 @@ class Headings:
             return None
         if name not in self._mapped:
             return self._known.get(name)
-        found = self._known.get(key(self._mapped[name]))
-        return found and found._replace(rank=-1)
+        # Of two headings that differ only in case or punctuation, the one that the user spelled out is meant.
+        found = self._known.get(key(self.name(heading)))
+        return found and found._replace(rank=-2 if heading.strip() in self._mapped_exactly else -1)
 
     def count(self, row: Sequence[str]) -> float:
         """How many of the table's columns a row names. The header is the row that names most."""
@@ -83,7 +91,23 @@ class Headings:
         return (len({each.column for each in found}) + len({each.column for each in found if each.unit})) / 2
 
     def has_required(self, row: Sequence[str]) -> bool:
-        return set(self.schema.required) <= {found.column for found in map(self.match, row) if found}
+        return not self.schema.missing({found.column for found in map(self.match, row) if found})
+
+
+def how_to_map(headings: Sequence[str], columns: Sequence[str]) -> str:
+    """List a table's own headings, and show a config file that maps some of them to these columns."""
+    own = list(dict.fromkeys(filter(None, map(str.strip, headings))))
+    if not own:
+        return ""
+    guesses = {nearest(column, own[:1000], 0.5) or "Your heading": column for column in columns}
+    lines = ", ".join(
+        f'{json.dumps(heading[:80], ensure_ascii=False)} = "{column}"' for heading, column in guesses.items()
+    )
+    more = f" and {len(own) - _MOST_HEADINGS_LISTED:,} more" if len(own) > _MOST_HEADINGS_LISTED else ""
+    return (
+        f" Its other headings are {', '.join(map(quoted, own[:_MOST_HEADINGS_LISTED]))}{more}. To map them, give "
+        f"--config a file with the line [columns], and under it a line for each, such as {lines}."
+    )
 
 
 def is_further_departure(heading: str) -> bool:
@@ -115,6 +139,14 @@ def _variants(schema: Schema) -> Iterator[tuple[str, str, str | None]]:
         for unit, spellings in _UNITS.items():
             for spelling in spellings.split():
                 yield from ((stem + link + spelling, column, unit) for stem in stems for link in ("", "in"))
-                if column == "minutes" and spelling in ("mins", "min", "hours", "hrs", "seconds", "secs"):
+                if column == "minutes" and spelling in (
+                    "mins",
+                    "min",
+                    "hours",
+                    "hrs",
+                    "seconds",
+                    "secs",
+                    "days",
+                ):
                     yield spelling, column, unit
-        yield from ((stem, column, None) for stem in stems)
+        yield from ((stem, column, None) for stem in stems if stem not in _NEEDS_A_UNIT)

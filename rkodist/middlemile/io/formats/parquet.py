@@ -74,7 +74,11 @@ def _stamps(stamps: list[dt.datetime | None]) -> list[str]:
     first = min(filter(None, stamps), default=dt.datetime.max).date()
     if first.day == 2:  # every time is 24:00 or later
         first = first.replace(day=1)
-    if first.year > LAST_EPOCH_YEAR and first != _UNIX_EPOCH:
+    # Among real dates, the first day of a calendar stands for no time at all.
+    has_dates = max(filter(None, stamps), default=dt.datetime.min).year > first.year
+    if first.year > LAST_EPOCH_YEAR and (first != _UNIX_EPOCH or has_dates):
+        return list(map(cell_text, stamps))
+    if has_dates and max(filter(None, stamps)).year > _UNIX_EPOCH.year:
         return list(map(cell_text, stamps))
     return [time_since(first, stamp) if stamp else "" for stamp in stamps]
 

@@ -7,7 +7,7 @@ from rkodist.middlemile.io.tables.names import UNKNOWN, NodeIndex, positions
 from rkodist.middlemile.io.tables.plausibility import warn_of_speeds, warn_of_trip_units
 from rkodist.middlemile.io.values.durations import durations, slots_of
 from rkodist.middlemile.io.values.numerals import numbers
-from rkodist.middlemile.model.network import MAX_WAVES, STATION, Legs, Nodes
+from rkodist.middlemile.model.network import MAX_WAVES, SORT_CENTER, STATION, Legs, Nodes
 
 
 def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
@@ -28,7 +28,8 @@ def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
         lambda row: f"{leg(row)} ends where it starts. Correct one end, or delete the row.",
     )
     table.report(
-        (waves > 1) & np.isin(destination, np.flatnonzero(nodes.kind == STATION)),
+        (waves > 1)
+        & np.isin(destination, np.flatnonzero((nodes.kind == STATION) & ~nodes.has_role(SORT_CENTER))),
         "waves",
         lambda row: f"{leg(row)} has {waves[row]} waves, but a leg into a station has one. Write 1.",
     )

@@ -27,7 +27,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 def read_nodes(table: Table) -> Nodes:
     table.require_rows()
     names = _names(table)
-    kind = table.parse("kind", _kind, UNKNOWN)
+    roles = table.parse("kind", _roles, (False,) * len(KINDS)).reshape(-1, len(KINDS))
+    kind = np.where(roles, np.arange(len(KINDS)), UNKNOWN).max(axis=1)
     station = kind == STATION
     processing = _stop(table, "processing_minutes")
     cutoff = _cutoffs(table, station)
@@ -54,6 +55,8 @@ def read_nodes(table: Table) -> Nodes:
         sort_rate=sort_rate,
         utc_offset=read_utc_offsets(table),
         sorting=_sorting(np.where(kind == SORT_CENTER, sort_rate, np.nan), shift_places > 0),
+        transfer=_transfers(table, roles[:, SORT_CENTER], processing),
+        roles=roles if (roles.sum(axis=1) > 1).any() else None,
     )
 
 
@@ -76,11 +79,31 @@ def _check_name(name: str) -> bool:
     return True
 
 
+def _roles(text: str) -> tuple[bool, ...]:
+    kinds = {_kind(part.strip()) for part in re.split(r"[+&,;/]| and ", text)}
+    return tuple(kind in kinds for kind in range(len(KINDS)))
+
+
+def _transfers(table: Table, is_sort_center: np.ndarray, processing: np.ndarray) -> np.ndarray | None:
+    given = table.given("transfer_minutes")
+    if not given.any():
+        return None
+    no_transfer = (
+        "is ignored, as packages pass only through sort centers. Clear the cell, or correct the kind."
+    )
+    table.warn(given & ~is_sort_center, "transfer_minutes", lambda _: no_transfer)
+    return np.where(given & is_sort_center, _stop(table, "transfer_minutes"), processing)
+
+
 def _kind(text: str) -> int:
     if key(text) in _KINDS:
         return _KINDS[key(text)]
     similar = nearest(text, KINDS)
-    remedy = f"Did you mean {similar!r}?" if similar else f"Write one of {', '.join(KINDS)}."
+    remedy = (
+        f"Did you mean {similar!r}?"
+        if similar
+        else f"Write one of {', '.join(KINDS)}, or several joined by +."
+    )
     raise BadCell(f"{quoted(text)} is not a kind of node. {remedy}")
 
 
@@ -202,9 +225,10 @@ def check_kind(
 
     def describe(item: int) -> str:
         return (
-            f"{quoted(nodes.names[found[item]])} is a {KINDS[kind[item]]}, but a {KINDS[needed[item]]} "
+            f"{quoted(nodes.names[found[item]])} is a {nodes.kind_name(found[item])}, but a {KINDS[needed[item]]} "
             "belongs here. Name another node, or correct its kind in nodes."
         )
 
-    wrong = (kind != UNKNOWN) & (kind != needed)
+    roles = np.column_stack([np.append(nodes.has_role(role), False) for role in range(len(KINDS))])
+    wrong = (kind != UNKNOWN) & ~roles[found, needed]
     table.report(wrong, name, describe, alike=found * len(KINDS) + needed, row_of=row_of)

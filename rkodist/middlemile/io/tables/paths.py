@@ -8,14 +8,25 @@ from rkodist.middlemile.io.table import Column, Table, merged
 from rkodist.middlemile.io.tables.names import UNKNOWN, NodeIndex, positions
 from rkodist.middlemile.io.tables.nodes import check_kind
 from rkodist.middlemile.io.values.numerals import numbers
-from rkodist.middlemile.model.network import SORT_CENTER, STATION, WAREHOUSE, Legs, Nodes, Paths
+from rkodist.middlemile.model.network import SORT_CENTER, STATION, WAREHOUSE, Legs, Nodes, Paths, Unrouted
+from rkodist.middlemile.model.routing import quickest_routes
 
 
-def read_paths(table: Table, nodes: Nodes, legs: Legs | None, index: NodeIndex) -> Paths:
-    """`legs` is None where that table is unreadable, so that not every path is reported as well."""
+def read_paths(
+    table: Table, nodes: Nodes, legs: Legs | None, index: NodeIndex
+) -> tuple[Paths, Unrouted | None]:
+    """Return the paths that have a route, and any that have none.
+
+    `legs` is None where that table is unreadable, so that not every path is reported as well.
+    """
     table.require_rows()
-    n_stops = table.parse("route", _count_stops, 0)
     volume = numbers(table, "volume")
+    by_ends = rows_by_ends(table)
+    unrouted = _fill_in_routes(table, by_ends, volume, nodes, legs, index) if by_ends.any() else None
+    n_stops = table.parse("route", _count_stops, 0, empty_ok=True)
+    if "route" in table.columns:
+        is_empty = ~table.given("route") & ~by_ends
+        table.report(is_empty, "route", lambda _: "is empty. Fill it in, or delete the row.", alike=is_empty)
 
     # The stops of all routes are in one array, so that each check is vectorized.
     row_of = np.repeat(np.arange(len(table)), n_stops)
@@ -48,7 +59,59 @@ def read_paths(table: Table, nodes: Nodes, legs: Legs | None, index: NodeIndex) 
         warn=True,
     )
     first, volume = merged(earliest, volume)
-    return Paths(np.append(0, np.cumsum(n_stops[first] - 1)), route_legs[first[row_of_hop]], volume)
+    has_route = n_stops[first] > 0
+    offsets = np.append(0, np.cumsum(n_stops[first][has_route] - 1))
+    return Paths(offsets, route_legs[first[row_of_hop]], volume[has_route]), unrouted
+
+
+def rows_by_ends(table: Table) -> np.ndarray:
+    """Return the rows that give an origin and a destination in place of a route."""
+    return ~table.given("route") & table.given("origin") & table.given("destination")
+
+
+def _fill_in_routes(
+    table: Table, by_ends: np.ndarray, volume: np.ndarray, nodes: Nodes, legs: Legs | None, index: NodeIndex
+) -> Unrouted | None:
+    """Write the quickest route into each row that gives its ends. Returns the paths that have none."""
+    # Beside a route, these columns may hold anything.
+    columns = {name: table.column(name) for name in ("origin", "destination")}
+    origin, destination = (
+        index.find(table, name, Column(column.texts, column.codes * by_ends))
+        for name, column in columns.items()
+    )
+    check_kind(table, "origin", origin, nodes, WAREHOUSE)
+    check_kind(table, "destination", destination, nodes, STATION)
+    table.report(
+        (origin == destination) & (origin != UNKNOWN),
+        "destination",
+        lambda _: "the path ends where it starts, so no truck carries it. Delete the row.",
+    )
+    if legs is None or table.problems.errors:
+        return None
+    rows = np.flatnonzero(by_ends)
+    given = table.column("route")
+    texts = [given.texts[code] for code in given.codes.tolist()]
+    for row, route in zip(
+        rows.tolist(), quickest_routes(nodes, legs, origin[rows], destination[rows]), strict=True
+    ):
+        texts[row] = ">".join(nodes.names[node] for node in route)
+    table.columns["route"] = Column.of(texts)
+
+    lost = ~table.given("route") & by_ends
+    if not lost.any():
+        return None
+    table.report(
+        lost,
+        "destination",
+        lambda row: (
+            f"no legs lead from {quoted(nodes.names[origin[row]])} through sort centers to "
+            f"{quoted(nodes.names[destination[row]])}. In all, {volume[lost].sum():,.10g} packages a day have no route "
+            "and count as unserved. Add a leg if that is not meant."
+        ),
+        alike=lost,
+        warn=not lost.all(),
+    )
+    return Unrouted(origin[lost], destination[lost], volume[lost])
 
 
 def _count_stops(route: str) -> int:

@@ -1,6 +1,8 @@
 """The table of a plan."""
 
 import os
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +13,9 @@ from rkodist.middlemile.io.accounting import table_for, with_table
 from rkodist.middlemile.io.columns.headings import Headings, is_further_departure
 from rkodist.middlemile.io.columns.unread_columns import derived_columns
 from rkodist.middlemile.io.own_columns import NO_TRUCK
-from rkodist.middlemile.io.problems import BadCell, quoted
+from rkodist.middlemile.io.problems import MOST_LISTED, BadCell, Problems, listed, quoted
 from rkodist.middlemile.io.schema import PINNED_PLAN, PLAN, key
-from rkodist.middlemile.io.table import Table
+from rkodist.middlemile.io.table import Table, is_name
 from rkodist.middlemile.io.tables.legs import named_legs
 from rkodist.middlemile.io.tables.names import UNKNOWN, NodeIndex
 from rkodist.middlemile.io.values.times import minutes
@@ -61,9 +63,76 @@ def read_pinned(path: str | os.PathLike, network: Network) -> Plan:
 
 
 def load_plan(path: str | os.PathLike, network: Network, pins: bool = False) -> LoadedPlan:
-    """`pins` is for a plan to start from: its pins are read, and its own columns kept for what is written."""
-    table, options = table_for(network, Path(path), PINNED_PLAN if pins else PLAN), network.account.options
-    leg = named_legs(table, network.legs, NodeIndex(network.nodes.names), guarded=not table.is_typed)
+    """Read a plan. With `pins`, its pins are read too, and its own columns are kept for the plans that are written."""
+    table = table_for(network, Path(path), PINNED_PLAN if pins else PLAN)
+    return _plan_in(table, _legs_of(table, network), Path(path), network, pins)
+
+
+def load_old_plan(
+    path: str | os.PathLike, network: Network, pins: bool = False
+) -> tuple[LoadedPlan, np.ndarray | None]:
+    """Read a plan that may have been made before the network changed. Also returns the legs that are new, if any.
+
+    Rows of legs that the network lacks are dropped. Warnings name both kinds.
+    """
+    table = table_for(network, Path(path), PINNED_PLAN if pins else PLAN)
+    lookup = replace(table, problems=Problems())
+    leg = _legs_of(lookup, network)
+    is_gone = (leg == UNKNOWN) & table.where("origin", is_name) & table.where("destination", is_name)
+    if is_gone.all() or ((leg == UNKNOWN) & ~is_gone).any():
+        table.problems.errors += lookup.problems.errors
+    elif is_gone.any():
+        _warn_of_dropped(table, is_gone, lookup.problems.errors[0])
+        table = table.take(~is_gone)
+        leg = leg[~is_gone]
+    is_absent = network.is_on_a_path & ~np.isin(np.arange(network.n_legs), leg)
+    # A planner's own table may leave out a leg that has no truck. One that a run wrote has a row for every leg.
+    is_changed = is_gone.any() or network.has_paths_by_ends or "arrival_day" in table.others
+    if is_absent.any() and not table.problems.errors:
+        _warn_of_absent(table, network, np.flatnonzero(is_absent), bool(is_changed))
+    return _plan_in(
+        table, leg, Path(path), network, pins
+    ), is_absent if is_changed and is_absent.any() else None
+
+
+def _legs_of(table: Table, network: Network) -> np.ndarray:
+    return named_legs(table, network.legs, NodeIndex(network.nodes.names), guarded=not table.is_typed)
+
+
+def _warn_of_dropped(table: Table, is_gone: np.ndarray, first_error: str) -> None:
+    names = {
+        f"{table.text('origin', row)}>{table.text('destination', row)}": 0
+        for row in np.flatnonzero(is_gone).tolist()
+    }
+    pinned = int((table.parse("pinned", _is_pinned, False) & is_gone).sum())
+    guess = re.search(r"'.*' is not a node\. Did you mean .*\?", first_error)
+    table.problems.warnings.append(
+        f"{table.place}: the network lacks {len(names):,} of its legs, so their rows are dropped"
+        f"{f', {pinned:,} of them pinned' if pinned else ''}: {_some(names)}. {guess[0] if guess else ''}".strip()
+    )
+
+
+def _warn_of_absent(table: Table, network: Network, legs: np.ndarray, are_added: bool) -> None:
+    names = _some(list(map(network.leg_name, legs)))
+    fact = f"{table.place}: has no row for {len(legs):,} of the legs that paths use: {names}."
+    if are_added:
+        consequence = (
+            "They are taken as added to the network. Gains are measured from this plan with a truck at its best time "
+            "on each of them that the new plan serves. For a leg without a truck, give a row with no departure."
+        )
+    else:
+        consequence = (
+            "Their paths are unserved in it, so a gain includes serving them. If they are new, add rows."
+        )
+    table.problems.warnings.append(f"{fact} {consequence}")
+
+
+def _some(names: Collection[str]) -> str:
+    return listed(names) + (f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else "")
+
+
+def _plan_in(table: Table, leg: np.ndarray, path: Path, network: Network, pins: bool) -> LoadedPlan:
+    options = network.account.options
     columns = ["departure", *(name for name in table.columns if name not in table.schema.columns)]
     slots = np.array([_slots(table, name, options.round_departures) for name in columns]).T
     has_truck = slots != NO_TRUCK
@@ -82,7 +151,7 @@ def load_plan(path: str | os.PathLike, network: Network, pins: bool = False) -> 
     _warn_of_repeats(table, row, leg[row] * DAY + slots[has_truck])
     own = derived_columns(table) | {"pinned"}
     table.unread = [heading for heading in table.unread if key(heading) not in own]
-    network = with_table(network, table, Path(path))
+    network = with_table(network, table, path)
     if pins:
         network = replace(
             network, own_columns=_own_columns(table, Headings(table.schema, options), leg, slots)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rkodist.middlemile.io import limits
 from rkodist.middlemile.io.accounting import table_for, with_table
+from rkodist.middlemile.io.columns.headings import how_to_map
 from rkodist.middlemile.io.problems import Problems, quoted
 from rkodist.middlemile.io.schema import TRIPS
 from rkodist.middlemile.io.table import Column, Table
@@ -17,14 +18,19 @@ from rkodist.middlemile.io.tables.legs import named_legs
 from rkodist.middlemile.io.tables.names import UNKNOWN, NodeIndex
 from rkodist.middlemile.io.tables.plausibility import warn_of_trip_units
 from rkodist.middlemile.io.values.durations import durations
-from rkodist.middlemile.io.values.stamps import StampReader
+from rkodist.middlemile.io.values.stamps import StampReader, placeholders
 from rkodist.middlemile.io.values.times import DAY_MINUTES
 from rkodist.middlemile.model.clock import SLOT_MINUTES
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.trips import Trips
 
-_BLANKS = {"null", "\\n", "none", "nan", "nat", "na", "n/a", "-"}  # how databases and people write "no value"
+# How databases and people write "no value".
+_BLANKS = {
+    *("null", "\\n", "none", "nil", "nan", "nat", "na", "n/a", "n.a.", "#n/a", "<na>", "(null)", "(blank)"),
+    *("-", "--", "---", "?", "\u2013", "\u2014", "tbd", "tba", "tbc", "unknown", "missing", "pending"),
+}
 _STAMPS = ("departure", "date", "arrival", "arrival_date")
+_ENDS = (("departure", "date"), ("arrival", "arrival_date"))
 _EXAMPLES = 3
 _COMPARED = 1000  # rows that have both minutes and time stamps
 _MOST_UNREADABLE = 0.1  # of the rows. With more, the fault is in the column's form and not in a few cells
@@ -36,6 +42,9 @@ class TripLog:
     trips: Trips
     rows: int
     left_out: dict[str, int]  # rows, by reason
+    duplicates: (
+        int | None
+    )  # trips that repeat an earlier one. None where the log has no dates to tell that by
     columns: dict[str, str]  # the heading that each was read from
     unread_columns: list[str]
     warnings: list[str]
@@ -46,16 +55,21 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
     table = table_for(network, Path(path), TRIPS)
     problems, subject = table.problems, f"the trip log {path}"
     table.require_rows()
+    _take_dates_for_stamps(table)
     if table.complete and not (
         "minutes" in table.columns or {"departure", "arrival"} <= table.columns.keys()
     ):
+        wanted = [name for name in ("departure", "arrival") if name not in table.columns]
         problems.errors.append(
-            f"{table.place}: needs the column minutes, or both departure and arrival. "
-            "Add them, or give those names to the columns that hold the actual times."
+            f"{table.place}: needs the column minutes, or both departure and arrival. Add them, or give those "
+            f"names to the columns that hold the actual times.{how_to_map(table.unread, wanted)}"
         )
     problems.raise_errors(subject)
     for name in table.columns.keys() - TRIPS.required:
-        table.columns[name] = _without_blanks(table.columns[name])
+        blanks = {text for text in table.texts(name) if len(text) < 8 and text.lower() in _BLANKS}
+        if name in _STAMPS:
+            blanks |= placeholders(table.texts(name))
+        table.columns[name] = _without(table.columns[name], blanks)
 
     with _tolerating(table):
         leg = named_legs(table, network.legs, NodeIndex(network.nodes.names))
@@ -72,13 +86,15 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
         "impossible_time": impossible,
     }
     left_out = {reason: int(rows.sum()) for reason, rows in reasons.items()}
-    trips = trips[known & timed & ~impossible]
+    used = known & timed & ~impossible
+    duplicates = _count_duplicates(table, trips, used)
+    trips = trips[used]
     if not len(trips) and not problems.errors:
         counts = ", ".join(f"{key.replace('_', ' ')}: {count:,}" for key, count in left_out.items() if count)
         problems.errors += [f"{table.place}: has no trip that can be used ({counts}).", *problems.warnings]
     problems.raise_errors(subject)
     warnings, network = list(problems.warning_lines()), with_table(network, table, Path(path))
-    return TripLog(trips, len(table), left_out, table.headings, table.unread, warnings, network)
+    return TripLog(trips, len(table), left_out, duplicates, table.headings, table.unread, warnings, network)
 
 
 @contextmanager
@@ -90,8 +106,18 @@ def _tolerating(table: Table) -> Iterator[list[str]]:
     table.problems = problems
 
 
-def _without_blanks(column: Column) -> Column:
-    blank = np.array([len(text) < 5 and text.lower() in _BLANKS for text in column.texts])
+def _take_dates_for_stamps(table: Table) -> None:
+    """Many systems call a whole time stamp a date. That shows where a log has no other column for the time."""
+    if "minutes" in table.columns or not all({time, date} & table.columns.keys() for time, date in _ENDS):
+        return
+    for time, date in _ENDS:
+        if time not in table.columns:
+            table.columns[time] = table.columns.pop(date)
+            table.headings[time] = table.headings.pop(date)
+
+
+def _without(column: Column, blanks: set[str]) -> Column:
+    blank = np.array([text in blanks for text in column.texts])
     codes = np.where(blank, 0, (~blank).cumsum() - 1)
     return Column([column.texts[code] for code in np.flatnonzero(~blank).tolist()], codes[column.codes])
 
@@ -102,17 +128,50 @@ def _timed(table: Table, network: Network, leg: np.ndarray) -> tuple[Trips, np.n
     warn_of_trip_units(table, "minutes", minutes)
     _warn_of_other_stamps(table, network, leg, minutes)
     by_stamps = ~table.given("minutes") & table.given("departure") & table.given("arrival")
-    reader = StampReader(table, _STAMPS)
+    reader = StampReader(table, _STAMPS, network.account.options.date_order)
     departure = _moments(table, reader, "departure", "date")
     if by_stamps.any():
         arrival = _moments(table, reader, "arrival", "arrival_date")
         minutes[by_stamps] = _elapsed(table, network, leg, departure, arrival, by_stamps)[by_stamps]
+        is_placeholder = by_stamps & _is_false_midnight(table, network, leg, minutes, departure, arrival)
+        minutes[is_placeholder] = np.nan
+        by_stamps &= ~is_placeholder
     else:
         table.unread += [
             table.headings.pop(name) for name in ("arrival", "arrival_date") if name in table.headings
         ]
     day = np.nan_to_num(departure[0]).astype(np.int64)
     return Trips(leg, minutes, day), np.isnan(minutes) & (table.given("minutes") | by_stamps)
+
+
+def _is_false_midnight(
+    table: Table,
+    network: Network,
+    leg: np.ndarray,
+    minutes: np.ndarray,
+    departure: np.ndarray,
+    arrival: np.ndarray,
+) -> np.ndarray:
+    """Return the rows where 00:00 makes a trip far longer or shorter than planned. It then stands for no time."""
+    planned = SLOT_MINUTES * network.legs.transit[leg]
+    is_far = np.abs(minutes - planned) > np.maximum(planned / 2, 60)
+    # A log in which most trips are that far off has other planned times, and its midnights are as good as the rest.
+    is_false = is_far & ((departure[1] == 0) | (arrival[1] == 0))
+    if (is_far & ~is_false).sum() > (~is_far & ~np.isnan(minutes)).sum():
+        return np.zeros(len(leg), bool)
+    text = "00:00 is taken as no time, since the trip would be far from its planned length. The trip is left out."
+    _report(table, is_false, "arrival", text, warn=True)
+    return is_false
+
+
+def _count_duplicates(table: Table, trips: Trips, used: np.ndarray) -> int | None:
+    """Count the trips with the leg, day, time of departure and length of an earlier one."""
+    dated = used & (trips.day > 0)
+    if not dated.any():
+        return None
+    columns = trips.leg, trips.day, table.column("departure").codes, trips.minutes
+    order = np.lexsort([column[dated] for column in columns])
+    return int(np.all([np.diff(column[dated][order]) == 0 for column in columns], axis=0).sum())
 
 
 def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minutes: np.ndarray) -> None:
@@ -123,9 +182,8 @@ def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minut
     rows = rows[:: len(rows) // _COMPARED + 1]
     if not len(rows):
         return
-    columns = {name: column.take(rows) for name, column in table.columns.items()}
-    sample = replace(table, problems=Problems(), rows=table.rows[rows], columns=columns)
-    reader = StampReader(sample, _STAMPS)
+    sample = replace(table.take(rows), problems=Problems())
+    reader = StampReader(sample, _STAMPS, network.account.options.date_order)
     ends = _moments(sample, reader, "departure", "date"), _moments(sample, reader, "arrival", "arrival_date")
     elapsed = _elapsed(sample, network, leg[rows], *ends, np.ones(len(rows), bool))
     differs = np.abs(elapsed - minutes[rows]) > SLOT_MINUTES

@@ -2,12 +2,13 @@
 
 function showBottlenecks() {
   const found = data.bottlenecks, name = (row) => nodes.name[row.node];
+  const side = (row) => (row.limit.startsWith("outbound") ? "outbound" : "inbound");
   const bar = (gain) => html("span", { class: "bar", style: `width:${(70 * gain) / found[0].gain}px` });
   const moves = (row) => row.moves.length
     ? html("details", {}, html("summary", {}, counted(row.moves.length, "truck")), row.moves.map((move) => html("div", {}, move)))
     : "none";
   const columns = [
-    words("Node", name, (row) => link(name(row), () => searchFor("docks", "dock-search", name(row)))),
+    words("Node", name, (row) => searchLink(name(row), "docks", "dock-search", `${name(row)} ${side(row)}`)),
     words("Limit", (row) => row.limit),
     numbers("Next day, bps", (row) => row.gain, (gain) => [bar(gain), signed(gain, 1)]),
     words("Now", (row) => row.now),

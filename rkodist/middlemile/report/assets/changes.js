@@ -1,11 +1,5 @@
 // The changes to the starting plan: the steps in which to make them, and what each is worth.
 
-// The data has a column for each field, and tables take a row for each thing.
-const rowsOf = (columns) => Object.values(columns)[0].map((_, row) => {
-  const fields = {};
-  for (const name in columns) fields[name] = columns[name][row];
-  return fields;
-});
 const thinned = (rows, most) => rows.filter((_, index) => index % Math.ceil(rows.length / most) === 0 || index === rows.length - 1);
 
 function showSteps(steps) {
@@ -20,9 +14,8 @@ function showSteps(steps) {
   });
   const lines = [line("Next-day coverage", "nextDaySoFar", "var(--main)"), line("Objective", "objectiveSoFar", "var(--soft)")];
   byId("rollout").append(lineChart({ title: "The gain so far, in bps", across: "changed legs", lines, format: (bps) => `${bps}` }));
-  const showItsChanges = (step) => searchFor("worth", "change-search", `step ${step.number}`);
   byId("steps").append(table([
-    numbers("Step", (step) => step.number, (number) => link(`${number}`, () => showItsChanges({ number }))),
+    numbers("Step", (step) => step.number, (number) => searchLink(`${number}`, "worth", "change-search", `step ${number}`)),
     numbers("Changes", (step) => step.changes),
     gains("Next day, bps", (step) => step.nextDay),
     gains("Objective, bps", (step) => step.objective),
@@ -57,14 +50,19 @@ function showWorth(changes) {
 
 function showCaps(caps) {
   const { start } = summary;
+  const gainInSteps = (cap, of) => (cap.steps_coverage ? (of(cap.steps_coverage) - of(start.coverage)) * BPS : null);
   byId("changes").append(html("h3", {}, "What a cap on the changed legs would buy, at least"), table([
     numbers("Changes", (cap) => cap.changes),
     numbers(expected("Next-day coverage"), (cap) => cap.coverage[1], (share) => percent(share, 2)),
     start && gains("Next day, bps", (cap) => (cap.coverage[1] - start.coverage[1]) * BPS, 1),
     numbers(expected("Objective"), (cap) => cap.objective, (objective) => objective.toFixed(4)),
     start && gains("Objective, bps", (cap) => (cap.objective - start.objective) * BPS, 1),
+    start && caps.some((cap) => cap.steps_coverage) && [
+      gains("As many in the steps: next day, bps", (cap) => gainInSteps(cap, (coverage) => coverage[1]), 1),
+      gains("As many in the steps: objective, bps", (cap) => gainInSteps(cap, objectiveOf), 1),
+    ],
     caps.some((cap) => cap.plan) && words("Plan, in the run's folder", (cap) => cap.plan ?? ""),
-  ], caps));
+  ].flat(), caps), data.capsNote && hint(data.capsNote));
 }
 
 function showChanges({ steps, changes, stepsNote }) {

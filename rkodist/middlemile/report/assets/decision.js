@@ -10,7 +10,6 @@ const cases = [
     ? { name: "Every truck on time", short: "if on time", key: "on_time_coverage", color: "var(--good)" }
     : { name: "Every truck 15 min late", short: "if 15 min late", key: "late_coverage", color: "var(--full)" },
 ].filter((each) => each && summary[each.key]);
-const objectiveOf = (coverage) => coverage.reduce((sum, share, day) => sum + share * data.weights[day], 0);
 
 function showHeader() {
   if (data.title) document.title = byId("title").textContent = `Timetable for ${data.title}`;

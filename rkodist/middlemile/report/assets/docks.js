@@ -2,6 +2,7 @@
 
 function dockLoads() {
   const docks = range(2 * nodes.name.length).map((index) => ({
+    node: index >> 1,
     name: nodes.name[index >> 1],
     side: index % 2 ? "inbound" : "outbound",
     perSlot: nodes.perSlot[index],
@@ -64,20 +65,26 @@ function showDock(dock) {
   ] : []));
 }
 
+// A search may end in a side, as in "SC1 inbound".
+function docksFor(docks, text) {
+  const [, name, side] = isWholeName(text) ? [text, text] : text.match(/^(.*?)[ ,]*(?:\b(inbound|outbound))?$/s), fits = nodeFilter(name);
+  return docks.filter((dock) => fits(dock.node) && (!side || dock.side === side));
+}
+
 function showDocks() {
-  const docks = dockLoads();
-  const name = (dock) => `${dock.name} ${dock.side}`;
-  const list = new Table([
-    words("Dock", name, (dock) => link(name(dock), () => showDock(dock))),
+  const docks = dockLoads(), list = new Table([
+    words("Node", (dock) => dock.name, (dock) => jump(dock.name, "dock-day", () => showDock(dock))),
+    words("Side", (dock) => dock.side),
     unsorted("00:00 to 24:00", dockStrip),
     numbers("Full for", (dock) => dock.fullSlots / HOUR, (hours) => `${hours} h`),
   ], []);
   byId("dock-list").append(list.element);
   onSearch("dock-search", (text) => {
-    const found = docks.filter((dock) => dock.name.toLowerCase().includes(text));
+    const found = docksFor(docks, text);
     list.show(found);
-    showDock(found.find((dock) => dock.name.toLowerCase() === text) ?? found[0]);
+    showDock(found[0]);
   });
+  keepOnBack("dock-day");
 }
 
 showDocks();

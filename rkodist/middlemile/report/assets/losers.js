@@ -15,7 +15,7 @@ function showLosersOf(parent, first, unit, losers) {
 
 function showLosers({ losingStations, losingPaths, losersNote }) {
   byId("losers-lead").textContent = losersNote;
-  const station = words("Station", ({ index }) => nodes.name[index], ({ index }) => stationLink(index));
+  const station = words("Station", ({ index }) => nodes.name[index], ({ index }) => stationLink(index, "journeys"));
   showLosersOf("losing-stations", station, data.unit, rowsOf(losingStations));
   showLosersOf("losing-paths", words("Path", ({ index }) => routeName(paths.legs[index])), "packages", rowsOf(losingPaths));
 }

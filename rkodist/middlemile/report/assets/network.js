@@ -1,4 +1,4 @@
-// The network's names and times, and searches for its nodes and legs.
+// The network's names and times.
 
 const { summary, nodes, legs, paths } = data;
 const DAY = 96, HOUR = 4, BPS = 10000;
@@ -19,6 +19,7 @@ const isExpected = data.connections !== null;
 const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 // Puts "Expected" or "Promised" before the name of a figure, where transit times vary.
 const expected = (name) => capitalized(data.countedAs + name.toLowerCase());
+const objectiveOf = (coverage) => coverage.reduce((sum, share, day) => sum + share * data.weights[day], 0);
 const money = (cost) => decimal(cost, Math.abs(cost) >= 1000 ? 0 : 2);
 
 function span(slots) {
@@ -26,31 +27,17 @@ function span(slots) {
   return [hours && `${hours} h`, (minutes || !hours) && `${minutes} min`].filter(Boolean).join(" ");
 }
 
-// A whole name means that node alone, so that DS1 does not bring DS10 along.
-function nodeFilter(text) {
-  const names = nodes.name.map((name) => name.toLowerCase()), isWhole = names.includes(text);
-  const fits = names.map((name) => (isWhole ? name === text : name.includes(text)));
-  return (node) => fits[node];
-}
+// The data has a column for each field, and tables take a row for each thing.
+const rowsOf = (columns) => Object.values(columns)[0].map((_, row) => {
+  const fields = {};
+  for (const name in columns) fields[name] = columns[name][row];
+  return fields;
+});
 
-// Calls back with the box's text, in lower case, at once and after each change.
-function onSearch(box, update) {
-  const search = () => update(byId(box).value.trim().toLowerCase());
-  byId(box).addEventListener("input", search);
-  search();
-}
-
-// For "A>B", "A>" or ">B". Any other text is looked for at both ends.
-function legFilter(query) {
-  const [from, to] = query.split(">").map((part) => nodeFilter(part.trim()));
-  if (!to) return (leg) => from(legs.origin[leg]) || from(legs.destination[leg]);
-  return (leg) => from(legs.origin[leg]) && to(legs.destination[leg]);
-}
-
-function searchFor(section, box, text) {
-  byId(box).value = text;
-  byId(box).dispatchEvent(new Event("input"));
-  byId(section).scrollIntoView();
+// Marks the arrival of a leg that crosses into another time zone.
+function clockChange(leg) {
+  const shift = legs.lag[leg] - legs.transit[leg];
+  return shift ? ` (clocks ${span(Math.abs(shift))} ${shift > 0 ? "ahead" : "behind"})` : "";
 }
 
 const legColumns = (leg = (row) => row) =>

@@ -25,7 +25,7 @@ function showQueue(sorter) {
 function showSorters({ rows, more, method }) {
   const name = (sorter) => nodes.name[sorter.node], eased = `${percent(more, 0)} more`;
   byId("sorter-list").append(table([
-    words("Sorter", name, (sorter) => link(name(sorter), () => showQueue(sorter))),
+    words("Sorter", name, (sorter) => jump(name(sorter), "sorter-day", () => showQueue(sorter))),
     numbers("In use", (sorter) => sorter.use, (share) => percent(share, 0)),
     numbers("Longest delay", (sorter) => sorter.longestDelay, span),
     numbers("Package hours", (sorter) => sorter.packageHours),
@@ -34,6 +34,7 @@ function showSorters({ rows, more, method }) {
   ], rows, { size: 8 }));
   byId("sorters").append(hint(method));
   showQueue(rows[0]);
+  keepOnBack("sorter-day");
 }
 
 if (data.sorters.rows.length) showSorters(data.sorters);

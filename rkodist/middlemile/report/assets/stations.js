@@ -8,9 +8,10 @@ const stations = data.stations.node.map((node, index) => {
   return { node, orders: data.stations.orders[index], nextDay, start, change: start === null ? null : nextDay - start };
 });
 const stationName = (station) => nodes.name[station.node];
-const stationLink = (node) => link(nodes.name[node], () => { chooseStation(node); byId("stations").scrollIntoView(); });
+const stationLink = (node, target) => jump(nodes.name[node], target, () => chooseStation(node));
 const stationMarks = new Map();
 let showLanesOnMap = () => {};
+let chosenStation = null;
 
 // What the stations can be colored by, with the values at the ends of the ramp.
 function coloring(name) {
@@ -41,7 +42,7 @@ function addStationMark(tag, station, shape) {
   const before = station.start === null ? "" : ` (${percent(station.start)} at the start)`;
   const tip = `${stationName(station)}\n${expected("Next day")}: ${percent(station.nextDay)}${before}\n` +
     `${whole(station.orders)} ${data.unit} a day, cutoff ${hoursAndMinutes(nodes.cutoff[station.node])}`;
-  stationMarks.set(station.node, svg(tag, { ...shape, class: "station", "data-tip": tip, onclick: () => chooseStation(station.node) }));
+  stationMarks.set(station.node, svg(tag, { ...shape, class: "station", "data-tip": tip, onclick: () => goTo("lanes", () => chooseStation(station.node)) }));
 }
 
 function drawTiles() {
@@ -71,13 +72,15 @@ function lanesTo(station) {
 
 function chooseStation(station) {
   const lanes = lanesTo(station), name = nodes.name[station];
+  chosenStation = station;
   showLanesOnMap(station, lanes);
+  showJourneys(station);
   byId("station-list").hidden = station !== null;
   byId("lanes").replaceChildren();
   if (station === null) return;
   filled(byId("lanes"), {}, [
     html("h3", {}, `${counted(lanes.length, "lane")} on the paths to ${name}`),
-    html("p", { class: "actions" }, link("All stations", () => chooseStation(null)), link("Its trucks in the timetable", () => searchFor("timetable", "search", `>${name}`))),
+    html("p", { class: "actions" }, jump("All stations", "station-list", () => chooseStation(null)), searchLink("Its trucks in the timetable", "timetable", "search", `>${name}`)),
     lanes.length > 0 && table([
       ...legColumns((lane) => lane.leg),
       legs.start && words("Before", ({ leg }) => (isChanged(leg) ? clocks(legs.start[leg]) : "")),
@@ -92,7 +95,7 @@ function showStations() {
   (hasMap ? drawCircles : drawTiles)();
   byId("map-hint").textContent = [
     hasMap ? `Larger circles have more ${data.unit}.` : "The stations have no coordinates, so each is a tile, lowest first.",
-    "Choose a station to see its lanes.",
+    "Choose a station to see its lanes and its paths.",
     hasMap && unplaced ? `Not on the map, for lack of coordinates: ${counted(unplaced, "station")}.` : "",
   ].join(" ");
   byId("map-color").hidden = legs.start === null;
@@ -100,13 +103,20 @@ function showStations() {
   colorStations("nextDay");
   const missed = (station) => station.orders * (1 - (station.nextDay ?? 1));
   const weakestFirst = [...stations].sort((a, b) => missed(b) - missed(a)), list = new Table([
-    words("Station", stationName, (station) => stationLink(station.node)),
+    words("Station", stationName, (station) => stationLink(station.node, "lanes")),
     legs.start && numbers("Next day at start", (station) => station.start, percent),
     numbers("Next day", (station) => station.nextDay, percent),
     numbers(`Later ${data.unit} a day`, missed),
   ], [], { size: 15 });
   byId("station-list").append(list.element);
-  onSearch("station-search", (text) => list.show(weakestFirst.filter((station) => stationName(station).toLowerCase().includes(text))));
+  onSearch("station-search", (text) => {
+    const fits = nodeFilter(text);
+    list.show(weakestFirst.filter((station) => fits(station.node)));
+  });
+  savers.push(() => {
+    const station = chosenStation;
+    return () => station === chosenStation || chooseStation(station);
+  });
 }
 
 showStations();

@@ -2,7 +2,7 @@
 
 function truckFilter(query) {
   if (query === "changed") return ({ leg }) => isChanged(leg);
-  if (query.includes(">")) {
+  if (query.includes(">") || isWholeName(query)) {
     const fits = legFilter(query);
     return ({ leg }) => fits(leg);
   }
@@ -15,7 +15,7 @@ function showTimetable() {
   const trucks = legs.slots.flatMap((slots, leg) => (slots.length ? slots : [null]).map((slot) => {
     const end = slot + legs.lag[leg], days = Math.floor(end / DAY);
     const departs = slot === null ? "no truck" : clock(slot);
-    const arrives = slot === null ? "" : clock(end) + (days ? ` ${days > 0 ? "+" : ""}${days}` : "");
+    const arrives = slot === null ? "" : clock(end) + (days ? ` ${days > 0 ? "+" : ""}${days}` : "") + clockChange(leg);
     const load = slot === null ? null : counter++;
     return { leg, departs, arrives, load, text: `${originName(leg)} ${destinationName(leg)} ${departs} ${arrives}`.toLowerCase() };
   }));

@@ -1,0 +1,127 @@
+"""Compares two solves."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rkodist.middlemile.diff.inputs import changed_values, input_differences
+from rkodist.middlemile.diff.outcomes import lost_service, luck_margin, station_changes, station_results
+from rkodist.middlemile.explain.wording import bps, counted
+from rkodist.middlemile.model.verdict import judge_on_own_demand
+from rkodist.middlemile.report.files import RunResults, read_run
+from rkodist.middlemile.solver.run_input import KIND
+from rkodist.storage.folder import RunFolder
+
+# Runs whose times differ by less than this factor count as equally long.
+SIMILAR_TIME = 1.25
+
+
+def diff(run_a: str | os.PathLike[str], run_b: str | os.PathLike[str]) -> dict[str, Any]:
+    """Compare two solves, whose networks and settings may differ. Each plan is scored on its own network.
+
+    Parameters
+    ----------
+    run_a, run_b
+        Folders that `solve` wrote. Gains are those of the second over the first.
+
+    Returns
+    -------
+    dict
+        What ``rkodist diff --json`` prints: ``input``, ``settings``, the figures ``a`` and ``b``, their ``gain``,
+        ``stations``, ``lost_service``, ``luck`` and ``notes``.
+
+    Raises
+    ------
+    InputError
+        A folder holds no solve, or no plan yet.
+    """
+    a, b = read_run(Path(run_a)), read_run(Path(run_b))
+    weights = tuple(a.summary["weights"])
+    figures_a, figures_b = _figures(a, weights), _figures(b, weights)
+    gain = {
+        name: np.subtract(figures_b[name], figures_a[name]).tolist()
+        for name in ("objective", "coverage", "trucks", "vehicles", "transport_cost", "unserved_volume")
+    }
+    stations_a, stations_b = station_results(a), station_results(b)
+    are_proven = a.summary.get("optimal") and b.summary.get("optimal")
+    margin = 0.0 if are_proven else luck_margin(stations_a, stations_b, weights)
+    luck = {"margin": margin, "could_be_luck": not are_proven and abs(gain["objective"]) <= margin}
+    return {
+        "input": input_differences(a.network, b.network),
+        "settings": _setting_differences(Path(run_a), Path(run_b), a, b),
+        "a": figures_a,
+        "b": figures_b,
+        "gain": gain,
+        "stations": station_changes(stations_a, stations_b),
+        "lost_service": lost_service(a, b),
+        "luck": luck,
+        "notes": [*([] if are_proven else [_luck_note(gain["objective"], luck)]), *_caveats(a, b)],
+    }
+
+
+def _figures(run: RunResults, weights: tuple[float, ...]) -> dict[str, Any]:
+    """Return a run's figures by its network's own demand, with the objective under these weights."""
+    verdict = judge_on_own_demand(run.network, run.plan, tuple(run.summary["weights"]), run.groups)
+    return verdict.as_json() | {"objective": float(np.dot(weights, verdict.coverage))}
+
+
+def _setting_differences(path_a: Path, path_b: Path, a: RunResults, b: RunResults) -> list[dict[str, Any]]:
+    settings = []
+    for path, run in (path_a, a), (path_b, b):
+        options = RunFolder(path).manifest(KIND)["options"]
+        options.pop("evaluator_folder", None)
+        start = None if run.start is None else f"a plan of {counted(int(run.start.sum()), 'truck')}"
+        pins = None if run.pinned is None else int(run.pinned.sum())
+        settings.append(options | {"start": start, "pinned trucks": pins})
+    seconds = [run.summary.get("total_seconds", 0.0) for run in (a, b)]
+    if max(seconds) > SIMILAR_TIME * min(seconds):
+        for own, searched in zip(settings, seconds, strict=True):
+            own["seconds"] = round(searched, 1)
+    return changed_values(*settings)
+
+
+def _luck_note(gain: float, luck: dict[str, Any]) -> str:
+    how_to_check = (
+        "solve both networks again for longer, with --seed 2 and --seed 3, and compare those runs too"
+    )
+    if luck["could_be_luck"]:
+        return (
+            f"The difference in the objective, {bps(gain)}, is too small to tell from the search's own luck, which "
+            f"may be about {bps(luck['margin'])} here. To check it, {how_to_check}."
+        )
+    return (
+        f"The difference in the objective, {bps(gain)}, is more than the search's own luck usually gives, which is "
+        f"about {bps(luck['margin'])} here. That is a rough estimate. To be sure, {how_to_check}."
+    )
+
+
+def _caveats(a: RunResults, b: RunResults) -> list[str]:
+    """Return what else makes the two runs hard to compare."""
+    notes = []
+    if a.summary["weights"] != b.summary["weights"]:
+        notes.append("The runs have different weights. Both objectives are given under those of the first.")
+    if (a.network.transit_times is None, a.network.service_level) != (
+        b.network.transit_times is None,
+        b.network.service_level,
+    ):
+        notes.append("The runs count coverage differently, as their transit times or service levels differ.")
+    if "evaluator" in a.summary or "evaluator" in b.summary:
+        notes.append(
+            "A black box scored a run. The figures here rest on each network's own demand or volumes."
+        )
+    if b.start is not None and a.start is None:
+        notes.append(
+            "The second run went on from a plan, so part of its gain may come from the further search. To rule that "
+            "out, solve the first network from the same plan with the same settings, and compare with that run."
+        )
+    for name, run in ("first", a), ("second", b):
+        if run.summary.get("running"):
+            notes.append(f"The {name} run is still going.")
+        is_used = np.bincount(run.network.paths.legs, minlength=run.network.n_legs) > 0
+        if idle := int(run.plan[~is_used].sum()):
+            notes.append(
+                f"The {name} plan has {counted(idle, 'truck')} on legs that no path uses. Their cost counts."
+            )
+    return notes
