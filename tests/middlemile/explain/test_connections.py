@@ -18,8 +18,8 @@ def test_a_connection_without_slack_costs_the_orders_that_miss_it(line):
         for row in [
             (0, 36, 2, 96, 0, 0.25, 0.99, 0.99 * 0.25 * 3 / 8, 0.99 * 0.25),
             (0, 36, 1, 96, 92, 0, 0.01, 0, 0),
-            (1, 92, AT_STATION, 4, 0, 0.01, 0, 0),
-            (2, 0, AT_STATION, 0, 0, 0.99, 0, 0),
+            (1, 92, AT_STATION, 124, 4, 0, 0.01, 0, 0),
+            (2, 0, AT_STATION, 32, 0, 0, 0.99, 0, 0),
         ]
     ]
 

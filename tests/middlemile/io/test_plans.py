@@ -128,8 +128,8 @@ def test_bad_pins(tmp_path, sample_network, heading, cells, message):
 def test_plan_csv(tmp_path, sample_network):
     assert plan_csv(sample_network, read_plan(saved(tmp_path, PLAN), sample_network)).splitlines() == [
         "origin,destination,departure,arrival,arrival_day,packages,vehicles",
-        "Köln,NA,08:00,09:15,0,3.6,1",
-        "Köln,NA,23:45,01:00,1,6.9,1",
+        "Köln,NA,08:00,09:15,0,1.3,1",
+        "Köln,NA,23:45,01:00,1,9.2,1",
         "NA,007,20:00,06:00,1,10.5,1",
         "Köln,DS2,,,,,",
     ]

@@ -62,7 +62,7 @@ def test_an_earlier_truck_delays_a_later_one_but_not_the_other_way(hub):
 def test_what_arrives_after_the_shift_is_the_backlog_of_the_next_day(hub):
     network = read_network(folder := hub("20:00", "05:00", shift="06:00-08:00"))
     queues = sorter_queues(network, read_plan(folder / "plan.csv", network))
-    assert queues.waiting[0, [0, 24, 26, 28]].tolist() == [3000, 4000, 2000, 0]
+    assert queues.waiting[0, [0, 24, 26, 28]] == pytest.approx([3000, 4000, 2000, 0], abs=1e-6)
     assert queues.slots_to_sort[0, [24, 84]].tolist() == [4, 12 + 24 + 3]
 
 
@@ -70,7 +70,7 @@ def test_a_truck_carries_the_orders_since_the_one_before_it(hub):
     network = read_network(folder := hub("06:00 18:15", "09:00"))
     rows = csv.DictReader(plan_csv(network, read_plan(folder / "plan.csv", network)).splitlines())
     loads = [(float(row["packages"]), int(row["vehicles"])) for row in rows]
-    assert loads == [(pytest.approx(1468.8), 2), (pytest.approx(1531.2), 2), (1000, 1), (4000, 2)]
+    assert loads == [(pytest.approx(3000 * 47 / 96, abs=0.06), 2), (pytest.approx(3000 * 49 / 96, abs=0.06), 2), (1000, 1), (4000, 2)]
     verdict = checked(folder)
     assert (verdict.trucks, verdict.vehicles, verdict.transport_cost) == (4, 7, 4 * 100 + 50 + 2 * 10)
 

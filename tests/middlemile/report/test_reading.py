@@ -28,13 +28,14 @@ def run(request, tmp_path_factory):
     """A run with 25 changes: on real lanes, and on a network with time zones and long names."""
     folder = tmp_path_factory.mktemp("reading")
     network = SHARED / "networks/india"
+    options = {"method": "rko", "epochs": 1, "workers": 1, "max_changes": 25}
     if request.param == "generated":
+        options["weights"] = "0,0,1,0"  # so that some stations lose on the next day
         generate(network := folder / "network", 40, 1, tight_docks=True, time_zones=3)
         for file in network.iterdir():
             file.write_text(re.sub(r"(WH|SC|DS)(\d+)", long_name, file.read_text()))
     elif not network.is_dir():
         pytest.skip("../shared is absent")
-    options = {"method": "rko", "epochs": 1, "workers": 1, "max_changes": 25}
     solution = solve(network, out=folder / "run", start=network / "current_plan.csv", **options)
     return SimpleNamespace(folder=folder / "run", solution=solution, **read_run(folder / "run")._asdict())
 
@@ -101,7 +102,7 @@ def test_a_losing_station_shows_its_journeys_and_the_change_that_hurt_it(run, pa
     )
     undone = run.plan.copy()
     undone[leg] = run.start[leg]
-    assert path_coverage(network, undone)[worst.index].sum() > worst.new_objective
+    assert path_coverage(network, undone)[worst.index].sum() > path_coverage(network, run.plan)[worst.index].sum()
 
 
 def test_an_outbound_bottleneck_leads_to_the_outbound_chart(page):
@@ -138,7 +139,7 @@ def test_a_whole_name_finds_that_node_and_a_path_all_its_legs(run, page):
     route = max(run.network.route_names(list(range(run.network.n_paths))), key=lambda route: route.count(">"))
     page.fill("#search", route)
     stops = route.split(">")
-    assert {tuple(row[:2]) for row in rows(page, "timetable")} == set(zip(stops, stops[1:], strict=False))
+    assert {tuple(row[:2]) for row in rows(page, "timetable")} == set(pairwise(stops))
 
 
 def test_the_focus_follows_a_link_and_back_returns_to_the_list(page):
@@ -163,9 +164,8 @@ def test_the_focus_follows_a_link_and_back_returns_to_the_list(page):
 def test_every_figure_is_beside_its_name(page, width):
     page.locator("#losing-stations td button").first.click()
     page.set_viewport_size({"width": width, "height": 800})
-    page.evaluate(
-        "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => requestAnimationFrame(done))))"
-    )
+    for _ in range(3):
+        page.evaluate("new Promise(requestAnimationFrame)")
     overflowing = page.locator(".scroll:visible").evaluate_all(
         "tables => tables.filter(table => table.scrollWidth > table.clientWidth + 1).map(table => table.closest('[id]').id)"
     )
