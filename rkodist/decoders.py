@@ -95,7 +95,8 @@ def in_range(keys: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
 
 def encode_in_range(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
     """Keys that `in_range` turns into `values`, given the same `low` and `high`."""
-    values, width = np.asarray(values), np.subtract(high, low)
+    values = np.asarray(values)
+    width = np.subtract(high, low)
     if not ((values >= low) & (values <= high)).all():
         raise InputError(f"{values!r:.60} is not within {low!r:.30} and {high!r:.30}. Widen the range.")
     return np.minimum((values - np.asarray(low)) / np.where(width == 0, 1, width), LARGEST_KEY)

@@ -341,7 +341,8 @@ def _result_or_error(driver: Driver, failure: Failure | None, result: Result | N
         if result:
             lines.append(f"The best cost until then, {result.cost}, is in error.result.")
         error = (InputError if failure.is_input_error else CostError)("\n".join(lines))
-        error.keys, error.result = failure.keys, result
+        error.keys = failure.keys
+        error.result = result
         raise error from failure.cause
     if result:
         if not result.feasible:

@@ -11,8 +11,15 @@ import numpy as np
 if TYPE_CHECKING:
     from rkodist.result import Result
 
-MOST_VARIABLES, MOST_ITEMS, MOST_CHARACTERS = 12, 12, 70
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 440, 220, 80, 425, 26, 180
+MOST_VARIABLES = 12
+MOST_ITEMS = 12
+MOST_CHARACTERS = 70
+WIDTH = 440
+HEIGHT = 220
+LEFT = 80
+RIGHT = 425
+TOP = 26
+BOTTOM = 180
 LOG_SCALE_FROM = 100  # times between the first cost and the last
 
 
@@ -63,7 +70,8 @@ def _curve(result: Result) -> str:
     if not points:
         return ""
     counts, costs = np.array(points, float).T
-    low, high = costs.min(), costs.max()
+    low = costs.min()
+    high = costs.max()
     is_log = low > 0 and high / LOG_SCALE_FROM > low
     heights = np.log(costs) if is_log else costs / 2  # halved, so that the range cannot overflow
     xs = LEFT + (RIGHT - LEFT) * counts / max(1, counts.max())

@@ -39,11 +39,13 @@ def hill_climb(
             if not out_of_time():
                 trucks = problem.heaviest_first[first : first + TRUCKS_PER_CALL]
                 try_trucks(problem.state, trucks, BEST_SLOT, ROUNDING)
-        keys, after = problem.decoder.encode(problem.state.fleet.slots), before
+        keys = problem.decoder.encode(problem.state.fleet.slots)
+        after = before
         for left in range(moves, 0, -MOVES_PER_CALL):
             if not out_of_time():
                 walked = problem.walk(keys, min(left, MOVES_PER_CALL), 0.0, rng, None, memory)
-                keys, after = walked.keys, -walked.cost
+                keys = walked.keys
+                after = -walked.cost
         if after - before < NEGLIGIBLE * max(problem.weights) or out_of_time():
             break
     return problem.decode(keys)

@@ -24,8 +24,10 @@ def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan
     if problem.constraints.caps_fleet:
         uncapped = replace(problem, constraints=problem.constraints.without_fleet_caps())
         return problem.repair(greedy(uncapped, out_of_time))
-    network, state = problem.network, problem.state
-    suffixes, slots = state.journeys.suffixes, state.fleet.slots
+    network = problem.network
+    state = problem.state
+    suffixes = state.journeys.suffixes
+    slots = state.fleet.slots
     stage_of_leg = _stages(problem)
     trucks = problem.decoder.trucks
     problem.load(problem.slots_of(empty_plan(network)))
@@ -43,7 +45,8 @@ def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan
 
 def _stages(problem: MiddleMile) -> np.ndarray:
     """Into stations, then between sort centers from the nearest to a station on, then out of warehouses."""
-    network, paths = problem.network, problem.network.paths
+    network = problem.network
+    paths = problem.network.paths
     legs_after = np.repeat(paths.offsets[1:], np.diff(paths.offsets)) - 1 - np.arange(len(paths.legs))
     last_stage = legs_after.max() + 1
     stage = np.full(network.n_legs, last_stage)
@@ -57,7 +60,8 @@ def _place(
     problem: MiddleMile, trucks: np.ndarray, accept_zero_gain: bool, out_of_time: Callable[[], bool]
 ) -> None:
     """Lazy greedy: gains mostly shrink as trucks are placed, so only the top of the queue is evaluated again."""
-    state, min_gain = problem.state, ANY_GAIN if accept_zero_gain else ROUNDING
+    state = problem.state
+    min_gain = ANY_GAIN if accept_zero_gain else ROUNDING
     if out_of_time():
         return
     gains, _ = try_trucks(state, trucks, BEST_SLOT, min_gain, keep=False)

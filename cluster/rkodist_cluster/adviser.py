@@ -31,7 +31,8 @@ class RemoteAdviser:
         self.failures: list[str] = []
         build = partial(ServedAdviser, adviser, problem.n_keys, hasattr(problem, "revised"))
         self._pool = ProcessPool(build, 1, connection, stand_in=stand_in, stdout_to_stderr=True)
-        self._patience, self._tries_left = patience, MOST_FAILURES
+        self._patience = patience
+        self._tries_left = MOST_FAILURES
         self._unsent: Request | None = None
         self._advice: Advice | None = None
 
@@ -52,7 +53,8 @@ class RemoteAdviser:
             self._tries_left = 0
         if self.has_given_up:
             self.close()
-        advice, self._advice = self._advice, None
+        advice = self._advice
+        self._advice = None
         return advice
 
     def close(self) -> None:
@@ -61,12 +63,14 @@ class RemoteAdviser:
     def _send(self) -> None:
         if (request := self._unsent) and self._pool.idle and not self.has_given_up:
             self._unsent = None
-            worker, timeout = next(iter(self._pool.idle)), self._patience + 10 * request.seconds
+            worker = next(iter(self._pool.idle))
+            timeout = self._patience + 10 * request.seconds
             self._pool.submit(worker, "advise", (request,), partial(self._on_reply, request), timeout)
 
     def _on_reply(self, request: Request, reply: Reply) -> None:
         if isinstance(reply.value, Advice):
-            self._advice, self._tries_left = reply.value, MOST_FAILURES
+            self._advice = reply.value
+            self._tries_left = MOST_FAILURES
             return
         self.failures.append(reply.error or reply.value)
         self._unsent = request

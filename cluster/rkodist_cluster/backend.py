@@ -30,7 +30,9 @@ from rkodist_cluster.served_problem import ServedProblem
 
 START_PATIENCE = 30.0
 # Evaluations are pooled once they take so long that the driver keeps up with all workers.
-POOLED_SECONDS_PER_WORKER, SHORTEST_POOLED, ALWAYS_POOLED = 0.002, 0.005, 0.05
+POOLED_SECONDS_PER_WORKER = 0.002
+SHORTEST_POOLED = 0.005
+ALWAYS_POOLED = 0.05
 LONGEST_JOB_SECONDS = 5.0  # what a worker finds during a job is lost if the run is killed
 MOST_POOLED_FOR_CACHE = 20_000  # evaluations
 
@@ -55,7 +57,8 @@ def _needs_index(assignment: Assignment) -> bool:
     A model is fitted to it, a front is read from it, and noise needs it to number the replications.
     Skipping known solutions is worth it for a small space or budget.
     """
-    seen, budget = assignment.books.seen, assignment.budget
+    seen = assignment.books.seen
+    budget = assignment.budget
     if assignment.books.observations and (budget.repeatable or has_several_objectives(assignment.problem)):
         return True
     if getattr(assignment.problem, "cheap_violations", None):
@@ -105,7 +108,8 @@ class _FunctionBackend:
         timeout: float | None,
         assignment: Assignment,
     ) -> None:
-        problem, self._assignment = assignment.problem, assignment
+        problem = assignment.problem
+        self._assignment = assignment
         self._can_pool = not has_own_moves(problem)
         self._must_pool = settings is not None or connection is None or _needs_index(assignment)
         seen = assignment.books.seen
@@ -183,7 +187,8 @@ class _FunctionBackend:
 
     def _pooled_from(self) -> float:
         """The seconds for one evaluation from which a pool is the better place."""
-        size, budget = self._pool.size, self._assignment.budget
+        size = self._pool.size
+        budget = self._assignment.budget
         seconds = min(ALWAYS_POOLED, max(SHORTEST_POOLED, POOLED_SECONDS_PER_WORKER * size))
         if not isinstance(budget, CountBudget):
             # An engine with its own step may ask for one row at a time, which would leave a pool idle.

@@ -28,7 +28,8 @@ from rkodist_cluster.pool.process_pool import ProcessPool, Reply
 from rkodist_cluster.retries import CallRules
 
 SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 0.5, 200  # of an island's own work
-LEAST_PATIENCE, FIRST_JOB_PATIENCE = 5.0, 600.0
+LEAST_PATIENCE = 5.0
+FIRST_JOB_PATIENCE = 600.0
 MOST_LOSSES = 4  # of one island in a row
 LOSSES_TO_ISOLATE = 3  # of all islands, after which the function is taken to be the cause
 
@@ -139,7 +140,8 @@ class RemoteIslands:
         while self._published:
             best = pickle.loads(self._published.pop())
             self._ledger.incumbent.observe(best, *best.best())
-        reports, self._reports = self._reports, []
+        reports = self._reports
+        self._reports = []
         return reports
 
     def _dispatch(self) -> None:
@@ -168,7 +170,8 @@ class RemoteIslands:
         self._waiting += jobs.values()
 
     def _send(self, worker: int, jobs: list[Job]) -> None:
-        homes, log = [self._homes[job.island] for job in jobs], self._ledger.log
+        homes = [self._homes[job.island] for job in jobs]
+        log = self._ledger.log
         room = log.quick_room if log else None
         tasks = []
         for job, home in zip(jobs, homes, strict=True):
@@ -204,7 +207,8 @@ class RemoteIslands:
         """Return the seconds after which the worker is taken to hang."""
         if self._rules and self._rules.timeout:
             return None  # the worker bounds each call itself
-        quota, losses = tasks[0].job.quota, max(home.losses for home in homes)
+        quota = tasks[0].job.quota
+        losses = max(home.losses for home in homes)
         if quota.seconds < math.inf:
             expected = max(quota.seconds, self._longest_job) + 10 / max(quota.pace, 1e-6)
             return (LEAST_PATIENCE * (1 + 11 * is_first) + 5 * expected * len(tasks)) * 2**losses
@@ -230,9 +234,12 @@ class RemoteIslands:
             self._ledger.merge(job.engine, totals, records, omitted)
             self._restarting.discard(job.island)
             self._reports.append(report)
-            home.worker, home.losses = worker, 0
+            home.worker = worker
+            home.losses = 0
             if snapshot:
-                home.snapshot, home.jobs, home.seconds = snapshot, [], 0.0
+                home.snapshot = snapshot
+                home.jobs = []
+                home.seconds = 0.0
             elif job.quota.seconds < math.inf:
                 # A span of time cannot be repeated, so a rebuilt island goes on from its last best point.
                 home.jobs = [
@@ -273,7 +280,9 @@ class RemoteIslands:
         for own, reply in zip(by_worker.values(), replies, strict=True):
             for index, island in zip(own, reply.value or [], strict=False):
                 home = self._homes[index]
-                home.snapshot, home.jobs, home.seconds = island, [], 0.0
+                home.snapshot = island
+                home.jobs = []
+                home.seconds = 0.0
 
     def _call(self, arguments: dict[int, tuple[object, ...]], timeout: float) -> list[Reply]:
         """Call these idle workers, and wait for their replies."""

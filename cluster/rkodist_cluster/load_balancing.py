@@ -21,7 +21,8 @@ def assign(
     room = max(IMBALANCE * total / len(idle), *seconds.values())
     limit = max(SHORTEST_CALL_SECONDS, FIRST_PART * total / n_workers)
     plan: defaultdict[int, list[int]] = defaultdict(list)
-    loads, moving = dict.fromkeys(idle, 0.0), []
+    loads = dict.fromkeys(idle, 0.0)
+    moving = []
 
     def add(island: int, worker: int) -> None:
         if loads[worker] < limit:

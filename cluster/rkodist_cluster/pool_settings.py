@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from rkodist.checks import check_count, check_number, check_optional_count, check_optional_seconds
 
 # Points that are out together cannot build on each other, so a search wants smaller calls than a black box does.
-USUAL_ROWS, FEWEST_CALLS_A_PROCESS = 16, 10
+USUAL_ROWS = 16
+FEWEST_CALLS_A_PROCESS = 10
 
 
 class _Default(int):

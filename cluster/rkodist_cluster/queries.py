@@ -57,7 +57,8 @@ class QueryPool:
         max_queries: float = math.inf,
         time_limit: float | None = None,
     ) -> None:
-        self.counts, self.max_queries = QueryCounts(), max_queries
+        self.counts = QueryCounts()
+        self.max_queries = max_queries
         self.cache: OrderedDict[bytes, Any] = OrderedDict()
         self.size = settings.size or 1
         self.slowest = 0.0  # of the calls that succeeded
@@ -157,7 +158,8 @@ class QueryPool:
     def _next_batch(self) -> Batch | None:
         """A retry that is due, a full batch, or what there is once the oldest query has waited long enough."""
         with self._changed:
-            now, size = time.monotonic(), self._settings.batch_size
+            now = time.monotonic()
+            size = self._settings.batch_size
             if self._failure:
                 return None
             if batch := next((retry for retry in self._retries if retry.due <= now), None):

@@ -11,10 +11,12 @@ from rkodist.errors import RunError
 from rkodist_cluster.pool_settings import Pool
 from rkodist_cluster.processes.messages import Reply
 
-LEAST_TIMEOUT, TIMEOUT_TO_SLOWEST = 5.0, 10
+LEAST_TIMEOUT = 5.0
+TIMEOUT_TO_SLOWEST = 10
 FIRST_TIMEOUT_SHARE, LONGEST_FIRST_TIMEOUT = 0.25, 300.0  # of the time limit, and in seconds
 MOST_TIMEOUT_GROWTH = 4  # it doubles with each retry
-FIRST_PAUSE, LONGEST_PAUSE = 0.1, 10.0
+FIRST_PAUSE = 0.1
+LONGEST_PAUSE = 10.0
 HOST_RETRIES = 2
 
 

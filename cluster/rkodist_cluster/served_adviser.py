@@ -11,7 +11,9 @@ class ServedAdviser:
     """Advice is checked here, so that nonsense is a failure like any other, and never reaches the search."""
 
     def __init__(self, adviser: Any, n_keys: int, can_revise: bool) -> None:
-        self._adviser, self._n_keys, self._can_revise = adviser, n_keys, can_revise
+        self._adviser = adviser
+        self._n_keys = n_keys
+        self._can_revise = can_revise
         self._takes_context = "context" in inspect.signature(adviser.advise).parameters
         if hasattr(adviser, "warm_up"):
             adviser.warm_up()

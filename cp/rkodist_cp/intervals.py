@@ -55,7 +55,8 @@ class Intervals:
         for index, constraint in enumerate(proto.constraints):
             literals = list(constraint.enforcement_literal)
             if constraint.has_interval():
-                start, end = Expression.of(constraint.interval.start), Expression.of(constraint.interval.end)
+                start = Expression.of(constraint.interval.start)
+                end = Expression.of(constraint.interval.end)
                 self.all.append(Interval(index, start, end, literals))
             elif constraint.has_no_overlap() and not literals:
                 listed.append((index, list(constraint.no_overlap.intervals), True))
@@ -98,7 +99,8 @@ class Intervals:
             if not any(self.all[at].literals for at in members):
                 pairs.update(self._shrink(model, resource, members.tolist(), free[members]))
         for first, second in sorted(pairs):
-            end, start = self.all[first].end, self.all[second].start
+            end = self.all[first].end
+            start = self.all[second].start
             factors = end.factors + [-factor for factor in start.factors]
             add_linear(
                 model, end.variables + start.variables, factors, cp_model.INT_MIN, start.offset - end.offset
@@ -126,7 +128,8 @@ class Intervals:
 def _direct_precedences(members: np.ndarray, timetable: Timetable) -> Iterator[tuple[int, int]]:
     """The pairs of which one ends before the other starts, less those that follow from two others."""
     by_end = members[timetable.ends[members].argsort(kind="stable")]
-    ends, latest_start = timetable.ends[by_end], np.maximum.accumulate(timetable.starts[by_end])
+    ends = timetable.ends[by_end]
+    latest_start = np.maximum.accumulate(timetable.starts[by_end])
     for second in members.tolist():
         if before := np.searchsorted(ends, timetable.starts[second], "right"):
             implied = np.searchsorted(ends, latest_start[before - 1], "right")

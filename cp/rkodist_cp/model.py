@@ -12,7 +12,9 @@ from rkodist_cp.listing import Assignment, Listing
 from rkodist_cp.objective import Objective
 
 # Without a clock, work is counted in units that come to about a second on a current core.
-WORK_PER_SOLVE, WORK_PER_ELEMENT, WORK_PER_TICK = 0.002, 1e-5, 8.0
+WORK_PER_SOLVE = 0.002
+WORK_PER_ELEMENT = 1e-5
+WORK_PER_TICK = 8.0
 
 
 class Limit(NamedTuple):

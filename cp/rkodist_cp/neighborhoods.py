@@ -108,7 +108,8 @@ class _OrderKeeping:
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
         """Some of the resources, for a longer time."""
-        timetable, resources = self._intervals.timetable(solution), self._intervals.resources
+        timetable = self._intervals.timetable(solution)
+        resources = self._intervals.resources
         on_chosen = np.zeros_like(timetable.present)
         for at in rng.permutation(len(resources))[: math.ceil(math.sqrt(share) * len(resources))]:
             on_chosen[resources[at].intervals] = True

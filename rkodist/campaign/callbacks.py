@@ -67,7 +67,9 @@ class ProgressLines(Callback):
         self._due = 0.0
 
     def on_progress(self, driver: Driver, stage: str) -> None:
-        totals, seconds, best = driver.ledger.totals, driver.budget.seconds, driver.incumbent
+        totals = driver.ledger.totals
+        seconds = driver.budget.seconds
+        best = driver.incumbent
         if seconds < self._due:
             return
         self._due = seconds + min(LONGEST_PAUSE, max(SHORTEST_PAUSE, seconds / 10))

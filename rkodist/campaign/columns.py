@@ -59,7 +59,8 @@ def constraints(records: Records) -> pa.Array:
     """Return a struct of the constraints by name, or where they have no names, a list of them."""
     if records.constraints is None:
         return pa.nulls(len(records), pa.list_(pa.float64()))
-    values, is_absent = records.constraints, records.constraints == ABSENT
+    values = records.constraints
+    is_absent = records.constraints == ABSENT
     has_none = pa.array(is_absent.all(axis=1))
     if all(isinstance(name, int) for name in records.names):
         return _lists(

@@ -35,7 +35,8 @@ class FunctionCheck(Participant):
         self._sign = sign
 
     def start(self, search: IslandSearch) -> None:
-        best, ledger = self._incumbent.point, search.driver.ledger
+        best = self._incumbent.point
+        ledger = search.driver.ledger
         assert ledger.log is not None
         if best is None or best.cost == math.inf:
             return
@@ -74,7 +75,8 @@ class FunctionCheck(Participant):
         if len(found) == 2 and not found[1].errors[0]:
             first, second = map(_figures, found)
             if first == second:
-                before, now = self._text(figures), self._text(first)
+                before = self._text(figures)
+                now = self._text(first)
                 raise InputError(
                     f"The function has changed: the best keys in {self._folder} cost {before}, and "
                     f"now {now}. Restore it, or choose another run_dir. If it is noisy, pass noisy=True."
@@ -86,7 +88,8 @@ class FunctionCheck(Participant):
             search.driver.ledger.record(CHECK, records, 1)
 
     def _check_noisy(self, search: IslandSearch, incumbent: BestMean, own: Records) -> None:
-        replications, ledger = incumbent.replications, search.driver.ledger
+        replications = incumbent.replications
+        ledger = search.driver.ledger
         if (sample := _sample_to_check(incumbent, own)) is None:
             return
         numbers = [replications.next_replication(sample, is_held_out=True) for _ in range(NOISY_CHECKS)]
@@ -125,7 +128,8 @@ class FunctionCheck(Participant):
 
     def _other_mean(self, sample: Sample, replications: Replications, records: Records) -> str | None:
         """Return a phrase for the first value whose new mean is far from its old one, if there is any."""
-        old, values = sample.all, replications.values_of(records)
+        old = sample.all
+        values = replications.values_of(records)
         values = values[np.isfinite(values).all(axis=1)]
         deviations = replications.deviations()
         width = len(old.mean) if len(old.mean) == values.shape[1] else 1
@@ -139,7 +143,8 @@ class FunctionCheck(Participant):
             # This follows the far quantiles of Student's t, for noise that is hardly known.
             errors *= 1 + (4 / (replications.freedom + len(values) - 1)) ** 2
         for column in range(width if len(values) else 0):
-            before, now = old.mean.item(column), values[:, column].mean().item()
+            before = old.mean.item(column)
+            now = values[:, column].mean().item()
             error = deviations[column] * math.sqrt(1 / len(values) + 1 / old.count)
             # A rare event can move the mean of a few replications far, but hardly each of them.
             is_each_off = (np.abs(values[:, column] - before) > deviations[column]).all()

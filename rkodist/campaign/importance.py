@@ -30,7 +30,9 @@ SAMPLES = 1024
 LEAST_EXPLAINED = 0.7  # of the variation in costs that the model was not shown
 MOST_UNKNOWN = 0.03  # the model's own variance over the space, beside that of its predictions
 # Each pair is the usual logarithm of a hyperparameter, and how far it may stray.
-WEIGHT_PRIOR, LENGTH_PRIOR, NOISE_PRIOR = (-3.0, 4.0), (-0.3, 1.0), (-8.0, 5.0)
+WEIGHT_PRIOR = (-3.0, 4.0)
+LENGTH_PRIOR = (-0.3, 1.0)
+NOISE_PRIOR = (-8.0, 5.0)
 # The fit starts from a smooth sum, from a usual function and from a rough one.
 STARTS = ((-8.0, 0.7, -22.0), (-3.0, -0.3, -8.0), (-1.0, -1.2, -4.0))
 

@@ -198,7 +198,8 @@ def _ignoring_absent(space: Space, rows: np.ndarray) -> np.ndarray:
 
 
 def _check_names(space: Space, old: Iterable[str], fill: dict[str, Any]) -> None:
-    names, old = parts_of(space).keys(), set(old)
+    names = parts_of(space).keys()
+    old = set(old)
     needed = [name for name, (domain, _) in parts_of(space).items() if not domain.when]
     if lacking := [name for name in needed if name not in old and name not in fill]:
         raise InputError(

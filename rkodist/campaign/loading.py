@@ -73,7 +73,8 @@ def read_run(path: str | os.PathLike[str], note: Note) -> StoredRun:
             f"{path} holds a run of {manifest['kind']}. Read it with rkodist status or rkodist report."
         )
     # The summary is read first, since it must never be ahead of the rest.
-    status, stored = folder.status(), StoredProblem.of(manifest)
+    status = folder.status()
+    stored = StoredProblem.of(manifest)
     is_noisy = NOISE in stored.traits or manifest.get("noisy", "standard_error" in status)
     problem = stored.rebuilt(n_keys_in(manifest, lambda: len(status.get("keys") or [0])), is_noisy)
     if stored.description and problem.space is None:
@@ -90,7 +91,8 @@ def _read_minimize(
     folder: RunFolder, problem: FunctionProblem, status: dict[str, Any], note: Note
 ) -> tuple[Ledger, Checkpoint]:
     """Read the checkpoint and the log, and build no index."""
-    ledger, stored = new_ledger(problem), Checkpoint(*folder.load(note))
+    ledger = new_ledger(problem)
+    stored = Checkpoint(*folder.load(note))
     stored.restore_counts(ledger, 0)
     position = attach_log(ledger, folder, stored, note)
     assert ledger.log is not None

@@ -14,8 +14,11 @@ from rkodist.space.stored import Description, describe, description_in, differen
 if TYPE_CHECKING:
     from rkodist.storage.folder import RunFolder  # Parquet is slow to import
 
-MINIMIZE, SEARCH = "minimize", "Search"
-CONSTRAINTS, NOISE, MAXIMIZED = " and constraints", " and noise", " and a score to maximize"
+MINIMIZE = "minimize"
+SEARCH = "Search"
+CONSTRAINTS = " and constraints"
+NOISE = " and noise"
+MAXIMIZED = " and a score to maximize"
 _TRAITS = {CONSTRAINTS: "constraints", NOISE: "noisy=True", MAXIMIZED: "a score to maximize"}
 
 
@@ -30,7 +33,8 @@ class StoredProblem:
 
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> StoredProblem:
-        variables, traits = manifest["fingerprint"], set()
+        variables = manifest["fingerprint"]
+        traits = set()
         for trait in reversed(_TRAITS):
             if variables.endswith(trait):
                 variables = variables.removesuffix(trait)
@@ -69,7 +73,8 @@ def open_manifest(
         folder.create(kind, fingerprint, known | facts)
     manifest = folder.manifest(kind)
     if manifest["fingerprint"] != fingerprint or manifest.get("objectives", 1) != problem.n_objectives:
-        old, new = StoredProblem.of(manifest), StoredProblem.of(known | {"fingerprint": fingerprint})
+        old = StoredProblem.of(manifest)
+        new = StoredProblem.of(known | {"fingerprint": fingerprint})
         raise InputError(
             f"{folder.path} holds a run of another problem: {'; '.join(_differences(old, new))}. Undo that to go on "
             f"with it. Or choose a new run_dir, and give known={str(folder.path)!r} to build on its evaluations."

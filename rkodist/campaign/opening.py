@@ -108,7 +108,8 @@ def recover_best(
     ledger: Ledger, problem: FunctionProblem, summary: dict[str, Any], stored: Checkpoint
 ) -> None:
     """Make sure that the log holds the best solution, where only the checkpoint or the summary did."""
-    incumbent, log = ledger.incumbent, ledger.log
+    incumbent = ledger.incumbent
+    log = ledger.log
     assert isinstance(incumbent, BestPoint) and log is not None
     if (
         not log.position.next_number
@@ -168,7 +169,8 @@ def relearn_log(ledger: Ledger) -> Records:
 
 def log_best(ledger: Ledger) -> None:
     """Add the incumbent to the log if that lacks it, as when the worker that found it was lost."""
-    incumbent, log = ledger.incumbent, ledger.log
+    incumbent = ledger.incumbent
+    log = ledger.log
     assert isinstance(incumbent, BestPoint) and log is not None
     rank = (math.inf, 0.0) if incumbent.is_noisy else incumbent.rank  # a mean need not be in the log
     if incumbent.point and not log.holds_one_as_good_as(rank):

@@ -125,7 +125,8 @@ def _balanced_point(ledger: Ledger, problem: FunctionProblem) -> _Best:
     front = front_of(ledger.log.snapshot()(), solutions_of(problem.space), problem.is_noisy)
     if front is None:
         return _Best(cost=[problem.sign * math.inf] * count, standard_error=[0.0] * count)
-    records, errors = front.records, front.errors.tolist()
+    records = front.records
+    errors = front.errors.tolist()
     assert records.objectives is not None
     values = [] if records.constraints is None else records.constraints[0].tolist()
     given = {name: value for name, value in zip(records.names, values, strict=True) if value != ABSENT}

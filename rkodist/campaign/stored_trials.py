@@ -68,7 +68,8 @@ class StoredTrials:
     def current(self) -> Iterator[Trials]:
         """Yield the trials with all that other processes have logged. Nobody else writes during the block."""
         with self._folder.claimed(LOCK_PATIENCE):
-            trials, self._trials = self._trials, None
+            trials = self._trials
+            self._trials = None
             news = self._calls.news() if trials else []
             if trials is None or CHECKPOINT in news or not replay(trials, news, self._calls):
                 trials = self._open()
@@ -101,12 +102,14 @@ class StoredTrials:
         """Write the checkpoint that the trials have just restarted from."""
         self._folder.prepare_to_write()
         self._calls.append(CHECKPOINT)
-        driver, checkpoints = trials.driver, Checkpoints(self._folder)
+        driver = trials.driver
+        checkpoints = Checkpoints(self._folder)
         checkpoints.update(trials.ledger, driver.state, driver.revision, driver.extras)
         checkpoints.write(trials.ledger, driver.stored_facts | {"calls": self._calls.position})
 
     def _open(self, has_other_engines: bool = False) -> Trials:
-        folder, calls = self._folder, self._calls
+        folder = self._folder
+        calls = self._calls
         trials, has_followed = read_trials(
             folder, self._problem, self._settings, calls, self._note, not has_other_engines
         )
@@ -131,7 +134,8 @@ class StoredTrials:
 
 def lost_calls(folder: RunFolder, trials: Trials, calls: CallLog) -> str | None:
     """Return a sentence if the log of calls is shorter than the folder's other files say."""
-    summary, told = folder.summary(), trials.ledger.totals.evaluations
+    summary = folder.summary()
+    told = trials.ledger.totals.evaluations
     counted = summary.get("evaluations", 0) + summary.get("pending", 0)
     has_lost_best = summary.get("cost") is not None and not trials.asked
     if (

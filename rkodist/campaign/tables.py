@@ -96,7 +96,8 @@ class Tables:
         records = records.take(np.flatnonzero(is_valid))
         if self.is_noisy and len(records):
             records = replicated_means(records, solutions)
-        codes, best_codes = solutions.codes(records.keys), solutions.codes(self.best.keys)
+        codes = solutions.codes(records.keys)
+        best_codes = solutions.codes(self.best.keys)
         own = np.flatnonzero((codes == best_codes).all(axis=1))
         first = _with_origin(self.best, records.take(own[:1]))
         chosen = [best_codes[0]]

@@ -135,7 +135,9 @@ class Trials:
 
     def ask(self, count: int, now: float) -> list[int]:
         """Give out new trials, and return their numbers."""
-        first, caller, seen = self.asked, self._caller, self.ledger.seen
+        first = self.asked
+        caller = self._caller
+        seen = self.ledger.seen
         caller.size = max(count, *self._delays)
         while self.asked < first + count and not (seen and seen.is_all_out):
             caller.has_idle = True
@@ -206,7 +208,8 @@ class Trials:
 
     def correct(self, number: int, record: Records) -> None:
         """Replace what was told of a trial, and forget all that followed from the wrong result."""
-        ledger, wrong = self.ledger, self.told(number)
+        ledger = self.ledger
+        wrong = self.told(number)
         assert ledger.log is not None and isinstance(ledger.incumbent, BestPoint)
         self._unsaved += 1
         stored = self.checkpoint()

@@ -8,7 +8,9 @@ import traceback
 
 from rkodist.errors import InputError, RunError
 
-BAD_INPUT, RUN_FAILED, INTERRUPTED = 2, 3, 130
+BAD_INPUT = 2
+RUN_FAILED = 3
+INTERRUPTED = 130
 
 
 def main() -> None:

@@ -8,7 +8,8 @@ from rkodist.middlemile.comparison import Change, Comparison, Loser, RolloutStep
 from rkodist.middlemile.explain.wording import signed_bps
 from rkodist.middlemile.model.network import Network
 
-CHANGES_LISTED, LOSERS_LISTED = 100, 10
+CHANGES_LISTED = 100
+LOSERS_LISTED = 10
 
 
 def show_changes(network: Network, comparison: Comparison) -> None:

@@ -35,7 +35,8 @@ from rkodist.middlemile.report.notes import caveats
 from rkodist.storage.files import json_text
 from rkodist.storage.folder import RunFolder
 
-PATHS_LISTED, PATHS_EXPLAINED = 10, 3
+PATHS_LISTED = 10
+PATHS_EXPLAINED = 3
 
 
 def study_of(
@@ -114,8 +115,10 @@ def _show_network(study: Study) -> None:
 
 
 def _show_station(study: Study, limits: SlotLimits, station: int) -> None:
-    network, story = study.network, explain_station(study, station)
-    name, cutoff = network.nodes.names[station], cutoff_time(network.nodes.cutoff[station])
+    network = study.network
+    story = explain_station(study, station)
+    name = network.nodes.names[station]
+    cutoff = cutoff_time(network.nodes.cutoff[station])
     say(f"{name}: cutoff {cutoff}, {story.orders:,.0f} orders a day, {counted(len(story.paths), 'path')}.")
     if not story.paths:
         say("No path leads to it, so no timetable can cover its orders.")

@@ -18,7 +18,9 @@ from rkodist.search.state import IslandRecord
 from rkodist.search.usage import describe_utilization, utilization
 
 MOST_ISLANDS_SHOWN = 12
-REDRAW_SECONDS, LINE_SECONDS, LONGEST_SILENCE = 0.25, 5.0, 60.0
+REDRAW_SECONDS = 0.25
+LINE_SECONDS = 5.0
+LONGEST_SILENCE = 60.0
 
 
 @contextmanager
@@ -33,7 +35,9 @@ def progress_display() -> Iterator[Callback]:
 
 def headline(driver: Driver, stage: str) -> str:
     incumbent = cast(BestPlan, driver.incumbent)
-    best, budget, totals = incumbent.verdict, driver.budget, driver.ledger.totals
+    best = incumbent.verdict
+    budget = driver.budget
+    totals = driver.ledger.totals
     label = "next day" if incumbent.problem.network.transit_times is None else "expected next day"
     figures = f"objective {best.objective:.5f}, {label} {best.coverage[1]:.2%}" if best else "no score yet"
     is_timed = budget.limits.time_limit is not None

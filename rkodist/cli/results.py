@@ -164,7 +164,8 @@ def show_summary(summary: Mapping[str, Any]) -> None:
 
 
 def show_comparison(methods: Mapping[str, Mapping[str, Any]]) -> None:
-    rows, is_expected = [], "on_time_coverage" in methods["baseline"]
+    rows = []
+    is_expected = "on_time_coverage" in methods["baseline"]
     key = "on_time_coverage" if is_expected else "late_coverage"
     for name, row in methods.items():
         shares = [f"{share:.4f}" for share in row["coverage"]]

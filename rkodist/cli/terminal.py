@@ -34,7 +34,8 @@ def say_wrapped(text: str, bullet: str = "") -> None:
     if not results.is_terminal:
         say(bullet + text)
         return
-    width, indent = min(results.width, 100), " " * len(bullet)
+    width = min(results.width, 100)
+    indent = " " * len(bullet)
     say(textwrap.fill(text, width, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False))
 
 

@@ -93,7 +93,8 @@ def _used(facts: dict[str, Any]) -> Iterator[str]:
 
 
 def _pooling(facts: dict[str, Any]) -> Iterator[str]:
-    pooling, test = facts["pooling"], facts["validation"]
+    pooling = facts["pooling"]
+    test = facts["validation"]
     share = pooling["peer_share"]
     peers = f"the {share:.0%} of the trips nearest to it in planned time" if share < 1 else "all trips"
     yield (

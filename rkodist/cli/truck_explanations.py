@@ -32,12 +32,15 @@ from rkodist.middlemile.model.clock import clock_time, clock_times
 from rkodist.middlemile.model.loads import truck_loads
 from rkodist.middlemile.model.network import SIDES, WAREHOUSE, Network
 
-LISTED, LEGS_EXPLAINED = 10, 3
+LISTED = 10
+LEGS_EXPLAINED = 3
 NO_REMEDY = "No other time for a single truck would raise the objective, even one that the rules forbid."
 
 
 def show_leg(study: Study, limits: SlotLimits, leg: int) -> None:
-    network, story, traffic = study.network, explain_leg(study, limits, leg), traffic_over(study, leg)
+    network = study.network
+    story = explain_leg(study, limits, leg)
+    traffic = traffic_over(study, leg)
     say(
         f"Leg {network.leg_name(leg)}: {span(network.legs.transit[leg])} of driving, "
         f"{counted(len(story.trucks), 'truck')} a day of at most {network.legs.waves[leg]}."
@@ -69,7 +72,8 @@ def show_leg(study: Study, limits: SlotLimits, leg: int) -> None:
 
 
 def show_node(study: Study, limits: SlotLimits, node: int) -> None:
-    network, story = study.network, explain_node(study, limits, node)
+    network = study.network
+    story = explain_node(study, limits, node)
     kind = network.nodes.kind_name(node).replace("_", " ").replace("+", " and ")
     stay = f"{span(network.nodes.processing[node])} of processing"
     if network.transfer[node] != network.nodes.processing[node]:
@@ -178,12 +182,14 @@ def _truck_row(study: Study, leg: int, truck: Truck) -> list[str]:
 def _departures(stretch: np.ndarray) -> str:
     if stretch.all():
         return "at any time"
-    first, count = int((stretch & ~np.roll(stretch, 1)).argmax()), int(stretch.sum())
+    first = int((stretch & ~np.roll(stretch, 1)).argmax())
+    count = int(stretch.sum())
     return f"{clock_time(first)} to {clock_time(first + count - 1)}" if count > 1 else "only then"
 
 
 def _dock_row(network: Network, node: int, dock: Dock) -> list[str]:
-    nodes, side = network.nodes, dock.side
+    nodes = network.nodes
+    side = dock.side
     limit = dock_limit(nodes.per_slot[node, side], nodes.per_hour[node, side]) or "none"
     full = windows(dock.full) if dock.full.any() else "never"
     return [SIDES[side], windows(nodes.hours[node, side]), limit, full, f"{dock.trucks:,}"]

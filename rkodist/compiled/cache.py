@@ -34,7 +34,8 @@ class KernelCache(NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         source = Path(inspect.getfile(function))
-        self._name, self._source = f"{source.stem}.{function.__name__}", source
+        self._name = f"{source.stem}.{function.__name__}"
+        self._source = source
         self._subfolder = f"kernels-{_digest_of_sources(source.parent)}"
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
@@ -45,7 +46,8 @@ class KernelCache(NullCache):
                 content = file.read_bytes()
             except OSError:
                 continue
-            checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            checksum = content[:_CHECKSUM_BYTES]
+            payload = content[_CHECKSUM_BYTES:]
             # Damaged machine code would crash the process, or compute something else.
             if checksum == hashlib.sha256(payload).digest():
                 with suppress(Exception):  # unpickling can raise anything

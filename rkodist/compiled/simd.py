@@ -84,7 +84,8 @@ def gather(_: Any, array: Any, start: Any, step: Any, low: Any, high: Any) -> Ve
         cells = builder.add(start, builder.mul(step, ir.Constant(step.type, list(range(LANES)))))
         for comparison, limit in ("<", low), (">", high):
             cells = builder.select(builder.icmp_signed(comparison, cells, limit), limit, cells)
-        data, vector = context.make_array(array)(context, builder, values[0]).data, _ZEROS
+        data = context.make_array(array)(context, builder, values[0]).data
+        vector = _ZEROS
         for lane in map(_LANE, range(LANES)):
             cell = builder.zext(builder.extract_element(cells, lane), ir.IntType(64))
             vector = builder.insert_element(vector, builder.load(builder.gep(data, [cell])), lane)

@@ -8,7 +8,8 @@ from rkodist.compiled.jit import on_first_compile
 
 def compiling_seconds(warm_up: Callable[[], object], announce: Callable[[], None]) -> float:
     """Run `warm_up`, and return how long it took if it had to compile."""
-    began, compiled = time.monotonic(), False
+    began = time.monotonic()
+    compiled = False
 
     def note() -> None:
         nonlocal compiled

@@ -82,7 +82,8 @@ def solve(network: Network | Location, time_limit: float | str | None = None, **
     >>> origin, destination, departure = solution.plan[0]
     >>> solution.write_plan("better.csv")
     """
-    began, display = time.monotonic(), Callback()
+    began = time.monotonic()
+    display = Callback()
     return run_solver(
         solve_arguments(network, {"time_limit": time_limit, **options}, display.on_note), display, began
     )

@@ -10,7 +10,8 @@ from typing import Any
 
 from rkodist.errors import InputError
 
-SEED, VALUES_FILE = "seed", "values_file"
+SEED = "seed"
+VALUES_FILE = "values_file"
 
 
 class Command:

@@ -185,7 +185,8 @@ class Context:
 
     def walk(self, keys: np.ndarray, moves: int, heat: float) -> Point:
         """Return where the problem's own walk ends. The context has to be one that `can_walk`."""
-        problem, allowance = cast(Walkable, self._problem), self._allowance
+        problem = cast(Walkable, self._problem)
+        allowance = self._allowance
         allowance.check_limits()
         hot, cold = problem.temperatures
         temperature = cold * (hot / cold) ** heat if heat >= QUENCH_BELOW else 0.0

@@ -81,7 +81,8 @@ class Coordinator:
     @property
     def heat(self) -> float:
         """The heat of the hottest annealing island."""
-        state, annealers = self._state, self._policy.annealing_islands()
+        state = self._state
+        annealers = self._policy.annealing_islands()
         return max((state.heat(state.islands[index], state.progress) for index in annealers), default=0.0)
 
     def leaders(self) -> list[Point]:
@@ -99,7 +100,8 @@ class Coordinator:
 
     def limits(self) -> Quota:
         """Return the limits that hold for all further work together."""
-        budget, ranking = self._budget, self.ranking
+        budget = self._budget
+        ranking = self.ranking
         left = budget.evaluations_left
         if left < math.inf:
             left -= sum(job.evaluation_limit for job in self._running.values())
@@ -164,7 +166,8 @@ class Coordinator:
 
     def record(self, reports: list[Report]) -> None:
         """Take the reports, and keep their best points even where their jobs are out of date."""
-        state, before = self._state, self.archive.best_cost
+        state = self._state
+        before = self.archive.best_cost
         for report in sorted(reports, key=lambda report: report.island):
             job = self._running.pop(report.island, None) if report.ends_job else None
             if report.is_by_cost == state.ranks_by_violation:
@@ -218,7 +221,8 @@ class Coordinator:
         """Keep a copy of each island as it will be when its next job begins, or as it is while it works."""
         for index, record in enumerate(self._state.islands):
             record.snapshot = islands[index].copy() if index in islands else Island()
-            job, current = self._running.get(index), self._state.round
+            job = self._running.get(index)
+            current = self._state.round
             is_at_work = job is not None and current is not None and job.round == current.number
             if not (record.elites or is_at_work):
                 record.snapshot.state = {}
@@ -245,7 +249,8 @@ class Coordinator:
         return {index: record.snapshot.copy() for index, record in enumerate(state.islands)}
 
     def _job(self, index: int, quota: Quota, from_best: bool, rng: np.random.Generator) -> Job:
-        island, ledger = self._state.islands[index], self._ledger
+        island = self._state.islands[index]
+        ledger = self._ledger
         if island.elites and not self.ranges.admit(island.elites[0]):
             island.restart()
         restart_from = []
@@ -309,7 +314,8 @@ class Coordinator:
         """Put the regions of a team's members together, and have them all go on from that point."""
         if not reports:
             return
-        engine, point = reports[0].engine, reports[0].points[0]
+        engine = reports[0].engine
+        point = reports[0].points[0]
         if len(reports) > 1:
             merged = self._evaluate(teams.merged_keys(reports, self._free)[None], engine)
             point = merged[0] if merged else point

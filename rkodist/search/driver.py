@@ -158,7 +158,8 @@ class Driver:
 
     def summary(self, stop_reason: str | None) -> dict[str, Any]:
         """Return what the summary of every kind of run holds."""
-        totals, budget = self.ledger.totals, self.budget
+        totals = self.ledger.totals
+        budget = self.budget
         busy, waiting = utilization(totals.worker_seconds)
         left = {
             "seconds": budget.seconds_to_limit,

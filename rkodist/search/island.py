@@ -30,7 +30,8 @@ class Island:
     def elites(self, count: int) -> list[Point]:
         if not self.state:
             return []
-        keys, costs = self.state["keys"], self.state["costs"]
+        keys = self.state["keys"]
+        costs = self.state["costs"]
         return [Point(keys[row].copy(), float(costs[row])) for row in costs.argsort(kind="stable")[:count]]
 
     def receive(self, team_point: Point | None, migrants: list[Point]) -> int:
@@ -43,7 +44,8 @@ class Island:
 
     def _admit(self, migrant: Point) -> bool:
         """Replace the migrant's near-duplicate, or else the worst point, so that copies never fill the island."""
-        keys, costs = self.state["keys"], self.state["costs"]
+        keys = self.state["keys"]
+        costs = self.state["costs"]
         similar = np.flatnonzero(are_near_duplicates(migrant.keys, keys))
         row = similar[costs[similar].argmin()] if len(similar) else costs.argmax()
         if migrant.cost >= costs[row] or migrant.cost in costs:
@@ -53,6 +55,7 @@ class Island:
 
     def _set_row(self, row: np.intp, point: Point) -> None:
         # An engine may have put a view of some other array into its state.
-        keys, costs = np.array(self.state["keys"]), np.array(self.state["costs"])
+        keys = np.array(self.state["keys"])
+        costs = np.array(self.state["costs"])
         keys[row], costs[row] = point
         self.state.update(keys=keys, costs=costs)

@@ -14,7 +14,11 @@ from rkodist.storage.history import Step, thinned
 # Streams of random numbers, beside those of the islands. OUTSIDE is for work between epochs, such as a climb.
 RESTARTS, MIGRATION, OUTSIDE, ADVICE, UNSEEN_POINTS = range(1, 6)
 # The sources of points that are neither an engine nor an adviser.
-START, KNOWN, CHECK, RACE, UNSEEN = "start", "known", "check", "race", "unseen"
+START = "start"
+KNOWN = "known"
+CHECK = "check"
+RACE = "race"
+UNSEEN = "unseen"
 MOST_ERROR_KINDS = 5
 
 

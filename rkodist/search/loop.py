@@ -63,7 +63,8 @@ class IslandSearch:
     def __init__(
         self, driver: Driver, problem: Problem, setup: Setup, participants: Sequence[Participant] = ()
     ) -> None:
-        ledger, budget = driver.ledger, driver.budget
+        ledger = driver.ledger
+        budget = driver.budget
         budget.begin_search()
         for name in setup.engines:
             ledger.effort(name)  # so that results also list an engine that gets no work
@@ -220,7 +221,8 @@ class IslandSearch:
 
     def catch_up(self) -> None:
         """Choose the ranking by what the ledger knows, and make sure that the archive has the incumbent."""
-        incumbent, coordinator = self.driver.incumbent, self.coordinator
+        incumbent = self.driver.incumbent
+        coordinator = self.coordinator
         if self.driver.ledger.has_constraints:
             self._update_ranking()
         is_missed = incumbent.is_exact and incumbent.cost < coordinator.archive.best_cost
@@ -229,7 +231,8 @@ class IslandSearch:
 
     def _observations_of_log(self) -> Observations | None:
         """Return the index for a model, filled with what the log has so far, if a model is to work."""
-        opening, log = self.coordinator.opening, self.driver.ledger.log
+        opening = self.coordinator.opening
+        log = self.driver.ledger.log
         if opening.is_over or log is None:
             return None
         records = log.snapshot()()
@@ -240,7 +243,8 @@ class IslandSearch:
 
     def _update_ranking(self) -> None:
         """Rank by violation while no point is feasible, and otherwise by cost."""
-        incumbent, coordinator = self.driver.incumbent, self.coordinator
+        incumbent = self.driver.incumbent
+        coordinator = self.coordinator
         incumbent.update(coordinator.problem, [])
         if incumbent.point is None:
             return
@@ -251,7 +255,9 @@ class IslandSearch:
 
     def _find_first_points(self, starts: np.ndarray | None) -> None:
         """Fill the archive with what the islands can start from."""
-        driver, coordinator, problem = self.driver, self.coordinator, self.coordinator.problem
+        driver = self.driver
+        coordinator = self.coordinator
+        problem = self.coordinator.problem
         # A kill leaves the ledger ahead of the islands. A run in epochs gets there again by repeating the epoch.
         if not (self._budget.resumes_exactly and coordinator.archive.points):
             self.catch_up()
@@ -286,7 +292,8 @@ class IslandSearch:
         size = 1 if is_paced else len(starts)
         done = 0
         while done < len(starts) and not (done and (self._must_stop() or not self.can_evaluate)):
-            began, batch = time.perf_counter(), Batch(starts[done : done + size], START)
+            began = time.perf_counter()
+            batch = Batch(starts[done : done + size], START)
             if not self.wait_for(batch):
                 break
             done += len(self._on_requested(lambda _: None, True, True, batch))
@@ -425,7 +432,8 @@ class IslandSearch:
         record_usage(self.driver.ledger.totals.worker_seconds, before, self._usage, idle_for)
 
     def _update_incumbent(self, final: bool = False) -> None:
-        incumbent, coordinator = self.driver.incumbent, self.coordinator
+        incumbent = self.driver.incumbent
+        coordinator = self.coordinator
         candidates = coordinator.archive.points[:1] if coordinator.ranking.is_by_cost else []
         if candidates and not incumbent.is_exact:
             leaders = (island.elites[0] for island in self.driver.state.islands if island.elites)

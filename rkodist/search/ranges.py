@@ -18,7 +18,8 @@ class Ranges:
         """The ranges of all advisers hold. For a key on which they exclude each other, any of them will do."""
         self._by_adviser[adviser] = ends
         lows, highs = np.stack(list(self._by_adviser.values()), axis=1)
-        common, hull = [lows.max(axis=0), highs.min(axis=0)], [lows.min(axis=0), highs.max(axis=0)]
+        common = [lows.max(axis=0), highs.min(axis=0)]
+        hull = [lows.min(axis=0), highs.max(axis=0)]
         self.ends = np.where(common[0] <= common[1], common, hull)
 
     def admit(self, point: Point) -> bool:

@@ -40,7 +40,10 @@ class IslandRecord:
 
     def restart(self) -> None:
         self.restarts += bool(self.elites)
-        self.elites, self.inbox, self.team_point, self.idle_epochs = [], [], None, 0
+        self.elites = []
+        self.inbox = []
+        self.team_point = None
+        self.idle_epochs = 0
 
 
 @dataclass

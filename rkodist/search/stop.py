@@ -17,7 +17,8 @@ TARGET_ERRORS = 4
 
 def stopping_criteria(budget: Budget, ledger: Ledger, state: SearchState) -> dict[str, StoppingCriterion]:
     """Return the criteria by the stop reason that the user sees. Where several hold, the first is given."""
-    limits, incumbent = budget.limits, ledger.incumbent
+    limits = budget.limits
+    incumbent = ledger.incumbent
     return {
         "optimal": lambda: incumbent.is_optimal,
         "target": lambda: (
@@ -47,7 +48,8 @@ class NoImprovement:
         self._improved_at = self._round_began = 0.0
 
     def __call__(self) -> bool:
-        state, incumbent = self._state, self._incumbent
+        state = self._state
+        incumbent = self._incumbent
         if (limit := self._budget.limits.stall_limit) is None:
             return False
         now = self._budget.seconds

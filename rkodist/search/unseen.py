@@ -26,7 +26,8 @@ class UnseenPoints(Participant):
         self._note_counts(search)
 
     def between_epochs(self, search: IslandSearch) -> None:
-        driver, seen = search.driver, self._seen
+        driver = search.driver
+        seen = self._seen
         seen.trim()
         if driver.budget.epochs:
             seen.journal.clear()
@@ -54,7 +55,8 @@ class UnseenPoints(Participant):
 
     def _unseen(self, search: IslandSearch, count: int) -> np.ndarray:
         """Redraw keys of the best point, and double the mutation rate until enough unseen solutions are found."""
-        seen, best = self._seen, search.coordinator.archive.best.keys
+        seen = self._seen
+        best = search.coordinator.archive.best.keys
         rng = search.driver.ledger.rng(UNSEEN_POINTS)
         found: dict[bytes, np.ndarray] = {}
         for doubling in range(DOUBLINGS):

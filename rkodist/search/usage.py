@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-BUSY, START_UP = "busy", "start_up"
+BUSY = "busy"
+START_UP = "start_up"
 # What a worker that is not busy waits for.
 WAITS = {
     "other_workers": "other workers",

@@ -45,7 +45,8 @@ class Number(Scalar):
                 f"{self.length}. Give as many lows as highs, or one number for all, and leave the length out."
             )
         length = min(lengths)
-        lows, highs = ends[0] or [self.low] * length, ends[1] or [self.high] * length
+        lows = ends[0] or [self.low] * length
+        highs = ends[1] or [self.high] * length
         if any(map(_is_list, lows + highs)):
             raise InputError(f"{type(self).__name__}: low or high is nested. Give flat lists of numbers.")
         entries = [
@@ -226,7 +227,8 @@ class Real(Number):
         return math.floor((self.high - self.low) / self.step + 1e-9) + 1
 
     def _value(self, key: float) -> float:
-        low, high = self.low, self.high
+        low = self.low
+        high = self.high
         if self.step is not None:
             # Decimal arithmetic makes three steps of 0.1 exactly 0.3.
             return (
@@ -238,13 +240,16 @@ class Real(Number):
         if self.log:
             value = float(f"{low ** (1 - key) * high**key:.{DIGITS}g}")
         else:
-            value, scale = low * (1 - key) + high * key, self._scale
+            value = low * (1 - key) + high * key
+            scale = self._scale
             value = round(value * scale) / scale if scale else round(value, self._decimals)
         return min(high, max(low, value)) + 0.0  # never -0.0
 
     def _values(self, keys: np.ndarray) -> np.ndarray:
         """Return `_value` of each key, equal in every bit, so that a result costs what it did in its batch."""
-        low, high, scale = self.low, self.high, self._scale
+        low = self.low
+        high = self.high
+        scale = self._scale
         if self.log or self.step is not None or not scale:
             return np.array(list(map(self._value, keys.ravel().tolist()))).reshape(keys.shape)
         values = (np.rint((low * (1 - keys) + high * keys) * scale) / scale).clip(low, high) + 0.0

@@ -25,7 +25,9 @@ from rkodist.storage.lock import LEASE, LOCK, FolderLock
 from rkodist.storage.migrations import FORMAT, migrated
 from rkodist.storage.records_file import RECORDS
 
-MANIFEST, SUMMARY, HISTORY = "run.json", "summary.json", "history.parquet"
+MANIFEST = "run.json"
+SUMMARY = "summary.json"
+HISTORY = "history.parquet"
 CHECKPOINTS = "checkpoints"
 KEPT_CHECKPOINTS = 3
 HOW_TO_GO_ON = {
@@ -62,7 +64,9 @@ class RunFolder:
 
     def status(self) -> dict[str, Any]:
         """Return the latest summary, and whether the run is going or was interrupted."""
-        kind, is_running, summary = self.manifest()["kind"], self.is_running, self.summary()
+        kind = self.manifest()["kind"]
+        is_running = self.is_running
+        summary = self.summary()
         # A `Search` has no end, and holds the folder only during a call.
         is_cut_off = (
             kind != "Search" and not is_running and summary.get("stop_reason") in (None, "interrupted")
@@ -131,7 +135,8 @@ class RunFolder:
             )
         try:
             manifest = json.loads((self.path / MANIFEST).read_bytes())
-            is_newer, found = manifest["format"] > FORMAT, manifest["kind"]
+            is_newer = manifest["format"] > FORMAT
+            found = manifest["kind"]
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(
                 f"{self.path / MANIFEST} is damaged, or not from rkodist. Restore it, or choose another folder."
@@ -171,7 +176,8 @@ class RunFolder:
 
     def load(self, warn: Callable[[str], None]) -> tuple[dict[str, Any], Arrays]:
         """Return the newest checkpoint that is whole, in the current format. It is empty if there is none."""
-        manifest, files = self.manifest(), self._checkpoints()
+        manifest = self.manifest()
+        files = self._checkpoints()
         fingerprint = manifest["fingerprint"]
         # A `Search` writes its history with its first checkpoint, and any other run its summary too.
         witnesses = [HISTORY] if manifest["kind"] == "Search" else [HISTORY, SUMMARY]

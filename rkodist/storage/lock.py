@@ -14,8 +14,10 @@ import filelock
 
 from rkodist.errors import RunError
 
-LOCK, LEASE = ".lock", ".lock-lease"
-LEASE_SECONDS, HEARTBEAT_SECONDS = 30.0, 1.0
+LOCK = ".lock"
+LEASE = ".lock-lease"
+LEASE_SECONDS = 30.0
+HEARTBEAT_SECONDS = 1.0
 # Lustre, NFS without its lock daemon, and some FUSE and SMB mounts.
 NO_FLOCK = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP
 
@@ -67,7 +69,9 @@ class FolderLock:
 
     def _outwait(self, lease: filelock.BaseFileLock) -> bool:
         """Wait until the lease runs out, unless its holder touches it and so proves to be alive."""
-        touched, began, has_warned = self._last_heartbeat(), time.monotonic(), False
+        touched = self._last_heartbeat()
+        began = time.monotonic()
+        has_warned = False
         while not _try_for(lease, HEARTBEAT_SECONDS):
             waited = time.monotonic() - began
             if self._last_heartbeat() not in (touched, None) or waited > 2 * LEASE_SECONDS:

@@ -20,7 +20,9 @@ class _Bowl:
     """It notes what it is asked. Part of it has no finite cost."""
 
     def __init__(self, n_keys: int) -> None:
-        self.n_keys, self.asked, self.strayed = n_keys, 0, False
+        self.n_keys = n_keys
+        self.asked = 0
+        self.strayed = False
         self.start = Point(np.full(n_keys, 0.9), self.true_cost(np.full((1, n_keys), 0.9))[0])
 
     def true_cost(self, keys: np.ndarray) -> np.ndarray:
@@ -52,7 +54,8 @@ def check_engine(engine: Engine) -> None:
             "finds a better point than its start on a bowl",
         )
         for island in Island(), first:
-            one, other = island.copy(), island.copy()
+            one = island.copy()
+            other = island.copy()
             for copy in one, other:
                 _epoch(engine, n_keys, copy, EVALUATIONS // 6)
             same = all(np.array_equal(array, other.state[name]) for name, array in one.state.items())
@@ -71,7 +74,8 @@ def check_engine(engine: Engine) -> None:
 
 def _epoch(engine: Engine, n_keys: int, island: Island, evaluations: int) -> float:
     """Returns the best cost that it found."""
-    bowl, heat = _Bowl(n_keys), (0.0 if island.state else 1.0, 0.0)
+    bowl = _Bowl(n_keys)
+    heat = (0.0 if island.state else 1.0, 0.0)
     quota = Quota(evaluations, evaluation_limit=evaluations, heat=heat, horizon=EVALUATIONS)
     job = Job(0, engine.name, (1, evaluations), quota, [] if island.state else [bowl.start], [])
     report = run_job(Dispatcher(InProcess(bowl), bowl, Bookkeeping()), engine, island, job)
@@ -83,12 +87,14 @@ def _epoch(engine: Engine, n_keys: int, island: Island, evaluations: int) -> flo
 
 
 def _tell_out_of_order(engine: Engine, n_keys: int) -> None:
-    bowl, rng = _Bowl(n_keys), np.random.default_rng(0)
+    bowl = _Bowl(n_keys)
+    rng = np.random.default_rng(0)
     context = Context(bowl, rng, Quota(evaluations=1, horizon=EVALUATIONS))
     state = engine.start(context, bowl.start.keys[None], np.array([bowl.start.cost]))
     out = [engine.ask(context, state) for _ in range(PROPOSALS_OUT)]
     while bowl.asked < EVALUATIONS:
-        proposal, follow_up = out.pop(rng.integers(len(out))), None
+        proposal = out.pop(rng.integers(len(out)))
+        follow_up = None
         if rng.random() < 0.95:  # the others are never told
             follow_up = engine.tell(context, state, proposal, proposal.keys, context.evaluate(proposal.keys))
         out.append(follow_up or engine.ask(context, state))

@@ -36,14 +36,17 @@ def check_walk(problem: Any, moves: int = 2000, seed: int = 0) -> None:
         len(ends) == 2 and math.inf > ends[0] >= ends[1] > 0,
         f"has temperatures (hot, cold), both above 0, and not {problem.temperatures}",
     )
-    rng, (hot, cold), has_moved = np.random.default_rng(seed), ends.tolist(), False
+    rng = np.random.default_rng(seed)
+    (hot, cold) = ends.tolist()
+    has_moved = False
     for _ in range(STARTS):
         walker = _Walker(problem, rng)
         start = point = walker.walk(rng.random(problem.n_keys), 0, 0.0)
         # Single moves show an error that the next move might cancel.
         for length in (1, 1, 1, 2, 10, moves):
             for temperature in hot, cold, 0.0:
-                before, point = point, walker.walk(point.keys, length, temperature)
+                before = point
+                point = walker.walk(point.keys, length, temperature)
                 _require(
                     _at_most(point.best_cost, before.cost), "counts its start as a candidate for the best"
                 )
@@ -60,14 +63,16 @@ class _Walker:
     """Takes each walk twice, and checks what holds for any walk."""
 
     def __init__(self, problem: Any, rng: np.random.Generator) -> None:
-        self.problem, self.rng = problem, rng
+        self.problem = problem
+        self.rng = rng
         self._memory: Arrays = {}
         self._last_keys: list[tuple[np.ndarray, np.ndarray]] = []  # as returned, and a copy
 
     def walk(
         self, keys: np.ndarray, moves: int, temperature: float, free: np.ndarray | None = None
     ) -> Walked:
-        seed, twin_memory = self.rng.integers(2**31), {name: a.copy() for name, a in self._memory.items()}
+        seed = self.rng.integers(2**31)
+        twin_memory = {name: a.copy() for name, a in self._memory.items()}
         walked, twin = (
             self._checked(keys, moves, temperature, np.random.default_rng(seed), free, memory)
             for memory in (self._memory, twin_memory)

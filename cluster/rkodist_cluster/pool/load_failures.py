@@ -65,5 +65,6 @@ class LoadFailures:
         self._unreported.append(f"{message} {last_line} The run goes on with the other workers.")
 
     def take_notes(self) -> list[str]:
-        notes, self._unreported = self._unreported, []
+        notes = self._unreported
+        self._unreported = []
         return notes

@@ -137,7 +137,8 @@ class ProcessPool:
             self._flush()
             if (now := time.monotonic()) >= self._last_upkeep + UPKEEP_SECONDS:
                 # Time in which nobody polled, or this process was suspended, is not held against the workers.
-                passed, self._last_upkeep = min(1.0, now - self._last_upkeep), now
+                passed = min(1.0, now - self._last_upkeep)
+                self._last_upkeep = now
                 self._scaler.upkeep(passed)
             wait = min(deadline, self._last_upkeep + UPKEEP_SECONDS) - time.monotonic()
             self._receive(0.0 if self._slots.has_changed else max(0.0, wait))

@@ -41,8 +41,12 @@ class Scaler:
         gpus: float,
         note: Callable[[str], None],
     ) -> None:
-        self._inbox, self._packed, self._connection = inbox, packed, connection
-        self._cpus, self._gpus, self._note = cpus, gpus, note
+        self._inbox = inbox
+        self._packed = packed
+        self._connection = connection
+        self._cpus = cpus
+        self._gpus = gpus
+        self._note = note
         self._is_shared = connection is not None and connection.is_shared
         self._wanted = size
         self.size = self._wanted or 1

@@ -60,13 +60,16 @@ class Slots:
         if slot.worker is None:
             slot.worker = next(self._worker_ids)
             self.ready[slot.worker] = slot
-        self.idle[slot.worker], slot.call, self.has_changed = slot, None, True
+        self.idle[slot.worker] = slot
+        slot.call = None
+        self.has_changed = True
         self._set_state(slot, IDLE)
 
     def send(self, slot: Slot, call: Call) -> None:
         assert slot.worker is not None
         self.idle.pop(slot.worker, None)
-        slot.call, call.began = call, time.monotonic()
+        slot.call = call
+        call.began = time.monotonic()
         self._set_state(slot, BUSY)
         if call.is_cancelled:
             slot.link.request("cancel", slot.index, call.number)

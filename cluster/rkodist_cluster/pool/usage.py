@@ -12,7 +12,8 @@ class UsageMeter:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._counts, self._seconds = [0] * 4, [0.0] * 4
+        self._counts = [0] * 4
+        self._seconds = [0.0] * 4
         self._time = time.monotonic()
 
     def resize(self, size: int) -> None:
@@ -34,7 +35,8 @@ class UsageMeter:
         return Usage(*self._seconds)
 
     def _advance(self) -> None:
-        now, counts = time.monotonic(), self._counts
+        now = time.monotonic()
+        counts = self._counts
         counts[STARTING] = max(0, self._size - counts[BUSY] - counts[IDLE] - counts[RESTARTING])
         for state, count in enumerate(counts):
             self._seconds[state] += count * (now - self._time)

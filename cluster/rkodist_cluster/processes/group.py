@@ -12,7 +12,8 @@ class WorkerGroup:
     """Runs one process at a time for each index. `post` gets the index and an event, from any thread."""
 
     def __init__(self, packed: bytes, post: Callable[[int, Event], None]) -> None:
-        self._packed, self._post = packed, post
+        self._packed = packed
+        self._post = post
         self._supervisors: dict[int, Supervisor] = {}
 
     def start(self, index: int, setup: Setup) -> None:

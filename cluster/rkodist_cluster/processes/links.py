@@ -42,7 +42,8 @@ class LocalLink:
     address = "this machine"
 
     def __init__(self, inbox: Inbox, setup: Setup, size: int, packed: bytes) -> None:
-        self.setup, self.size = setup, size
+        self.setup = setup
+        self.size = size
         self._group = WorkerGroup(packed, lambda index, event: inbox.put((self, [(index, event)])))
 
     def request(self, method: str, *arguments: Any) -> None:

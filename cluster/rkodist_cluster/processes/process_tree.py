@@ -14,7 +14,8 @@ def kill_tree(leader: int) -> None:
     """Kill the leader of a session, the rest of the session, and their descendants in other sessions."""
     import psutil
 
-    members, descendants = [], []
+    members = []
+    descendants = []
     for pid in psutil.pids():
         with suppress(OSError):
             if pid and pid != os.getpid() and os.getsid(pid) == leader:

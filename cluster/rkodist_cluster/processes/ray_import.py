@@ -14,7 +14,8 @@ def on_ray_import(before: Callable[[], None], after: Callable[[], None]) -> None
 
 class _RayFinder:
     def __init__(self, before: Callable[[], None], after: Callable[[], None]) -> None:
-        self._before, self._after = before, after
+        self._before = before
+        self._after = after
         self._is_searching = False
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:

@@ -56,7 +56,8 @@ class Supervisor:
         with theirs, tempfile.TemporaryFile() as flag:
             flag.truncate(8)
             self._cancelled_call = memoryview(mmap.mmap(flag.fileno(), 8)).cast("q")
-            self._mailbox, self._published = os.dup(flag.fileno()), b""
+            self._mailbox = os.dup(flag.fileno())
+            self._published = b""
             descriptors = theirs.fileno(), flag.fileno()
             path = [os.path.abspath(entry) for entry in sys.path]
             self._process = subprocess.Popen(
@@ -75,7 +76,8 @@ class Supervisor:
             _Stream("stderr", self._process.stderr, post),
         )
         self._call: tuple[float, float] | None = None  # its start and its timeout
-        self._sending, self._killing = threading.Lock(), threading.Lock()
+        self._sending = threading.Lock()
+        self._killing = threading.Lock()
         self._is_killed = False
         self._thread = threading.Thread(
             target=self._run, args=[setup, packed], name="rkodist-supervisor", daemon=True
@@ -169,7 +171,9 @@ class _Stream:
     """A worker's standard output or error. It is passed on in whole lines, so that workers do not mix."""
 
     def __init__(self, name: str, file: IO[bytes], post: Callable[[Event], None]) -> None:
-        self.file, self._name, self._post = file, name, post
+        self.file = file
+        self._name = name
+        self._post = post
         self._decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
         self._unfinished = ""
         os.set_blocking(file.fileno(), False)

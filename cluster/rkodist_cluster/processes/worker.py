@@ -60,7 +60,8 @@ class _Channel:
 
     def __init__(self, descriptor: int) -> None:
         os.set_inheritable(descriptor, False)
-        self.pipe, self._lock = Pipe(descriptor), threading.Lock()
+        self.pipe = Pipe(descriptor)
+        self._lock = threading.Lock()
         os.register_at_fork(after_in_child=self.pipe.close)
 
     def send(self, event: Event) -> None:
@@ -129,9 +130,11 @@ def _serve(channel: _Channel, packed: bytes) -> None:
         began = time.perf_counter()
         try:
             method, arguments = pickle.loads(request)
-            value, failure = codec.dumps(getattr(served, method)(*arguments)), None
+            value = codec.dumps(getattr(served, method)(*arguments))
+            failure = None
         except BaseException as error:
-            value, failure = b"", format_error(error)
+            value = b""
+            failure = format_error(error)
         channel.send((messages.ANSWER, (value, failure, time.perf_counter() - began)))
 
 

@@ -35,7 +35,8 @@ class Relay:
         self._starter = ThreadPoolExecutor(1)  # starting and ending processes must not hold up calls
         self._batches: dict[int, bytes] = {}
         self._next_batch = 0
-        self._applying, self._changed = threading.Lock(), threading.Condition()
+        self._applying = threading.Lock()
+        self._changed = threading.Condition()
         self._events: list[tuple[int, Event]] = []
         self._running: set[int] = set()
         self._due = math.inf  # when the events have to leave
@@ -83,7 +84,9 @@ class Relay:
             return self._take_events()
 
     def _take_events(self) -> bytes:
-        events, self._events, self._due = self._events, [], math.inf
+        events = self._events
+        self._events = []
+        self._due = math.inf
         self._last_departure = time.monotonic()
         return pickle.dumps(events)
 

@@ -35,12 +35,16 @@ class ActorLink:
         """`greeting` is the reference of the actor's `greet`. `release` is called when the actor is killed."""
         import ray
 
-        self.setup, self.size = setup, size
+        self.setup = setup
+        self.size = size
         self.node: str | None = None  # known once Ray has placed the actor
         self.address = "a host"
         self.quiet_seconds = 0.0
-        self._inbox, self._actor = inbox, actor
-        self._version, self._release, self._is_connected = version, release, ray.is_initialized
+        self._inbox = inbox
+        self._actor = actor
+        self._version = version
+        self._release = release
+        self._is_connected = ray.is_initialized
         self._access = access
         self._requests: list[tuple[Any, ...]] = []
         self._batch_numbers = itertools.count()
@@ -58,7 +62,8 @@ class ActorLink:
         if not self._is_connected():
             raise RunError("The Ray session was shut down during the run.")
         # Ray passes bytes on as they are, which is cheaper than its own serialization.
-        batch, self._requests = (next(self._batch_numbers), pickle.dumps(self._requests)), []
+        batch = (next(self._batch_numbers), pickle.dumps(self._requests))
+        self._requests = []
         if self._is_polling:
             self._track(self._actor.send.remote(*batch))
         else:

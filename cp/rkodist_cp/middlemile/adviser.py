@@ -11,7 +11,9 @@ from rkodist_cp.middlemile.task import Objective
 
 class CpAdviser:
     def __init__(self, problem: MiddleMile, objective: Objective, threads: int) -> None:
-        self._problem, self._objective, self._threads = problem, objective, threads
+        self._problem = problem
+        self._objective = objective
+        self._threads = threads
 
     def warm_up(self) -> None:
         # OR-Tools and Arrow have clashed in one process, so only the adviser's own imports it.
@@ -29,7 +31,8 @@ class CpAdviser:
             counts = np.array([pruned.infeasible, pruned.dominated])
             return Advice(revision={"domains": pruned.domains}, memory={"pruned": counts})
         memory = {name: array for name, array in context.memory.items() if name != "pruned"}
-        plan, domains = problem.decode(best_keys), context.revision["domains"]
+        plan = problem.decode(best_keys)
+        domains = context.revision["domains"]
         improved = self._improver.improve(
             plan, domains, memory, context.seed, seconds, not context.repeatable, self._threads
         )

@@ -45,7 +45,8 @@ def slot_scores(
     The first is the value of the leg's paths. The second is how much time the truck would leave
     to the legs before it, as a share of a day, summed over the demand.
     """
-    network, paths = task.timing, task.network.paths
+    network = task.timing
+    paths = task.network.paths
     position, row = spans(task.entries_of_leg.offsets, legs)
     entry = task.entries_of_leg.values[position]
     path = task.path_of_entry[entry]
@@ -72,7 +73,8 @@ def _near(current: np.ndarray, usable: np.ndarray, rng: np.random.Generator) -> 
 
     Legs that feed each other can only move together, and by about the same amount, so all get the same steps.
     """
-    slots, (row, slot) = np.zeros_like(usable), np.nonzero(current)
+    slots = np.zeros_like(usable)
+    (row, slot) = np.nonzero(current)
     for step in (1, -1, *rng.choice([-1, 1], NEAR) * rng.integers(2, 9, NEAR)):
         beyond = (slot[:, None] + step + np.sign(step) * np.arange(DAY)) % DAY
         first_usable = usable[row[:, None], beyond].argmax(axis=1)
@@ -87,7 +89,8 @@ def _sum_by_row(values: np.ndarray, row: np.ndarray, n_rows: int) -> np.ndarray:
 
 def _room_at_docks(task: Task, incumbent: ScoredPlan, legs: np.ndarray) -> np.ndarray:
     """Where the trucks of the fixed legs leave room."""
-    network, room = task.network, np.ones((len(legs), DAY), bool)
+    network = task.network
+    room = np.ones((len(legs), DAY), bool)
     row, slot = np.nonzero(incumbent.plan[legs])
     for side, lag in (OUTBOUND, np.zeros(len(legs), int)), (INBOUND, network.leg_lag[legs]):
         nodes, dock = np.unique(network.legs.ends[side][legs], return_inverse=True)

@@ -65,7 +65,8 @@ def waves(variables: Variables) -> None:
 def labor(variables: Variables) -> None:
     """What is ready from any slot of the shift on has to fit into the rest of the shift."""
     shifts = variables.task.shifts
-    lags, row_of_truck = variables.task.network.leg_lag, shifts.row_of_leg[variables.leg]
+    lags = variables.task.network.leg_lag
+    row_of_truck = shifts.row_of_leg[variables.leg]
     for row in np.unique(row_of_truck[row_of_truck >= 0]):
         room = _sorting_room(variables, row)
         trucks = np.flatnonzero(row_of_truck == row)
@@ -96,10 +97,12 @@ def service(variables: Variables) -> None:
 
 
 def max_changes(variables: Variables) -> None:
-    start, cap = variables.task.start, variables.task.constraints.max_changes
+    start = variables.task.start
+    cap = variables.task.constraints.max_changes
     if start is None or cap is None:
         return
-    in_start, changes = start[variables.leg, variables.slot], []
+    in_start = start[variables.leg, variables.slot]
+    changes = []
     for leg, trucks in variables.of_leg.items():
         changed = variables.new_boolean(bool((start[leg] != variables.incumbent.plan[leg]).any()))
         changes.append(changed)
@@ -140,7 +143,8 @@ def max_cost(variables: Variables) -> None:
 
 def _sorting_room(variables: Variables, row: int) -> np.ndarray:
     """The packages that a station can sort from each slot of its shift on, beside those of the fixed legs."""
-    task, shifts = variables.task, variables.task.shifts
+    task = variables.task
+    shifts = variables.task.shifts
     fixed_legs = np.setdiff1d(task.legs_at[INBOUND][shifts.station[row]], variables.legs)
     index, slot = np.nonzero(variables.incumbent.plan[fixed_legs])
     leg = fixed_legs[index]
@@ -151,13 +155,15 @@ def _sorting_room(variables: Variables, row: int) -> np.ndarray:
 
 def _limit_docks(variables: Variables, limits: np.ndarray, width: int) -> None:
     """Keep every dock within its limit over any `width` slots in a row."""
-    network, leg = variables.task.network, variables.leg
+    network = variables.task.network
+    leg = variables.leg
     legs = network.legs
     window = (np.arange(DAY)[:, None] + np.arange(width)) % DAY
     for side, end, lag in (OUTBOUND, legs.origin, 0), (INBOUND, legs.destination, network.leg_lag[leg]):
         nodes, dock = np.unique(end[leg], return_inverse=True)
         slot = (variables.slot + lag) % DAY
-        cell, cells = dock * DAY + slot, len(nodes) * DAY
+        cell = dock * DAY + slot
+        cells = len(nodes) * DAY
         offered = np.bincount(cell, minlength=cells).reshape(-1, DAY)
         own = np.bincount(cell[variables.running], minlength=cells).reshape(-1, DAY)
         room = limits[nodes, side, None] - (variables.incumbent.load[nodes, side] - own)[:, window].sum(

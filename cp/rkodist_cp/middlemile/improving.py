@@ -22,7 +22,8 @@ from rkodist_cp.middlemile.variables import Scope
 from rkodist_cp.selection import NeighborhoodSelector, Tiers
 
 # The whole model is tried up to this many legs, and this many legs summed over the paths.
-WHOLE_LEGS, WHOLE_ENTRIES = 50, 150
+WHOLE_LEGS = 50
+WHOLE_ENTRIES = 150
 WHOLE_SHARE = 0.7
 # The work and the first size of one solve, by tier.
 TIER_SECONDS = np.array([0.05, 0.15, 0.45])
@@ -70,8 +71,10 @@ class Improver:
         constraints: SideConstraints,
         objective: Objective,
     ) -> None:
-        self._task, self._objective = Task(network, groups, weights, constraints, objective), objective
-        self._whole, self._min_effort = None, 0.0
+        self._task = Task(network, groups, weights, constraints, objective)
+        self._objective = objective
+        self._whole = None
+        self._min_effort = 0.0
         is_small = network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES
         # The whole model is there for proofs, and one that is simpler than the problem has none.
         if is_small and self._task.is_exact:
@@ -100,13 +103,15 @@ class Improver:
         New trucks go only to slots in `domains`. Without `by_clock`, one thread does about
         `effort` seconds of deterministic work, and equal arguments give an equal result.
         """
-        task, threads = self._task, threads if by_clock else 1
+        task = self._task
+        threads = threads if by_clock else 1
         deadline = time.monotonic() + effort if by_clock else None
         first = task.evaluate(plan.copy())
         if not first.valid:
             raise ValueError("The plan to improve breaks a rule or a side constraint. Repair it first.")
         search = _Search(task, first, domains, memory, effort, deadline)
-        bound, rngs = None, np.random.default_rng(seed).spawn(threads)
+        bound = None
+        rngs = np.random.default_rng(seed).spawn(threads)
         whole_is_due = search.selector.whole_is_due or effort > search.selector.longest_whole
         if self._whole is not None and effort >= self._min_effort and whole_is_due:
             # A good incumbent prunes most of the whole model's search tree, and neighborhoods find one sooner.
@@ -151,8 +156,11 @@ class _Search:
         self.selector = NeighborhoodSelector(len(KINDS), tiers, whole_share=0.5, memory=memory)
         self.first_legs = FirstLegs(task, memory)
         self.solved = 0
-        self._effort, self._deadline, self._work = effort, deadline, 0.0
-        self._busy, self._lock = np.zeros(task.network.n_legs, bool), threading.Lock()
+        self._effort = effort
+        self._deadline = deadline
+        self._work = 0.0
+        self._busy = np.zeros(task.network.n_legs, bool)
+        self._lock = threading.Lock()
 
     def try_whole(self, scope: Scope, seed: int, threads: int) -> float | None:
         limit = Limit(self._left(), self._deadline is not None, seed, threads)
@@ -180,7 +188,8 @@ class _Search:
         return self._effort - self._work if self._deadline is None else self._deadline - time.monotonic()
 
     def _solve_neighborhood(self, rng: np.random.Generator) -> None:
-        task, by_clock = self.task, self._deadline is not None
+        task = self.task
+        by_clock = self._deadline is not None
         with self._lock:
             incumbent = self.incumbent
             if task.transit_times is not None or len(task.network.sorters):

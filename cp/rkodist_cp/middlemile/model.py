@@ -23,7 +23,10 @@ STATUSES: dict[cp_model.CpSolverStatus, Status] = {
     cp_model.UNKNOWN: "unknown",
 }
 # Without a clock, work is counted in units that come to about a second on a current core.
-WORK_PER_MODEL, WORK_PER_VARIABLE, WORK_PER_PATH, WORK_PER_TICK = 0.008, 3e-5, 2e-5, 2.0
+WORK_PER_MODEL = 0.008
+WORK_PER_VARIABLE = 3e-5
+WORK_PER_PATH = 2e-5
+WORK_PER_TICK = 2.0
 FLOAT_NOISE = 1e-12
 
 
@@ -89,7 +92,8 @@ class Model:
         if code not in STATUSES:
             reason = variables.model.validate() or solver.solution_info()
             raise ModelError(f"CP-SAT refused the model: {reason}")
-        status, work = STATUSES[code], self.build_work + WORK_PER_TICK * solver.deterministic_time
+        status = STATUSES[code]
+        work = self.build_work + WORK_PER_TICK * solver.deterministic_time
         # A solver that was stopped before its first solution may report 0 in place of a bound.
         if status in ("infeasible", "unknown"):
             return SolverResult(status, None, None, work)
@@ -114,7 +118,8 @@ def build_estimate(task: Task, scope: Scope) -> float:
 def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_model.CpSolver:
     """`quick` is for small scopes, where preparing the search would take longer than the search."""
     solver = cp_model.CpSolver()
-    parameters, left = solver.parameters, max(limit.seconds - spent, 0.0)
+    parameters = solver.parameters
+    left = max(limit.seconds - spent, 0.0)
     if limit.by_clock:
         parameters.max_time_in_seconds = left
     else:

@@ -44,7 +44,8 @@ class NeighborhoodContext:
 
     def nearest(self, leg: int, side: int, slot: int) -> tuple[np.ndarray, np.ndarray]:
         """The legs at one of a leg's docks, nearest first to a departure at `slot`, and how near."""
-        others, lags = self.at_dock(leg, side), self.task.network.leg_lag
+        others = self.at_dock(leg, side)
+        lags = self.task.network.leg_lag
         lag = (lags[others] - lags[leg]) * (side == INBOUND)
         gap = slots_apart(np.arange(DAY) + lag[:, None], slot)
         trucks = self.incumbent.plan[others]
@@ -59,7 +60,8 @@ class NeighborhoodContext:
 
     def connected(self, leg: int) -> np.ndarray:
         """The legs on a leg's paths, in a random order that favors those with more shared demand."""
-        task, paths = self.task, self.task.network.paths
+        task = self.task
+        paths = self.task.network.paths
         over = task.path_of_entry[task.entries_of_leg[leg]]
         entry, owner = spans(paths.offsets, over)
         legs, index = np.unique(paths.legs[entry], return_inverse=True)
@@ -81,7 +83,8 @@ def departures(context: NeighborhoodContext, leg: int) -> Iterator[int]:
 
 def sort_center(context: NeighborhoodContext, leg: int) -> Iterator[int]:
     """Legs into and out of the sort centers at a leg's ends, linked by their paths."""
-    legs, queue = context.task.network.legs, [leg]
+    legs = context.task.network.legs
+    queue = [leg]
     ends = [legs.origin[leg], legs.destination[leg]]
     for member in queue:
         linked = context.connected(member)
@@ -130,7 +133,8 @@ def size_of(task: Task, legs: np.ndarray | int) -> int:
 
 def grow(context: NeighborhoodContext, kind: int, leg: int, size: float) -> np.ndarray:
     """At least two legs where there are two, and then more until they reach `size`."""
-    chosen, total = {leg}, size_of(context.task, leg)
+    chosen = {leg}
+    total = size_of(context.task, leg)
     for other in map(int, KINDS[kind](context, leg)):
         if other not in chosen:
             chosen.add(other)

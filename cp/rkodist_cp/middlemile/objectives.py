@@ -39,7 +39,8 @@ def add_objective(variables: Variables) -> Scale:
 
 
 def _steps(variables: Variables, paths: np.ndarray) -> dict[int, Steps]:
-    encoder, value_by_time = StartTimeEncoder(variables), variables.task.value_by_time.tolist()
+    encoder = StartTimeEncoder(variables)
+    value_by_time = variables.task.value_by_time.tolist()
     zeros = (variables.task.handling[paths] + TOO_EARLY).tolist()
     return {
         path: [
@@ -55,7 +56,8 @@ def _demand_by_paths(
     variables: Variables, paths: np.ndarray, steps: dict[int, Steps]
 ) -> tuple[DemandByPaths, float]:
     """The demand that the free legs can change, and the objective if they gave it nothing."""
-    groups, now = variables.task.groups, variables.incumbent.path_value
+    groups = variables.task.groups
+    now = variables.incumbent.path_value
     demand_by_paths: DemandByPaths = defaultdict(lambda: defaultdict(float))
     own = groups.own[paths]
     for path, demand in zip(paths[own > 0].tolist(), own[own > 0].tolist(), strict=True):
@@ -66,7 +68,8 @@ def _demand_by_paths(
         return demand_by_paths, constant
 
     position, group = spans(groups.offsets, touched)
-    member, weight = groups.paths[position], groups.weight[touched]
+    member = groups.paths[position]
+    weight = groups.weight[touched]
     starts = np.searchsorted(group, np.arange(len(touched)))
     index = np.minimum(np.searchsorted(paths, member), len(paths) - 1)
     free = paths[index] == member
@@ -94,7 +97,9 @@ def _rewards(demand_by_paths: DemandByPaths, steps: dict[int, Steps]) -> dict[Co
             events += [(value, competitor, condition) for value, condition in steps[path] if value > lowest]
         events.sort(key=itemgetter(0), reverse=True)
         # Use only each path's lowest step so far. Its higher ones imply it, and would weaken the relaxation.
-        conditions, above, demand = [NEVER] * len(paths), 0.0, sum(floors.values())
+        conditions = [NEVER] * len(paths)
+        above = 0.0
+        demand = sum(floors.values())
         for value, competitor, condition in events:
             if value < above:
                 rewards[reduce(or_, conditions)] += demand * (above - value)
@@ -115,7 +120,8 @@ def _maximize(variables: Variables, rewards: dict[Condition, float]) -> float:
     gains: dict[int, float] = defaultdict(float)
     gains.update((truck, bonus) for truck, bonus in enumerate(variables.bonus.tolist()) if bonus)
     for condition, reward in rewards.items():
-        top, bottom = condition.bit_length() - 1, (condition & -condition).bit_length() - 1
+        top = condition.bit_length() - 1
+        bottom = (condition & -condition).bit_length() - 1
         if top != bottom and (top >= len(exclusive_from) or bottom < exclusive_from[top]):
             condition = variables.gate(condition)
         for bit in bits(condition):

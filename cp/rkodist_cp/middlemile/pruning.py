@@ -103,7 +103,8 @@ def _room_to_sort(
 
 def _dominated(network: Network, shifts: SortShifts, domains: np.ndarray) -> np.ndarray:
     """Slots whose truck could, in every plan, leave later and still make all its connections."""
-    deadline, labor_pressure = _deadlines(network, domains), _labor_pressure(network, shifts)
+    deadline = _deadlines(network, domains)
+    labor_pressure = _labor_pressure(network, shifts)
     never_blocked, max_blocked = _blocking(network, domains)
     dominated = np.zeros_like(domains)
     leg, slot = np.nonzero(domains & ~deadline)
@@ -115,13 +116,16 @@ def _dominated(network: Network, shifts: SortShifts, domains: np.ndarray) -> np.
         found = usable & (never_blocked[leg, later] | (choices > max_blocked[leg]))
         dominated[leg[found], slot[found]] = True
         go_on = ~found & ~deadline[leg, later]
-        leg, slot, choices = leg[go_on], slot[go_on], choices[go_on]
+        leg = leg[go_on]
+        slot = slot[go_on]
+        choices = choices[go_on]
     return dominated
 
 
 def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
     """Slots that can be the last to make a connection or a cutoff."""
-    paths, delay = network.paths, network.leg_delay
+    paths = network.paths
+    delay = network.leg_delay
     deadline = np.zeros_like(domains)
     inner = np.setdiff1d(np.arange(len(paths.legs)), paths.offsets[1:] - 1)
     pairs = np.unique(paths.legs[inner].astype(np.int64) * network.n_legs + paths.legs[inner + 1])
@@ -144,7 +148,8 @@ def _with_delays(network: Network, on_time: np.ndarray) -> np.ndarray:
     """Each time that a truck may take has deadlines of its own. A move that passes none loses nothing in any case."""
     if (times := network.transit_times) is None:
         return on_time
-    deadline, leg = on_time.copy(), times.leg_of_bar
+    deadline = on_time.copy()
+    leg = times.leg_of_bar
     delays = (times.slots - network.legs.transit[leg]) % DAY
     for delay in np.unique(delays):
         late = leg[delays == delay]
@@ -164,12 +169,14 @@ def _labor_pressure(network: Network, shifts: SortShifts) -> np.ndarray:
 
 def _blocking(network: Network, domains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The slots that other trucks can never block, and by leg how many they can block at once."""
-    nodes, waves = network.nodes, network.legs.waves * domains.any(axis=1)
+    nodes = network.nodes
+    waves = network.legs.waves * domains.any(axis=1)
     spacing = nodes.spacing[network.legs.origin]
     max_blocked = np.where(spacing > 1, np.maximum(waves - 1, 0) * (2 * spacing - 1), 0)
     never_blocked = np.repeat((max_blocked == 0)[:, None], DAY, axis=1)
     for side, node, slots in _ends(network):
-        per_slot, per_hour = nodes.per_slot[node, side], nodes.per_hour[node, side]
+        per_slot = nodes.per_slot[node, side]
+        per_hour = nodes.per_hour[node, side]
         others = np.bincount(node, waves, network.n_nodes).astype(int)[node] - 1
         max_blocked = max_blocked + others // np.maximum(per_slot, 1)
         max_blocked += REACH * (others // np.maximum(per_hour, 1))

@@ -15,7 +15,8 @@ class StartTimeEncoder:
     """Encodes paths backward from the station. Paths with a common suffix share its thresholds and gates."""
 
     def __init__(self, variables: Variables) -> None:
-        self._variables, self._network = variables, variables.task.timing
+        self._variables = variables
+        self._network = variables.task.timing
         self._slots = variables.slot.tolist()
         self._required = set(variables.legs[variables.required].tolist())
         self._known: dict[tuple[int, ...], Thresholds] = {}
@@ -27,7 +28,8 @@ class StartTimeEncoder:
     def _of_route(self, route: tuple[int, ...], latest: int) -> Thresholds:
         key = (latest, *route)
         if key not in self._known:
-            leg, network = route[0], self._network
+            leg = route[0]
+            network = self._network
             if len(route) > 1:
                 onward = self._of_route(route[1:], DAY)
                 delay = int(network.leg_delay[leg])
@@ -53,22 +55,27 @@ class StartTimeEncoder:
         trucks = self._variables.of_leg[leg]
         whole_leg = ((1 << len(trucks)) - 1) << trucks.start
         # Every truck departs once within a day of the earliest deadline, so earlier times add nothing.
-        first, last = max(deadlines[-1][0] - DAY, too_early) + 1, deadlines[0][0]
+        first = max(deadlines[-1][0] - DAY, too_early) + 1
+        last = deadlines[0][0]
         thresholds: Thresholds = []
         # `window` holds the trucks seen since the deadline last changed.
         # `either` is true if one of them runs, or if a later threshold holds.
-        reached, window, either = 0, NEVER, NEVER
+        reached = 0
+        window = NEVER
+        either = NEVER
         for day in range(last // DAY, first // DAY - 1, -1):
             for truck in reversed(trucks):
                 time = day * DAY + self._slots[truck]
                 if not first <= time <= last:
                     continue
                 while reached + 1 < len(deadlines) and deadlines[reached + 1][0] >= time:
-                    reached, window = reached + 1, NEVER
+                    reached = reached + 1
+                    window = NEVER
                     either = thresholds[-1][1] if thresholds else NEVER
                 if either.bit_count() >= LONGEST_CLAUSE:
                     either = self._variables.gate(either)
-                window, either = window | 1 << truck, either | 1 << truck
+                window = window | 1 << truck
+                either = either | 1 << truck
                 onward = deadlines[reached][1]
                 if window == whole_leg and leg in self._required:
                     condition = onward

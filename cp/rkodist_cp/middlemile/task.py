@@ -69,7 +69,9 @@ class Task:
             groups = replace(volume_groups(network), own=network.paths.volume)
         else:
             raise ValueError(f"The objective is {objective!r}. Choose 'coverage' or 'speed'.")
-        self.network, self.groups, self.constraints = network, groups, constraints
+        self.network = network
+        self.groups = groups
+        self.constraints = constraints
         self.timing = network.without_sorters()
         self._weights = weights
         self._objective = objective
@@ -79,7 +81,8 @@ class Task:
         self.start = None if constraints.max_changes is None else constraints.start
         self.shifts = sort_shifts(network)
 
-        paths, legs = network.paths, network.legs
+        paths = network.paths
+        legs = network.legs
         self.path_of_entry = paths.path_of_entry
         self.entries_of_leg = Lookup(paths.legs, np.arange(len(paths.legs)), network.n_legs)
         group_of_member = np.repeat(np.arange(len(groups.weight)), groups.sizes)

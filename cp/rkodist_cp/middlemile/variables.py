@@ -37,9 +37,12 @@ class Variables:
     """Trucks come first, by leg and slot. A gate may be true only if all of its conditions are."""
 
     def __init__(self, task: Task, incumbent: ScoredPlan, scope: Scope) -> None:
-        self.task, self.incumbent, self.legs = task, incumbent, scope.legs
+        self.task = task
+        self.incumbent = incumbent
+        self.legs = scope.legs
         self.model = cp_model.CpModel()
-        current, pinned = incumbent.plan[scope.legs], task.pinned[scope.legs]
+        current = incumbent.plan[scope.legs]
+        pinned = task.pinned[scope.legs]
         self.row, self.slot = np.nonzero(scope.slots | current | pinned)
         self.leg = scope.legs[self.row]
         self.running = current[self.row, self.slot]

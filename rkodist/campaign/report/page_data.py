@@ -38,7 +38,8 @@ def data_of_page(paths: Sequence[Path], note: Callable[[str], None]) -> dict[str
     notices: list[str] = []
     runs = [_read(path, notices.append) for path in paths]
     first = runs[0]
-    problem, result = first.stored.problem, first.result
+    problem = first.stored.problem
+    result = first.result
     if any(run.stored.problem.n_objectives != problem.n_objectives for run in runs):
         raise InputError("These runs differ in their number of objectives. Report on each by itself.")
     for text in notices:
@@ -128,7 +129,8 @@ def _costs(run: _Run) -> np.ndarray:
 
 def _curves(run: _Run) -> list[list[tuple[int, float]]]:
     """Return for each objective the best feasible value so far, as pairs of a count of evaluations and that value."""
-    records, sign = run.records, run.stored.problem.sign
+    records = run.records
+    sign = run.stored.problem.sign
     rows = np.flatnonzero(records.violations() == 0)
     if not len(rows):
         return [[] for _ in range(run.stored.problem.n_objectives)]
@@ -180,7 +182,8 @@ def _differing_settings(runs: Sequence[_Run]) -> list[list[str]]:
 
 
 def _settings(run: _Run) -> dict[str, str]:
-    problem, stored = run.stored.problem, run.stored.stored
+    problem = run.stored.problem
+    stored = run.stored.stored
     chosen = RunFolder(run.path).manifest().get("settings", {})
     return {
         "Kind of run": run.stored.kind,

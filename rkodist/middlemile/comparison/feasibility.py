@@ -36,8 +36,11 @@ class RuleCheck:
     """
 
     def __init__(self, network: Network, plan: Plan, other: Plan) -> None:
-        self.plan, self.other, self.legs = plan, other, changed_legs(plan, other)
-        own, others = _leg_violations(network, plan), _leg_violations(network, other)[self.legs]
+        self.plan = plan
+        self.other = other
+        self.legs = changed_legs(plan, other)
+        own = _leg_violations(network, plan)
+        others = _leg_violations(network, other)[self.legs]
         self._n_on_legs, self._on_legs = own.sum(), others - own[self.legs]
         self._capacities = [*self._docks(network), self._labor(network)]
         self.breaks = np.zeros((len(self.legs), len(RULES)), bool)
@@ -59,11 +62,13 @@ class RuleCheck:
     def violations_in_turn(self, legs: np.ndarray) -> np.ndarray:
         """After each of these changes, with those before it: a count that is 0 if the plan is feasible."""
         rows = np.searchsorted(self.legs, legs)
-        count, rises = self._n_on_legs, self._on_legs[rows].sum(axis=1)
+        count = self._n_on_legs
+        rises = self._on_legs[rows].sum(axis=1)
         for _, owner, excess, added in self._capacities:
             count += (excess > 0).sum()
             turn = np.argsort(owner[rows], kind="stable")
-            owner, added = owner[rows[turn]], added[rows[turn]]
+            owner = owner[rows[turn]]
+            added = added[rows[turn]]
             earlier = added.cumsum(axis=0, dtype=added.dtype) - added
             before = excess[owner] + earlier - earlier[np.searchsorted(owner, owner)]
             rises[turn] += np.count_nonzero(before + added > 0, axis=1) - np.count_nonzero(before > 0, axis=1)
@@ -76,9 +81,12 @@ class RuleCheck:
         return row, slot, np.where(others[row, slot], 1, -1)
 
     def _docks(self, network: Network) -> Iterator[_Capacity]:
-        nodes, load, (row, slot, sign) = network.nodes, dock_load(network, self.plan), self._moved_trucks()
+        nodes = network.nodes
+        load = dock_load(network, self.plan)
+        (row, slot, sign) = self._moved_trucks()
         for side, lag in (OUTBOUND, 0), (INBOUND, network.leg_lag[self.legs[row]]):
-            node, added = network.legs.ends[side][self.legs], np.zeros((len(self.legs), DAY), np.int16)
+            node = network.legs.ends[side][self.legs]
+            added = np.zeros((len(self.legs), DAY), np.int16)
             added[row, (slot + lag) % DAY] = sign
             by_slot = load[:, side] - nodes.per_slot[:, side, None]
             by_hour = hourly_load(load[:, side]) - nodes.per_hour[:, side, None]
@@ -92,7 +100,8 @@ class RuleCheck:
         def waiting(
             n_rows: int, row: np.ndarray, leg: np.ndarray, slot: np.ndarray, sign: np.ndarray
         ) -> np.ndarray:
-            ruled, ready = shifts.row_of_leg[leg] >= 0, np.zeros((n_rows, DAY + 1))
+            ruled = shifts.row_of_leg[leg] >= 0
+            ready = np.zeros((n_rows, DAY + 1))
             leg, shift = leg[ruled], shifts.row_of_leg[leg[ruled]]
             offset = shifts.ready_offset(shift, slot[ruled] + network.leg_lag[leg])
             np.add.at(
@@ -111,7 +120,8 @@ class RuleCheck:
 def _leg_violations(network: Network, plan: Plan) -> np.ndarray:
     """By leg: how far it breaks each of `LEG_RULES`, which no other leg can mend."""
     leg, slot = trucks_of(plan)
-    trucks, too_close = np.bincount(leg, minlength=len(plan)), np.zeros(len(plan), int)
+    trucks = np.bincount(leg, minlength=len(plan))
+    too_close = np.zeros(len(plan), int)
     spacing = network.nodes.spacing[network.legs.origin[leg]]
     for gap in range(1, trucks.max(initial=0)):
         is_close = (leg[gap:] == leg[:-gap]) & (slots_apart(slot[gap:], slot[:-gap]) < spacing[gap:])

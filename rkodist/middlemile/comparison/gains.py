@@ -20,7 +20,8 @@ class Gains:
     """Each method gives a row for each leg, with its gain in the objective and in next-day coverage."""
 
     def __init__(self, network: Network, groups: DemandGroups, weights: Weights) -> None:
-        self._network, self._weights = network, weights
+        self._network = network
+        self._weights = weights
         lead = HORIZON - np.arange(HORIZON + DAY + 1)
         self.state = build_state(network, groups, lead_value(network, lead, weights))
         earlier = lead[:, None] + DAY * np.arange(TARGET_DAYS)
@@ -33,8 +34,10 @@ class Gains:
 
     def in_turn(self, plan: Plan, other: Plan, legs: np.ndarray) -> np.ndarray:
         """The same, where each change stays. A leg that comes again changes back."""
-        state, beyond = self.state, self._stations_beyond_kernels(plan, other)
-        daily, gains = empty_coverage(state, self._shares, self._weights), np.zeros((len(legs), TARGET_DAYS))
+        state = self.state
+        beyond = self._stations_beyond_kernels(plan, other)
+        daily = empty_coverage(state, self._shares, self._weights)
+        gains = np.zeros((len(legs), TARGET_DAYS))
         daily.counted[:] = ~beyond[self._station_by_suffix()]
         replay(state, daily, load_both(state, plan, other), legs, gains)
         found = np.column_stack([gains @ self._weights, gains[:, 1]])
@@ -42,7 +45,8 @@ class Gains:
 
     def _stations_beyond_kernels(self, plan: Plan, other: Plan) -> np.ndarray:
         """By node: a path to it has a leg with more trucks than the kernels hold, as a planner's own plan may."""
-        network, paths = self._network, self._network.paths
+        network = self._network
+        paths = self._network.paths
         crowded = np.maximum(plan.sum(axis=1), other.sum(axis=1)) > MAX_WAVES
         sorters = np.intersect1d(network.legs.destination[crowded], network.sorters)
         crowded[legs_into(network, sorters)] = True  # they share its queue
@@ -56,8 +60,11 @@ class Gains:
 
     def _by_model(self, plan: Plan, other: Plan, legs: np.ndarray, stations: np.ndarray) -> np.ndarray:
         """The gains at some stations only. This is far slower."""
-        network, other, gains = self._network, other.copy(), np.zeros((len(legs), 2))
-        study, counted = Study(network, plan, self._weights), stations[network.path_station]
+        network = self._network
+        other = other.copy()
+        gains = np.zeros((len(legs), 2))
+        study = Study(network, plan, self._weights)
+        counted = stations[network.path_station]
         on_counted_paths = network.paths.legs[counted[network.paths.path_of_entry]]
         for turn in np.flatnonzero(
             np.isin(legs, np.union1d(on_counted_paths, legs_into(network, network.sorters)))

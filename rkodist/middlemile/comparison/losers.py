@@ -50,7 +50,8 @@ def _losers(
     volume: np.ndarray, old: np.ndarray, new: np.ndarray, weights: Weights
 ) -> tuple[list[int], list[list[float]]]:
     """The rows of shares that fall, the worst first, and the columns of their figures."""
-    next_day_fall, objective_fall = old[:, 1] - new[:, 1], (old - new) @ weights
+    next_day_fall = old[:, 1] - new[:, 1]
+    objective_fall = (old - new) @ weights
     rows = np.flatnonzero((next_day_fall > LEAST_FALL) | (objective_fall > LEAST_FALL * max(weights)))
     lost = np.where(abs(next_day_fall) > LEAST_FALL, volume * next_day_fall, 0.0)
     rows = rows[np.lexsort((-(volume * objective_fall)[rows], -lost[rows].clip(0)))]
@@ -60,7 +61,8 @@ def _losers(
 
 def trade_off(old: np.ndarray, new: np.ndarray, weights: Weights) -> TradeOff | None:
     """From the two plans' coverage."""
-    gain, fall = float((new - old) @ weights), float(old[1] - new[1])
+    gain = float((new - old) @ weights)
+    fall = float(old[1] - new[1])
     if fall <= LEAST_FALL or gain <= LEAST_FALL * max(weights):
         return None
     break_even = weights[1] + gain / fall

@@ -56,7 +56,8 @@ def compare_plans(
 
 def warm_up(state: PlanState) -> None:
     """Load the kernels for states of this kind, which is slow the first time. The state stays as it is."""
-    nothing, fleet = np.zeros(0, np.int64), state.fleet
+    nothing = np.zeros(0, np.int64)
+    fleet = state.fleet
     bundles = empty_bundles(fleet.slots.copy(), 0)
     replay(
         state,
@@ -72,14 +73,19 @@ def warm_up(state: PlanState) -> None:
 def _changes(
     network: Network, groups: DemandGroups, old: Plan, new: Plan, weights: Weights
 ) -> tuple[tuple[Change, ...], tuple[RolloutStep, ...]]:
-    legs, gains = changed_legs(old, new), Gains(network, groups, weights)
-    forward, backward = RuleCheck(network, old, new), RuleCheck(network, new, old)
-    worth, alone = -gains.each_alone(new, old, legs), gains.each_alone(old, new, legs)
+    legs = changed_legs(old, new)
+    gains = Gains(network, groups, weights)
+    forward = RuleCheck(network, old, new)
+    backward = RuleCheck(network, new, old)
+    worth = -gains.each_alone(new, old, legs)
+    alone = gains.each_alone(old, new, legs)
     rollout = roll_out(gains.state, forward, backward, alone[:, 0])
 
-    order, ends = rollout.legs, rollout.ends
+    order = rollout.legs
+    ends = rollout.ends
     running = gains.in_turn(old, new, order).cumsum(axis=0)[ends - 1]
-    sizes, numbers = np.diff(ends, prepend=0), np.arange(1, len(ends) + 1)
+    sizes = np.diff(ends, prepend=0)
+    numbers = np.arange(1, len(ends) + 1)
     steps = map(
         RolloutStep,
         numbers.tolist(),
@@ -90,7 +96,8 @@ def _changes(
         (forward.violations_in_turn(order)[ends - 1] == 0).tolist(),
         (old.sum() + (new[order].sum(axis=1) - old[order].sum(axis=1)).cumsum()[ends - 1]).tolist(),
     )
-    row, names = np.searchsorted(legs, order), np.array(network.nodes.names, object)
+    row = np.searchsorted(legs, order)
+    names = np.array(network.nodes.names, object)
     changes = map(
         Change,
         order.tolist(),

@@ -26,7 +26,9 @@ from rkodist.middlemile.model.network import MAX_WAVES
 from rkodist.middlemile.solver.decoder import Slots
 
 # Work is counted in legs scored, so that the steps do not depend on the machine.
-WORK, LEAST_SWEEPS, MOST_WORK_PER_BUNDLE = 100_000, 3, 400
+WORK = 100_000
+LEAST_SWEEPS = 3
+MOST_WORK_PER_BUNDLE = 400
 NOISE = 1e-12
 
 
@@ -38,7 +40,8 @@ class Rollout(NamedTuple):
 
 def roll_out(state: PlanState, forward: RuleCheck, backward: RuleCheck, gain_alone: np.ndarray) -> Rollout:
     """`forward` leads from the old plan to the new one."""
-    legs, noise = forward.legs, NOISE * float(state.journeys.value[-1])
+    legs = forward.legs
+    noise = NOISE * float(state.journeys.value[-1])
     bundles = _start(state, forward, noise)
     repair(state, bundles, legs[forward.mends_own_leg], legs[forward.mends])
     n_repairs = int(bundles.counters["n_made"][0])
@@ -57,11 +60,13 @@ def roll_out(state: PlanState, forward: RuleCheck, backward: RuleCheck, gain_alo
 def _start(state: PlanState, forward: RuleCheck, noise: float) -> Bundles:
     """Load the old plan. A limit that the new plan exceeds is raised to fit it, or the last step could not be made."""
     load_both(state, forward.other, forward.plan)
-    docks, shifts = state.fleet.docks, state.fleet.shifts
+    docks = state.fleet.docks
+    shifts = state.fleet.shifts
     for room in docks["slot_room"], docks["hour_room"], shifts["slack"][:, :-1]:
         np.maximum(room, 0, out=room)
     bundles = empty_bundles(load_both(state, forward.plan, forward.other), len(forward.legs))
-    bundles.status[forward.legs], bundles.counters["noise"] = PENDING, noise
+    bundles.status[forward.legs] = PENDING
+    bundles.counters["noise"] = noise
     return bundles
 
 
@@ -86,13 +91,15 @@ def _best_first(bundles: Bundles) -> np.ndarray:
 
 def _take_gaining_bundles(state: PlanState, bundles: Bundles, noise: float) -> int:
     """Sweep with a falling threshold until nothing gains or the work is done. Returns the work allowed a bundle."""
-    counters, seeds = bundles.counters[0], _best_first(bundles)
+    counters = bundles.counters[0]
+    seeds = _best_first(bundles)
     reach = int(np.clip(WORK // (2 * LEAST_SWEEPS * max(1, len(seeds))), 2, MOST_WORK_PER_BUNDLE))
     threshold = np.inf
     while len(seeds) and counters["work"] < WORK:
         work = int(counters["work"])
         sweep(state, bundles, seeds, threshold, reach, reach)
-        n_tried, seeds = len(seeds), _best_first(bundles)
+        n_tried = len(seeds)
+        seeds = _best_first(bundles)
         gaining = bundles.rate[seeds[bundles.rate[seeds] > noise]]
         if not len(gaining) and len(seeds) == n_tried:
             break
@@ -103,10 +110,12 @@ def _take_gaining_bundles(state: PlanState, bundles: Bundles, noise: float) -> i
 
 def _step_ends(bundles: Bundles, n_repairs: int, noise: float) -> np.ndarray:
     """A step ends once it is feasible and has gained. One that loses goes on, if later changes make up for that."""
-    running, kinds = bundles.running.tolist(), bundles.breaks.tolist()
+    running = bundles.running.tolist()
+    kinds = bundles.breaks.tolist()
     feasible = np.flatnonzero(bundles.breaks != NO_BREAK)
     best_to_come = np.maximum.accumulate(bundles.running[feasible][::-1])[::-1]
-    ends, base = [], 0.0
+    ends = []
+    base = 0.0
     for end, best in zip(feasible.tolist(), best_to_come.tolist(), strict=True):
         gain = running[end] - base
         waiting_is_futile = kinds[end] == BUNDLE_END and (gain >= -noise or best <= base + noise)

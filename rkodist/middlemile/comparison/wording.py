@@ -68,7 +68,8 @@ def steps_note(comparison: Comparison) -> str:
 
 
 def _most_of_the_gain(comparison: Comparison, share: float = 0.8) -> str:
-    changes, whole = 0, comparison.steps[-1].running_gain.objective
+    changes = 0
+    whole = comparison.steps[-1].running_gain.objective
     for step in comparison.steps[:-1]:
         changes += step.changes
         if whole > 0 and step.running_gain.objective >= share * whole:
@@ -80,7 +81,8 @@ def _most_of_the_gain(comparison: Comparison, share: float = 0.8) -> str:
 
 
 def losers_note(network: Network, comparison: Comparison) -> str:
-    stations, paths = comparison.losing_stations, comparison.losing_paths
+    stations = comparison.losing_stations
+    paths = comparison.losing_paths
     if not stations and not paths:
         return "No station or path gets worse."
     if not stations:

@@ -38,7 +38,8 @@ def station_changes(a: dict[str, StationResult], b: dict[str, StationResult]) ->
     """Return the stations whose next-day orders differ, from the largest gain to the largest loss."""
     rows = []
     for name in {**a, **b}:
-        old, new = a.get(name, NOTHING), b.get(name, NOTHING)
+        old = a.get(name, NOTHING)
+        new = b.get(name, NOTHING)
         gain = float(new.delivered[1] - old.delivered[1])
         if abs(gain) > LEAST_FALL * max(old.orders, new.orders):
             shares = [float(each.delivered[1] / each.orders) if each.orders else None for each in (old, new)]

@@ -37,14 +37,17 @@ def diff(run_a: str | os.PathLike[str], run_b: str | os.PathLike[str]) -> dict[s
     InputError
         A folder holds no solve, or no plan yet.
     """
-    a, b = read_run(Path(run_a)), read_run(Path(run_b))
+    a = read_run(Path(run_a))
+    b = read_run(Path(run_b))
     weights = tuple(a.summary["weights"])
-    figures_a, figures_b = _figures(a, weights), _figures(b, weights)
+    figures_a = _figures(a, weights)
+    figures_b = _figures(b, weights)
     gain = {
         name: np.subtract(figures_b[name], figures_a[name]).tolist()
         for name in ("objective", "coverage", "trucks", "vehicles", "transport_cost", "unserved_volume")
     }
-    stations_a, stations_b = station_results(a), station_results(b)
+    stations_a = station_results(a)
+    stations_b = station_results(b)
     are_proven = a.summary.get("optimal") and b.summary.get("optimal")
     margin = 0.0 if are_proven else luck_margin(stations_a, stations_b, weights)
     luck = {"margin": margin, "could_be_luck": not are_proven and abs(gain["objective"]) <= margin}

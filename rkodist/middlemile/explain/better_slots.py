@@ -35,7 +35,8 @@ def better_slots(study: Study, limits: SlotLimits, path: int) -> list[str]:
 
 
 def empty_leg(study: Study, limits: SlotLimits, leg: int) -> str:
-    name, blocks = study.network.leg_name(leg), limits.blocks(np.array([leg]), np.array([SPARE]))[0]
+    name = study.network.leg_name(leg)
+    blocks = limits.blocks(np.array([leg]), np.array([SPARE]))[0]
     if free := int((blocks == 0).sum()):
         return f"{name} has no truck, though {counted(free, 'slot')} would take one."
     if not study.network.open_slots[leg].any():
@@ -62,7 +63,8 @@ def _most_informative(study: Study, limits: SlotLimits, shares: dict[Move, np.nd
 
 
 def _obstacle(study: Study, limits: SlotLimits, move: Move, path: int) -> str:
-    gain, reasons = study.effect(move).objective, limits.reasons(move)
+    gain = study.effect(move).objective
+    reasons = limits.reasons(move)
     if gain > NOISE:
         consequence = f"The objective would gain {bps(gain)}."
     elif gain > -NOISE:

@@ -20,7 +20,10 @@ METHOD = (
     "again can gain more, since it also moves the trucks that connect. The figures do not add up, and only "
     "the most promising limits are tried."
 )
-SHOWN, NODES_TRIED_PER_KIND, TRUCKS_TRIED, SLOTS_TRIED = 10, 5, 6, 2
+SHOWN = 10
+NODES_TRIED_PER_KIND = 5
+TRUCKS_TRIED = 6
+SLOTS_TRIED = 2
 MIN_GAIN = 5e-6  # rounds to 0.1 bps
 AnyScreening = Screening | ExpectedScreening
 
@@ -51,7 +54,8 @@ def _candidates(
     """The relaxations to try: a kind of limit, its node, and the trucks that would gain most."""
     network = study.network
     promising = np.flatnonzero(np.maximum(screening.gain, screening.gain_with_extension).max(axis=1) > NOISE)
-    leg, slot = screening.leg[promising], screening.slot[promising]
+    leg = screening.leg[promising]
+    slot = screening.slot[promising]
     blocks = limits.blocks(leg, slot)
     today = (screening.gain[promising] * (blocks == 0)).max(axis=1, initial=0)
     for kind in RELAXABLE_KINDS:
@@ -63,7 +67,8 @@ def _candidates(
         free = relax(limits, kind, np.unique(node[rows])).blocks(leg[rows], slot[rows]) == 0
         extra = (gain[rows] * free).max(axis=1) - today[rows]
         order = np.argsort(-extra, kind="stable")[: (extra > NOISE).sum()]
-        rows, extra = rows[order], extra[order]
+        rows = rows[order]
+        extra = extra[order]
         estimate = _estimated_gains(study, kind, node[rows], extra)
         nodes = (
             np.argsort(-estimate, kind="stable")[:NODES_TRIED_PER_KIND].tolist() if only is None else [only]
@@ -94,14 +99,17 @@ def _gain_without_moves(study: Study) -> np.ndarray:
 def _try(
     study: Study, limits: SlotLimits, screening: AnyScreening, kind: int, node: int, trucks: np.ndarray
 ) -> Bottleneck:
-    relaxed, trial, gain = relax(limits, kind, np.array([node])), study.copy(), 0.0
+    relaxed = relax(limits, kind, np.array([node]))
+    trial = study.copy()
+    gain = 0.0
     if kind == CUTOFF:
         trial.set_cutoffs(relaxed.nodes.cutoff, np.flatnonzero(study.network.path_station == node))
         gain += float(trial.next_day_by_station[node] - study.next_day_by_station[node])
     guesses = screening.gain_with_extension if kind == CUTOFF else screening.gain
     moves = []
     for truck in trucks.tolist():
-        leg, slot = int(screening.leg[truck]), int(screening.slot[truck])
+        leg = int(screening.leg[truck])
+        slot = int(screening.slot[truck])
         more, move = _best_move(trial, relaxed, leg, slot, guesses[truck])
         if move is None:
             continue

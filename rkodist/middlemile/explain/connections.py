@@ -47,7 +47,8 @@ def connections(study: Study, paths: np.ndarray | None = None) -> Connections:
     """
     network = study.network
     shape = network.n_legs, DAY, network.n_legs + 1
-    keys, figures = [np.zeros(0, int)], [np.zeros((0, 1 + TARGET_DAYS))]
+    keys = [np.zeros(0, int)]
+    figures = [np.zeros((0, 1 + TARGET_DAYS))]
     for flows in flows_of(study, np.arange(network.n_paths) if paths is None else paths):
         (leg, slot, onward_leg), by_boarding = _of_boardings(study, flows)
         keys.append(np.ravel_multi_index((leg, slot, onward_leg + 1), shape))
@@ -57,7 +58,8 @@ def connections(study: Study, paths: np.ndarray | None = None) -> Connections:
     add_rows(total, index, np.concatenate(figures))
     used = total[:, 0] > NOISE
     leg, slot, onward_leg = np.unravel_index(distinct[used], shape)
-    share, gain = total[used, 0], total[used, 1:]
+    share = total[used, 0]
+    gain = total[used, 1:]
     ready = _ready(study, leg, slot, onward_leg - 1)
     slack = _slack(study, leg, ready, onward_leg - 1)
     missed = chance_missed(study, leg, slack)
@@ -74,7 +76,8 @@ def onward_times(found: Connections) -> np.ndarray:
 
 def onward_names(network: Network, found: Connections) -> list[str]:
     """Such as ``23:00 to B``, or ``08:00 cutoff``."""
-    names, ends = network.nodes.names, network.legs.destination
+    names = network.nodes.names
+    ends = network.legs.destination
     columns = found.leg.tolist(), found.onward_leg.tolist(), onward_times(found).tolist()
     return [
         f"{cutoff_time(network.nodes.cutoff[ends[leg]])} cutoff"
@@ -107,8 +110,11 @@ def _slack(study: Study, leg: np.ndarray, ready: np.ndarray, onward_leg: np.ndar
 
 def _of_boardings(study: Study, flows: Flows) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
     """For each boarding: its connection, and a row with its share of all orders and its gain on each day."""
-    network, (entry, time, chance), deadlines = study.network, flows.boardings, flows.deadlines
-    path, leg = flows.path[np.searchsorted(flows.entries, entry)], network.paths.legs[entry]
+    network = study.network
+    (entry, time, chance) = flows.boardings
+    deadlines = flows.deadlines
+    path = flows.path[np.searchsorted(flows.entries, entry)]
+    leg = network.paths.legs[entry]
     is_last = entry + 1 == network.paths.offsets[path + 1]
     onward_leg = np.where(is_last, AT_STATION, network.paths.legs.take(entry + 1, mode="clip"))
     slot = (time - network.entry_shift[entry]) % DAY

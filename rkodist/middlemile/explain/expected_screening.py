@@ -24,15 +24,18 @@ class ExpectedScreening:
     def __init__(self, study: Study, extension: int, node: int | None = None) -> None:
         network = study.network
         assert network.transit_times is not None
-        self.study, self.extension = study, extension
+        self.study = study
+        self.extension = extension
         self.leg, self.slot = study.movable()
         self._trucks = Lookup(self.leg, np.arange(len(self.leg)), network.n_legs)
         # What each truck adds, at each slot, to the other trucks of its leg.
         self.gain, self.gain_with_extension = np.zeros((2, len(self.leg), DAY))
-        running, others = np.flatnonzero(self.slot != SPARE), study.plan[self.leg]
+        running = np.flatnonzero(self.slot != SPARE)
+        others = study.plan[self.leg]
         others[running, self.slot[running]] = False
         self._is_alone = ~others.any(axis=1)
-        self._since, self._until = waits(others), waits(others[:, ::-1])[:, ::-1]
+        self._since = waits(others)
+        self._until = waits(others[:, ::-1])[:, ::-1]
         paths = np.flatnonzero(least_leads(network.at_its_fastest()) < DAY + extension)
         if node is not None:
             legs = np.flatnonzero((network.legs.origin == node) | (network.legs.destination == node))
@@ -44,7 +47,10 @@ class ExpectedScreening:
             gain[running] -= gain[running, self.slot[running], None]
 
     def _screen(self, flows: Flows) -> None:
-        network, entry, path, deadlines = self.study.network, flows.entries, flows.path, flows.deadlines
+        network = self.study.network
+        entry = flows.entries
+        path = flows.path
+        deadlines = flows.deadlines
         ready = flows.ready_by(path, entry, np.tile(TIMES, (len(entry), 1))) * self.study.served[path, None]
         at, row = deadlines.of(entry)
         delivered = np.zeros(ready.shape)
@@ -63,9 +69,11 @@ class ExpectedScreening:
         network = self.study.network
         leg = network.paths.legs[entry]
         at, row = spans(self._trucks.offsets, leg)
-        truck, each = self._trucks.values[at], np.arange(len(row))[:, None]
+        truck = self._trucks.values[at]
+        each = np.arange(len(row))[:, None]
         shift = network.entry_shift[entry][row, None]
-        slot, is_alone = (TIMES - shift) % DAY, self._is_alone[truck, None]
+        slot = (TIMES - shift) % DAY
+        is_alone = self._is_alone[truck, None]
         before = TIMES - np.where(is_alone, DAY, self._since[truck[:, None], slot])
         after = np.where(is_alone, len(TIMES) + 1, TIMES + self._until[truck[:, None], slot])
         ready, delivered = (np.pad(table[row], ((0, 0), (1, 1))) for table in (ready, delivered))

@@ -84,7 +84,8 @@ class Flows:
         row, time = departures_before(self.timetable, entry, TARGET_DAYS)
         time = time + DAY * (TARGET_DAYS - 1)
         order = np.lexsort((time, row))
-        row, time = row[order], time[order]
+        row = row[order]
+        time = time[order]
         share = increments(row, self.ready_by(path[row], entry[row], time[:, None])[:, 0])
         new = Events(entry[row], time, share)
         self.boardings = _joined([self.boardings, Events(*(column[share > 0] for column in new))])

@@ -43,7 +43,9 @@ def promise(study: Study, rides: list[Ride]) -> int:
 
 def lost_days(study: Study, rides: list[Ride]) -> list[str]:
     """Each truck or cutoff that the package misses, where catching it would bring an earlier day."""
-    network, day, found = study.network, promise(study, rides), []
+    network = study.network
+    day = promise(study, rides)
+    found = []
     entries = [ride.entry for ride in rides]
     for index, ride in enumerate(rides[1:], 1):
         ready = rides[index - 1].ready

@@ -22,7 +22,9 @@ class LegExplanation(NamedTuple):
 
 
 def explain_leg(study: Study, limits: SlotLimits, leg: int) -> LegExplanation:
-    trucks, options, slots = [], [], np.flatnonzero(study.plan[leg]).tolist()
+    trucks = []
+    options = []
+    slots = np.flatnonzero(study.plan[leg]).tolist()
     for old in [*slots, SPARE] if len(slots) < study.network.legs.waves[leg] else slots:
         is_free = limits.blocks(np.array([leg]), np.array([old]))[0] == 0
         moves = [Move(leg, old, new) for new in range(DAY) if not study.plan[leg, new]]
@@ -50,12 +52,14 @@ def _around(slot: int, usable: np.ndarray) -> np.ndarray:
 
 def _remedies(study: Study, limits: SlotLimits, options: list[tuple[Move, Effect, bool]]) -> list[str]:
     """The best move that no rule blocks, and the best blocked one if it gains more."""
-    found, to_beat = [], NOISE
+    found = []
+    to_beat = NOISE
     for wanted in True, False:
         moves = {move: effect for move, effect, is_free in options if is_free == wanted}
         best = max(moves, key=lambda move: round(moves[move].objective, 12), default=None)
         if best is not None and moves[best].objective > to_beat:
-            effect, to_beat = moves[best], moves[best].objective + NOISE
+            effect = moves[best]
+            to_beat = moves[best].objective + NOISE
             obstacle = "No rule blocks it" if wanted else f"Blocked: {'; '.join(limits.reasons(best))}"
             found.append(
                 f"{move_name(study.network, best)} would add {bps(effect.objective)} to the objective, and "

@@ -28,8 +28,11 @@ def side_of(kind: int) -> int:
 
 class SlotLimits:
     def __init__(self, network: Network, plan: Plan, pinned: Plan) -> None:
-        self.network, self.plan, self.pinned = network, plan, pinned
-        self.nodes, self.shifts = network.nodes, sort_shifts(network)
+        self.network = network
+        self.plan = plan
+        self.pinned = pinned
+        self.nodes = network.nodes
+        self.shifts = sort_shifts(network)
         self.load = dock_load(network, plan).astype(np.int16)
         self.count_packages()
 
@@ -39,11 +42,14 @@ class SlotLimits:
 
     def copy(self) -> SlotLimits:
         other = copy.copy(self)
-        other.plan, other.load, other.ready = self.plan.copy(), self.load.copy(), self.ready.copy()
+        other.plan = self.plan.copy()
+        other.load = self.load.copy()
+        other.ready = self.ready.copy()
         return other
 
     def make(self, move: Move) -> None:
-        legs, leg = self.network.legs, move.leg
+        legs = self.network.legs
+        leg = move.leg
         for slot, count in (move.old, -1), (move.new, 1):
             if slot != SPARE:
                 self.plan[leg, slot] = count > 0
@@ -65,11 +71,13 @@ class SlotLimits:
         return [self._reason(kind, move) for kind in KINDS if found & kind]
 
     def _reason(self, kind: int, move: Move) -> str:
-        legs, nodes = self.network.legs, self.nodes
+        legs = self.network.legs
+        nodes = self.nodes
         side = side_of(kind)
         node = legs.ends[side][move.leg]
         lag = self.network.leg_lag[move.leg] if side == INBOUND else 0
-        name, time = nodes.names[node], clock_time(move.new + lag)
+        name = nodes.names[node]
+        time = clock_time(move.new + lag)
         if kind in HOURS:
             return f"{time} is outside the {SIDES[side]} hours of {name} ({windows(nodes.hours[node, side])})"
         if kind in DOCKS:
@@ -84,7 +92,9 @@ class SlotLimits:
 
     def _at_docks(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
         """The bits for the hours and the docks at both ends."""
-        legs, nodes, running = self.network.legs, self.nodes, np.flatnonzero(old != SPARE)
+        legs = self.network.legs
+        nodes = self.nodes
+        running = np.flatnonzero(old != SPARE)
         found = np.zeros((len(leg), DAY), np.uint8)
         for side, lag in (OUTBOUND, np.zeros_like(leg)), (INBOUND, self.network.leg_lag[leg] % DAY):
             node = legs.ends[side][leg]
@@ -97,7 +107,8 @@ class SlotLimits:
 
     def _too_close(self, leg: np.ndarray, old: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows and slots that are within the spacing of another truck on the leg."""
-        others, running = self.plan[leg], np.flatnonzero(old != SPARE)
+        others = self.plan[leg]
+        running = np.flatnonzero(old != SPARE)
         others[running, old[running]] = False
         row, slot = trucks_of(others)
         spacing = np.maximum(self.nodes.spacing[self.network.legs.origin[leg[row]]], 1)
@@ -105,7 +116,8 @@ class SlotLimits:
         return row[other], near
 
     def _overloads(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
-        shifts, row = self.shifts, self.shifts.row_of_leg[leg]
+        shifts = self.shifts
+        row = self.shifts.row_of_leg[leg]
         offset = shifts.ready_offset(row[:, None], SLOTS + self.network.leg_lag[leg, None])
         waiting = from_each_slot_on(self.ready[row])
         excess = waiting + shifts.leg_volume[leg, None] - shifts.capacity[row]
@@ -115,7 +127,8 @@ class SlotLimits:
         return over.any(axis=1)[:, None] & (offset >= over.argmax(axis=1)[:, None])
 
     def _add_packages(self, leg: np.ndarray, slot: np.ndarray, count: int) -> None:
-        shifts, applies = self.shifts, self.shifts.row_of_leg[leg] >= 0
+        shifts = self.shifts
+        applies = self.shifts.row_of_leg[leg] >= 0
         leg, row = leg[applies], shifts.row_of_leg[leg[applies]]
         offset = shifts.ready_offset(row, slot[applies] + self.network.leg_lag[leg])
         np.add.at(self.ready, (row, offset), count * shifts.leg_volume[leg])

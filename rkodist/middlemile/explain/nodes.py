@@ -47,7 +47,8 @@ def traffic_over(study: Study, legs: int | np.ndarray) -> Traffic:
 
 
 def explain_node(study: Study, limits: SlotLimits, node: int) -> NodeExplanation:
-    ends, always = study.network.legs.ends, np.ones(DAY, bool)
+    ends = study.network.legs.ends
+    always = np.ones(DAY, bool)
     leaving = np.flatnonzero(ends[OUTBOUND] == node)
     legs = [
         NodeLeg(leg, traffic_over(study, leg), study.effect_of_trucks(leg, always))
@@ -59,6 +60,7 @@ def explain_node(study: Study, limits: SlotLimits, node: int) -> NodeExplanation
 
 
 def _dock(limits: SlotLimits, node: int, side: int) -> Dock:
-    nodes, load = limits.nodes, limits.load[node, side]
+    nodes = limits.nodes
+    load = limits.load[node, side]
     room = has_room(load, nodes.per_slot[node, side], nodes.per_hour[node, side])
     return Dock(side, int(load.sum()), nodes.hours[node, side] & ~room)

@@ -25,7 +25,8 @@ class PathExplanation(NamedTuple):
 
 
 def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation:
-    network, route = study.network, study.network.route_name(path)
+    network = study.network
+    route = study.network.route_name(path)
     remedies = better_slots(study, limits, path)
     if empty := [leg for leg in network.paths.route(path).tolist() if not study.plan[leg].any()]:
         causes = [empty_leg(study, limits, leg) for leg in empty]
@@ -38,7 +39,8 @@ def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation
     promised = (
         f"until {clock_time(order_cutoff)}{clock} are delivered on day {day}, and later ones a day after"
     )
-    share, most = study.shares[path, 1], study.shares_without_waits(np.array([path]))[0, 1]
+    share = study.shares[path, 1]
+    most = study.shares_without_waits(np.array([path]))[0, 1]
     waiting = sum(ride.waited for ride in rides)
     steps = (
         "Driving, queuing and processing" if any(ride.queued for ride in rides) else "Driving and processing"

@@ -24,7 +24,9 @@ class Relaxation(NamedTuple):
 
 def relax(limits: SlotLimits, kind: int, where: np.ndarray) -> SlotLimits:
     """A copy in which that kind of limit is one step looser at those nodes."""
-    relaxed, nodes, side = limits.copy(), limits.nodes, side_of(kind)
+    relaxed = limits.copy()
+    nodes = limits.nodes
+    side = side_of(kind)
     if kind in DOCKS:
         relaxed.nodes = replace(nodes, per_slot=nodes.per_slot.copy(), per_hour=nodes.per_hour.copy())
         for most in relaxed.nodes.per_slot, relaxed.nodes.per_hour:
@@ -39,7 +41,8 @@ def relax(limits: SlotLimits, kind: int, where: np.ndarray) -> SlotLimits:
 
 
 def describe(limits: SlotLimits, relaxed: SlotLimits, kind: int, node: int) -> Relaxation:
-    side, both = side_of(kind), (limits.nodes, relaxed.nodes)
+    side = side_of(kind)
+    both = (limits.nodes, relaxed.nodes)
     if kind in DOCKS:
         docks = (dock_limit(nodes.per_slot[node, side], nodes.per_hour[node, side]) for nodes in both)
         return Relaxation(f"{SIDES[side]} dock", *docks)
@@ -50,7 +53,8 @@ def describe(limits: SlotLimits, relaxed: SlotLimits, kind: int, node: int) -> R
 
 def _delay_cutoffs(relaxed: SlotLimits, where: np.ndarray) -> None:
     """A later cutoff is no use unless the station also takes trucks and sorts for that much longer."""
-    nodes, shifts = relaxed.nodes, relaxed.shifts
+    nodes = relaxed.nodes
+    shifts = relaxed.shifts
     extension = np.zeros_like(nodes.cutoff)
     extension[where] = np.minimum(EXTENSION, DAY - nodes.cutoff[where])
     hours = nodes.hours.copy()
@@ -65,7 +69,8 @@ def _delay_cutoffs(relaxed: SlotLimits, where: np.ndarray) -> None:
 def _lengthened(shifts: SortShifts, extension: np.ndarray) -> SortShifts:
     """Each shift with `extension` more slots of work at its end, as far as they fit into a day."""
     row = np.flatnonzero(extension)
-    capacity, last_arrival = shifts.capacity.copy(), shifts.last_arrival.copy()
+    capacity = shifts.capacity.copy()
+    last_arrival = shifts.last_arrival.copy()
     rate = -np.diff(capacity[row], axis=1).min(axis=1)
     end = np.maximum((capacity[row] > 0).sum(axis=1), last_arrival[row])
     more = np.minimum(extension[row], DAY - end)

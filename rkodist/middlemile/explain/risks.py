@@ -40,9 +40,11 @@ def likely_misses(study: Study, rides: list[Ride], at_risk: list[Risk]) -> list[
 
 def delivery_chances(study: Study, rides: list[Ride], order_day: int) -> np.ndarray:
     """For a package on the first ride, the chance of delivery by each target day."""
-    network, times = study.network, study.network.transit_times
+    network = study.network
+    times = study.network.transit_times
     assert times is not None
-    ready, chance = np.array([rides[0].departs]), np.array([1.0])
+    ready = np.array([rides[0].departs])
+    chance = np.array([1.0])
     for ride in rides:
         wait = ((np.flatnonzero(study.plan[ride.leg]) - ready[:, None]) % DAY).min(axis=1)
         departs, truck = np.unique(ready + wait, return_inverse=True)

@@ -22,7 +22,8 @@ class Screening:
 
     def __init__(self, study: Study, extension: int) -> None:
         network = study.network
-        self.study, self.extension = study, extension
+        self.study = study
+        self.extension = extension
         self.leg, self.slot = study.movable()
         self.gain = np.zeros((len(self.leg), DAY), np.float32)
         self.gain_with_extension = np.zeros_like(self.gain)  # into stations whose cutoff is that much later
@@ -94,13 +95,17 @@ class Screening:
 
     def _marginal_coverage(self, paths: np.ndarray) -> np.ndarray:
         """For each path and level, the next-day coverage that it adds to that of the other paths in its groups."""
-        study, groups, network = self.study, self.study.groups, self.study.network
+        study = self.study
+        groups = self.study.groups
+        network = self.study.network
         first, last = study.first_group[network.path_station[paths[[0, -1]]] + [0, 1]]
         row = np.full(network.n_paths, -1)
         row[paths] = np.arange(len(paths))
         offsets = groups.offsets[first : last + 1]
-        members, starts = groups.paths[offsets[0] : offsets[-1]], offsets[:-1] - offsets[0]
-        group, level = np.repeat(np.arange(last - first), np.diff(offsets)), self._level[members]
+        members = groups.paths[offsets[0] : offsets[-1]]
+        starts = offsets[:-1] - offsets[0]
+        group = np.repeat(np.arange(last - first), np.diff(offsets))
+        level = self._level[members]
         best = np.maximum.reduceat(level, starts)
         is_best = level == best[group]
         second = np.maximum.reduceat(level * ~is_best, starts)

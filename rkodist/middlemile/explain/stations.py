@@ -39,15 +39,18 @@ def own_shares(network: Network, part_of_all: np.ndarray) -> np.ndarray:
 
 
 def explain_station(study: Study, station: int) -> StationExplanation:
-    network, orders = study.network, station_orders(study.network)
+    network = study.network
+    orders = station_orders(study.network)
     scale = orders.sum() / orders[station] if orders[station] else 0.0
-    its_paths, at_best = np.flatnonzero(network.path_station == station), np.zeros_like(study.shares)
+    its_paths = np.flatnonzero(network.path_station == station)
+    at_best = np.zeros_like(study.shares)
     at_best[its_paths] = study.shares_without_waits(its_paths)
     paths = []
     for path in its_paths.tolist():
         at_stake = scale * study.effect_of_shares(np.array([path]), at_best[[path]]).next_day
         paths.append(StationPath(path, study.shares[path, 1], at_best[path, 1], at_stake))
     paths.sort(key=lambda each: (-round(each.at_stake, 12), -each.next_day, -network.paths.volume[each.path]))
-    covered, most = study.next_day_by_station[station], study.by_station(at_best)[station]
+    covered = study.next_day_by_station[station]
+    most = study.by_station(at_best)[station]
     reachable = study.served[its_paths].sum()
     return StationExplanation(orders[station], scale * covered, scale * most, scale * reachable, paths)

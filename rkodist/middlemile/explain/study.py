@@ -168,12 +168,14 @@ class Study:
     def _update(self, paths: np.ndarray) -> Effect:
         near, shares, served = self._reassigned(paths, path_shares(self.timetable, paths))
         effect = self._effect(near, shares, served)
-        self.shares[near], self.served[near] = shares, served
+        self.shares[near] = shares
+        self.served[near] = served
         return effect
 
     def _reassigned(self, paths: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """All paths to the stations that these new shares concern, with their shares and their demand."""
-        groups, differs = self.groups, (shares != self.shares[paths]).any(axis=1)
+        groups = self.groups
+        differs = (shares != self.shares[paths]).any(axis=1)
         stations = np.unique(self.network.path_station[paths[differs]])
         near = self._paths_to.values[spans(self._paths_to.offsets, stations)[0]]
         index = np.empty(self.network.n_paths, int)

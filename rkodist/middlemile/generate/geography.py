@@ -8,8 +8,13 @@ from rkodist.middlemile.model.network import SORT_CENTER, STATION, WAREHOUSE
 
 MIDDLE = (49.5, 12.0)  # degrees north and east
 MIDDLE_UTC_OFFSET = 1
-KM_A_DEGREE, DETOUR, KM_AN_HOUR, YARD_MINUTES = 111.2, 1.25, 72, 15
-CENTERS_A_WAREHOUSE, TRUNKS_A_CENTER, SOURCES_A_STATION = 2, 6, 14
+KM_A_DEGREE = 111.2
+DETOUR = 1.25
+KM_AN_HOUR = 72
+YARD_MINUTES = 15
+CENTERS_A_WAREHOUSE = 2
+TRUNKS_A_CENTER = 6
+SOURCES_A_STATION = 14
 DIRECT_KM = 220
 
 Route = tuple[int, ...]
@@ -49,11 +54,13 @@ class Places:
 
 def scatter(n_nodes: int, rng: np.random.Generator) -> Places:
     """Each region has a sort center, with warehouses close to it and stations all around."""
-    n_centers, n_warehouses = max(2, round(n_nodes / 10)), max(2, round(n_nodes / 5))
+    n_centers = max(2, round(n_nodes / 10))
+    n_warehouses = max(2, round(n_nodes / 5))
     radius = min(1500.0, 170 * n_centers**0.45)
     # The sunflower (golden angle) spiral fills a disc evenly for any count.
     turn = np.arange(n_centers) * np.pi * (3 - 5**0.5) + rng.uniform(0, 2 * np.pi)
-    reach, region = radius * np.sqrt((np.arange(n_centers) + 0.5) / n_centers), radius / n_centers**0.5
+    reach = radius * np.sqrt((np.arange(n_centers) + 0.5) / n_centers)
+    region = radius / n_centers**0.5
     centers = np.column_stack([1.2 * reach * np.cos(turn), 0.85 * reach * np.sin(turn)])
     centers += rng.normal(0, 0.2 * region, centers.shape)
 

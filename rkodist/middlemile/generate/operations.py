@@ -46,7 +46,8 @@ def draw_site(kind: int, rng: np.random.Generator) -> Site:
         return Site(30 * int(rng.integers(2, 5)), hours, spacing_minutes=60 * int(rng.integers(2, 5)))
     if kind == SORT_CENTER:
         opens = between(11, 13)
-        inbound, outbound = (opens, opens + 21 * HOUR), (opens + 2 * HOUR, opens + 23 * HOUR)
+        inbound = (opens, opens + 21 * HOUR)
+        outbound = (opens + 2 * HOUR, opens + 23 * HOUR)
         return Site(30 * int(rng.integers(3, 6)), (outbound,), (inbound,), spacing_minutes=120)
     cutoff = between(7, 9)
     shift = (cutoff - 6 * HOUR, cutoff - 3 * HOUR), (cutoff - 3 * HOUR + BREAK, cutoff + HOUR)
@@ -66,7 +67,8 @@ def first_timetable(
     A leg's lag is its arrival less its departure, each on its node's clock.
     """
     easy = np.array([[site.easy_slots(side) for side in (OUTBOUND, INBOUND)] for site in sites])
-    load, nearby = np.zeros(easy.shape, int), np.zeros(easy.shape, int)
+    load = np.zeros(easy.shape, int)
+    nearby = np.zeros(easy.shape, int)
     departures = []
     for (origin, destination), slots in lags.items():
         arrival = (np.arange(DAY) + slots) % DAY
@@ -82,7 +84,8 @@ def first_timetable(
 
 def dock_limits(load: np.ndarray, tight: bool) -> tuple[np.ndarray, np.ndarray]:
     """Trucks a slot and an hour, by node and side. Tight docks take no more than the first timetable needs."""
-    per_slot, per_hour = np.maximum(load.max(axis=2), 1), np.maximum(hourly_load(load).max(axis=2), 1)
+    per_slot = np.maximum(load.max(axis=2), 1)
+    per_hour = np.maximum(hourly_load(load).max(axis=2), 1)
     if tight:
         return per_slot, per_hour
     per_hour = np.maximum(per_hour + 1, load.sum(axis=2) // 4)

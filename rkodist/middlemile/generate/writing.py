@@ -17,9 +17,12 @@ from rkodist.middlemile.io.schema import LEGS, NODES, TRANSIT_TIMES
 from rkodist.middlemile.model.clock import HOUR, SLOT_MINUTES, clock_time
 from rkodist.middlemile.model.network import INBOUND, KINDS, OUTBOUND, STATION, WAREHOUSE
 
-FEWEST_NODES, MOST_NODES = 6, 10_000
-MOST_TIME_ZONES, MOST_PARALLEL_PATHS = 6, 8
-PRODUCTS, SPARE_LABOR = 40, 1.4
+FEWEST_NODES = 6
+MOST_NODES = 10_000
+MOST_TIME_ZONES = 6
+MOST_PARALLEL_PATHS = 8
+PRODUCTS = 40
+SPARE_LABOR = 1.4
 VEHICLE_CAPACITY = 1500
 COST_PER_TRIP = 100
 COST_PER_MINUTE = 1.5
@@ -79,7 +82,8 @@ def _tables(
     freight: bool,
 ) -> Iterator[tuple[str, str]]:
     places = scatter(n_nodes, rng)
-    names, paths = _names(places), with_parallel_routes(places, routes(places), parallel_paths)
+    names = _names(places)
+    paths = with_parallel_routes(places, routes(places), parallel_paths)
     sites = [draw_site(kind, rng) for kind in places.kind.tolist()]
     orders, stocked = _market(places, rng)
     volumes = _volumes(places, paths, orders.sum(axis=1))
@@ -165,7 +169,8 @@ def _nodes(
 ) -> str:
     columns = [column for column in NODES.columns if column != "transfer_minutes"]
     rows = []
-    latitude, longitude = places.latitude.round(4).tolist(), places.longitude.round(4).tolist()
+    latitude = places.latitude.round(4).tolist()
+    longitude = places.longitude.round(4).tolist()
     for node, site in enumerate(sites):
         row = {
             "node": names[node],
@@ -182,7 +187,8 @@ def _nodes(
                 row[f"{name}_per_slot"], row[f"{name}_per_hour"] = per_slot[node, side], per_hour[node, side]
         if site.cutoff is not None:
             hours = sum(end - start for start, end in site.shift) / HOUR
-            row["cutoff"], row["sort_shift"] = clock_time(site.cutoff), hours_text(site.shift)
+            row["cutoff"] = clock_time(site.cutoff)
+            row["sort_shift"] = hours_text(site.shift)
             row["sort_rate"] = 10 * int(SPARE_LABOR * arriving[node] / hours / 10 + 1)
         elif arriving[node]:
             row["sort_rate"] = 100 * math.ceil(arriving[node] / HOURS_TO_SORT_A_DAY / 100)

@@ -17,7 +17,9 @@ def table_for(network: Network, path: Path, schema: Schema) -> Table:
 
 
 def with_table(network: Network, table: Table, path: Path) -> Network:
-    source, account, warnings = table.source(), network.account, network.warnings
+    source = table.source()
+    account = network.account
+    warnings = network.warnings
     home = Path(network.source).resolve()
     if path.resolve() == home:
         source = replace(source, unread_sheets=[])  # the network's own account has them

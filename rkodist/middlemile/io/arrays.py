@@ -24,7 +24,8 @@ ONLY_FOR_THE_MAP = ("nodes/latitude", "nodes/longitude")
 
 
 def pack_network(network: Network) -> tuple[dict[str, Any], Arrays]:
-    names, arrays = {}, {"placed_by": network.placed_by}
+    names = {}
+    arrays = {"placed_by": network.placed_by}
     for name in PARTS:
         if (part := getattr(network, name)) is not None:
             values = {field.name: getattr(part, field.name) for field in fields(part)}

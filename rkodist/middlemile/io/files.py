@@ -30,7 +30,8 @@ class Reader:
 
     def file_table(self, path: Path, schema: Schema) -> Table:
         """The file's content tells its format, since extensions are often wrong."""
-        place, headings = path.name or str(path), Headings(schema, self.options)
+        place = path.name or str(path)
+        headings = Headings(schema, self.options)
         with self.problems.reading(place):
             data = contents(path)
             if is_workbook(data):

@@ -242,7 +242,8 @@ def _warn_of_empty(found: dict[Schema, Table], problems: Problems) -> None:
 
 
 def _warn_of_dead_ends(network: Network, node_table: Table, leg_table: Table) -> None:
-    nodes, legs = network.nodes, network.legs
+    nodes = network.nodes
+    legs = network.legs
     leg_table.report(
         network.open_slots.sum(axis=1) == 0,
         "transit_minutes",

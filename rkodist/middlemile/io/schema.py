@@ -130,7 +130,8 @@ def words(name: str) -> str:
 
 def misspells(given: str, wanted: str) -> bool:
     """Whether `given` is surely meant as `wanted`: a typo or an abbreviation."""
-    a, b = key(given[:100]), key(wanted)
+    a = key(given[:100])
+    b = key(wanted)
     if a in _OTHER_WORDS or (a.startswith(b) and a != b + "s"):
         return False
     return (len(a) >= 3 and b.startswith(a)) or SequenceMatcher(None, a, b).ratio() >= 0.8
@@ -138,7 +139,8 @@ def misspells(given: str, wanted: str) -> bool:
 
 def resembles(given: str, wanted: str) -> bool:
     """Whether `given` may be meant as `wanted`, or may as well be something else."""
-    a, b = key(given[:100]), key(wanted)
+    a = key(given[:100])
+    b = key(wanted)
     if a in _OTHER_WORDS:
         return False
     return b in a or (len(a) >= 3 and a in b) or SequenceMatcher(None, a, b).ratio() >= 0.6

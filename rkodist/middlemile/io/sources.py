@@ -74,7 +74,8 @@ def _in_workbook(path: Path, wanted: Schemas, options: ReadOptions, problems: Pr
     data = contents(path)
     if not is_workbook(data):
         raise BadFile("is not a workbook. Give the folder that holds the tables, or an .xlsx file.")
-    book, reader = Workbook(data), Reader(options, Decoder(None), problems)
+    book = Workbook(data)
+    reader = Reader(options, Decoder(None), problems)
     reader.warn_of_old_format(book, path.name)
     sheets = _without_ignored(book.sheets, options)
     chosen = _choose(sheets, wanted, "sheet", options, problems)
@@ -86,7 +87,8 @@ def _in_workbook(path: Path, wanted: Schemas, options: ReadOptions, problems: Pr
 
 def _without_ignored(names: list[str], options: ReadOptions) -> list[str]:
     """`ignore` also lists columns, and one that is called demand must not take the table with it."""
-    ignored, tables = set(map(key, options.ignore)), {key(schema.name) for schema in NETWORK_TABLES}
+    ignored = set(map(key, options.ignore))
+    tables = {key(schema.name) for schema in NETWORK_TABLES}
     return [name for name in names if not {key(name), key(stem(name))} & (ignored - tables)]
 
 

@@ -168,7 +168,8 @@ class Table:
         _, first, sizes = np.unique(groups, return_index=True, return_counts=True)
         order = np.argsort(first)
         for group in order[:MOST_OF_A_KIND]:
-            item, more = int(items[first[group]]), sizes[group] - 1
+            item = int(items[first[group]])
+            more = sizes[group] - 1
             row = self.rows[item if row_of is None else row_of[item]]
             also = f" (and {more:,} more)" if more else ""
             lines.append(f"{self.place}, row {row}{also}, column {name}: {describe(item)}")

@@ -23,7 +23,8 @@ REJECTED = -np.inf
 ANY_GAIN = -1e300
 ROUNDING = 1e-14
 # Special target slots for `retime`: the truck's best slot, and its leg's slots in the starting plan.
-BEST_SLOT, START_SLOTS = -1, -2
+BEST_SLOT = -1
+START_SLOTS = -2
 
 
 @inlined
@@ -32,11 +33,14 @@ def try_move(state: PlanState, min_gain: float, keep: bool, rng: RngState) -> tu
 
     Returns the gain, or REJECTED if the move is infeasible or gains less, and an estimate of the effort.
     """
-    fleet, move, counters = state.fleet, state.move, state.move.counters[0]
+    fleet = state.fleet
+    move = state.move
+    counters = state.move.counters[0]
     if counters.n_relocations == 0:
         return REJECTED, 4
     applied = apply_move(fleet, move, rng)
-    result, effort = REJECTED, 4 + 16 * counters.n_relocations
+    result = REJECTED
+    effort = 4 + 16 * counters.n_relocations
     if not applied:
         counters.checked += 1
     elif changes_anything(fleet, move):
@@ -78,7 +82,8 @@ def _best_slot(state: PlanState, truck: int, min_gain: float, rng: RngState) -> 
         if leg.allowed[slot]:
             gain = _try_slot(state, truck, slot, min_gain, np.bool_(False), rng)  # type: ignore[arg-type]
             if gain != REJECTED:
-                best, min_gain = slot, gain + ROUNDING
+                best = slot
+                min_gain = gain + ROUNDING
     return best
 
 
@@ -97,7 +102,8 @@ def retime(
     Writes each gain or REJECTED to `gains`, and replaces BEST_SLOT with the slot that was found.
     """
     for index in range(len(trucks)):
-        truck, slot = trucks[index] + 0, slots[index] + 0
+        truck = trucks[index] + 0
+        slot = slots[index] + 0
         if slot == BEST_SLOT:
             slot = slots[index] = _best_slot(state, truck, min_gain, rng)
         gains[index] = (

@@ -75,7 +75,9 @@ def _ranges(owners: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.
 
 
 def _legs(network: Network) -> np.ndarray:
-    nodes, origin, destination = network.nodes, network.legs.origin, network.legs.destination
+    nodes = network.nodes
+    origin = network.legs.origin
+    destination = network.legs.destination
     legs = np.zeros(network.n_legs, layout.LEG)
     legs["out_dock"] = 2 * origin + OUTBOUND
     legs["in_dock"] = 2 * destination + INBOUND
@@ -102,7 +104,8 @@ def _docks(network: Network) -> tuple[np.ndarray, np.ndarray]:
 def _shifts(network: Network, legs: np.ndarray) -> np.ndarray:
     labor = sort_shifts(network)
     shifts = np.zeros(len(labor.station), layout.SHIFT)
-    shifts["start"], shifts["last_arrival"] = labor.start, labor.last_arrival
+    shifts["start"] = labor.start
+    shifts["last_arrival"] = labor.last_arrival
     capacity = np.minimum(labor.capacity / labor.volume[:, None], MAX_WAVES) + TOLERANCE / 2
     shifts["slack"][:, :-1] = capacity * LABOR_UNITS
     shifts["slack"][:, -1] = -1
@@ -130,12 +133,15 @@ def _links(network: Network, legs: np.ndarray, path_weight: np.ndarray) -> np.nd
 
 def _shared_suffixes(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """In depth-first order: each suffix's station or leg, onward suffix and depth. Last, the one of each path."""
-    paths, n_legs = network.paths, np.diff(network.paths.offsets)
-    backward, path = np.full((network.n_paths, n_legs.max() + 1), -1, np.int32), paths.path_of_entry
+    paths = network.paths
+    n_legs = np.diff(network.paths.offsets)
+    backward = np.full((network.n_paths, n_legs.max() + 1), -1, np.int32)
+    path = paths.path_of_entry
     backward[:, 0] = network.path_station
     backward[path, paths.offsets[path + 1] - np.arange(len(path))] = paths.legs
     order = np.lexsort(backward.T[::-1])
-    backward, n_legs = backward[order], n_legs[order]
+    backward = backward[order]
+    n_legs = n_legs[order]
     # A path shares its end with the one before it, but never a first leg, which has to leave before the day ends.
     is_inner = np.arange(backward.shape[1]) < n_legs[:, None]
     is_same = (backward[1:] == backward[:-1]) & is_inner[1:] & is_inner[:-1]
@@ -155,7 +161,8 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         np.maximum.at(end, onward[depths == depth], end[depths == depth])
 
     suffixes = np.zeros(len(step), layout.SUFFIX)
-    suffixes["onward"], suffixes["end"] = onward, end
+    suffixes["onward"] = onward
+    suffixes["end"] = end
     suffixes["leg"] = np.where(depths > 0, step, 0)
     node = network.legs.destination[suffixes["leg"]]
     stay = np.where(depths == 1, network.nodes.processing[node], network.transfer[node])
@@ -172,10 +179,12 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _suffixes_by_leg(suffixes: np.ndarray, depths: np.ndarray, legs: np.ndarray) -> np.ndarray:
     """For each leg, the suffixes that start with it, and then those that reach it one leg later, and so on."""
     rows = ahead = np.flatnonzero(depths > 0)
-    all_rows, owners = [rows], [suffixes["leg"][rows]]
+    all_rows = [rows]
+    owners = [suffixes["leg"][rows]]
     while len(rows):
         goes_on = depths[ahead] > 1
-        rows, ahead = rows[goes_on], suffixes["onward"][ahead[goes_on]]
+        rows = rows[goes_on]
+        ahead = suffixes["onward"][ahead[goes_on]]
         all_rows.append(rows)
         owners.append(suffixes["leg"][ahead])
     order, legs["suffix_start"], legs["affected_end"] = _ranges(np.concatenate(owners), len(legs))
@@ -191,9 +200,11 @@ def _waits() -> np.ndarray:
 def _group_state(
     groups: DemandGroups, path_suffix: np.ndarray, levels: np.ndarray, value: np.ndarray | None
 ) -> GroupState:
-    table, n_suffixes = np.zeros(len(groups.weight), layout.group_record(levels.dtype.str)), len(levels)
+    table = np.zeros(len(groups.weight), layout.group_record(levels.dtype.str))
+    n_suffixes = len(levels)
     room = (groups.sizes // layout.CHUNK + 1) * layout.CHUNK
-    table["weight"], table["member_start"] = groups.weight, room.cumsum() - room
+    table["weight"] = groups.weight
+    table["member_start"] = room.cumsum() - room
     members = path_suffix[groups.paths]
     membership_ranges = np.zeros(n_suffixes, layout.MEMBERSHIP_RANGE)
     order, membership_ranges["group_start"], membership_ranges["group_end"] = _ranges(members, n_suffixes)

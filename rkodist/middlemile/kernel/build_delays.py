@@ -32,8 +32,10 @@ def build_delays(network: Network, suffixes: np.ndarray, value: np.ndarray) -> D
 
 
 def _transit(network: Network, times: TransitTimes) -> np.ndarray:
-    legs, first = np.zeros(network.n_legs, layout.TRANSIT), times.cumulative[1]
-    legs["first"], legs["last"] = first, first + 1 + times.longest - times.shortest
+    legs = np.zeros(network.n_legs, layout.TRANSIT)
+    first = times.cumulative[1]
+    legs["first"] = first
+    legs["last"] = first + 1 + times.longest - times.shortest
     legs["zero"] = first + 1 - times.shortest
     # At a service level, a connection that is less likely than the level is of no use to any promise.
     least = network.service_level or 0.0

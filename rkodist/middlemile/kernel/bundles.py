@@ -12,9 +12,14 @@ from rkodist.middlemile.model.network import MAX_WAVES
 
 PENDING, MADE, HELD = range(3)
 NO_BREAK, FEASIBLE, BUNDLE_END = range(3)
-FITS, NO_HELPER = -1, -2
+FITS = -1
+NO_HELPER = -2
 # The limits that a leg shares with others are numbered: slots and hours at each of its docks, and then labor.
-OUT_HOURS, IN_SLOTS, IN_HOURS, LABOR, N_LIMITS = DAY, 2 * DAY, 3 * DAY, 4 * DAY, 5 * DAY + 1
+OUT_HOURS = DAY
+IN_SLOTS = 2 * DAY
+IN_HOURS = 3 * DAY
+LABOR = 4 * DAY
+N_LIMITS = 5 * DAY + 1
 
 COUNTERS = np.dtype([("n_made", "i8"), ("work", "i8"), ("noise", "f8")])
 
@@ -39,7 +44,8 @@ def _room(fleet: Fleet, leg: np.record, limit: int) -> int:
 
 @subroutine
 def _count_exceeded(fleet: Fleet, index: int) -> int:
-    leg, count = fleet.legs[index], 0
+    leg = fleet.legs[index]
+    count = 0
     for dock in (fleet.docks[leg.out_dock], fleet.docks[leg.in_dock]):
         for slot in range(DAY):
             count += (dock.slot_room[slot] < 0) + (dock.hour_room[slot] < 0)
@@ -54,11 +60,14 @@ def _helper(fleet: Fleet, bundles: Bundles, index: int) -> int:
     """A pending change that frees room at a limit which this leg's nodes exceed, and itself exceeds the fewest."""
     if _count_exceeded(fleet, index) == 0:
         return FITS
-    leg, limit = fleet.legs[index], 0
+    leg = fleet.legs[index]
+    limit = 0
     while _room(fleet, leg, limit) >= 0:
         limit += 1
-    room, dock = _room(fleet, leg, limit), fleet.docks[leg.in_dock if limit >= IN_SLOTS else leg.out_dock]
-    best, fewest = NO_HELPER, N_LIMITS + 1
+    room = _room(fleet, leg, limit)
+    dock = fleet.docks[leg.in_dock if limit >= IN_SLOTS else leg.out_dock]
+    best = NO_HELPER
+    fewest = N_LIMITS + 1
     for entry in range(dock.truck_start, dock.truck_end):
         truck = fleet.dock_trucks[entry] + 0
         candidate = truck // MAX_WAVES
@@ -66,7 +75,8 @@ def _helper(fleet: Fleet, bundles: Bundles, index: int) -> int:
             swap_trucks(fleet, bundles.other, candidate)
             count = _count_exceeded(fleet, candidate) if _room(fleet, leg, limit) > room else fewest
             if count < fewest:
-                best, fewest = candidate, count
+                best = candidate
+                fewest = count
             swap_trucks(fleet, bundles.other, candidate)
     return best
 
@@ -76,15 +86,19 @@ def _make(state: PlanState, bundles: Bundles, leg: int) -> None:
     counters = bundles.counters[0]
     made = counters.n_made
     bundles.running[made + 1] = bundles.running[made] + swap_and_score(state, bundles.other, leg)
-    bundles.order[made], bundles.breaks[made + 1], bundles.status[leg] = leg, NO_BREAK, MADE
-    counters.n_made, counters.work = made + 1, counters.work + 1
+    bundles.order[made] = leg
+    bundles.breaks[made + 1] = NO_BREAK
+    bundles.status[leg] = MADE
+    counters.n_made = made + 1
+    counters.work = counters.work + 1
 
 
 @inlined
 def _undo_to(state: PlanState, bundles: Bundles, made: int) -> None:
     counters = bundles.counters[0]
     while counters.n_made > made:
-        counters.n_made, counters.work = counters.n_made - 1, counters.work + 1
+        counters.n_made = counters.n_made - 1
+        counters.work = counters.work + 1
         swap_and_score(state, bundles.other, bundles.order[counters.n_made])
         bundles.status[bundles.order[counters.n_made]] = PENDING
 
@@ -92,7 +106,8 @@ def _undo_to(state: PlanState, bundles: Bundles, made: int) -> None:
 @subroutine
 def _make_room(state: PlanState, bundles: Bundles, first: int, most: int) -> bool:
     """Add changes until those from `first` on fit. Gives up rather than have more than `most` of them."""
-    counters, position = bundles.counters[0], first
+    counters = bundles.counters[0]
+    position = first
     while position < counters.n_made:
         helper = _helper(state.fleet, bundles, bundles.order[position])
         if helper == FITS:
@@ -113,12 +128,14 @@ def _rate(bundles: Bundles, first: int, end: int) -> float:
 @inlined
 def _add_connecting(state: PlanState, bundles: Bundles, first: int, reach: int) -> None:
     """Add the legs that feed the bundle's or are fed by them, where they gain more than its changes do on average."""
-    counters, position = bundles.counters[0], first
+    counters = bundles.counters[0]
+    position = first
     work_limit = counters.work + reach
     while position < counters.n_made:
         leg = state.fleet.legs[bundles.order[position]]
         for link in range(leg.feeder_start, leg.onward_end):
-            partner, made = state.fleet.links[link].leg + 0, counters.n_made
+            partner = state.fleet.links[link].leg + 0
+            made = counters.n_made
             if bundles.status[partner] == PENDING and counters.work < work_limit:
                 needed = max(0.0, _rate(bundles, first, made)) + counters.noise
                 _make(state, bundles, partner)

@@ -38,7 +38,8 @@ def _certain_shares(arguments: tuple[PlanState, DailyCoverage, int]) -> None:
 @inlined
 def _expected_shares(arguments: tuple[PlanState, DailyCoverage, int], delays: Delays) -> None:
     state, daily, index = arguments
-    suffix, own = state.journeys.suffixes[index], delays.deadlines[delays.row[index]]
+    suffix = state.journeys.suffixes[index]
+    own = delays.deadlines[delays.row[index]]
     update_deadlines(state, delays, suffix, own)
     least_chance = state.move.counters[0].least_chance
     for day in range(TARGET_DAYS):
@@ -67,13 +68,19 @@ def _outranks(keys: np.ndarray, path: int, rival: int) -> bool:
 @inlined
 def _store_shares(daily: DailyCoverage, index: int) -> bool:
     """Exchange the path's shares with the new ones. Returns whether they differ."""
-    differs, weighted, total = False, 0.0, 0.0
+    differs = False
+    weighted = 0.0
+    total = 0.0
     for day in range(TARGET_DAYS):
-        share, daily.shares[NEW, day] = daily.shares[NEW, day], daily.shares[index, day]
+        share = daily.shares[NEW, day]
+        daily.shares[NEW, day] = daily.shares[index, day]
         differs |= share != daily.shares[index, day]
-        daily.shares[index, day], daily.keys[index, 2 + day] = share, np.rint(share * SCALE)
-        weighted, total = weighted + daily.weights[day] * share, total + share
-    daily.keys[index, 0], daily.keys[index, 1] = np.rint(weighted * SCALE), np.rint(total * SCALE)
+        daily.shares[index, day] = share
+        daily.keys[index, 2 + day] = np.rint(share * SCALE)
+        weighted = weighted + daily.weights[day] * share
+        total = total + share
+    daily.keys[index, 0] = np.rint(weighted * SCALE)
+    daily.keys[index, 1] = np.rint(total * SCALE)
     return differs
 
 
@@ -96,7 +103,8 @@ def _add_gain(gain: np.ndarray, shares: np.ndarray, demand: float, old: int, new
 
 @inlined
 def _update_path(state: PlanState, daily: DailyCoverage, index: int, gain: np.ndarray) -> None:
-    suffix, demand = state.journeys.suffixes[index], state.demand
+    suffix = state.journeys.suffixes[index]
+    demand = state.demand
     if suffix.end != index + 1 or not daily.counted[index]:
         return
     _compute_shares((state, daily, index), state.delays)
@@ -106,7 +114,8 @@ def _update_path(state: PlanState, daily: DailyCoverage, index: int, gain: np.nd
     entries = demand.membership_ranges[index]
     for entry in range(entries.group_start, entries.group_end):
         group = demand.memberships[entry] + 0
-        chosen, weight = daily.chosen[group] + 0, demand.groups[group].weight
+        chosen = daily.chosen[group] + 0
+        weight = demand.groups[group].weight
         if chosen == index:
             daily.chosen[group] = best = _best_member(demand, daily.keys, group)
             _add_gain(gain, daily.shares, weight, NEW + 0, best)

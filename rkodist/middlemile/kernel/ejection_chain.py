@@ -19,7 +19,9 @@ from rkodist.middlemile.kernel.rules import (
 )
 from rkodist.middlemile.model.clock import DAY
 
-EARLIER, EXACT, LATER = -1, 0, 1
+EARLIER = -1
+EXACT = 0
+LATER = 1
 MAX_EJECTED = 4
 
 
@@ -42,8 +44,11 @@ def add_relocation(fleet: Fleet, move: Move, truck: int, slot: int, step: int, m
     if fleet.locked[truck] or counters.n_relocations == MAX_RELOCATIONS or is_in_move(move, truck):
         return False
     relocation = move.relocations[counters.n_relocations]
-    relocation.truck, relocation.old = truck, fleet.slots[truck]
-    relocation.slot, relocation.step, relocation.may_eject = slot, step, may_eject
+    relocation.truck = truck
+    relocation.old = fleet.slots[truck]
+    relocation.slot = slot
+    relocation.step = step
+    relocation.may_eject = may_eject
     counters.n_relocations += 1
     return True
 
@@ -58,7 +63,8 @@ def _eject_blocker(fleet: Fleet, move: Move, index: int, rng: RngState) -> bool:
     other, inbound = blocker(fleet, relocation.truck, relocation.slot + 0, rng)
     if other == NO_BLOCKER:
         return False
-    slot, step = fleet.slots[other] + 0, EARLIER
+    slot = fleet.slots[other] + 0
+    step = EARLIER
     option = below(rng, 8)
     if option < 3 and relocation.old != NO_TRUCK:
         vacated = dock_time(fleet, relocation.truck, relocation.old + 0, inbound)

@@ -42,12 +42,14 @@ def score_groups(demand: GroupState) -> float:
 @inlined
 def set_level(demand: GroupState, move: Move, index: int, level: float) -> None:
     """Store a path's new level, and log it if it rose or fell."""
-    counters, old = move.counters[0], demand.levels[index]
-    rise, fall = (
-        move.levels[counters.n_rises],
-        move.levels[np.uint32(len(move.levels) - 1 - counters.n_falls)],
-    )
-    rise.index, rise.old, fall.index, fall.old = index, old, index, old
+    counters = move.counters[0]
+    old = demand.levels[index]
+    rise = move.levels[counters.n_rises]
+    fall = move.levels[np.uint32(len(move.levels) - 1 - counters.n_falls)]
+    rise.index = index
+    rise.old = old
+    fall.index = index
+    fall.old = old
     demand.levels[index] = level
     counters.n_rises += level > old
     counters.n_falls += level < old
@@ -55,7 +57,8 @@ def set_level(demand: GroupState, move: Move, index: int, level: float) -> None:
 
 @inlined
 def raise_bests(demand: GroupState, move: Move) -> float:
-    gain, n_bests = 0.0, np.uint32(0)
+    gain = 0.0
+    n_bests = np.uint32(0)
     for change in range(move.counters[0].n_rises):
         index = move.levels[change].index
         level = demand.levels[index]
@@ -63,8 +66,10 @@ def raise_bests(demand: GroupState, move: Move) -> float:
             demand.membership_ranges[index].group_start, demand.membership_ranges[index].group_end
         ):
             group = demand.groups[demand.memberships[entry]]
-            old, best = group.best, max(group.best, level)
-            move.bests[n_bests].index, move.bests[n_bests].old = demand.memberships[entry], old
+            old = group.best
+            best = max(group.best, level)
+            move.bests[n_bests].index = demand.memberships[entry]
+            move.bests[n_bests].old = old
             n_bests = np.uint32(n_bests + (best != old))
             gain += group.weight * (_value_of(demand.value, best) - _value_of(demand.value, old))
             group.best = best
@@ -80,11 +85,13 @@ def lower_bests(demand: GroupState, move: Move, gain: float, min_gain: float) ->
         if gain < min_gain:
             break
         fall = move.levels[np.uint32(len(move.levels) - 1 - change)]
-        first, old = n_bests, fall.old
+        first = n_bests
+        old = fall.old
         for entry in range(
             demand.membership_ranges[fall.index].group_start, demand.membership_ranges[fall.index].group_end
         ):
-            move.bests[n_bests].index, move.bests[n_bests].old = demand.memberships[entry], old
+            move.bests[n_bests].index = demand.memberships[entry]
+            move.bests[n_bests].old = old
             n_bests = np.uint32(n_bests + (demand.groups[demand.memberships[entry]].best == old))
         for affected in range(first, n_bests):
             group = demand.groups[move.bests[affected].index]

@@ -36,11 +36,13 @@ def _departure(state: PlanState, delays: Delays, suffix: np.record, onward: np.r
 @inlined
 def _departures(state: PlanState, delays: Delays, suffix: np.record, onward: np.record) -> Times:
     """Latest first, by a sorting network."""
-    a, b = _departure(state, delays, suffix, onward, 0), _departure(state, delays, suffix, onward, 1)
+    a = _departure(state, delays, suffix, onward, 0)
+    b = _departure(state, delays, suffix, onward, 1)
     a, b = max(a, b), min(a, b)
     if state.move.counters[0].max_waves <= 2:
         return a, b, NO_TRUCK, NO_TRUCK
-    c, d = _departure(state, delays, suffix, onward, 2), _departure(state, delays, suffix, onward, 3)
+    c = _departure(state, delays, suffix, onward, 2)
+    d = _departure(state, delays, suffix, onward, 3)
     c, d = max(c, d), min(c, d)
     a, b, c, d = max(a, c), max(b, d), min(a, c), min(b, d)
     return a, max(b, c), min(b, c), d
@@ -66,7 +68,8 @@ def _delivered(delays: Delays, suffix: np.record, departure: int, onward: np.rec
 @inlined
 def update_deadlines(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> None:
     """A departure is the deadline if it is in time and the next one is not."""
-    onward, later = delays.deadlines[delays.row[suffix.onward]], zeros()
+    onward = delays.deadlines[delays.row[suffix.onward]]
+    later = zeros()
     times = _departures(state, delays, suffix, onward)
     own.time[0], own.time[1], own.time[2], own.time[3] = times
     for wave in range(MAX_WAVES):
@@ -177,7 +180,8 @@ def _rescore_subtree(state: PlanState, delays: Delays, top: int) -> tuple[float,
     gain = shared_bound = 0.0
     for index in range(np.uint64(top), np.uint64(state.journeys.suffixes[top].end)):
         suffix = state.journeys.suffixes[index]
-        own, starts_path = delays.deadlines[delays.row[index]], suffix.end == index + 1
+        own = delays.deadlines[delays.row[index]]
+        starts_path = suffix.end == index + 1
         if not starts_path:
             saved = delays.saved[counters.n_times]
             saved.row = delays.row[index]
@@ -218,7 +222,8 @@ def rescore_paths(state: PlanState, delays: Delays) -> tuple[float, float]:
                 top = state.journeys.on_leg[entry] + 0
                 if counters.n_legs == 1 or not _meets_moved_leg_later(state, delays, top):
                     own, shared = _rescore_subtree(state, delays, top)
-                    gain, shared_bound = gain + own, shared_bound + shared
+                    gain = gain + own
+                    shared_bound = shared_bound + shared
     _mark_moved_legs(state, delays, STILL)
     return gain, shared_bound
 

@@ -96,7 +96,8 @@ def _shift_between(old: int, new: int) -> int:
 @inlined
 def _drag_connections(state: PlanState, temperature: float, rng: RngState) -> None:
     """Extend the move to the trucks whose connections with the moved ones would break or gain slack."""
-    fleet, move = state.fleet, state.move
+    fleet = state.fleet
+    move = state.move
     weakest = temperature * 4.0 ** (3.0 * uniform(rng) - 0.5)
     follow = below(rng, 4)
     may_eject = below(rng, 2) == 0
@@ -128,7 +129,8 @@ def _drag_connections(state: PlanState, temperature: float, rng: RngState) -> No
 @inlined
 def _align_path(state: PlanState, truck: int, rng: RngState) -> None:
     """Retime a truck and those before it on one path, so that the path never waits."""
-    fleet, suffixes = state.fleet, state.journeys.suffixes
+    fleet = state.fleet
+    suffixes = state.journeys.suffixes
     leg = fleet.legs[leg_of(truck)]
     if leg.suffix_start == leg.suffix_end:
         return
@@ -177,7 +179,8 @@ def _earliness(fleet: Fleet, truck: int, slot: int) -> int:
 def _sort_in_last_relocation(fleet: Fleet, move: Move, truck: int, place: float) -> None:
     """One step of insertion sort: order the relocations by earliness, with `truck` counted at `place`."""
     for index in range(move.counters[0].n_relocations - 1, 0, -1):
-        one, other = move.relocations[index - 1], move.relocations[index]
+        one = move.relocations[index - 1]
+        other = move.relocations[index]
         first = place if one.truck == truck else _earliness(fleet, one.truck, one.old + 0)
         second = place if other.truck == truck else _earliness(fleet, other.truck, other.old + 0)
         if first <= second:
@@ -194,20 +197,20 @@ def _requeue(state: PlanState, truck: int, rng: RngState) -> None:
     On a last leg later is never worse, and labor limits a truck only through the volume that arrives after it.
     So the order determines the times, and single moves can change it only by way of far worse plans.
     """
-    fleet, move = state.fleet, state.move
+    fleet = state.fleet
+    move = state.move
     leg = fleet.legs[leg_of(truck)]
     dock = fleet.docks[leg.in_dock]
     passed = fleet.dock_trucks[dock.truck_start + below(rng, dock.truck_end - dock.truck_start)]
     if leg.cutoff_departure < 0 or fleet.slots[passed] == NO_TRUCK:
         return
-    own, target = (
-        _earliness(fleet, truck, fleet.slots[truck] + 0),
-        _earliness(fleet, passed, fleet.slots[passed] + 0),
-    )
+    own = _earliness(fleet, truck, fleet.slots[truck] + 0)
+    target = _earliness(fleet, passed, fleet.slots[passed] + 0)
     place = target + (0.5 if target > own else -0.5)
     for entry in range(dock.truck_start, dock.truck_end):
         other = fleet.dock_trucks[entry]
-        slot, cutoff_departure = fleet.slots[other] + 0, _cutoff_departure(state, leg_of(other) + 0, rng)
+        slot = fleet.slots[other] + 0
+        cutoff_departure = _cutoff_departure(state, leg_of(other) + 0, rng)
         is_affected = slot != NO_TRUCK and _earliness(fleet, other, slot) >= min(own, target)
         if is_affected and add_relocation(fleet, move, other, cutoff_departure, EARLIER, False):
             _sort_in_last_relocation(fleet, move, truck, place)
@@ -224,7 +227,8 @@ def propose_revert(fleet: Fleet, move: Move, leg: int, may_eject: bool) -> None:
 
 @inlined
 def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: RngState) -> None:
-    fleet, move = state.fleet, state.move
+    fleet = state.fleet
+    move = state.move
     leg = fleet.legs[leg_of(truck)]
     old = fleet.slots[truck] + 0
     if kind == REVERT:
@@ -242,15 +246,18 @@ def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: Rn
     if kind == REQUEUE:
         _requeue(state, truck, rng)
         return
-    slot, step = NO_TRUCK, EARLIER
+    slot = NO_TRUCK
+    step = EARLIER
     if kind == NUDGE or kind == DRAG:  # noqa: SIM109
         shift = _small_shift(rng)
-        slot, step = wrap(old + shift), LATER if shift > 0 else EARLIER
+        slot = wrap(old + shift)
+        step = LATER if shift > 0 else EARLIER
     elif kind == JUMP:
         slot = leg.choices[below(rng, leg.n_choices)]
     elif kind != CANCEL:
         onward = kind == MEET_ONWARD or (kind == DRAG_TO_MEET and below(rng, 2) == 0)
-        slot, step = _meeting_slot(state, truck, onward, rng), EARLIER if onward else LATER
+        slot = _meeting_slot(state, truck, onward, rng)
+        step = EARLIER if onward else LATER
         if slot == NO_TRUCK:
             return
     if slot == old or not add_relocation(fleet, move, truck, slot, step, below(rng, 2) == 0):

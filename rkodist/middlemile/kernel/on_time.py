@@ -41,7 +41,9 @@ def _level(suffix: np.record, time: int) -> int:
 @inlined
 def score_paths(state: PlanState) -> float:
     """Refresh every suffix. Returns the value of the demand that has only one path."""
-    suffixes, levels, total = state.journeys.suffixes, state.demand.levels, 0.0
+    suffixes = state.journeys.suffixes
+    levels = state.demand.levels
+    total = 0.0
     for index in range(len(suffixes)):
         suffix = suffixes[index]
         if suffix.onward != index:
@@ -56,7 +58,8 @@ def _retime(state: PlanState, waves: int, has_queues: bool) -> None:
     """Recompute the times of the suffixes over the legs of the move, and log those that changed."""
     journeys = state.journeys
     move = state.move
-    changes, visits = np.uint32(0), 0
+    changes = np.uint32(0)
+    visits = 0
     for listed in range(move.counters[0].n_legs):
         leg = state.fleet.legs[move.legs[listed]]
         visits += leg.affected_end - leg.suffix_start
@@ -65,10 +68,13 @@ def _retime(state: PlanState, waves: int, has_queues: bool) -> None:
             suffix = journeys.suffixes[index]
             time = _latest_departure(state, index + 0, waves, has_queues)
             change = move.times[changes]
-            change.index, change.old, change.new = index, suffix.time, time
+            change.index = index
+            change.old = suffix.time
+            change.new = time
             changes = np.uint32(changes + (time != suffix.time))
             suffix.time = time
-    move.counters[0].n_times, move.counters[0].n_visits = changes, visits
+    move.counters[0].n_times = changes
+    move.counters[0].n_visits = visits
 
 
 @inlined
@@ -104,18 +110,27 @@ def rescore_paths(state: PlanState) -> tuple[float, float]:
 @inlined
 def update_levels(state: PlanState) -> None:
     """Store the new levels of the paths that share demand, and log which rose and which fell."""
-    journeys, demand, move, counters = state.journeys, state.demand, state.move, state.move.counters[0]
-    rises, falls = np.uint32(0), np.uint32(len(move.levels) - 1)
+    journeys = state.journeys
+    demand = state.demand
+    move = state.move
+    counters = state.move.counters[0]
+    rises = np.uint32(0)
+    falls = np.uint32(len(move.levels) - 1)
     for change in range(counters.n_times):
         index = move.times[change].index
         suffix = journeys.suffixes[index]
-        level, old, competes = _level(suffix, suffix.time), demand.levels[index], suffix.shared > 0
-        move.levels[rises].index, move.levels[rises].old = index, old
-        move.levels[falls].index, move.levels[falls].old = index, old
+        level = _level(suffix, suffix.time)
+        old = demand.levels[index]
+        competes = suffix.shared > 0
+        move.levels[rises].index = index
+        move.levels[rises].old = old
+        move.levels[falls].index = index
+        move.levels[falls].old = old
         demand.levels[index] = level if competes else old
         rises = np.uint32(rises + (competes & (level > old)))
         falls = np.uint32(falls - (competes & (level < old)))
-    counters.n_rises, counters.n_falls = rises, len(move.levels) - 1 - falls
+    counters.n_rises = rises
+    counters.n_falls = len(move.levels) - 1 - falls
 
 
 @inlined

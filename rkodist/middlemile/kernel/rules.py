@@ -108,7 +108,8 @@ def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> i
     short = _first_short_offset(fleet, leg)
     if step < 0 and reach == DAY and leg.shift >= 0 and short > 0:
         too_late = max(0, _ready_offset(fleet.shifts[leg.shift], wrap(slot + leg.lag)) - short + 1)
-        slot, reach = wrap(slot - too_late) + 0, reach - too_late
+        slot = wrap(slot - too_late) + 0
+        reach = reach - too_late
     for _ in range(reach):
         arrival = wrap(slot + leg.lag)
         if (

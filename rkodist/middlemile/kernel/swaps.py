@@ -15,7 +15,8 @@ from rkodist.middlemile.model.network import MAX_WAVES
 def swap_trucks(fleet: Fleet, other: np.ndarray, leg: int) -> None:
     """Only the room at docks and in sort shifts follows, and it may fall below 0. The scores do not."""
     for truck in range(leg * MAX_WAVES, (leg + 1) * MAX_WAVES):
-        slot, other[truck] = other[truck], fleet.slots[truck]
+        slot = other[truck]
+        other[truck] = fleet.slots[truck]
         if slot != other[truck]:
             remove_truck(fleet, truck)
             place_truck(fleet, truck, slot)

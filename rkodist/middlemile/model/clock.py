@@ -19,7 +19,8 @@ def clock_times(trucks: np.ndarray, separator: str = " ") -> str:
 
 def clock_rows(trucks: np.ndarray) -> list[str]:
     """The same for each of many rows."""
-    names, rows = [clock_time(slot) for slot in range(DAY)], [""] * len(trucks)
+    names = [clock_time(slot) for slot in range(DAY)]
+    rows = [""] * len(trucks)
     for cell in np.flatnonzero(trucks).tolist():
         rows[cell // DAY] += " " + names[cell % DAY]
     return [row[1:] for row in rows]

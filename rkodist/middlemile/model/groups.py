@@ -56,7 +56,9 @@ def demand_groups(network: Network) -> DemandGroups:
     demand_rows = _by_key(demand.station, np.arange(len(demand.station)))
     shares = demand.orders / (demand.orders.sum() or 1)
     own = np.zeros(network.n_paths)
-    sizes, members, weights = [np.zeros(1, int)], [np.zeros(0, int)], [np.zeros(0)]
+    sizes = [np.zeros(1, int)]
+    members = [np.zeros(0, int)]
+    weights = [np.zeros(0)]
     for station, paths in _by_key(network.path_station, np.arange(network.n_paths)).items():
         rows = demand_rows[station]
         stocked = np.zeros((len(paths), len(demand.products)), bool)

@@ -302,8 +302,10 @@ class Network:
 
     def route_names(self, paths: list[int]) -> list[str]:
         """The same for many paths, and much quicker."""
-        names, offsets = np.array(self.nodes.names, object), self.paths.offsets.tolist()
-        firsts, stops = names[self.path_warehouse], names[self.legs.destination[self.paths.legs]].tolist()
+        names = np.array(self.nodes.names, object)
+        offsets = self.paths.offsets.tolist()
+        firsts = names[self.path_warehouse]
+        stops = names[self.legs.destination[self.paths.legs]].tolist()
         return [">".join([firsts[path], *stops[offsets[path] : offsets[path + 1]]]) for path in paths]
 
     def with_certain_transit(self, transit: np.ndarray) -> Network:

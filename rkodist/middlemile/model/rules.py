@@ -63,14 +63,16 @@ def _shift(network: Network, plan: Plan) -> Iterator[Violation]:
 
 
 def _slot_capacity(network: Network, plan: Plan) -> Iterator[Violation]:
-    load, limit = dock_load(network, plan), network.nodes.per_slot
+    load = dock_load(network, plan)
+    limit = network.nodes.per_slot
     for node, side, slot in np.argwhere(load > limit[..., None]):
         what = f"{load[node, side, slot]} {SIDES[side]} in one slot, and the limit is {limit[node, side]}"
         yield Violation("slot_capacity", network.nodes.names[node], clock_time(slot), what)
 
 
 def _rolling_capacity(network: Network, plan: Plan) -> Iterator[Violation]:
-    load, limit = hourly_load(dock_load(network, plan)), network.nodes.per_hour
+    load = hourly_load(dock_load(network, plan))
+    limit = network.nodes.per_hour
     for node, side, slot in np.argwhere(load > limit[..., None]):
         what = f"{load[node, side, slot]} {SIDES[side]} in one hour, and the limit is {limit[node, side]}"
         when = f"{clock_time(slot)}-{clock_time(slot + HOUR)}"

@@ -19,9 +19,12 @@ class TransitTimes:
     @classmethod
     def of(cls, planned: np.ndarray, leg: np.ndarray, slots: np.ndarray, share: np.ndarray) -> TransitTimes:
         """From rows in any order. A leg without any share takes its `planned` time for certain."""
-        leg, slots, share = leg[share > 0], slots[share > 0], share[share > 0]
+        leg = leg[share > 0]
+        slots = slots[share > 0]
+        share = share[share > 0]
         certain = np.flatnonzero(np.bincount(leg, minlength=len(planned)) == 0)
-        leg, slots = np.concatenate([leg, certain]), np.concatenate([slots, planned[certain]])
+        leg = np.concatenate([leg, certain])
+        slots = np.concatenate([slots, planned[certain]])
         span = int(slots.max(initial=0)) + 1
         bars, bar = np.unique(leg * span + slots, return_inverse=True)
         height = np.bincount(bar, np.concatenate([share, np.ones(len(certain))]))
@@ -44,8 +47,10 @@ class TransitTimes:
     @cached_property
     def cumulative(self) -> tuple[np.ndarray, np.ndarray]:
         """The distribution functions, from a slot under the shortest time to the longest, and where each starts."""
-        sizes, leg = self.longest - self.shortest + 2, self.leg_of_bar
-        starts, table = sizes.cumsum() - sizes, np.zeros(sizes.sum())
+        sizes = self.longest - self.shortest + 2
+        leg = self.leg_of_bar
+        starts = sizes.cumsum() - sizes
+        table = np.zeros(sizes.sum())
         table[starts[leg] + 1 + self.slots - self.shortest[leg]] = self.chance
         # One running sum over all legs would lose digits.
         for size in np.unique(sizes):

@@ -74,7 +74,8 @@ def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
         options.get("service_level")
     )
     weights = tuple(options["weights"])
-    plan, summary = read_plan(path / PLAN, network), folder.status() | {"weights": list(weights)}
+    plan = read_plan(path / PLAN, network)
+    summary = folder.status() | {"weights": list(weights)}
     groups = demand_groups(network)
     start = given.start
     if start is not None and given.added is not None:

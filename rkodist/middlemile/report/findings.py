@@ -50,12 +50,14 @@ class Findings:
 def findings_of(
     study: Study, start: Plan | None, summary: Mapping[str, Any], comparison: Comparison | None
 ) -> Findings:
-    network, at_start = study.network, None
+    network = study.network
+    at_start = None
     stations = np.flatnonzero(network.nodes.kind == STATION)
     # The threads spend much of their time in kernels, which release the GIL. They get copies of the study,
     # since the search for bottlenecks tries its moves on the study itself.
     with ThreadPoolExecutor(2) as threads:
-        sizes, comparing = threads.submit(_fleet_sizes, study.copy(), summary), None
+        sizes = threads.submit(_fleet_sizes, study.copy(), summary)
+        comparing = None
         if start is not None:
             if comparison is None:
                 comparing = threads.submit(_comparison, study.copy(), start, summary)
@@ -100,7 +102,8 @@ def _fleet_sizes(study: Study, summary: Mapping[str, Any]) -> list[FleetSize]:
     """No rows for a plan that breaks rules: it would be repaired first, and the rows would be those of another plan."""
     if not summary.get("feasible") or not study.plan.any():
         return []
-    network, pins = study.network, SideConstraints(pinned=study.pinned)
+    network = study.network
+    pins = SideConstraints(pinned=study.pinned)
     problem = MiddleMile(network, study.groups, network.open_slots, study.weights, pins)
     return coverage_by_trucks(problem, study.plan, summary.get("max_trucks"), summary.get("max_cost"))
 

@@ -22,10 +22,12 @@ def _gain(findings: Findings, summary: Mapping[str, Any]) -> str:
     if "coverage" not in summary:
         return "No plan has been scored yet."
     name = coverage_name(findings.network).capitalize()
-    now, trucks = summary["coverage"][1], summary["trucks"]
+    now = summary["coverage"][1]
+    trucks = summary["trucks"]
     if findings.start is None or "start" not in summary:
         return f"{name} is {now:.2%}, with {counted(trucks, 'truck')} a day."
-    before, added = summary["start"]["coverage"][1], trucks - summary["start"]["trucks"]
+    before = summary["start"]["coverage"][1]
+    added = trucks - summary["start"]["trucks"]
     if not (changes := len(changed_legs(findings.start, findings.plan))):
         return f"This is the starting plan, unchanged. {name} is {now:.2%}."
     cost = f"with {counted(changes, 'changed leg')}"

@@ -56,15 +56,18 @@ def _western_edge(longitude: np.ndarray) -> float:
 
 
 def _fitted(points: np.ndarray) -> Projection:
-    low, high = points.min(axis=0), points.max(axis=0)
-    middle, (across, up) = (low + high) / 2, high - low
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    middle = (low + high) / 2
+    (across, up) = high - low
     squeeze = math.cos(math.radians(min(abs(middle[1]), MOST_STRETCHED_LATITUDE)))
     degrees_high = MARGIN * max(up, across * squeeze * HEIGHT / WIDTH, LEAST_DEGREES)
     return Projection(middle, np.array([squeeze, -1]) * HEIGHT / degrees_high)
 
 
 def _paths(project: Projection, steps: np.ndarray, sizes: np.ndarray) -> Iterator[str]:
-    degrees, starts = steps.cumsum(axis=1).T / STEPS_PER_DEGREE, sizes.cumsum() - sizes
+    degrees = steps.cumsum(axis=1).T / STEPS_PER_DEGREE
+    starts = sizes.cumsum() - sizes
     for turn in -360, 0, 360:
         points = np.rint(project(degrees + np.array([turn, 0]))).astype(np.int64)
         # One bit for each edge of the map that a point lies beyond, as in Cohen and Sutherland's clipping.

@@ -25,7 +25,9 @@ from rkodist.storage.history import Step
 
 
 def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step]) -> dict[str, Any]:
-    network, before, comparison = findings.network, findings.next_day_at_start, findings.comparison
+    network = findings.network
+    before = findings.next_day_at_start
+    comparison = findings.comparison
     return {
         "title": PurePath(network.source).name,
         "summary": json.loads(json_text(summary)),
@@ -113,7 +115,8 @@ def _paths(network: Network, promises: Promises) -> dict[str, Any]:
 
 def _comparison(findings: Findings, comparison: Comparison) -> dict[str, Any]:
     network = findings.network
-    changes, steps = comparison.changes, comparison.steps
+    changes = comparison.changes
+    steps = comparison.steps
     return {
         "tradeOff": wording.trade_off_note(comparison),
         "stepsNote": wording.steps_note(comparison),
@@ -200,7 +203,8 @@ def _connections(findings: Findings) -> dict[str, Any] | None:
 
 
 def _step(step: Step) -> list[Any]:
-    best, own = _objective(step.cost), _objective(step.island_cost)
+    best = _objective(step.cost)
+    own = _objective(step.island_cost)
     return [round(step.seconds, 3), best, int(step.island), step.engine, own]
 
 

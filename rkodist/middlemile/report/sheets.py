@@ -18,7 +18,10 @@ class Style(NamedTuple):
     valign: str = "top"
 
 
-TEXT, PROSE, TIME, SHARE = Style("@"), Style("General", text_wrap=True), Style("hh:mm"), Style("0.00%")
+TEXT = Style("@")
+PROSE = Style("General", text_wrap=True)
+TIME = Style("hh:mm")
+SHARE = Style("0.00%")
 WHOLE, DECIMAL, FINE, OBJECTIVE = Style("#,##0"), Style("#,##0.0"), Style("#,##0.00"), Style("0.0000")
 _HEADING = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1D3557"}
 _MARKED = {"bg_color": "#FFF3C4"}
@@ -47,7 +50,8 @@ def xlsx(sheets: Iterable[Sheet]) -> bytes:
 
 
 def _write_sheet(book: Workbook, sheet: Sheet) -> None:
-    page, heading = book.add_worksheet(sheet.name), book.add_format(_HEADING)
+    page = book.add_worksheet(sheet.name)
+    heading = book.add_format(_HEADING)
     plain = [book.add_format(column.style._asdict()) for column in sheet.columns]
     marked = [book.add_format(column.style._asdict() | _MARKED) for column in sheet.columns]
     for place, column in enumerate(sheet.columns):

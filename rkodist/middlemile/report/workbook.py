@@ -37,7 +37,8 @@ MOST_CONNECTIONS = 10_000  # the report counts against the time of a solve
 
 
 def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
-    network, columns = findings.network, Columns(findings.network)
+    network = findings.network
+    columns = Columns(findings.network)
     sheets = [_timetable(findings, columns)]
     if warnings := notes.warnings(network, summary):
         sheets.append(_prose("warnings", "warning", warnings))
@@ -55,7 +56,8 @@ def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
 
 
 def _timetable(findings: Findings, columns: Columns) -> Sheet:
-    network, pins = findings.network, departures(findings.pinned)
+    network = findings.network
+    pins = departures(findings.pinned)
     changed = {change.leg for change in findings.comparison.changes} if findings.comparison else set()
     headings, own = _own_columns(findings)
     rows: list[Row] = []
@@ -144,7 +146,8 @@ def _stations(findings: Findings, columns: Columns) -> Sheet:
 
 
 def _bottlenecks(findings: Findings, columns: Columns) -> Sheet:
-    network, names = findings.network, findings.network.nodes.names
+    network = findings.network
+    names = findings.network.nodes.names
     rows: list[Row] = []
     for each in findings.bottlenecks:
         moves = "; ".join(move_name(network, move) for move in each.moves)
@@ -175,7 +178,8 @@ def _sorters(findings: Findings, columns: Columns) -> Sheet:
 
 def _connections(findings: Findings, found: connections.Connections, columns: Columns) -> Sheet:
     network = findings.network
-    names, ends = np.array(network.nodes.names, object), network.legs.destination
+    names = np.array(network.nodes.names, object)
+    ends = network.legs.destination
     onward = np.where(found.onward_leg == connections.AT_STATION, "(cutoff)", names[ends[found.onward_leg]])
     cells = {
         columns.node("at"): names[ends[found.leg]],
@@ -195,7 +199,8 @@ def _connections(findings: Findings, found: connections.Connections, columns: Co
 
 
 def _notes(findings: Findings, summary: Mapping[str, Any]) -> Iterator[str]:
-    network, comparison = findings.network, findings.comparison
+    network = findings.network
+    comparison = findings.comparison
     yield notes.headline(findings, summary)
     yield from notes.caveats(network, summary)
     if comparison is not None and comparison.trade_off:

@@ -23,8 +23,10 @@ from rkodist.search.problem import Arrays
 from rkodist.storage.files import write_atomically
 
 QUENCH_FROM = 0.9  # of a cooling
-TIME_SHARE, MOST_SECONDS = 0.1, 120.0
-MOVES_PER_STEP, STEPS_WITHOUT_CLOCK = 20_000, 10
+TIME_SHARE = 0.1
+MOST_SECONDS = 120.0
+MOVES_PER_STEP = 20_000
+STEPS_WITHOUT_CLOCK = 10
 
 
 class CappedPlan(NamedTuple):
@@ -51,11 +53,14 @@ def seconds_for_caps(driver: Driver, best: BestPlan) -> float:
 
 def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
     """Return a plan for each cap on changes, from a short cooling. A whole run with that cap can find more."""
-    constraints, weights = best.problem.constraints, best.problem.weights
+    constraints = best.problem.constraints
+    weights = best.problem.weights
     assert constraints.start is not None and constraints.fallback is not None
     caps = [cap for cap in CAPPED_PLANS if len(changed_legs(constraints.start, constraints.fallback)) <= cap]
     # A copy, since `with_constraints` takes the kernels' state away from the problem.
-    problem, plan, found = replace(best.problem), constraints.fallback, []
+    problem = replace(best.problem)
+    plan = constraints.fallback
+    found = []
     budget = driver.budget
     seconds = math.inf if budget.repeatable else min(seconds_for_caps(driver, best), budget.seconds_left)
     deadline = budget.seconds + seconds
@@ -93,10 +98,13 @@ def at_least_the_steps(capped: CappedPlan, best: BestPlan, start: Plan, comparis
 
 
 def _cool(driver: Driver, problem: MiddleMile, plan: Plan, seconds: float) -> Plan:
-    (hot, cold), rng, began = problem.temperatures, driver.ledger.rng(OUTSIDE), driver.budget.seconds
+    (hot, cold) = problem.temperatures
+    rng = driver.ledger.rng(OUTSIDE)
+    began = driver.budget.seconds
     memory: Arrays = {}
     best = walked = problem.walk(problem.encode(plan), 0, 0.0, rng, None, memory)
-    step, done = 0, 0.0
+    step = 0
+    done = 0.0
     while done < 1 and seconds > 0 and not driver.interrupted():
         driver.tick("trying other caps")
         step += 1

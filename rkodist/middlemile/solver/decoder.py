@@ -52,7 +52,8 @@ def slots_of(plan: Plan, waves: np.ndarray, pinned: Plan | None = None) -> Slots
     leg, slot = trucks_of(plan if pinned is None else plan | pinned)
     if pinned is not None:
         order = np.lexsort((pinned[leg, slot], leg))
-        leg, slot = leg[order], slot[order]
+        leg = leg[order]
+        slot = slot[order]
     wave = np.searchsorted(leg, leg, side="right") - 1 - np.arange(len(leg))
     kept = wave < waves[leg]
     slots[leg[kept] * MAX_WAVES + wave[kept]] = slot[kept]

@@ -100,7 +100,8 @@ def _listed(lines: Iterable[str]) -> str:
 
 
 def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None]) -> Plan:
-    network, cap = problem.network, problem.constraints.max_changes
+    network = problem.network
+    cap = problem.constraints.max_changes
     broken = violations(network, start)
     if not broken:
         return start
@@ -122,7 +123,9 @@ def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None
 
 def _repairs(problem: MiddleMile, start: Plan) -> Iterable[Plan]:
     """Which of two trucks gives way decides how many legs change, so try several orders."""
-    state, slots, order = problem.state, problem.slots_of(start), problem.heaviest_first
+    state = problem.state
+    slots = problem.slots_of(start)
+    order = problem.heaviest_first
     rng = np.random.default_rng(0)
     for _ in range(REPAIR_ORDERS):
         load_repaired(state, slots, order)
@@ -133,7 +136,8 @@ def _repairs(problem: MiddleMile, start: Plan) -> Iterable[Plan]:
 
 
 def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
-    network, constraints = problem.network, problem.constraints
+    network = problem.network
+    constraints = problem.constraints
     _check_room_for_all(network)
     empty = ~plan.any(axis=1)
     if constraints.start is not None and constraints.max_changes is not None:
@@ -143,7 +147,8 @@ def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
                 f"--serve-all needs changes on {needed} legs, and --max-changes is {constraints.max_changes}. "
                 "Raise the cap, or leave out --serve-all."
             )
-    keys, rng = problem.encode(tidy(problem, plan)), np.random.default_rng(0)
+    keys = problem.encode(tidy(problem, plan))
+    rng = np.random.default_rng(0)
     memory: Arrays = {}
     for _ in range(SERVING_WALKS):
         if not (empty := ~problem.decode(keys).any(axis=1)).any():

@@ -85,10 +85,13 @@ class Scorer(Protocol):
 
 
 class KnownDemand(Scorer):
-    is_exact, closing_seconds = True, 0.0
+    is_exact = True
+    closing_seconds = 0.0
 
     def __init__(self, problem: MiddleMile) -> None:
-        self._network, self._groups, self._weights = problem.network, problem.groups, problem.weights
+        self._network = problem.network
+        self._groups = problem.groups
+        self._weights = problem.weights
 
     def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
         return [plan_coverage(self._network, self._groups, plan, self._weights) for plan in plans]
@@ -115,12 +118,16 @@ class BestPlan(Incumbent):
 
     def __init__(self, problem: MiddleMile, scorer: Scorer) -> None:
         assert problem.constraints.fallback is not None
-        self.problem, self.scorer, self.is_exact = problem, scorer, scorer.is_exact
+        self.problem = problem
+        self.scorer = scorer
+        self.is_exact = scorer.is_exact
         self.plan: Plan = problem.constraints.fallback
         self.verdict: Verdict | None = None
         self._loose_bound = -min(scorer.bound(), sum(problem.weights))
         self._scoring: _Scoring | None = None
-        self._scored_cost, self._next_update, self._is_paced = math.inf, 0.0, False
+        self._scored_cost = math.inf
+        self._next_update = 0.0
+        self._is_paced = False
 
     @property
     def cost(self) -> float:
@@ -184,7 +191,8 @@ class BestPlan(Incumbent):
             verdict = judge(self.problem.network, plan, weights, shares)
             if not verdict.feasible:
                 raise RunError(f"A fault in rkodist gave a plan that breaks a rule: {verdict.broken[0]}.")
-            self.plan, self.verdict = plan, verdict
+            self.plan = plan
+            self.verdict = verdict
 
     def pack(self) -> Arrays:
         shares = np.array(self.verdict.coverage if self.verdict else ())

@@ -22,9 +22,12 @@ class Learning(Participant):
         self._lesson: Future[Lesson | None] | None = None
 
     def between_epochs(self, search: IslandSearch) -> None:
-        driver, best, revision = search.driver, self._best, {}
+        driver = search.driver
+        best = self._best
+        revision = {}
         if self._lesson and self._lesson.done():
-            revision, self._lesson = _adopt(driver, best, self._lesson.result()), None
+            revision = _adopt(driver, best, self._lesson.result())
+            self._lesson = None
         elif self._lesson or not self._is_due(search):
             return
         elif driver.budget.repeatable:
@@ -38,7 +41,8 @@ class Learning(Participant):
 
     @staticmethod
     def _is_due(search: IslandSearch) -> bool:
-        budget, current = search.driver.budget, search.driver.state.round
+        budget = search.driver.budget
+        current = search.driver.state.round
         # The last call may have been stopped while it was learning, and its round may now last to the end.
         has_just_resumed = not (budget.repeatable or budget.epochs)
         return current is not None and (search.coordinator.round_is_over or has_just_resumed)

@@ -31,9 +31,12 @@ from rkodist_cluster.resources import usable_cores
 from rkodist_cp.middlemile.adviser import CpAdviser
 
 # The shares of the time limit that are left for the last climb. Annealing leaves it little to find.
-CLIMB_SHARE_AFTER_ISLANDS, CLIMB_SHARE_AFTER_CP = 0.015, 0.15
+CLIMB_SHARE_AFTER_ISLANDS = 0.015
+CLIMB_SHARE_AFTER_CP = 0.15
 LONGEST_CLIMB = 600.0
-CP_SECONDS, CP_SECONDS_PER_LEG, MOST_CP_THREADS = 3.0, 0.01, 16
+CP_SECONDS = 3.0
+CP_SECONDS_PER_LEG = 0.01
+MOST_CP_THREADS = 16
 CP = "cp"
 
 Method = Callable[[Driver, BestPlan, Options, Connection | None], str]
@@ -108,7 +111,8 @@ METHODS: dict[str, Method] = {
 
 def _cp_adviser(best: BestPlan, threads: int, connection: Connection | None) -> RemoteAdviser:
     """With a black box, CP-SAT works on the paper's proxy, package speed."""
-    problem, network = best.problem, best.problem.network
+    problem = best.problem
+    network = best.problem.network
     if not best.is_exact:
         problem = MiddleMile(
             network, volume_groups(network), network.open_slots, problem.weights, problem.constraints
@@ -121,7 +125,9 @@ def _solve_neighborhoods(
     driver: Driver, best: BestPlan, adviser: RemoteAdviser, climbs: bool
 ) -> tuple[Plan, str]:
     """One call to CP-SAT an epoch. Returns the last plan, and why it is the last."""
-    ledger, budget, problem = driver.ledger, driver.budget, best.problem
+    ledger = driver.ledger
+    budget = driver.budget
+    problem = best.problem
     plan = best.plan
     seconds = min(CP_SECONDS, 0.5 + CP_SECONDS_PER_LEG * problem.network.n_legs)
     while not (reason := driver.stop_reason()):
@@ -155,7 +161,8 @@ class _ClimbAfterRound(Participant):
 
     def between_epochs(self, search: IslandSearch) -> None:
         if search.driver.budget.repeatable and search.has_just_ended_round:
-            problem, rng = search.coordinator.problem, search.driver.ledger.rng(OUTSIDE)
+            problem = search.coordinator.problem
+            rng = search.driver.ledger.rng(OUTSIDE)
             assert isinstance(problem, MiddleMile)
             plan = hill_climb(problem, problem.decode(search.coordinator.archive.best.keys), rng, passes=1)
             search.request(Batch(problem.encode(plan)[None], "climb"), migrates=True)

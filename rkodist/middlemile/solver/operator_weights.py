@@ -37,9 +37,12 @@ PRIOR_FACTOR_WITH_DELAYS = {
     moves.ALIGN_PATH: 0.3,
     moves.SLIDE_NODE: 0.3,
 }
-POSITIONS, BANDS, BAND_RATIO = 4, 8, 3.0
+POSITIONS = 4
+BANDS = 8
+BAND_RATIO = 3.0
 # Exponents on a leg's relative weight. Light legs run cooler, so that their noise does not disturb heavy ones.
-TEMPERATURE_BY_WEIGHT, TRIES_BY_WEIGHT = 0.3, 0.25
+TEMPERATURE_BY_WEIGHT = 0.3
+TRIES_BY_WEIGHT = 0.25
 TRIES_PER_VISIT = 2
 ROULETTE_SIZE = 128
 ADAPTATION = 0.7
@@ -86,7 +89,8 @@ def operator_weights(
     rng: np.random.Generator,
 ) -> OperatorWeights:
     """The weights for the next `n_moves` moves. Also decays `statistics` in place, to make room for those moves."""
-    effort, reward = statistics[..., EFFORT], statistics[..., REWARD]
+    effort = statistics[..., EFFORT]
+    reward = statistics[..., REWARD]
     # Smoothing gives a rarely tried move the average payoff.
     payoff = (reward + 1) / (effort + (effort.sum() + 1) / (reward.sum() + 1))
     odds = (prior * payoff**ADAPTATION * _CLASS_WEIGHT[:, None] ** TRIES_BY_WEIGHT).cumsum(axis=1)

@@ -108,7 +108,8 @@ class Options:
             engine.name: asdict(engine) for engine in self.engines if type(engine) in BUILT_IN.values()
         }
         if not isinstance(self.evaluator, str):
-            settings["evaluator"], settings["evaluator_folder"] = None if self.evaluator is None else "", ""
+            settings["evaluator"] = None if self.evaluator is None else ""
+            settings["evaluator_folder"] = ""
         return settings | {"engines": [engine.name for engine in self.engines]}
 
 

@@ -20,8 +20,11 @@ from rkodist.search.driver import Callback, Driver
 from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import RunFolder
 
-CLOSING_SECONDS, CLOSING_SECONDS_PER_LEG, CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 0.2, 2.2e-4, 4e-4
-COMPARING_SECONDS, COMPARING_SECONDS_PER_LEG = 0.1, 2.3e-4
+CLOSING_SECONDS = 0.2
+CLOSING_SECONDS_PER_LEG = 2.2e-4
+CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 4e-4
+COMPARING_SECONDS = 0.1
+COMPARING_SECONDS_PER_LEG = 2.3e-4
 ROWS_IN_SUMMARY = 100
 ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "host")
 
@@ -34,8 +37,11 @@ class Outputs(Callback):
         self._measured_from = (
             best.problem.constraints.start
         )  # the start, with trucks on the legs that it lacks
-        self._best, self._options, self._folder = best, options, folder
-        self._network, self._constraints = best.problem.network, best.problem.constraints
+        self._best = best
+        self._options = options
+        self._folder = folder
+        self._network = best.problem.network
+        self._constraints = best.problem.constraints
         self._latest: tuple[Verdict, Verdict] | None = None  # the best plan's, without and with its details
         self._capped: list[CappedPlan] = []
         self._comparison: Comparison | None = None
@@ -75,9 +81,11 @@ class Outputs(Callback):
         self._capped = capped
         self._list_capped_plans(driver)
         if best.is_exact:
-            groups, scores = best.problem.groups, None
+            groups = best.problem.groups
+            scores = None
         elif "start" in driver.facts and best.verdict is not None:
-            groups, scores = None, (driver.facts["start"]["coverage"], best.verdict.coverage)
+            groups = None
+            scores = (driver.facts["start"]["coverage"], best.verdict.coverage)
         else:
             return  # the queries ran out before the black box scored the start
         self._comparison = found = compare_plans(
@@ -101,7 +109,8 @@ class Outputs(Callback):
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
         assert self._folder is not None
-        path, plan = self._folder.path, self._best.plan
+        path = self._folder.path
+        plan = self._best.plan
         write_atomically(path / PLAN, plan_csv(self._network, plan).encode())
         self._folder.write_summary(self._summary(driver, stop_reason))
         if self._constraints.start is not None:
@@ -116,11 +125,9 @@ class Outputs(Callback):
             write_report,  # the first plan should not wait for its imports
         )
 
-        start, pinned, summary = (
-            self._measured_from,
-            self._constraints.pinned,
-            self._summary(driver, stop_reason),
-        )
+        start = self._measured_from
+        pinned = self._constraints.pinned
+        summary = self._summary(driver, stop_reason)
         try:
             write_report(
                 self._folder.path,
@@ -162,7 +169,9 @@ class Outputs(Callback):
         return self._latest[1]
 
     def _summary(self, driver: Driver, stop_reason: str | None) -> dict[str, Any]:
-        state, best, start = driver.state, self._best, self._constraints.start
+        state = driver.state
+        best = self._best
+        start = self._constraints.start
         caps = {
             "max_trucks": self._options.max_trucks,
             "max_cost": self._options.max_cost,

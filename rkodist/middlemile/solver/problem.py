@@ -32,11 +32,13 @@ from rkodist.middlemile.solver.regions import max_region_count, split_nodes
 from rkodist.search.problem import Arrays, Walked
 
 # The first and last temperature, as shares of a day lost on all demand over a heavy and a median leg.
-HOT, COLD = 0.2, 0.003
+HOT = 0.2
+COLD = 0.003
 # Expected coverage is smooth, so the plan takes shape at a lower temperature.
 HOT_WITH_DELAYS = 0.08
 # A network with fewer keys than this gets many moves per key, so it starts hotter to escape deeper local optima.
-FEW_KEYS, MAX_TEMPERATURE_BOOST = 1200, 10.0
+FEW_KEYS = 1200
+MAX_TEMPERATURE_BOOST = 10.0
 # On such a network, the times of a few heavy legs decide most of the objective. A short cooling finds good ones
 # about as often as a long one, so many short ones do better.
 REANNEALING_MOVES_PER_KEY = 1000
@@ -128,7 +130,9 @@ class MiddleMile:
 
     def cost(self, keys: np.ndarray) -> np.ndarray:
         """The paper's fitness: the penalty for each violation, less the objective."""
-        costs, constraints, counters = np.empty(len(keys)), self.constraints, self.state.move.counters[0]
+        costs = np.empty(len(keys))
+        constraints = self.constraints
+        counters = self.state.move.counters[0]
         for row, own_keys in enumerate(keys):
             objective, violations = load_as_is(self.state, self._with_pins(self.decoder.decode(own_keys)))
             violations += constraints.serve_all * counters["n_empty"] + self._excess()
@@ -189,10 +193,12 @@ class MiddleMile:
 
         The first is set by the heavy legs, which freeze first. It is lower where paths share demand.
         """
-        weight, day = self.leg_weight[self.leg_weight > 0], max(self.weights)
+        weight = self.leg_weight[self.leg_weight > 0]
+        day = max(self.weights)
         if not len(weight):
             return 1.0, 1.0
-        ordinary, heavy = float(np.median(weight)), float((weight**2).sum() / weight.sum())
+        ordinary = float(np.median(weight))
+        heavy = float((weight**2).sum() / weight.sum())
         single_path_share = max(0.4, float(self.groups.own.sum() / self.groups.fair_share.sum()))
         hot = (
             (HOT if self.network.has_certain_promises else HOT_WITH_DELAYS)

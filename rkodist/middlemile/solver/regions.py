@@ -16,13 +16,17 @@ SMOOTHING_STEPS = 30
 
 def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.ndarray:
     """A region for each node, by random recursive bisection. Each call gives other borders."""
-    origin, destination, n_nodes = network.legs.origin, network.legs.destination, network.n_nodes
-    ends, other_ends = np.concatenate([origin, destination]), np.concatenate([destination, origin])
+    origin = network.legs.origin
+    destination = network.legs.destination
+    n_nodes = network.n_nodes
+    ends = np.concatenate([origin, destination])
+    other_ends = np.concatenate([destination, origin])
     degree = np.bincount(ends, minlength=n_nodes)
     # A node brings its inbound legs as work. The small extra spreads the nodes that have none.
     work = np.bincount(destination, minlength=n_nodes) + 1e-3
     # A region is the range of labels from its own up to that plus its size.
-    region, size = np.zeros(n_nodes, int), np.full(n_nodes, count)
+    region = np.zeros(n_nodes, int)
+    size = np.full(n_nodes, count)
     while size.max() > 1:
         # Random values, smoothed along the legs, become nearly equal within well-connected parts.
         height = rng.standard_normal(n_nodes)
@@ -34,7 +38,8 @@ def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.nd
         below[order] = work[order].cumsum() - (load.cumsum() - load)[region[order]]
         lower = size // 2
         upper = (below * size > lower * load[region]) | (size == 1)
-        region, size = region + upper * lower, np.where(upper, size - lower, lower)
+        region = region + upper * lower
+        size = np.where(upper, size - lower, lower)
     return region
 
 

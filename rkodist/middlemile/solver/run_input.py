@@ -55,7 +55,8 @@ def store_input(folder: RunFolder, given: Input, options: Options) -> None:
 
 def store_settings(folder: RunFolder, options: Options) -> None:
     """Keep the settings that were given on resuming, so that they hold for later calls too."""
-    stored, given = folder.manifest(KIND)["options"], options.stored_settings()
+    stored = folder.manifest(KIND)["options"]
+    given = options.stored_settings()
     names = {"max_queries", "islands", "engines", *given["engines"]} & given.keys()
     if changed := {name: given[name] for name in names if stored.get(name) != given[name]}:
         folder.amend({"options": stored | changed})

@@ -21,7 +21,8 @@ def tidy(problem: MiddleMile, plan: Plan) -> Plan:
     # A leg on a path gets one truck even if that adds nothing to the objective, since its packages have to travel.
     is_due = problem.network.is_on_a_path[trucks // MAX_WAVES] & (not problem.constraints.caps_fleet)
     problem.load(problem.slots_of(plan))
-    legs, placed = trucks // MAX_WAVES, state.fleet.slots.reshape(-1, MAX_WAVES)
+    legs = trucks // MAX_WAVES
+    placed = state.fleet.slots.reshape(-1, MAX_WAVES)
     may_change = np.ones(len(trucks), bool)
     if (start := problem.constraints.start) is not None:
         _revert_weak_changes(problem, start)

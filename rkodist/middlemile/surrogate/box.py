@@ -22,7 +22,10 @@ Pending = list[Future[bytes]]
 
 class BlackBox:
     def __init__(self, name: str, network: Network, lanes: Lanes, pool: QueryPool) -> None:
-        self.name, self.network, self.lanes, self.pool = name, network, lanes, pool
+        self.name = name
+        self.network = network
+        self.lanes = lanes
+        self.pool = pool
         self.while_waiting: Callable[[], None] = lambda: None
 
     def plan_queries(self, plan: Plan) -> list[bytes]:

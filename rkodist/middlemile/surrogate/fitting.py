@@ -30,7 +30,8 @@ class Fit(NamedTuple):
 def fit_station(reach: np.ndarray, shares: np.ndarray, volumes: np.ndarray) -> Fit:
     """`reach` is what each warehouse would cover alone, by warehouse, day and query. `shares` is by day and query."""
     learned = len(shares[0]) - max(4, int(HELD_OUT * len(shares[0])))
-    known, target = reach[..., :learned], _centered(shares[:, :learned]).ravel()
+    known = reach[..., :learned]
+    target = _centered(shares[:, :learned]).ravel()
     groups = [Group([warehouse]) for warehouse in range(len(reach))]
     singles = groups.copy()
     for step in range(GROWTH_STEPS + 1):
@@ -81,7 +82,8 @@ def _solve(features: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _grown(reach: np.ndarray, parents: list[Group], residual: np.ndarray) -> list[Group]:
     """Each parent with the one more warehouse, and the two more, that best explain the residual."""
-    flat, residual = reach.reshape(len(reach), -1), residual.astype(np.float32)
+    flat = reach.reshape(len(reach), -1)
+    residual = residual.astype(np.float32)
     children = []
     for parent in parents:
         # Joining takes away what the two cover at once, and the warehouse's own weight can make up the rest.

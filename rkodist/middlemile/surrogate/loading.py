@@ -56,7 +56,8 @@ def locate(text: str, folder: str | None = None, ships: bool = False) -> Locator
         file = Path(os.path.abspath(home / source))
         if not file.is_file():
             raise InputError(f"The evaluator's file {file} does not exist. Check the path.")
-        source, home = str(file), file.parent
+        source = str(file)
+        home = file.parent
     return Locator(source, name, str(home), _sources(home, _file_of(source)) if ships else {})
 
 

@@ -18,7 +18,8 @@ from rkodist.middlemile.surrogate.queries import NOT_SERVED, as_query
 
 PROFILE_STATIONS = 4
 FEWEST_PROBES = 24
-PROBES_PER_LANE, PROBES_PER_STATION = 30, 100
+PROBES_PER_LANE = 30
+PROBES_PER_STATION = 100
 QUERIES_AHEAD = 2048
 FIRST_PACE = 2000  # queries a second, until some have been answered
 USUAL_DELAY = 30  # slots by which a good plan misses a lane's best lead
@@ -40,10 +41,13 @@ class Prober:
     """`volumes` is each lane's share of all packages."""
 
     def __init__(self, box: BlackBox, volumes: np.ndarray, rng: np.random.Generator) -> None:
-        self._box, self._volumes, self._rng = box, volumes, rng
+        self._box = box
+        self._volumes = volumes
+        self._rng = rng
         self.asked = 0
         self._best_leads = box.lanes.leads(path_leads(box.network.at_its_fastest(), box.network.open_slots))
-        useful, starts = self._best_leads < NOT_SERVED, box.lanes.offsets[:-1]
+        useful = self._best_leads < NOT_SERVED
+        starts = box.lanes.offsets[:-1]
         self._n_lanes = np.add.reduceat(useful.astype(int), starts)
         self._sizes = np.add.reduceat(volumes * useful, starts)
         by_size = np.argsort(-self._sizes).tolist()
@@ -77,7 +81,9 @@ class Prober:
         give_up: Callable[[], bool],
     ) -> dict[int, Fit]:
         """Large stations come first and get more. Those for which too little is left get no fit."""
-        box, began, spent = self._box, time.monotonic(), 0
+        box = self._box
+        began = time.monotonic()
+        spent = 0
         leads = box.lanes.leads(path_leads(box.network, plan))
         claims = {
             station: self._n_lanes[station] * self._sizes[station] ** 0.25 for station in self._largest_first
@@ -110,7 +116,8 @@ class Prober:
 
     def _ask(self, station: int, planned: np.ndarray, count: int) -> _Probes:
         """Ask about service such as other good plans would give, since that is where the fit has to hold."""
-        rng, best = self._rng, self._best_leads[self._box.lanes.span(station)]
+        rng = self._rng
+        best = self._best_leads[self._box.lanes.span(station)]
         shape = count, len(planned)
         other = best + rng.exponential(USUAL_DELAY, shape).astype(int) + DAY * (rng.random(shape) < 0.25)
         differs = rng.random(shape) < rng.uniform(0.2, 1, (count, 1))

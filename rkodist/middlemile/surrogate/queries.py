@@ -16,7 +16,9 @@ from rkodist.middlemile.surrogate.loading import Locator
 NOT_SERVED = (TARGET_DAYS - 1) * DAY  # a lead that covers nothing
 ROUNDING = 1e-9
 # A query is its station's number, and then a lead for each lane. An answer is a share for each day.
-STATION_BYTES, LEAD, SHARE = 4, np.dtype("<i2"), np.dtype("<f8")
+STATION_BYTES = 4
+LEAD = np.dtype("<i2")
+SHARE = np.dtype("<f8")
 ANSWER_BYTES = TARGET_DAYS * SHARE.itemsize
 
 
@@ -71,7 +73,8 @@ class ServedEvaluator:
         self._evaluate: Any = evaluator() if inspect.isclass(evaluator) else evaluator
         if not callable(self._evaluate):
             raise TypeError(f"It is {self._evaluate!r:.60}. Give a function, or a class with __call__.")
-        self._lanes, self._names = lanes, pa.array(lanes.names, pa.string())
+        self._lanes = lanes
+        self._names = pa.array(lanes.names, pa.string())
 
     def __call__(self, queries: list[bytes]) -> list[bytes]:
         answer = self._evaluate(self._table(queries))

@@ -46,11 +46,14 @@ class BlackBoxScorer:
     is_exact = False
 
     def __init__(self, box: BlackBox, options: Options) -> None:
-        self._box, self._pool, self._options = box, box.pool, options
+        self._box = box
+        self._pool = box.pool
+        self._options = options
         self._n_stations = len(box.lanes.stations)
         self._last_queries = PLANS_KEPT_BACK * self._n_stations
         self._next_interim = 0.0
-        self._thread, self._is_cancelled = ThreadPoolExecutor(1), threading.Event()
+        self._thread = ThreadPoolExecutor(1)
+        self._is_cancelled = threading.Event()
         self._driver_thread = threading.current_thread()
 
     def start(self, driver: Driver, folder: RunFolder | None) -> None:
@@ -84,7 +87,8 @@ class BlackBoxScorer:
 
     def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
         """All plans go to the pool at once, which merges the stations that they serve alike."""
-        began, is_paced = time.monotonic(), not self._driver.budget.repeatable
+        began = time.monotonic()
+        is_paced = not self._driver.budget.repeatable
         if interim and is_paced and began < self._next_interim:
             return [None] * len(plans)
         kept_back = self._last_queries if interim else 0
@@ -109,7 +113,9 @@ class BlackBoxScorer:
 
     def learn(self, plan: Plan) -> Lesson | None:
         """A fitted surrogate, if this call can afford a far better one than there is."""
-        driver, network, lanes = self._driver, self._box.network, self._box.lanes
+        driver = self._driver
+        network = self._box.network
+        lanes = self._box.lanes
         volumes = network.paths.volume / network.paths.volume.sum()
         prober = Prober(self._box, np.bincount(lanes.of_path, volumes), driver.ledger.rng(ADVICE))
         spare = self._pool.queries_left - self._last_queries
@@ -148,7 +154,8 @@ class BlackBoxScorer:
             )
 
     def facts(self) -> dict[str, Any]:
-        usage, trusted = self._pool.counts, float(self._driver.extras.get("box/trusted", 0.0))
+        usage = self._pool.counts
+        trusted = float(self._driver.extras.get("box/trusted", 0.0))
         batches = {"mean_batch": usage.queries / max(1, usage.calls), "surrogate_share": trusted}
         return {"evaluator": asdict(usage) | batches}
 
@@ -171,7 +178,9 @@ def open_scorer(
     network: Network, options: Options, connection: Connection | None, give_up: Callable[[], bool]
 ) -> Iterator[BlackBoxScorer]:
     """Loads the evaluator in the pool, so that one that cannot be loaded fails before anything else."""
-    lanes, evaluator, max_queries = Lanes.of(network), options.evaluator, options.max_queries or math.inf
+    lanes = Lanes.of(network)
+    evaluator = options.evaluator
+    max_queries = options.max_queries or math.inf
     if max_queries < len(lanes.stations):
         raise InputError(
             f"--max-queries is {options.max_queries}, and scoring one plan takes {len(lanes.stations)}, one for "

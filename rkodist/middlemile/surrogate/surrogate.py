@@ -16,8 +16,10 @@ def blend(lanes: Lanes, path_volumes: np.ndarray, fits: dict[int, Fit]) -> tuple
     paths_of_lane = np.split(order, np.flatnonzero(np.diff(lanes.of_path[order])) + 1)
     # One station's few held-out answers are a rough guide, so all stations have a say.
     usual_trust = float(np.median([fit.trust for fit in fits.values()])) if fits else 0.0
-    own, trusted = path_volumes.copy(), 0.0
-    members, weights = [], []
+    own = path_volumes.copy()
+    trusted = 0.0
+    members = []
+    weights = []
     for station, fit in fits.items():
         paths = paths_of_lane[lanes.span(station)]
         trust = min(MOST_TRUST, (fit.trust + usual_trust) / 2)

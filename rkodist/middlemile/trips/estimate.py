@@ -71,7 +71,9 @@ def estimate_transit_times(
             else "Give a trip log or --spread, not both. With a log, legs without trips borrow from the others."
         )
     fraction = 0.0 if spread is None else checked_spread(spread)
-    network, out, log = as_network(network), Path(out), None if trips is None else Path(trips)
+    network = as_network(network)
+    out = Path(out)
+    log = None if trips is None else Path(trips)
     check_destination(out, network, log)
     times, facts = _from_log(network, log) if log else _from_spread(network, fraction)
     replaced = out.exists()
@@ -86,7 +88,8 @@ def _from_spread(network: Network, spread: float) -> tuple[TransitTimes, dict[st
 
 def _from_log(network: Network, path: Path) -> tuple[TransitTimes, dict[str, Any]]:
     log = read_trips(path, network)
-    trips, planned = log.trips, network.legs.transit
+    trips = log.trips
+    planned = network.legs.transit
     pooling, validation = choose_pooling(planned, trips)
     far = _far_from_planned(network, trips)
     days = trips.day[trips.day > 0]
@@ -113,7 +116,8 @@ def _from_log(network: Network, path: Path) -> tuple[TransitTimes, dict[str, Any
 def _far_from_planned(network: Network, trips: Trips) -> list[dict[str, Any]]:
     """The legs whose median over at least three trips is far from their planned time, the furthest first."""
     count = np.bincount(trips.leg, minlength=network.n_legs)
-    median, planned = trips.medians(trips.minutes, network.n_legs), SLOT_MINUTES * network.legs.transit
+    median = trips.medians(trips.minutes, network.n_legs)
+    planned = SLOT_MINUTES * network.legs.transit
     gap = np.abs(median - planned)
     far = np.flatnonzero((count > 2) & (gap > np.maximum(_FAR_MINUTES, _FAR_SHARE * planned)))
     return [

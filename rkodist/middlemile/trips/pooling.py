@@ -50,7 +50,8 @@ def _parts(planned: np.ndarray, trips: Trips, pooling: Pooling) -> Iterator[Bars
 
     for legs in blocks(len(planned)):
         # A leg without trips could be like any of its peers, so it takes their ratios as they are.
-        band, unknown = peers.band[legs], 1 / (1 + fit.count[legs, None])
+        band = peers.band[legs]
+        unknown = 1 / (1 + fit.count[legs, None])
         shape = unknown * peers.shape[band] + (1 - unknown) * residual_shape[band]
         ratios = fit.location[legs, None] + np.clip(fit.spread[legs, None] * shape, -furthest, furthest)
         # A leg that takes no time, as between two buildings of one site, has no delay unless its own trips show one.
@@ -91,7 +92,9 @@ class _Peers:
     def quantiles(self, values: np.ndarray) -> np.ndarray:
         """For each band, the weighted quantiles of a value of the trips."""
         order = np.argsort(values)
-        values, weight, band = values[order], self._weight[order], self._band_of_trip[order]
+        values = values[order]
+        weight = self._weight[order]
+        band = self._band_of_trip[order]
         masses = ((weight * likeness[band]).cumsum() for likeness in self._likeness)
         return np.array([values[np.searchsorted(mass, LEVELS * mass[-1])] for mass in masses])
 
@@ -100,8 +103,11 @@ class _Fit:
     """Each leg's location, a winsorized mean, and its spread, the mean distance from its median."""
 
     def __init__(self, trips: Trips, ratio: np.ndarray, peers: _Peers, pooling: Pooling) -> None:
-        leg, n_legs = trips.leg, len(peers.band)
-        self._peers, self._pooling, self._median = peers, pooling, trips.medians(ratio, n_legs)
+        leg = trips.leg
+        n_legs = len(peers.band)
+        self._peers = peers
+        self._pooling = pooling
+        self._median = trips.medians(ratio, n_legs)
         reach = _OUTLIER * peers.spread[leg]
         offset = np.clip(ratio - self._median[leg], -reach, reach)
         terms = np.array([np.ones(len(leg)), offset, np.abs(offset)])
@@ -114,9 +120,11 @@ class _Fit:
 
     def _shrunk(self, leg: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, offsets, distances = sums
-        weight, peer_spread = self._pooling.spread_weight, self._peers.spread[leg]
+        weight = self._pooling.spread_weight
+        peer_spread = self._peers.spread[leg]
         spread = (distances + weight * peer_spread) / (np.maximum(count - 1, 0) + weight)
-        own, weight = self._median[leg] + offsets / np.maximum(count, 1), self._pooling.location_weight
+        own = self._median[leg] + offsets / np.maximum(count, 1)
+        weight = self._pooling.location_weight
         pull = (self._peers.location[leg] - own) * weight / (count + weight)
         # One or two trips may be outliers, and overrule nothing.
         error = np.where(

@@ -40,19 +40,22 @@ def choose_pooling(planned: np.ndarray, trips: Trips) -> tuple[Pooling, Validati
     held_out = trips.day >= day if day else rng.random(len(trips)) < _HELD_OUT
     if not _splits(held_out):
         return Pooling(), None
-    known, later = trips[~held_out], trips[held_out]
+    known = trips[~held_out]
+    later = trips[held_out]
 
     def errors(pooling: Pooling) -> np.ndarray:
         return ranked_probability_scores(pooled(planned, known, pooling), later)
 
-    best, least = Pooling(), errors(Pooling())
+    best = Pooling()
+    least = errors(Pooling())
     for name, values in _CANDIDATES.items():
         others = [replace(best, **{name: value}) for value in values if value != getattr(best, name)]
         other, found = min(((other, errors(other)) for other in others), key=lambda pair: pair[1].mean())
         gain = least - found
         # A gain within its standard error is as likely to be noise.
         if gain.mean() > gain.std() / np.sqrt(len(gain)):
-            best, least = other, found
+            best = other
+            least = found
 
     raw, certain = (
         float(ranked_probability_scores(raw_histograms(planned, part), later).mean())
@@ -82,7 +85,8 @@ def ranked_probability_scores(times: TransitTimes, trips: Trips) -> np.ndarray:
     For a time that is taken as certain, it is the distance to the true one in minutes.
     """
     table, starts = times.cumulative
-    leg, slots = trips.leg, _slots(trips)
+    leg = trips.leg
+    slots = _slots(trips)
     inside = np.clip(slots, times.shortest[leg], times.longest[leg])
     # As if the truck had always been there, and then corrected for each slot before it came.
     always = np.add.reduceat((1 - table) ** 2, starts)

@@ -103,7 +103,8 @@ def checked_advice(answer: object, n_keys: int, can_revise: bool) -> Advice:
     if answer.revision and not can_revise:
         raise InputError("It gave a revision, which this problem does not take. Give low and high.")
     low, high = _checked_range(answer.low, answer.high, n_keys)
-    rows, memory = _checked_rows(answer.keys, n_keys), _checked_memory(answer.memory)
+    rows = _checked_rows(answer.keys, n_keys)
+    memory = _checked_memory(answer.memory)
     return replace(answer, keys=rows, low=low, high=high, memory=memory)
 
 

@@ -38,7 +38,8 @@ class AdviserProcess(Protocol):
 
 
 def new_request(driver: Driver, name: str, keys: np.ndarray, seconds: float) -> Request:
-    seed, memory = int(driver.ledger.rng(ADVICE).integers(2**31)), under(name, driver.extras)
+    seed = int(driver.ledger.rng(ADVICE).integers(2**31))
+    memory = under(name, driver.extras)
     return Request(
         keys, seconds, AdviserContext(seed, driver.budget.repeatable, memory, dict(driver.revision))
     )
@@ -60,10 +61,14 @@ class Advising(Participant):
     """Asks an adviser when that is due, and passes its advice on. Only a repeatable run waits for it."""
 
     def __init__(self, name: str, process: AdviserProcess, problem: Problem, schedule: Schedule) -> None:
-        self._name, self._process, self._given, self._schedule = name, process, problem, schedule
+        self._name = name
+        self._process = process
+        self._given = problem
+        self._schedule = schedule
         self._rows = AdvisedRows(name, problem)
         self._request: Request | None = None  # the one that is being worked on
-        self._asked_at, self._has_answered = 0.0, False
+        self._asked_at = 0.0
+        self._has_answered = False
         self._bound = -math.inf  # the highest that it has claimed
 
     def start(self, search: IslandSearch) -> None:
@@ -71,7 +76,8 @@ class Advising(Participant):
             self._confine(search, ends)
 
     def between_epochs(self, search: IslandSearch) -> None:
-        driver, budget = search.driver, search.driver.budget
+        driver = search.driver
+        budget = search.driver.budget
         self._rows.resend_dropped(search)
         if self._process.has_given_up:
             return
@@ -96,7 +102,8 @@ class Advising(Participant):
     def report_silence(self, driver: Driver) -> None:
         """Say so if the run has ended while the adviser seemed to hang."""
         if self._request and not driver.interrupted():
-            waited, seconds = driver.budget.seconds - self._asked_at, self._request.seconds
+            waited = driver.budget.seconds - self._asked_at
+            seconds = self._request.seconds
             if waited > 2 * seconds + OVERDUE_SECONDS or not (
                 self._has_answered or driver.budget.seconds_left > 0
             ):
@@ -111,7 +118,9 @@ class Advising(Participant):
         return converted_keys(best[None], search.coordinator.problem, self._given)[0]
 
     def _receive(self, search: IslandSearch, seconds: float) -> None:
-        driver, request, process = search.driver, self._request, self._process
+        driver = search.driver
+        request = self._request
+        process = self._process
         if request is None:
             return
         advice = process.result(seconds)
@@ -122,7 +131,8 @@ class Advising(Participant):
         elif process.failures:
             self._say(driver, f"failed, and is asked again.\n{process.failures[0]}")
         if advice:
-            self._request, self._has_answered = None, True
+            self._request = None
+            self._has_answered = True
             self._follow(search, request, advice)
 
     def _follow(self, search: IslandSearch, request: Request, advice: Advice) -> None:

@@ -16,7 +16,8 @@ class AdvisedRows:
     """
 
     def __init__(self, adviser: str, given: Problem) -> None:
-        self._adviser, self._given = adviser, given
+        self._adviser = adviser
+        self._given = given
         self._last, self._waiting = f"advised/{adviser}", f"unevaluated/{adviser}"  # in the run's extras
         self._workers: Workers | None = None
 

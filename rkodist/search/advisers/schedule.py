@@ -33,7 +33,8 @@ class Continuous:
         self._granted_seconds = 0.0
 
     def seconds_due(self, search: IslandSearch) -> float:
-        budget, epoch = search.driver.budget, search.driver.ledger.totals.epochs
+        budget = search.driver.budget
+        epoch = search.driver.ledger.totals.epochs
         if min(budget.evaluations_left, search.room) <= 0 or search.driver.incumbent.is_optimal:
             return 0.0
         if budget.repeatable:
@@ -60,11 +61,13 @@ class ByShare:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._credit, self._credited_until = 0.0, math.inf
+        self._credit = 0.0
+        self._credited_until = math.inf
         self._granted_seconds = LEAST_SECONDS  # for the next request, whatever the credit
 
     def seconds_due(self, search: IslandSearch) -> float:
-        budget, current = search.driver.budget, search.driver.state.round
+        budget = search.driver.budget
+        current = search.driver.state.round
         if budget.repeatable and current is None:
             has_advised = bool(under(self._name, search.driver.extras))
             return 0.0 if has_advised else LEAST_SECONDS
@@ -72,7 +75,8 @@ class ByShare:
             return (
                 max(LEAST_SECONDS, SECONDS_PER_EPOCH * current.length) if search.has_just_ended_round else 0.0
             )
-        passed, self._credited_until = max(0.0, budget.seconds - self._credited_until), budget.seconds
+        passed = max(0.0, budget.seconds - self._credited_until)
+        self._credited_until = budget.seconds
         self._credit += passed * search.workers.ready * search.coordinator.share_of(self._name)
         earned = min(self._credit, MOST_SECONDS) if search.coordinator.heat < WORTH_ADVISING_BELOW else 0.0
         seconds = min(self._granted_seconds or earned, budget.seconds_left / 2)

@@ -19,7 +19,9 @@ FEWEST_WALK_MOVES = 20_000
 LONG_ROUND_PER_KEY = 30_000
 # Some problems take shape only above or below the usual range of acceptance. So a cooling goes beyond it by
 # these factors, and is quickest there.
-ABOVE_FIRST, BELOW_LAST, LINGERING = 6.0, 3.0, 0.7
+ABOVE_FIRST = 6.0
+BELOW_LAST = 3.0
+LINGERING = 0.7
 MOST_ACCEPTANCE = 0.5
 # In one round the thermostat can change the temperature by about this many factors of e.
 THERMOSTAT_RANGE = 60.0
@@ -76,7 +78,8 @@ class Annealing(Engine):
         self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
     ) -> None:
         if context.can_walk:
-            state["keys"], state["costs"] = keys, costs
+            state["keys"] = keys
+            state["costs"] = costs
             return
         point = neighborhood_of(context, state, 0)
         cost_before = state["costs"].item(0)
@@ -99,10 +102,8 @@ class Annealing(Engine):
         state["temperature"][...] = min(temperature, 20 * gain) if gain else temperature
 
     def _acceptance(self, heat: float, evaluations_per_key: float) -> float:
-        first, last = (
-            min(MOST_ACCEPTANCE, ABOVE_FIRST * self.first_acceptance),
-            self.last_acceptance / BELOW_LAST,
-        )
+        first = min(MOST_ACCEPTANCE, ABOVE_FIRST * self.first_acceptance)
+        last = self.last_acceptance / BELOW_LAST
         level = heat + LINGERING * heat * (1 - heat) * (1 - 2 * heat)
         brevity = min(1.0, evaluations_per_key / LONG_ROUND_PER_KEY) ** (0.7 - 0.55 * heat)
         return last * (first / last) ** level * brevity

@@ -69,7 +69,8 @@ class CovarianceAdaptation(Engine):
         if not state["has_probed"] and state["costs"][0] < math.inf:
             state["has_probed"][...] = True
             return probe(context, state)
-        varied, size = _varied(context)[0], max(int(state["size"]), context.width)
+        varied = _varied(context)[0]
+        size = max(int(state["size"]), context.width)
         count = 1 if context.polishes else min(context.room, max(1, size - len(state["sample_costs"])))
         normals = context.rng.standard_normal((count, len(varied)))
         keys = state["base_keys"].repeat(count, axis=0)
@@ -82,7 +83,8 @@ class CovarianceAdaptation(Engine):
         if isinstance(proposal.note, float):
             context.claim = float(costs[0] != proposal.note)
             return
-        (generation, normals), best = proposal.note, costs.argmin()
+        (generation, normals) = proposal.note
+        best = costs.argmin()
         if costs[best] < state["costs"][0]:
             state["keys"][0], state["costs"][0], state["own_cost"][...] = keys[best], costs[best], costs[best]
         if state["generation"] - generation > OLDEST:
@@ -93,8 +95,10 @@ class CovarianceAdaptation(Engine):
             self._end_generation(context, state)
 
     def _end_generation(self, context: Context, state: Arrays) -> None:
-        order, (varied, least) = state["sample_costs"].argsort(kind="stable"), _varied(context)
-        normals, costs = state["normals"][order], state["sample_costs"][order]
+        order = state["sample_costs"].argsort(kind="stable")
+        (varied, least) = _varied(context)
+        normals = state["normals"][order]
+        costs = state["sample_costs"][order]
         state.update(normals=normals[:0], sample_costs=costs[:0])
         state["generation"] += 1
         is_sound = adapt(state, normals, least)
@@ -141,11 +145,9 @@ def probe(context: Context, state: Arrays) -> Proposal:
 
 def _has_converged(state: Arrays, costs: np.ndarray) -> bool:
     """Whether a run has nothing more to give, after a generation with these costs in ascending order."""
-    best, median, (lowest, lowest_median) = (
-        costs.item(0),
-        costs.item(len(costs) // 2),
-        state["lowest"].tolist(),
-    )
+    best = costs.item(0)
+    median = costs.item(len(costs) // 2)
+    (lowest, lowest_median) = state["lowest"].tolist()
     state["idle"][...] = 0 if best < lowest or median < lowest_median else state["idle"] + 1
     state["lowest"][:] = min(best, lowest), min(median, lowest_median)
     is_flat = costs[3 * len(costs) // 4] <= best + 1e-14 * abs(best) < math.inf
@@ -199,5 +201,6 @@ def warm_up() -> None:
 
 
 def _from_keys(keys: np.ndarray) -> np.ndarray:
-    low, high = 2 * np.sqrt(MARGIN * keys) - MARGIN, 1 + MARGIN - 2 * np.sqrt(MARGIN * (1 - keys))
+    low = 2 * np.sqrt(MARGIN * keys) - MARGIN
+    high = 1 + MARGIN - 2 * np.sqrt(MARGIN * (1 - keys))
     return np.where(keys < MARGIN, low, np.where(keys > 1 - MARGIN, high, keys))

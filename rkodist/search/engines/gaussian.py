@@ -52,8 +52,11 @@ def adapt(gaussian: Arrays, normals: np.ndarray, least: np.ndarray) -> bool:
     Returns false where rounding has spoiled the covariance.
     """
     size, n = normals.shape
-    rates, paths, covariance = _rates(n, size), gaussian["paths"], gaussian["covariance"]
-    steps, positive = offsets(gaussian, normals), rates.weights[: rates.parents]
+    rates = _rates(n, size)
+    paths = gaussian["paths"]
+    covariance = gaussian["covariance"]
+    steps = offsets(gaussian, normals)
+    positive = rates.weights[: rates.parents]
     shift = positive @ steps[: rates.parents]
     gaussian["mean"] += gaussian["step"] * shift
 
@@ -91,8 +94,10 @@ def _gain(rate: float, effective: float) -> float:
 
 @lru_cache(maxsize=32)
 def _rates(n: int, size: int) -> _Rates:
-    weights, parents = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1)), size // 2
-    good, bad = weights[:parents], weights[parents:]
+    weights = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
+    parents = size // 2
+    good = weights[:parents]
+    bad = weights[parents:]
     effective, effective_bad = (part.sum() ** 2 / (part @ part) for part in (good, bad))
     speed = 1.0 if n <= MOST_CORRELATED else (n + 2) / 3
     rank_one = speed * 2 / ((n + 1.3) ** 2 + effective)

@@ -70,7 +70,8 @@ class Genetic(Engine):
         if brood is not state["brood_keys"]:
             self._insert(state, keys, costs)
             return
-        brood[rows], state["brood_costs"][rows] = keys, costs
+        brood[rows] = keys
+        state["brood_costs"][rows] = costs
         state["told"] += len(costs)
         if state["told"] == len(brood):
             self._select(state)
@@ -91,7 +92,8 @@ class Genetic(Engine):
         for child, cost in zip(keys, costs, strict=True):
             worst = state["costs"].argmax()
             if cost < state["costs"][worst] and cost not in state["costs"]:
-                state["keys"][worst], state["costs"][worst] = child, cost
+                state["keys"][worst] = child
+                state["costs"][worst] = cost
 
     def _select(self, state: Arrays) -> None:
         size = len(state["costs"])
@@ -105,7 +107,8 @@ class Genetic(Engine):
         state["keys"], state["costs"] = keys[order], costs[order]
 
     def _breed(self, context: Context, ranked: np.ndarray) -> np.ndarray:
-        rng, (size, n_keys) = context.rng, ranked.shape
+        rng = context.rng
+        (size, n_keys) = ranked.shape
         elites = self._n_elites(size)
         count = size - elites
         parents = rng.integers(size, size=(count, self.parents))

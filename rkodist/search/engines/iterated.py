@@ -39,7 +39,8 @@ class IteratedSearch(Engine):
     def ask(self, context: Context, state: Arrays) -> Proposal:
         if not context.polishes and not at_local_optimum(context, state):
             return neighborhood_of(context, state, 1).propose(0.0)
-        keys, costs = state["keys"], state["costs"]
+        keys = state["keys"]
+        costs = state["costs"]
         strength = int(context.rng.integers(self.kick)) + 1
         if costs[1] <= costs[0]:
             keys[0], costs[0] = keys[1], costs[1]

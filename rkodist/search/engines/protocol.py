@@ -70,7 +70,8 @@ class Engine(Protocol):
             if proposal.improve:
                 keys, costs = context.improve(proposal.keys, proposal.moves)
             else:
-                keys, costs = proposal.keys, context.evaluate(proposal.keys, proposal.enough)
+                keys = proposal.keys
+                costs = context.evaluate(proposal.keys, proposal.enough)
             proposal = self.tell(context, state, proposal, keys, costs)
 
 

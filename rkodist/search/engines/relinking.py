@@ -68,14 +68,16 @@ class Relinking(Engine):
         if point.cost not in costs[np.isfinite(costs)]:
             worst = np.argsort(costs, kind="stable")[-1]
             state["keys"][worst], costs[worst] = point
-            state["descending"][...], state["failures"][...] = -1 if context.polishes else worst, 0
+            state["descending"][...] = -1 if context.polishes else worst
+            state["failures"][...] = 0
 
 
 class _Path:
     """A greedy way toward the guide: each step takes over the block of its keys that costs least."""
 
     def __init__(self, guide: np.ndarray, blocks: np.ndarray) -> None:
-        self._guide, self._blocks = guide, blocks
+        self._guide = guide
+        self._blocks = blocks
         # The second half of the path would only lead back into the guide's own valley.
         self._length = max(1, len(blocks) // 2)
         self._points: list[Point] = []
@@ -84,7 +86,8 @@ class _Path:
     def between(cls, context: Context, keys: np.ndarray, guide: np.ndarray) -> Proposal:
         differing = context.rng.permutation(np.unique(context.groups[keys != guide]))
         if len(differing) < 2:
-            guide, differing = context.rng.random(context.n_keys), np.unique(context.groups)
+            guide = context.rng.random(context.n_keys)
+            differing = np.unique(context.groups)
         block_of_group = np.full(context.groups.max() + 1, -1)
         block_of_group[differing] = np.arange(len(differing)) % BLOCKS
         blocks = block_of_group[context.groups] == np.arange(min(BLOCKS, len(differing)))[:, None]

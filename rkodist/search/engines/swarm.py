@@ -11,13 +11,16 @@ from rkodist.search.engines.population import by_group, check_size, first_popula
 from rkodist.search.engines.protocol import Engine
 from rkodist.search.problem import LARGEST_KEY, Arrays
 
-FEWEST_PARTICLES, MOST_PARTICLES, FLIGHTS = 10, 64, 100
+FEWEST_PARTICLES = 10
+MOST_PARTICLES = 64
+FLIGHTS = 100
 INERTIA = 0.7298
 PULL = 1.4962
 TOP_SPEED = 0.5
 GROUPS_IN_FLIGHT = 2
 # This share of the particles flies in only a part of the groups, which keeps what the others got right.
-PARTIAL_FLIGHTS, PART_IN_FLIGHT = 0.3, 0.15
+PARTIAL_FLIGHTS = 0.3
+PART_IN_FLIGHT = 0.15
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,9 @@ class Swarm(Engine):
         state["keys"][rows][better], state["costs"][rows][better] = keys[better], costs[better]
 
     def _fly(self, context: Context, state: Arrays) -> None:
-        best, position, velocity = state["keys"], state["position_keys"], state["velocity"]
+        best = state["keys"]
+        position = state["position_keys"]
+        velocity = state["velocity"]
         size = len(best)
         reach = max(self.reach, round((1 - context.heat) ** 2 * size / 2))
         ring = (np.arange(size)[:, None] + np.arange(-reach, reach + 1)) % size

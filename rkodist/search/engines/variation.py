@@ -45,7 +45,8 @@ class Variation:
         return keys
 
     def child(self, operator: int) -> np.ndarray:
-        index, rng = self._index, self._rng
+        index = self._index
+        rng = self._rng
         direction = int(rng.integers(len(index.leaders)))
         is_leader = rng.random() >= RUNNER_UP_CHANCE
         parent = int(index.leaders[direction] if is_leader else rng.integers(len(index.keys)))
@@ -79,15 +80,18 @@ class Variation:
         keys[self._numbers] += self._rng.uniform(0.2, 1.0) * self._offset(direction)
 
     def _partial_difference(self, keys: np.ndarray, parent: int, direction: int) -> None:
-        rng, count = self._rng, len(self._numbers)
+        rng = self._rng
+        count = len(self._numbers)
         is_changed = rng.random(count) < rng.uniform(0.0, 0.4)
         is_changed[rng.integers(count)] = True
         keys[self._numbers] += is_changed * rng.choice((0.5, 1.0)) * self._offset(direction)
 
     def _blend(self, keys: np.ndarray, parent: int, direction: int) -> None:
         """Cross the numbers with a mate's by simulated binary crossover (Deb and Agrawal, 1995)."""
-        rng, numbers = self._rng, self._numbers
-        own, other = keys[numbers], self._index.keys[self._mate(direction, parent), numbers]
+        rng = self._rng
+        numbers = self._numbers
+        own = keys[numbers]
+        other = self._index.keys[self._mate(direction, parent), numbers]
         drawn = rng.random(len(numbers))
         spreads = np.where(drawn < 0.5, 2 * drawn, 0.5 / (1 - drawn)) ** (1 / (BLEND_INDEX + 1))
         blended = (own + other) / 2 + rng.choice((-0.5, 0.5), len(numbers)) * spreads * (own - other)
@@ -102,7 +106,8 @@ class Variation:
 
     def _mate(self, direction: int, unlike: int) -> int:
         """Return a row of the index, and if there are several, not the row `unlike`."""
-        index, rng = self._index, self._rng
+        index = self._index
+        rng = self._rng
         if rng.random() < NEIGHBOR_CHANCE:
             neighbors = index.neighbors[direction]
             mate = int(index.leaders[neighbors[rng.integers(len(neighbors))]])

@@ -86,7 +86,8 @@ class Log:
 
     def append(self, records: Records, engine: str, best_row: int, best_rank: Rank) -> None:
         """Number the records, and keep those that the limit allows. The last two arguments are their `best`."""
-        position, count = self.position, len(records.costs)
+        position = self.position
+        count = len(records.costs)
         first = position.next_number
         position.next_number = max(first, records.numbers[-1] + 1) if records.numbers else first + count
         is_new_best = best_rank < self._best
@@ -100,7 +101,8 @@ class Log:
         if is_new_best:
             self._best = best_rank
         self._measure(records)
-        numbered, room = _labeled(records, engine, first), self.quick_room
+        numbered = _labeled(records, engine, first)
+        room = self.quick_room
         quick: Sequence[int] = range(count)
         if not is_all_quick:
             quick = [

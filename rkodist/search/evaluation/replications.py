@@ -41,7 +41,8 @@ class Moments:
 
     def add(self, values: np.ndarray) -> None:
         if not self.count:
-            self.mean, self.squares = values, np.zeros(len(values))
+            self.mean = values
+            self.squares = np.zeros(len(values))
         elif len(values) != len(self.mean):
             # Constraints that were not given before begin at their first value.
             self.mean = np.concatenate([self.mean[:1], values[1:]])

@@ -207,10 +207,13 @@ class Allowance:
                 not_finite, errors = records.count_faults()
                 self.not_finite += not_finite
                 self.errors += errors
-        keys, costs, excess = batch.keys, batch.costs, batch.excess
+        keys = batch.keys
+        costs = batch.costs
+        excess = batch.excess
         if batch.is_dropped or count < len(keys):
             rows = batch.answered_rows() if batch.is_dropped else slice(count)
-            keys, costs = keys[rows], costs[rows]
+            keys = keys[rows]
+            costs = costs[rows]
             excess = None if excess is None else excess[rows]
         # The best mean of a noisy job is mostly luck, and no yardstick for a penalty.
         best = math.inf if self._is_noisy else self.best.cost

@@ -101,8 +101,10 @@ class Dispatcher:
 
     def add(self, batch: Batch) -> None:
         """Take a batch of at least one row, and send what the evaluator has room for."""
-        seen, replications = self.books.seen, self.books.replications
-        size, count = self.evaluator.rows, len(batch.keys)
+        seen = self.books.seen
+        replications = self.books.replications
+        size = self.evaluator.rows
+        count = len(batch.keys)
         if not self.is_batched and (replications or (seen and seen.is_active) or self.cheap_violations):
             size = 1  # the index has to see each result before the next row is chosen
         if count <= size or batch.stop_at is not None:
@@ -192,7 +194,8 @@ class Dispatcher:
         if len(rows) > (affordable := books.evaluations_left() - self.rows_out):
             affordable = max(0, affordable)
             self._stop_awaiting(digests and digests[int(affordable) :])
-            rows, digests = rows[: int(affordable)], digests and digests[: int(affordable)]
+            rows = rows[: int(affordable)]
+            digests = digests and digests[: int(affordable)]
             batch.is_dropped = True
         if not rows:
             self._close_call(batch)
@@ -209,7 +212,8 @@ class Dispatcher:
 
     def _without_known(self, seen: Seen, batch: Batch, rows: Rows) -> tuple[list[int], list[bytes]]:
         """Answer the rows that need no call. Return the others, and the digests of their solutions."""
-        new_rows, new_digests = [], []
+        new_rows = []
+        new_digests = []
         for row, digest in zip(rows, seen.solutions.digests(batch.keys[as_index(rows)]), strict=True):
             if not batch.repeats_known and (answer := seen.recall(digest, batch.keys[row])):
                 batch.take_answer(row, answer)

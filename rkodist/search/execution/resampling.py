@@ -61,7 +61,8 @@ class Resampler:
         return int(min(MOST_TO_CHALLENGE, max(FEWEST_TO_CHALLENGE, affordable)))
 
     def _in_doubt(self, keys: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        replications, leader = self._replications, self._state["costs"].min()
+        replications = self._replications
+        leader = self._state["costs"].min()
         rows = np.flatnonzero(scores < leader)
         if not len(rows):
             return rows

@@ -86,7 +86,9 @@ class IslandRunner:
 
     def begin(self, job: Job) -> None:
         """Restart the island or let its migrants in, and take the turn."""
-        context, island, width = self._context, self._island, self._width()
+        context = self._context
+        island = self._island
+        width = self._width()
         self._job = job
         self._has_turn = True
         quota = job.quota
@@ -120,7 +122,9 @@ class IslandRunner:
         self._has_turn = False
 
     def report(self, ends_job: bool = True) -> Report:
-        job, island, allowance = self._job, self._island, self._allowance
+        job = self._job
+        island = self._island
+        allowance = self._allowance
         elites = island.elites(job.n_elites)
         # Under noise the leader has had its replications, and the job's best score may be one lucky evaluation.
         best = allowance.best
@@ -163,7 +167,8 @@ class IslandRunner:
                 self._begin_step()
 
     def _ask_for_idle_workers(self) -> None:
-        allowance, dispatcher = self._allowance, self._dispatcher
+        allowance = self._allowance
+        dispatcher = self._dispatcher
         known_in_a_row = 0
         while self._has_turn:
             has_had_share = allowance.evaluations >= min(
@@ -221,7 +226,9 @@ class IslandRunner:
 
     def _ask_and_tell(self) -> Step:
         """Do what `Engine.step` does, but yield each batch, so that many proposals can be out at once."""
-        context, allowance, resampler = self._context, self._allowance, self._resampler
+        context = self._context
+        allowance = self._allowance
+        resampler = self._resampler
         if resampler and resampler.is_leader_due:
             yield from resampler.replicate_leader()
             return

@@ -191,7 +191,8 @@ class LocalIslands:
             job = job.delayed(time.monotonic() - since)
             runner = self._pending.get(job.island)
             if runner is None:
-                engine, island = self._engines[job.engine], self._islands[job.island]
+                engine = self._engines[job.engine]
+                island = self._islands[job.island]
                 waits = not self.is_asynchronous
                 runner = IslandRunner(self.dispatcher, engine, island, job, self._shares_evaluator, waits)
             if not runner.waits:

@@ -80,10 +80,12 @@ class Race(Participant):
     def finish(self, search: IslandSearch, stop_reason: str) -> None:
         """Spend what was kept back: half to choose the winner, and half to estimate its cost."""
         self._reserve.close()
-        budget, incumbent = search.driver.budget, self._incumbent
+        budget = search.driver.budget
+        incumbent = self._incumbent
         if budget.resumes_exactly or stop_reason not in ("max_evaluations", "time_limit"):
             return
-        seconds, evaluations = budget.seconds_left, budget.evaluations_left
+        seconds = budget.seconds_left
+        evaluations = budget.evaluations_left
         self._out = []
         self._nominate(search, min(FINALISTS, max(1, evaluations / (2 * REPLICATIONS_A_CANDIDATE))))
         done = 0
@@ -116,7 +118,8 @@ class Race(Participant):
 
     def _nominees(self, search: IslandSearch) -> Iterator[np.ndarray]:
         """Yield the keys of possible candidates, with the most urgent first."""
-        incumbent, replications = self._incumbent, self._replications
+        incumbent = self._incumbent
+        replications = self._replications
         recent = [sample for sample in replications.recent if sample.is_usable]
         others = [sample for sample in recent if sample.choosing is None and len(sample.all.mean) > 1]
         leader = incumbent.front_runner

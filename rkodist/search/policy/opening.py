@@ -56,7 +56,8 @@ class Opening:
             self._state.portfolio.claims[engine] = claim
 
     def _is_due(self, width: int) -> bool:
-        state, budget = self._state, self._budget
+        state = self._state
+        budget = self._budget
         has_handed_over = any(island.engine not in self._models for island in state.islands)
         has_withdrawn = not any(state.portfolio.claims.get(name, 1.0) for name in self._models)
         is_quick = not budget.repeatable and self.observations.last_seconds < PROPOSAL_SECONDS * width

@@ -25,7 +25,9 @@ def study(tmp_path):
 
 def test_more_capacity_lets_the_truck_leave_one_slot_later(study):
     (sorter,) = sorters(study)
-    assert (sorter.longest_delay, sorter.package_hours, sorter.waiting.max()) == pytest.approx((5, 6250, 5000))
+    assert (sorter.longest_delay, sorter.package_hours, sorter.waiting.max()) == pytest.approx(
+        (5, 6250, 5000)
+    )
     assert sorter.gain == pytest.approx((1 / 96, 1 / 96))
 
 

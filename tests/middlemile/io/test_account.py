@@ -155,7 +155,9 @@ def test_a_wrong_option(tmp_path, options, message):
 
 
 def test_a_missing_column_points_to_the_config_file(tmp_path):
-    assert "Its other headings are 'von'. To map them, give --config" in refusal(write_folder(tmp_path, **edited("legs", "origin", "von")))
+    assert "Its other headings are 'von'. To map them, give --config" in refusal(
+        write_folder(tmp_path, **edited("legs", "origin", "von"))
+    )
 
 
 def test_warnings_reach_the_terminal_and_json(tmp_path):

@@ -70,7 +70,12 @@ def test_a_truck_carries_the_orders_since_the_one_before_it(hub):
     network = read_network(folder := hub("06:00 18:15", "09:00"))
     rows = csv.DictReader(plan_csv(network, read_plan(folder / "plan.csv", network)).splitlines())
     loads = [(float(row["packages"]), int(row["vehicles"])) for row in rows]
-    assert loads == [(pytest.approx(3000 * 47 / 96, abs=0.06), 2), (pytest.approx(3000 * 49 / 96, abs=0.06), 2), (1000, 1), (4000, 2)]
+    assert loads == [
+        (pytest.approx(3000 * 47 / 96, abs=0.06), 2),
+        (pytest.approx(3000 * 49 / 96, abs=0.06), 2),
+        (1000, 1),
+        (4000, 2),
+    ]
     verdict = checked(folder)
     assert (verdict.trucks, verdict.vehicles, verdict.transport_cost) == (4, 7, 4 * 100 + 50 + 2 * 10)
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pypdf
@@ -102,7 +103,10 @@ def test_a_losing_station_shows_its_journeys_and_the_change_that_hurt_it(run, pa
     )
     undone = run.plan.copy()
     undone[leg] = run.start[leg]
-    assert path_coverage(network, undone)[worst.index].sum() > path_coverage(network, run.plan)[worst.index].sum()
+    assert (
+        path_coverage(network, undone)[worst.index].sum()
+        > path_coverage(network, run.plan)[worst.index].sum()
+    )
 
 
 def test_an_outbound_bottleneck_leads_to_the_outbound_chart(page):

@@ -72,7 +72,8 @@ def _merit(row: Sequence[str], headings: Headings) -> tuple[float, int]:
 
 def _joined(upper: Sequence[str], lower: Sequence[str], headings: Headings) -> list[str]:
     """A group's name, such as Inbound, stands over its first column and holds until the next one."""
-    joined, group = [], ""
+    joined = []
+    group = ""
     for above, below in zip_longest(map(trimmed, upper), map(trimmed, lower), fillvalue=""):
         group = above or group
         if not below or above == below:

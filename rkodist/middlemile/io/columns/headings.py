@@ -54,7 +54,8 @@ class Headings:
     """The headings of one table, with the names that the user has mapped or ignored."""
 
     def __init__(self, schema: Schema, options: ReadOptions) -> None:
-        self.schema, self.options = schema, options
+        self.schema = schema
+        self.options = options
         self._known = known_headings(schema)
         # A plan that a run wrote has to read back, whatever the user's own tables call these.
         fixed = set(map(key, schema.required))

@@ -182,7 +182,8 @@ def warn_of_unread(table: Table, headings: Headings) -> None:
     absent = [column for column in table.schema.columns if column not in table.columns]
     derived = derived_columns(table)
     for heading, column in table.others.items():
-        name, texts = headings.name(heading), column.texts[1:]
+        name = headings.name(heading)
+        texts = column.texts[1:]
         is_ours = key(name) in derived or (
             table.schema.name == "plan" and key(name) in known_headings(PINNED_PLAN)
         )
@@ -194,7 +195,8 @@ def warn_of_unread(table: Table, headings: Headings) -> None:
 
 def _doubt(table: Table, heading: str, texts: list[str], absent: list[str], headings: Headings) -> str | None:
     silence = "To accept that, list it under ignore in a config file."
-    meant, assumed = None, ""
+    meant = None
+    assumed = ""
     if (found := headings.match(heading)) and found.column in absent:
         return (
             f", as it has no unit, so {_IF_ABSENT.get(found.column, 'it is not used')}. "
@@ -203,7 +205,8 @@ def _doubt(table: Table, heading: str, texts: list[str], absent: list[str], head
     if rule := _rule(heading, table.schema.name):
         if not rule.matters(texts):
             return None
-        meant, assumed = rule.column, rule.assumed
+        meant = rule.column
+        assumed = rule.assumed
     rivals = [name for name in _VALUES if name in table.columns and key(name) in key(heading)]
     if meant is None and not rivals:
         meant = nearest(heading, [column for column in absent if resembles(heading, column)], 0)

@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable
 
 # The accented letters of each language. Some have their places, which tells þ from ş and ò from ň.
-_GERMAN, _TURKISH, _ESTONIAN = "[äöüß]", "[çğıöşü]", "[äõöüšž]"
+_GERMAN = "[äöüß]"
+_TURKISH = "[çğıöşü]"
+_ESTONIAN = "[äõöüšž]"
 _WESTERN = (
     _GERMAN,
     "[àâéêëîïôùûüÿœ]|ç(?=[aou])|è(?![aeiou])",  # French and Dutch

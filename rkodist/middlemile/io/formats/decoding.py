@@ -32,7 +32,8 @@ class Decoder:
         self, encoding: str | None, known: Iterable[str] = (), neighbors: Iterable[bytes] = ()
     ) -> None:
         self.known = set(known)
-        self._encoding, self._neighbors = encoding, iter(neighbors)
+        self._encoding = encoding
+        self._neighbors = iter(neighbors)
         self._sample: list[bytes] = []  # from the neighbors that are not Unicode
         self._announced: set[str] = set()
 

@@ -13,7 +13,8 @@ _MOST_REPEATS = 10_000  # cells that one element stands for
 
 def ods_marks(content: IO[bytes]) -> dict[str, Marks]:
     """By sheet."""
-    scanner, parser = _Scanner(), expat.ParserCreate()
+    scanner = _Scanner()
+    parser = expat.ParserCreate()
     parser.StartElementHandler = scanner.start
     with content:
         parser.ParseFile(content)
@@ -25,15 +26,20 @@ class _Scanner:
 
     def __init__(self) -> None:
         self.sheets: dict[str, Marks] = {}
-        self._marks, self._rows, self._columns = Marks(), range(0), range(0)
+        self._marks = Marks()
+        self._rows = range(0)
+        self._columns = range(0)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         is_hidden = attributes.get("table:visibility", "visible") != "visible"
         if tag == "table:table":
-            self._marks, self._rows, self._columns = Marks(), range(0), range(0)
+            self._marks = Marks()
+            self._rows = range(0)
+            self._columns = range(0)
             self.sheets[attributes.get("table:name", "")] = self._marks
         elif tag == "table:table-row":
-            self._rows, self._columns = _after(self._rows, attributes, "rows"), range(0)
+            self._rows = _after(self._rows, attributes, "rows")
+            self._columns = range(0)
             self._marks.hidden_rows.extend([self._rows] * is_hidden)
         elif tag in ("table:table-column", "table:table-cell", "table:covered-table-cell"):
             self._columns = _after(self._columns, attributes, "columns")
@@ -41,7 +47,8 @@ class _Scanner:
             self._cell(attributes)
 
     def _cell(self, attributes: dict[str, str]) -> None:
-        row, column = self._rows.start, self._columns.start
+        row = self._rows.start
+        column = self._columns.start
         down, across = (
             int(attributes.get(f"table:number-{side}-spanned", 1)) for side in ("rows", "columns")
         )

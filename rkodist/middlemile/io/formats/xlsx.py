@@ -79,7 +79,8 @@ class Archive:
 
     @cached_property
     def _sheet_parts(self) -> dict[str, str]:
-        links, book = self._xml("xl/_rels/workbook.xml.rels"), self._xml("xl/workbook.xml")
+        links = self._xml("xl/_rels/workbook.xml.rels")
+        book = self._xml("xl/workbook.xml")
         targets = {link.get("Id"): link.get("Target", "").lower() for link in links}
         return {
             sheet.get("name", ""): "xl/" + targets[value].removeprefix("/").removeprefix("xl/")

@@ -60,7 +60,8 @@ class CellScanner:
         return not any(re.search(sign, xml) for sign in self._signs)
 
     def marks(self, part: IO[bytes]) -> Marks:
-        marks, row = Marks(), -1
+        marks = Marks()
+        row = -1
         results: dict[Cell, bool] = {}  # of the formulas: whether it can be a placeholder
         days: dict[Cell, float] = {}  # the numbers that can be times near the first day
         for _, element in iterparse(part):
@@ -68,7 +69,8 @@ class CellScanner:
             if tag == "col" and element.get("hidden") in _TRUE:
                 marks.hidden_columns.append(range(int(element.attrib["min"]) - 1, int(element.attrib["max"])))
             elif tag == "row":
-                row, column = int(element.get("r", row + 2)) - 1, -1
+                row = int(element.get("r", row + 2)) - 1
+                column = -1
                 if element.get("hidden") in _TRUE or element.get("ht") == "0":
                     marks.hidden_rows.append(range(row, row + 1))
                 for cell in element:
@@ -88,7 +90,9 @@ class CellScanner:
         self, cell: Element, place: Cell, marks: Marks, results: dict[Cell, bool], days: dict[Cell, float]
     ) -> None:
         parts = {_local(part.tag): (part.text or "").strip() for part in cell}
-        kind, style, value = cell.get("t", "n"), cell.get("s"), parts.get("v", "")
+        kind = cell.get("t", "n")
+        style = cell.get("s")
+        value = parts.get("v", "")
         if kind == "e":
             marks.failed[place] = value if value in FAILED_FORMULAS else "#N/A"
         elif "f" in parts and not value and "is" not in parts and (kind != "str" or "v" not in parts):

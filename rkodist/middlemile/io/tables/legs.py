@@ -12,7 +12,8 @@ from rkodist.middlemile.model.network import MAX_WAVES, SORT_CENTER, STATION, Le
 
 def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
     table.require_rows()
-    origin, destination = index.column(table, "origin"), index.column(table, "destination")
+    origin = index.column(table, "origin")
+    destination = index.column(table, "destination")
     transit = durations(table, "transit_minutes")
     waves = numbers(table, "waves", 1, low=1, high=MAX_WAVES, whole=True).astype(np.int64)
 

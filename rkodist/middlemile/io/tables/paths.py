@@ -37,7 +37,9 @@ def read_paths(
     check_kind(table, "route", stop, nodes, kinds, row_of)
     _check_loops(table, stop, row_of, index)
 
-    origin, destination, row_of_hop = stop[~last], stop[place > 0], row_of[~last]
+    origin = stop[~last]
+    destination = stop[place > 0]
+    row_of_hop = row_of[~last]
     hops = index.pairs(origin, destination)
     route_legs = positions(hops, index.pairs(legs.origin, legs.destination)) if legs else hops
     table.report(

@@ -145,7 +145,8 @@ def _plan_in(table: Table, leg: np.ndarray, path: Path, network: Network, pins: 
     table.problems.raise_errors(f"the plan {path}")
 
     row = np.nonzero(has_truck)[0]
-    trucks, pinned = empty_plan(network), empty_plan(network)
+    trucks = empty_plan(network)
+    pinned = empty_plan(network)
     trucks[leg[row], slots[has_truck]] = True
     pinned[leg[row][is_pinned[row]], slots[has_truck][is_pinned[row]]] = True
     _warn_of_repeats(table, row, leg[row] * DAY + slots[has_truck])

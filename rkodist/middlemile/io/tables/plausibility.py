@@ -17,7 +17,8 @@ def warn_of_trip_units(table: Table, name: str, minutes: np.ndarray) -> None:
     given = minutes[minutes > 0]
     if not len(given):
         return
-    median, unit = np.median(given), table.units.get(name) or "minutes"
+    median = np.median(given)
+    unit = table.units.get(name) or "minutes"
     # Minutes are mostly round, and a network with no trip of an hour is a town.
     if median < SLOT_MINUTES or (given.max() < 48 and (given % 5).any()):
         likely = "days" if given.max() < 1.5 else "hours"
@@ -50,7 +51,8 @@ def _warn_of_unit(table: Table, name: str, finding: str, minutes: float, likely:
 
 def warn_of_speeds(table: Table, minutes: np.ndarray, latitude: np.ndarray, longitude: np.ndarray) -> None:
     """The coordinates have a row for the legs' origins, and one for their destinations."""
-    north, east = np.radians(latitude), np.radians(longitude)
+    north = np.radians(latitude)
+    east = np.radians(longitude)
     cosine = np.sin(north).prod(axis=0) + np.cos(north).prod(axis=0) * np.cos(east[1] - east[0])
     km = _EARTH_RADIUS * np.arccos(cosine.clip(-1, 1))
     # Some systems export 0, 0 for a place that they could not find.

@@ -22,14 +22,16 @@ FAR_FROM_PLANNED = 5  # times as long, or as short
 def read_transit_times(table: Table, legs: Legs, index: NodeIndex) -> TransitTimes | None:
     """None where the table has no rows."""
     leg = _legs_of_rows(table, legs, index)
-    minutes, share = durations(table, "minutes"), numbers(table, "share", 1)
+    minutes = durations(table, "minutes")
+    share = numbers(table, "share", 1)
     if table.complete and not len(table):
         table.problems.warnings.append(
             f"{table.place}: has no rows under its header, so every truck is taken to be on time."
         )
     if table.problems.errors or not len(table):
         return None
-    known, slots = leg != UNKNOWN, slots_of(minutes)
+    known = leg != UNKNOWN
+    slots = slots_of(minutes)
     times = TransitTimes.of(legs.transit, leg[known], slots[known], share[known])
     if _check_spread(table, leg, slots, times):
         order = np.lexsort((minutes, leg))
@@ -82,7 +84,8 @@ def _check_spread(table: Table, leg: np.ndarray, slots: np.ndarray, times: Trans
 
 
 def _warn_of_empty_shares(table: Table, leg: np.ndarray, share: np.ndarray) -> None:
-    known, given = leg != UNKNOWN, table.given("share")
+    known = leg != UNKNOWN
+    given = table.given("share")
     _warn(
         table,
         known & ~np.isin(leg, leg[share > 0]),

@@ -53,7 +53,8 @@ class TripLog:
 
 def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
     table = table_for(network, Path(path), TRIPS)
-    problems, subject = table.problems, f"the trip log {path}"
+    problems = table.problems
+    subject = f"the trip log {path}"
     table.require_rows()
     _take_dates_for_stamps(table)
     if table.complete and not (
@@ -75,7 +76,8 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
         leg = named_legs(table, network.legs, NodeIndex(network.nodes.names))
     with _tolerating(table) as faults:
         trips, unreadable = _timed(table, network, leg)
-    known, timed = leg != UNKNOWN, ~np.isnan(trips.minutes)
+    known = leg != UNKNOWN
+    timed = ~np.isnan(trips.minutes)
     if (known & unreadable).sum() > max(_MOST_UNREADABLE * known.sum(), 1):
         problems.errors += faults
     impossible = _impossible(table, network, trips, known & timed)
@@ -93,14 +95,16 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
         counts = ", ".join(f"{key.replace('_', ' ')}: {count:,}" for key, count in left_out.items() if count)
         problems.errors += [f"{table.place}: has no trip that can be used ({counts}).", *problems.warnings]
     problems.raise_errors(subject)
-    warnings, network = list(problems.warning_lines()), with_table(network, table, Path(path))
+    warnings = list(problems.warning_lines())
+    network = with_table(network, table, Path(path))
     return TripLog(trips, len(table), left_out, duplicates, table.headings, table.unread, warnings, network)
 
 
 @contextmanager
 def _tolerating(table: Table) -> Iterator[list[str]]:
     """The table's errors are collected apart, and the first few become warnings."""
-    problems, table.problems = table.problems, Problems()
+    problems = table.problems
+    table.problems = Problems()
     yield table.problems.errors
     problems.warnings += table.problems.warnings + table.problems.errors[:_EXAMPLES]
     table.problems = problems
@@ -188,7 +192,8 @@ def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minut
     elapsed = _elapsed(sample, network, leg[rows], *ends, np.ones(len(rows), bool))
     differs = np.abs(elapsed - minutes[rows]) > SLOT_MINUTES
     if differs.mean() > _MOST_UNREADABLE:
-        heading, row = quoted(table.headings["minutes"]), differs.argmax()
+        heading = quoted(table.headings["minutes"])
+        row = differs.argmax()
         table.problems.warnings.append(
             f"{table.place}, row {sample.rows[row]}: {heading} gives {minutes[rows[row]]:,.0f} minutes and the time "
             f"stamps {elapsed[row]:,.0f}, and {differs.mean():.0%} of the rows differ so. {heading} is used. "
@@ -246,10 +251,12 @@ def _impossible(table: Table, network: Network, trips: Trips, timed: np.ndarray)
     """Wrong scans. The leg's own median counts as usual too, since its planned time may be what is wrong."""
     minutes = trips.minutes
     in_range = timed & (minutes > 0) & (minutes <= limits.MINUTES)
-    valid, planned = trips[in_range], SLOT_MINUTES * network.legs.transit
+    valid = trips[in_range]
+    planned = SLOT_MINUTES * network.legs.transit
     has_median = np.bincount(valid.leg, minlength=network.n_legs) > 2
     median = np.where(has_median, valid.medians(valid.minutes, network.n_legs), planned)
-    low, high = np.minimum(planned, median)[trips.leg], np.maximum(planned, median)[trips.leg]
+    low = np.minimum(planned, median)[trips.leg]
+    high = np.maximum(planned, median)[trips.leg]
     too_quick = minutes < np.minimum(low / _TOO_QUICK, low - 60)
     too_slow = minutes > np.maximum(high * _TOO_SLOW, high + DAY_MINUTES)
     wrong = timed & (~in_range | too_quick | too_slow)

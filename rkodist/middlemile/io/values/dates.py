@@ -136,8 +136,11 @@ def _of_digits(text: str) -> dict[str, Reading]:
     readings: dict[str, Reading] = {}
     # A long year goes last, and so replaces a reading with a short one.
     for length in {6: [6], 8: [8], 10: [6], 12: [6, 8], 14: [8], 17: [8]}.get(len(text), []):
-        date, clock = text[:length], text[length : length + 6].ljust(6, "0")
-        hours, minutes, seconds = int(clock[:2]), int(clock[2:4]), int(clock[4:])
+        date = text[:length]
+        clock = text[length : length + 6].ljust(6, "0")
+        hours = int(clock[:2])
+        minutes = int(clock[2:4])
+        seconds = int(clock[4:])
         if hours > 23 or minutes > 59 or seconds > 59:
             continue
         time = 60 * hours + minutes + seconds / 60 if len(text) > length else None

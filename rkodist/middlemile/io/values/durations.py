@@ -42,7 +42,8 @@ def durations(
         # 0.010417 days is a quarter hour, and must not round up to two.
         plain = np.where(is_plain, (plain * scale).round(2), plain)
     if unit is None:
-        lacking, heading = is_plain & (plain != 0), table.headings[name]
+        lacking = is_plain & (plain != 0)
+        heading = table.headings[name]
         table.report(
             lacking,
             name,

@@ -38,9 +38,11 @@ def numbers(
             shown = {"."}
 
     def parse(text: str) -> float:
-        plain, scale = _simplified(text), 1
+        plain = _simplified(text)
+        scale = 1
         if name == "share" and plain.endswith("%"):
-            plain, scale = plain[:-1].rstrip(), 100
+            plain = plain[:-1].rstrip()
+            scale = 100
         ambiguous = None if small or scale > 1 else _AMBIGUOUS.fullmatch(plain)
         if ambiguous and not _is_decimal(text, ambiguous[1], shown, usual):
             plain = plain.replace(ambiguous[1], "")

@@ -15,7 +15,8 @@ _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 
 def read_utc_offsets(table: Table) -> np.ndarray | None:
     """In slots. None where all nodes are on one clock."""
-    offsets, given = table.parse("utc_offset", _slots, 0), table.given("utc_offset")
+    offsets = table.parse("utc_offset", _slots, 0)
+    given = table.given("utc_offset")
     table.report(
         ~given & offsets.any(),
         "utc_offset",

@@ -55,7 +55,8 @@ def window_slots(text: str) -> list[int]:
             raise BadCell("24:00-00:00 could be no time or all of it. Write 00:00-24:00 for the whole day.")
         if end <= start:
             end += DAY_MINUTES
-        first, last = -(-start // SLOT_MINUTES), -(-end // SLOT_MINUTES)
+        first = -(-start // SLOT_MINUTES)
+        last = -(-end // SLOT_MINUTES)
         slots.update(dict.fromkeys(slot % DAY for slot in range(first, last)))
     return list(slots)
 

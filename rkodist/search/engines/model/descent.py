@@ -226,7 +226,8 @@ class Descent:
         return rows, merits
 
     def _has_ended(self, model: LocalModel, records: Records) -> bool:
-        state, count = self._state, self._count + 3
+        state = self._state
+        count = self._count + 3
         near = records.usable_costs[model.rows[:count]]
         is_flat = False
         if near.max() < math.inf and state["asked"] > count and state["center_rank"][1] < math.inf:

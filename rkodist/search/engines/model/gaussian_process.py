@@ -61,7 +61,8 @@ class GaussianProcess:
     def predict(self, inputs: np.ndarray, pending: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the means, and the deviations that will be left once the `pending` inputs have been evaluated."""
         both = np.concatenate([pending, inputs])
-        covariances, count = self._covariances(both), len(pending)
+        covariances = self._covariances(both)
+        count = len(pending)
         explained = dtrtrs(self._factor, covariances.T, lower=1)[0]
         variances = _own_variances(inputs, self.hyperparameters) - (explained[:, count:] ** 2).sum(axis=0)
         if count:
@@ -97,7 +98,8 @@ class GaussianProcess:
 
     def _fit(self, hyperparameters: np.ndarray) -> bool:
         """Take these hyperparameters if they make the data likelier than the present ones. Return whether they do."""
-        matrix, count = self._terms.kernel(hyperparameters), len(self._inputs)
+        matrix = self._terms.kernel(hyperparameters)
+        count = len(self._inputs)
         matrix.flat[:: count + 1] += self._noise(hyperparameters, self._scales)
         factor, failed = dpotrf(matrix, lower=1, overwrite_a=1)
         if failed:
@@ -129,9 +131,12 @@ class _Terms:
     """The parts of the kernel between two sets of inputs, each divided by 1 plus their squared distances from 0."""
 
     def __init__(self, one: np.ndarray, other: np.ndarray) -> None:
-        squares, other_squares = one**2, other**2
-        norms, other_norms = squares.sum(axis=1), other_squares.sum(axis=1)
-        shrink, other_shrink = 1 / (1 + norms[:, None]), 1 / (1 + other_norms[:, None])
+        squares = one**2
+        other_squares = other**2
+        norms = squares.sum(axis=1)
+        other_norms = other_squares.sum(axis=1)
+        shrink = 1 / (1 + norms[:, None])
+        other_shrink = 1 / (1 + other_norms[:, None])
         products = one @ other.T
         scales = shrink * other_shrink.T
         self._linear = (1 + products) * scales

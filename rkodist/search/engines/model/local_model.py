@@ -40,7 +40,8 @@ class LocalModel:
         self._features = features
         self._drops_repeats = hyperparameters[NOISE] < NOISY_FROM
         self._center = center
-        self._factor, self._inverse = region.factor, region.inverse
+        self._factor = region.factor
+        self._inverse = region.inverse
         self._center_numbers = features.numbers(center[None])[0]
         self._center_others = features.others(center[None])[0]
         self._all_inputs = self.inputs(records.keys)
@@ -66,14 +67,16 @@ class LocalModel:
 
     def derivatives_at(self, keys: np.ndarray, directions: np.ndarray | None = None) -> Derivatives:
         """Return the model's derivatives at a point, along the rows of `directions` or else its coordinates."""
-        at, count = self.inputs(keys[None]), len(self._factor)
+        at = self.inputs(keys[None])
+        count = len(self._factor)
         directions = np.eye(count) if directions is None else directions
         padded = np.hstack([directions, np.zeros((len(directions), at.shape[1] - count))])
         return derivatives(lambda steps: self.process.means(at + steps @ padded), len(directions))
 
     def candidates(self, at_center: Derivatives | None, rng: np.random.Generator) -> np.ndarray:
         """Return rows of keys: steps to the model's minimum, and random points around it and the center."""
-        features, count = self._features, len(self._factor)
+        features = self._features
+        count = len(self._factor)
         steps = np.zeros((1, count))
         if at_center is not None:
             steps = np.array(self._newton_steps(self._center, at_center, self._factor))
@@ -107,7 +110,8 @@ class LocalModel:
 
         The improvement counts only where the constraints hold. Until a point keeps them, it is that of the violation.
         """
-        inputs, out = self.inputs(rows), self.inputs(pending)
+        inputs = self.inputs(rows)
+        out = self.inputs(pending)
         means, deviations = self.process.predict(inputs, out[-MOST_PENDING:])
         deviations = boldness * deviations + 1e-100
         known = self._outputs.copy()
@@ -161,16 +165,15 @@ class LocalModel:
         rows = np.tile(keys, (len(offsets), 1))
         numbers = self._features.numbers(keys[None]) + offsets
         # A step that was meant to end on a bound gets there exactly.
-        numbers[np.abs(numbers) < 1e-13], numbers[np.abs(numbers - 1) < 1e-13] = 0.0, 1.0
+        numbers[np.abs(numbers) < 1e-13] = 0.0
+        numbers[np.abs(numbers - 1) < 1e-13] = 1.0
         rows[:, self._features.numeric] = np.clip(numbers, 0.0, LARGEST_KEY)
         return rows
 
     def _nearest_rows(self, records: Records) -> np.ndarray:
         """Return the rows to fit. Of points that are very close to each other, one is enough."""
-        inputs, count = (
-            self._all_inputs,
-            len(self._factor) + min(10, self._all_inputs.shape[1] - len(self._factor)),
-        )
+        inputs = self._all_inputs
+        count = len(self._factor) + min(10, self._all_inputs.shape[1] - len(self._factor))
         distances = np.linalg.norm(inputs, axis=1)
         order = distances.argsort(kind="stable")
         self._nearest = float(distances[order[0]])

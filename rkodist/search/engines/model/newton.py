@@ -61,7 +61,8 @@ def _constrained(
 
     Returns None where the constraints exclude each other.
     """
-    free, stretch = -gradient / curvatures, np.sqrt(curvatures.max() / curvatures)
+    free = -gradient / curvatures
+    stretch = np.sqrt(curvatures.max() / curvatures)
     normals = -rows * stretch
     norms = np.linalg.norm(normals, axis=1) + 1e-100
     system = np.vstack([normals.T, rows @ free - limits]) / norms
@@ -79,5 +80,6 @@ def _constrained(
 @lru_cache(maxsize=8)
 def _stencil(count: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """Return the origin, a step up and down each axis, and a step along each pair of axes, with those pairs."""
-    unit, (first, second) = np.eye(count), np.triu_indices(count, 1)
+    unit = np.eye(count)
+    (first, second) = np.triu_indices(count, 1)
     return np.concatenate([np.zeros((1, count)), unit, -unit, unit[first] + unit[second]]), (first, second)

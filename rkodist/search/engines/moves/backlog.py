@@ -14,7 +14,8 @@ from rkodist.search.engines.moves.move_learning import DRIFT
 
 CAPACITY = 96
 FEWEST_NEUTRAL, MOST_NEUTRAL = 2.0, 32.0  # in one row
-GROWTH, SHRINKAGE = 1.05, 0.85
+GROWTH = 1.05
+SHRINKAGE = 0.85
 MOST_NEUTRAL_ROWS = 3
 NO_CHAIN = np.zeros((0, MOVE_COLUMNS), np.int64), np.zeros(0, np.int64), np.zeros(0)
 
@@ -23,7 +24,8 @@ class Backlog:
     def __init__(self, gauges: np.ndarray) -> None:
         # Those that changed the cost, and those that did not.
         self._moves = np.empty((2, CAPACITY, MOVE_COLUMNS), np.int64)
-        self._changes, self._counts = np.zeros((2, CAPACITY)), np.zeros(2, np.int64)
+        self._changes = np.zeros((2, CAPACITY))
+        self._counts = np.zeros(2, np.int64)
         self._gauges = gauges
 
     def take_chain(self, most_rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -32,7 +34,8 @@ class Backlog:
         if not n_changing and n_neutral < self._gauges.item(DRIFT):
             return NO_CHAIN
         moves = np.empty((n_changing + n_neutral, MOVE_COLUMNS), np.int64)
-        ends, changes = np.empty(most_rows, np.int64), np.empty(most_rows)
+        ends = np.empty(most_rows, np.int64)
+        changes = np.empty(most_rows)
         count = _take(moves, ends, changes, self._moves, self._changes, self._counts, self._gauges)
         return moves, ends[:count], changes[:count]
 
@@ -100,7 +103,9 @@ def _choose(
     counts: np.ndarray,
     gauges: np.ndarray,
 ) -> int:
-    chosen, before, n_chained = -1, cost, min(len(ends), len(costs))
+    chosen = -1
+    before = cost
+    n_chained = min(len(ends), len(costs))
     for row in range(n_chained):
         # A rise that has passed the Metropolis rule once need not pass it again.
         change = costs[row] - before

@@ -26,15 +26,20 @@ def _set(keys: np.ndarray, ranks: np.ndarray, key: int, value: float, low: int, 
         ranks[0, place] = ranks[0, place + 1]
         ranks[1, ranks[0, place]] = place
         place += 1
-    ranks[0, place], ranks[1, key] = key, place
+    ranks[0, place] = key
+    ranks[1, key] = place
 
 
 @inlined
 def _swap(keys: np.ndarray, ranks: np.ndarray, one: int, other: int) -> None:
     """Exchange the keys at two ranks."""
-    first, second = ranks[0, one], ranks[0, other]
+    first = ranks[0, one]
+    second = ranks[0, other]
     keys[first], keys[second] = keys[second], keys[first]
-    ranks[0, one], ranks[0, other], ranks[1, first], ranks[1, second] = second, first, other, one
+    ranks[0, one] = second
+    ranks[0, other] = first
+    ranks[1, first] = other
+    ranks[1, second] = one
 
 
 @subroutine
@@ -46,7 +51,8 @@ def _mirror(keys: np.ndarray, ranks: np.ndarray, start: int, stop: int) -> None:
 @inlined
 def _reverse(keys: np.ndarray, ranks: np.ndarray, one: int, other: int, variant: int) -> None:
     """Reverse a run of ranks so that the keys at ranks `one` and `other` become neighbors."""
-    start, last = min(one, other), max(one, other)
+    start = min(one, other)
+    last = max(one, other)
     if last - start > 1:
         start, last = (start + 1, last) if variant & 1 else (start, last - 1)
     _mirror(keys, ranks, start, last + 1)
@@ -59,7 +65,8 @@ def _shift(keys: np.ndarray, ranks: np.ndarray, one: int, other: int, variant: i
     start = one if variant & 2 else max(span[LOW], one - length + 1)
     stop = min(span[HIGH], one + length) if variant & 2 else one + 1
     if start <= other < stop:
-        start, stop = one, one + 1
+        start = one
+        stop = one + 1
     gap = other + (variant & 1)  # the run goes in before this rank
     if start <= gap <= stop:
         gap = other + 1 - (variant & 1)
@@ -76,8 +83,10 @@ def _shift(keys: np.ndarray, ranks: np.ndarray, one: int, other: int, variant: i
 @subroutine
 def make(move: np.ndarray, keys: np.ndarray, ranks: np.ndarray, spans: np.ndarray) -> None:
     """Change `keys` and their `ranks` by a move of one or two keys."""
-    shape, span = move[MADE], spans[move[FIRST]]
-    one, other = ranks[1, move[FIRST]] + 0, ranks[1, move[SECOND]] + 0
+    shape = move[MADE]
+    span = spans[move[FIRST]]
+    one = ranks[1, move[FIRST]] + 0
+    other = ranks[1, move[SECOND]] + 0
     if shape <= LOWER:
         _set(keys, ranks, move[FIRST], move[VARIANT] * KEY_UNIT, span[LOW], span[HIGH])
     elif shape == REVERSE:

@@ -42,7 +42,8 @@ class Node:
 
 def diverging(one: Node, other: Node) -> tuple[list[Step], list[Step]] | None:
     """The steps that only `one` has and those that only `other` has, or None if they have no known ancestor."""
-    nodes, branches = [one, other], (list[Step](), list[Step]())
+    nodes = [one, other]
+    branches = (list[Step](), list[Step]())
     while nodes[0] is not nodes[1]:
         deeper = int(nodes[1].depth > nodes[0].depth)
         node = nodes[deeper]

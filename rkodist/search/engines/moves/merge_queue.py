@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 from rkodist.search.engines.moves.lineage import Step
 
-FIRST_SIZE, SMALLEST_SIZE, LARGEST_SIZE = 4.0, 2.0, 16.0
-GROWTH, SHRINKAGE = 1.1, 0.9
+FIRST_SIZE = 4.0
+SMALLEST_SIZE = 2.0
+LARGEST_SIZE = 16.0
+GROWTH = 1.1
+SHRINKAGE = 0.9
 NEUTRAL_STEPS_A_MERGE = 4  # fewer are not worth an evaluation
 
 _change = attrgetter("change")
@@ -22,7 +25,8 @@ class MergeQueue:
     """At most `capacity` steps wait, and the best go first. Merges grow while they succeed."""
 
     def __init__(self, capacity: int) -> None:
-        self._capacity, self._size = capacity, FIRST_SIZE
+        self._capacity = capacity
+        self._size = FIRST_SIZE
         # Dicts serve as ordered sets, so that a seed gives one result.
         self._waiting: dict[Step, None] = {}
         self._out: dict[Step, None] = {}
@@ -40,7 +44,8 @@ class MergeQueue:
 
     def next_merge(self) -> Merge | None:
         """It includes the steps that are out, since most of them will have been taken when it returns."""
-        size, waiting = int(self._size), self._waiting
+        size = int(self._size)
+        waiting = self._waiting
         if len(waiting) < min(size, NEUTRAL_STEPS_A_MERGE) and not any(map(_change, waiting)):
             return None
         ranked = sorted(waiting, key=_change)

@@ -47,12 +47,15 @@ def neighborhood_of(context: Context, state: Arrays, row: int) -> Neighborhood:
 class MergingNeighborhood(Neighborhood):
     def __init__(self, context: Context, state: Arrays, row: int) -> None:
         super().__init__(context, state, row)
-        self._node, self._queue = Node(), MergeQueue(context.width)
+        self._node = Node()
+        self._queue = MergeQueue(context.width)
         self._history: deque[Node] = deque()
 
     def propose(self, temperature: float) -> Proposal:
-        count, merge = min(self._context.width, self._context.room), self._queue.next_merge()
-        (rows, moves), limits = self._draw(count - bool(merge)), np.empty(count)
+        count = min(self._context.width, self._context.room)
+        merge = self._queue.next_merge()
+        (rows, moves) = self._draw(count - bool(merge))
+        limits = np.empty(count)
         draw_limits(limits, self._point.cost, temperature, self._rng)
         if merge:
             rows = np.vstack([rows, self._merged_keys(merge)])
@@ -64,14 +67,13 @@ class MergingNeighborhood(Neighborhood):
         if proposal.note[0] is not self:
             return NOTHING_TRIED
         _, base, node, moves, merge, temperature, limits = proposal.note
-        tried, is_accepted = NOTHING_TRIED, costs <= limits
+        tried = NOTHING_TRIED
+        is_accepted = costs <= limits
         if len(moves):
             tried = self._learn(costs[: len(moves)], limits[: len(moves)], base.cost, temperature, moves)
         if merge:
-            point, lacking = (
-                Point(proposal.keys[-1], float(costs[-1])),
-                self._queue.close(merge, is_accepted[-1]),
-            )
+            point = Point(proposal.keys[-1], float(costs[-1]))
+            lacking = self._queue.close(merge, is_accepted[-1])
             if is_accepted[-1]:
                 if len(merge.steps) == 1:
                     merge.steps[0].change = point.cost - base.cost

@@ -76,7 +76,9 @@ def _new_value(shape: int, key: float, levels: int, step: float, rng: RngState) 
 def _second_key(
     kind: np.ndarray, first: int, span: np.ndarray, ranks: np.ndarray, partners: np.ndarray, rng: RngState
 ) -> int:
-    low, size, place = span[LOW], span[HIGH] - span[LOW], ranks[1, first] - span[LOW]
+    low = span[LOW]
+    size = span[HIGH] - span[LOW]
+    place = ranks[1, first] - span[LOW]
     if kind[SOURCE] == REMEMBERED:
         key = first if kind[SHAPE] >= SWAP else below(rng, ranks.shape[1])
         second = partners[partner_table(kind[SHAPE]), key, below(rng, N_PARTNERS)] + 0
@@ -133,16 +135,21 @@ def draw_neighbors(
     """Fill `moves` with new ones, and the last rows of `rows` with where they lead from `keys`."""
     n_keys = len(keys)
     for index in range(len(moves)):
-        row, move = rows[len(rows) - len(moves) + index], moves[index]
-        chosen, ticket = 0, uniform(rng) * learned[-1, ODDS]
+        row = rows[len(rows) - len(moves) + index]
+        move = moves[index]
+        chosen = 0
+        ticket = uniform(rng) * learned[-1, ODDS]
         while learned[chosen, ODDS] < ticket:
             chosen += 1
-        kind, step = kinds[chosen], learned[chosen, STEP]
-        shape, own = kind[SHAPE], members[kind[FROM] : kind[UNTIL]]
+        kind = kinds[chosen]
+        step = learned[chosen, STEP]
+        shape = kind[SHAPE]
+        own = members[kind[FROM] : kind[UNTIL]]
         # In a sweep, no key waits long for its turn.
         learned[chosen, CURSOR] = (learned[chosen, CURSOR] + 1) % len(own)
         first = second = own[int(learned[chosen, CURSOR])]
-        span, variant = spans[first], below(rng, 1 << 16)
+        span = spans[first]
+        variant = below(rng, 1 << 16)
         if shape == REDRAW_LOW or shape == EXCHANGE:  # noqa: SIM109
             first = second = ranks[0, _low_rank(rng, n_keys)] + 0
         for _ in range(PAIR_ATTEMPTS if shape >= EXCHANGE or kind[SOURCE] == REMEMBERED else 0):
@@ -151,22 +158,22 @@ def draw_neighbors(
                 break
         if shape == LOWER:
             ceiling = max(LOWEST_CEILING, keys[ranks[0, _low_rank(rng, n_keys)]])
-            first, variant = second, int(ceiling * uniform(rng) / KEY_UNIT)
+            first = second
+            variant = int(ceiling * uniform(rng) / KEY_UNIT)
         elif NUDGE <= shape < LOWER:
             variant = int(_new_value(shape, keys[first], span[LEVELS], step, rng) / KEY_UNIT)
-        move[KIND], move[MADE], move[FIRST], move[SECOND], move[VARIANT] = (
-            chosen,
-            shape,
-            first,
-            second,
-            variant,
-        )
+        move[KIND] = chosen
+        move[MADE] = shape
+        move[FIRST] = first
+        move[SECOND] = second
+        move[VARIANT] = variant
         _copy(keys, row)
         if shape == NUDGE_ALL:
             for key in own:
                 row[key] = _reflect(keys[key] + step * (uniform(rng) - 0.5))
         elif shape == STRIDE:
-            trail, length = trails[below(rng, len(trails))], step * exponential(rng)
+            trail = trails[below(rng, len(trails))]
+            length = step * exponential(rng)
             for key in own:
                 row[key] = _reflect(keys[key] + length * (keys[key] - trail[key]))
         elif shape == REDRAW_SOME:

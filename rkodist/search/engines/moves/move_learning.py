@@ -13,7 +13,8 @@ GAIN, MOBILITY, DRIFT = range(3)
 TRIES_REMEMBERED = 2000.0
 PRIOR_REWARD = 1.5  # so that a kind is given up only after many failures
 LEAST_ODDS = 0.01
-SMOOTH_ACCEPTANCE, STEP_RESPONSE = 0.25, 0.1
+SMOOTH_ACCEPTANCE = 0.25
+STEP_RESPONSE = 0.1
 NEAR_MISS = 4.0  # in temperatures
 LARGEST_REWARDED = 2.0
 
@@ -29,7 +30,8 @@ def _remember(partners: np.ndarray, key: int, partner: int, rng: RngState) -> No
 
 @inlined
 def _set_odds(learned: np.ndarray) -> None:
-    top, total = 1e-300, 0.0
+    top = 1e-300
+    total = 0.0
     for kind in learned:
         kind[ODDS] = (kind[REWARD] + PRIOR_REWARD) / (kind[TRIES] + 1.0)
         top = max(top, kind[ODDS])
@@ -63,10 +65,16 @@ def learn(
     Returns how many of them were jumps, which have no step size, and how many of those were accepted uphill.
     """
     scale = temperature if temperature else max(gauges[GAIN], 1e-300)  # the size of a notable change
-    start, jumps, climbs, changes = len(limits) - len(moves), 0, 0, 0
+    start = len(limits) - len(moves)
+    jumps = 0
+    climbs = 0
+    changes = 0
     for index in range(start, len(costs)):
         move = moves[index - start]
-        kind, shape, first, second = learned[move[KIND]], move[MADE], move[FIRST], move[SECOND]
+        kind = learned[move[KIND]]
+        shape = move[MADE]
+        first = move[FIRST]
+        second = move[SECOND]
         change = costs[index] - cost if costs[index] != cost else 0.0
         accepted = costs[index] <= limits[index]
         kind[TRIES] += 1.0
@@ -102,7 +110,8 @@ def learn(
 def follow(ranks: np.ndarray, order: np.ndarray, trails: np.ndarray, keys: np.ndarray) -> None:
     """Note a new point: its ranks, and averages of the points so far, over ever longer spans."""
     for place in range(len(order)):
-        ranks[0, place], ranks[1, order[place]] = order[place], place
+        ranks[0, place] = order[place]
+        ranks[1, order[place]] = place
     for index in range(len(trails)):
         pull = 0.25 ** (index + 2)
         for key in range(len(keys)):

@@ -24,7 +24,8 @@ from rkodist.search.engines.moves.move_learning import GAIN, MOBILITY, draw_limi
 from rkodist.search.job import Quota
 from rkodist.search.problem import Arrays, Point
 
-FEWEST_NEIGHBORS, MOST_NEIGHBORS = 2, 96
+FEWEST_NEIGHBORS = 2
+MOST_NEIGHBORS = 96
 LARGEST_BATCH_KEYS = 2**18
 N_TRAILS = 3
 FIRST_STEP = 0.1
@@ -38,9 +39,13 @@ class Neighborhood:
     """Moves one row of an engine's state. What it learns on the way stays in the island's memory."""
 
     def __init__(self, context: Context, state: Arrays, row: int) -> None:
-        self._context, self._rng = context, new_rng_state(context.rng)
-        self._state, self._row = state, row
-        n_keys, keys, memory = context.n_keys, state["keys"][row].copy(), context.memory
+        self._context = context
+        self._rng = new_rng_state(context.rng)
+        self._state = state
+        self._row = row
+        n_keys = context.n_keys
+        keys = state["keys"][row].copy()
+        memory = context.memory
         self._layout = layout = layout_of(context.variables, n_keys)
         if len(memory.get("move_kinds", ())) != len(layout.kinds):
             memory.update(_first_memory(context.rng, keys, len(layout.kinds)))
@@ -48,7 +53,8 @@ class Neighborhood:
         # Few evaluations are better spent in small batches, which waste less after a good move.
         self._fewest = int(min(max(FEWEST_NEIGHBORS, context.horizon / 4000), 24, self._most))
         self._moves_a_batch = min(1.5, max(0.4, context.horizon / 20_000))
-        self._gauges, self._trails = memory["gauges"], memory["trails"]
+        self._gauges = memory["gauges"]
+        self._trails = memory["trails"]
         # How much the cost changed when each key was last redrawn.
         effects = memory.setdefault("effects", np.zeros(n_keys))
         self._learned = memory["move_kinds"], memory["partners"], effects
@@ -97,7 +103,8 @@ class Neighborhood:
     def _draw(self, count: int, n_blank: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Neighbors, after some rows that are left blank, and their moves."""
         keys = self._point.keys
-        rows, moves = np.empty((n_blank + count, len(keys))), np.empty((count, MOVE_COLUMNS), np.int64)
+        rows = np.empty((n_blank + count, len(keys)))
+        moves = np.empty((count, MOVE_COLUMNS), np.int64)
         ranks = self._ranks, self._spare_ranks
         draw_neighbors(rows, moves, keys, *ranks, *self._learned, self._trails, *self._layout, self._rng)
         return rows, moves
@@ -115,14 +122,16 @@ class Neighborhood:
         self._state["keys"][self._row], self._state["costs"][self._row] = point
 
     def _follow(self, point: Point) -> None:
-        self._point, keys = point, point.keys
+        self._point = point
+        keys = point.keys
         order = keys.argsort() if self._variable_of is None else np.lexsort((keys, self._variable_of))
         follow(self._ranks, order, self._trails, keys)
 
 
 def _first_memory(rng: np.random.Generator, keys: np.ndarray, n_kinds: int) -> Arrays:
     learned = np.zeros((n_kinds, CURSOR + 1))
-    learned[:, ODDS], learned[:, STEP] = np.arange(1, n_kinds + 1), FIRST_STEP
+    learned[:, ODDS] = np.arange(1, n_kinds + 1)
+    learned[:, STEP] = FIRST_STEP
     learned[:, CURSOR] = rng.integers(len(keys), size=n_kinds)
     return {
         "move_kinds": learned,
