@@ -6,7 +6,8 @@ wheel   The wheel under constraints.txt, on a read-only mount and without a home
 git     The git URL with the newest dependencies. `minimize` also runs in a Jupyter kernel.
 oldest  The lower bound of every dependency, on the first Python only. Some of the tests run too.
 
-Each runs `generate`, then `solve` on a private Ray and on a joined one, and `minimize` with two workers.
+Each runs `generate`, then `solve` on a private Ray and on a joined one, `minimize` with two workers, and
+`rkodist minimize`.
 Installing needs uv. All that follows runs under COMMAND, such as one that cuts off the network.
 """
 
@@ -41,7 +42,7 @@ VERSIONS = """
 import platform, rkodist
 from importlib.metadata import version
 
-assert "site-packages" in rkodist.__file__
+assert "site-packages" in rkodist.__file__ and rkodist.__version__ == version("rkodist")
 print(f"Python {platform.python_version()}, rkodist {version('rkodist')}, Ray {version('ray')}", end="")
 """
 
@@ -134,6 +135,12 @@ def use(venv, kind, clone, under):
         assert (folder / name / "report.html").is_file()
         yield f"solve on a {name} Ray: objective {summary['objective']:.5f}, {len(workers)} workers"
     yield f"minimize: {call(python, '-c', MINIMIZE)}"
+    (folder / "space.toml").write_text('rate = { type = "real", low = 0, high = 1 }')
+    options = "--out", "program", "--evaluations", 30, "--workers", 2, "--json"
+    program = "awk", "-v", "rate={rate}", "BEGIN { print (rate - 0.1) ^ 2 }"
+    cost = json.loads(call(rkodist, "minimize", "space.toml", *options, "--", *program))["cost"]
+    assert cost < 1e-3, cost
+    yield f"rkodist minimize: cost {cost:.1e}"
     if kind == "git":
         yield f"minimize in Jupyter: {call(python, '-c', IN_JUPYTER, MINIMIZE)}"
     if kind == "oldest":

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from rkodist._lazy import lazy_attributes, listing
 from rkodist.errors import InputError, RunError
 
+__version__ = "0.3.0"
+
 # A command's time limit counts from here.
 _IMPORTED_AT = time.monotonic()
 

@@ -3,6 +3,7 @@
 import csv
 import re
 import shlex
+import subprocess
 
 import pytest
 import typer
@@ -15,13 +16,17 @@ from rkodist.middlemile.io.options import checked_options, pop_read_options
 from rkodist.middlemile.solver.config import read_config
 from rkodist.middlemile.solver.options import options_from
 from rkodist.program.space_file import read_space
-from support import ROOT
+from support import ROOT, SHARED, needs_shared, write_network
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 
 # The later of two equal options wins.
-CUTS = {"solve": "--epochs 1 --workers 1", "resume": "--epochs 1 --workers 1", "compare": "--time 0.5"}
+CUTS = {
+    "solve": "--epochs 1 --workers 1 --method rko",
+    "resume": "--epochs 1 --workers 1",
+    "compare": "--time 0.5",
+}
 NEEDS_MORE_THAN_A_CLONE = re.compile(r"--address|\.\./shared|[A-Z]{3,}$")
 
 
@@ -35,11 +40,35 @@ def calls_in(script):
     return [shlex.split(arguments, comments=True) for arguments in found]
 
 
+def steps(script):
+    """The arguments of each call, and as text each line that copies or edits a table."""
+    lines = script.replace("\\\n", " ").splitlines()
+    return [step for line in lines for step in ([line] if line.startswith("cp -r ") else calls_in(line))]
+
+
+def run_steps(found):
+    """Returns the output of each call that was run."""
+    outputs = []
+    for step in found:
+        if isinstance(step, str):
+            subprocess.run(step, shell=True, check=True)
+            continue
+        name, *arguments = step
+        COMMANDS[name].make_context(name, list(arguments))
+        if any(map(NEEDS_MORE_THAN_A_CLONE.match, arguments)):
+            continue
+        cuts = CUTS.get(name, "") + (" --max-queries 2000" if "--evaluator" in arguments else "")
+        done = CliRunner().invoke(app, [name, *arguments, *cuts.split()], catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        outputs.append(" ".join(done.output.split()))
+    return outputs
+
+
 def shell_calls(page):
     script = "".join(blocks(page, "sh"))
     if "make demo" in script:
         script += re.search(r"^demo:.*\n(.*)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
-    return calls_in(script)
+    return steps(script)
 
 
 def mentions(page):
@@ -67,13 +96,29 @@ def planners_folder(tmp_path, monkeypatch):
 
 @having(shell_calls)
 def test_the_commands_run(page, planners_folder):
-    for name, *arguments in shell_calls(page):
-        COMMANDS[name].make_context(name, list(arguments))
-        if any(map(NEEDS_MORE_THAN_A_CLONE.match, arguments)):
-            continue
-        cuts = CUTS.get(name, "") + (" --max-queries 2000" if "--evaluator" in arguments else "")
-        done = CliRunner().invoke(app, [name, *arguments, *cuts.split()], catch_exceptions=False)
-        assert done.exit_code == 0, done.output
+    run_steps(shell_calls(page))
+
+
+@needs_shared
+def test_the_page_on_what_if_works_on_real_lanes(planners_folder, tmp_path):
+    """The lane joins the ends of the busiest path with several legs, and the hub is that path's first."""
+    india = SHARED / "networks/india"
+    paths = [
+        (row["route"].split(">"), row["volume"])
+        for row in csv.DictReader((india / "paths.csv").read_text().splitlines())
+    ]
+    ends = "\n".join(f"{stops[0]},{stops[-1]},{volume}" for stops, volume in paths)
+    tables = {name: (india / f"{name}.csv").read_text() for name in ("nodes", "legs")}
+    write_network(tmp_path / "today", **tables, paths=f"origin,destination,volume\n{ends}")
+    stops, _ = max((path for path in paths if len(path[0]) > 3), key=lambda path: float(path[1]))
+    script = "".join(blocks(ROOT / "docs/what-if.md", "sh"))
+    script = script.replace("WH1,DS05", f"{stops[0]},{stops[-1]}").replace("SC2", stops[1])
+    *_, lane, _, closed = run_steps(steps(script)[1:])
+    assert (
+        f"legs, 1 added: {stops[0]}>{stops[-1]}" in lane
+        and "Every path that the first run serves is still served" in lane
+    )
+    assert "removed" in closed and "no route" in closed
 
 
 @having(mentions)

@@ -121,6 +121,9 @@ def generate(
             "--freight", help="Give the sort centers a sort rate, and the legs vehicles with a price."
         ),
     ] = False,
+    paths_by_ends: Annotated[
+        bool, typer.Option("--paths-by-ends", help="Give each path by its two ends, and not by its route.")
+    ] = False,
 ) -> None:
     """Write a synthetic network, to try out or as a template for your own.
 
@@ -129,5 +132,7 @@ def generate(
     from rkodist.cli.terminal import say
     from rkodist.middlemile.generate import generate as write_network
 
-    write_network(folder, nodes, seed, tight_docks, time_zones, delays, parallel_paths, freight)
+    write_network(
+        folder, nodes, seed, tight_docks, time_zones, delays, parallel_paths, freight, paths_by_ends
+    )
     say(f"Wrote a network of {nodes:,} nodes to {folder}, with a plan to improve in current_plan.csv.")

@@ -1,5 +1,5 @@
 # Build from the repository's root:
-#     docker build -f cluster/deploy/kuberay/Dockerfile -t rkodist:0.2.0 .
+#     docker build -f cluster/deploy/kuberay/Dockerfile -t rkodist:0.3.0 .
 FROM python:3.12-slim
 
 # KubeRay's health probes call wget, and ask an agent that only ray[default] has.

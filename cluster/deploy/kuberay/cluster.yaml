@@ -40,7 +40,7 @@ spec:
           fsGroup: 1000
         containers:
           - name: ray-head
-            image: &image rkodist:0.2.0  # put your registry in front
+            image: &image rkodist:0.3.0  # put your registry in front
             env: *environment
             resources:
               requests: {cpu: "2", memory: 8Gi}

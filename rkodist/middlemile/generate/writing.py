@@ -40,6 +40,7 @@ def generate(
     delays: bool = False,
     parallel_paths: int = 1,
     freight: bool = False,
+    paths_by_ends: bool = False,
 ) -> None:
     """Write a network, and a feasible plan for it, into a new or empty folder.
 
@@ -55,6 +56,10 @@ def generate(
         raise InputError(
             f"--parallel-paths is {parallel_paths}. Give a number from 1 to {MOST_PARALLEL_PATHS}."
         )
+    if freight and paths_by_ends:
+        raise InputError(
+            "--freight sizes the sorters for given routes. Leave out --freight or --paths-by-ends."
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if others := sorted(file.name for file in folder.iterdir() if not file.name.startswith(".")):
@@ -63,6 +68,8 @@ def generate(
             )
         rng = np.random.default_rng(seed)
         tables = dict(_tables(n_nodes, rng, tight_docks, time_zones, delays, parallel_paths, freight))
+        if paths_by_ends:
+            tables["paths"] = _by_ends(tables["paths"])
         for name, text in tables.items():
             with (folder / f"{name}.csv").open("xb") as file:
                 file.write(text.encode())
@@ -127,6 +134,17 @@ def _tables(
             (names[a], names[b], *bar) for (a, b), time in legs.items() for bar in draw_histogram(time, rng)
         )
         yield "transit_times", csv_text(TRANSIT_TIMES.columns, bars)
+
+
+def _by_ends(paths: str) -> str:
+    """Return a table of paths with each route's two ends in its place."""
+    volumes: Counter[tuple[str, str]] = Counter()
+    for route, volume in (line.split(",") for line in paths.splitlines()[1:]):
+        stops = route.split(">")
+        volumes[stops[0], stops[-1]] += int(volume)
+    return csv_text(
+        ["origin", "destination", "volume"], ((*ends, volume) for ends, volume in volumes.items())
+    )
 
 
 def _names(places: Places) -> list[str]:
