@@ -9,16 +9,19 @@ from typing import Any
 
 
 def lazy_attributes(package: str, homes: dict[str, tuple[str, ...]]) -> Callable[[str], Any]:
-    """A module's ``__getattr__``. `homes` lists the names in each module, and none for a module itself."""
+    """Return a ``__getattr__`` for `package` that imports each public name on first use.
+
+    `homes` maps a module to the names that it defines. An empty tuple exposes the module itself.
+    """
 
     class Package(ModuleType):
         def __setattr__(self, name: str, value: Any) -> None:
-            # Importing `minimize.py` would else put that module in the place of the function `minimize`.
+            # Importing `minimize.py` would otherwise replace the function `minimize` with that module.
             if not (isinstance(value, ModuleType) and name in homes.get(value.__name__, ())):
                 super().__setattr__(name, value)
 
     sys.modules[package].__class__ = Package
-    # A user's function that names the package takes it along to workers, and cloudpickle knows only plain modules.
+    # A user's function that refers to the package is pickled with it, and cloudpickle handles only plain modules.
     copyreg.pickle(Package, lambda module: (import_module, (module.__name__,)))  # type: ignore[arg-type, return-value]
 
     def find(name: str) -> Any:
@@ -33,6 +36,6 @@ def lazy_attributes(package: str, homes: dict[str, tuple[str, ...]]) -> Callable
 
 
 def listing(package: str) -> Callable[[], list[str]]:
-    """A module's ``__dir__``, without which `help` and completion would miss the names that are not yet loaded."""
+    """Return a ``__dir__`` for `package`, so that `help` and completion also list the names not yet imported."""
     module = sys.modules[package]
     return lambda: sorted({*vars(module), *module.__all__})

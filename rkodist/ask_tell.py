@@ -1,4 +1,4 @@
-"""`Search`, for evaluations that run elsewhere."""
+"""The ask-and-tell interface, `Search`, for evaluations that run elsewhere."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from rkodist.space import Space
 
 
 class Search:
-    """Gives out points, and is told their costs: in any order, late, or never.
+    """An ask-and-tell search: it proposes points, and is told their costs in any order, late, or never.
 
     It has the engines of `minimize`, and no budget. The same seed and calls give the same trials.
 
@@ -39,9 +39,9 @@ class Search:
     space
         A `Space`, or the length of a key vector.
     seed
-        Of all random numbers in the search. A stored search keeps its own.
+        The seed of all random numbers in the search. A stored search keeps its own.
     run_dir
-        A folder that keeps each call before it returns. A `Search` with the same folder goes on from
+        A folder in which each call is saved before it returns. A `Search` with the same folder resumes from
         there, and several processes may use it at once.
     noisy, engines, known, fill, cheap_constraints, objectives
         As for `minimize`. A stored search keeps its engines, unless it is given others.
@@ -119,7 +119,7 @@ class Search:
             return list(map(trials.trial, numbers))
 
     def tell(self, trial: Trial | int, cost: Any, constraints: Any = None, *, replace: bool = False) -> None:
-        """Give the result of a trial.
+        """Report the result of a trial.
 
         Parameters
         ----------
@@ -150,7 +150,7 @@ class Search:
                 note_bare_points(trials.ledger, warn)
 
     def add(self, values: Any, cost: Any, constraints: Any = None) -> None:
-        """Give the result of a solution that was no trial. The search builds on it, and does not propose it.
+        """Report the result of a solution evaluated elsewhere. The search builds on it, and does not propose it.
 
         Parameters
         ----------

@@ -10,6 +10,7 @@ SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
 def check_count(name: str, value: object, least: int = 1, most: float = math.inf) -> None:
+    """Raise an `InputError` unless `value` is an integer from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         span = f"from {least} up" if most == math.inf else f"from {least} to {most}"
         raise InputError(f"{name} is {value!r}. Give a whole number {span}.")
@@ -21,6 +22,7 @@ def check_optional_count(name: str, value: object, least: int = 1, most: float =
 
 
 def check_number(name: str, value: object, least: float = -math.inf) -> None:
+    """Raise an `InputError` unless `value` is a finite number of at least `least`."""
     if not _finite(value) >= least:
         remedy = "a finite number" if least == -math.inf else f"a number from {least} up"
         raise InputError(f"{name} is {value!r}. Give {remedy}.")
@@ -41,6 +43,6 @@ def parse_duration(text: str) -> float:
 
 
 def _finite(value: object) -> float:
-    """NaN for anything but a finite number, so that every comparison fails."""
+    """Return `value` as a float, or NaN if it is not a finite number, so that every comparison fails."""
     is_finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     return float(value) if is_finite else math.nan  # type: ignore[arg-type]

@@ -19,7 +19,7 @@ __all__ = [
 
 
 def permutation(keys: ArrayLike) -> np.ndarray:
-    """The indices in the order of their keys.
+    """Return the indices that sort the keys in ascending order.
 
     Examples
     --------
@@ -30,7 +30,7 @@ def permutation(keys: ArrayLike) -> np.ndarray:
 
 
 def encode_permutation(order: ArrayLike) -> np.ndarray:
-    """Keys that `permutation` turns into `order`, which holds each of 0 to n - 1 once."""
+    """Return keys that `permutation` decodes to `order`, which holds each of 0 to n - 1 once."""
     order = np.asarray(order)
     if order.ndim == 0 or not (np.sort(order, axis=-1) == np.arange(order.shape[-1])).all():
         raise InputError(f"{order!r:.60} is not a permutation. Give each of 0 to n - 1 once.")
@@ -38,7 +38,7 @@ def encode_permutation(order: ArrayLike) -> np.ndarray:
 
 
 def subset(keys: ArrayLike, size: int | None = None) -> np.ndarray:
-    """A mask of the `size` lowest keys, or without a size, of the keys under one half.
+    """Return a mask of the `size` lowest keys, or without a size, of the keys below one half.
 
     Examples
     --------
@@ -54,7 +54,7 @@ def subset(keys: ArrayLike, size: int | None = None) -> np.ndarray:
 
 
 def encode_subset(mask: ArrayLike) -> np.ndarray:
-    """Keys that `subset` turns into `mask`, without a size or with that of the mask."""
+    """Return keys that `subset` decodes to `mask`, either without a size or with the mask's size."""
     mask = np.asarray(mask)
     if mask.ndim == 0 or not np.isin(mask, (0, 1)).all():
         raise InputError(f"{mask!r:.60} is not a mask. Give true or false for each item.")
@@ -62,7 +62,7 @@ def encode_subset(mask: ArrayLike) -> np.ndarray:
 
 
 def choice(keys: ArrayLike, options: ArrayLike) -> np.ndarray:
-    """For each key a whole number from 0 to `options` - 1. `options` may differ by key.
+    """Return an integer from 0 to `options` - 1 for each key. `options` may differ by key.
 
     Examples
     --------
@@ -75,7 +75,7 @@ def choice(keys: ArrayLike, options: ArrayLike) -> np.ndarray:
 
 
 def encode_choice(chosen: ArrayLike, options: ArrayLike) -> np.ndarray:
-    """Keys that `choice` turns into `chosen`, given the same `options`."""
+    """Return keys that `choice` decodes to `chosen`, given the same `options`."""
     chosen = np.asarray(chosen)
     if not ((chosen >= 0) & (chosen < options) & (chosen % 1 == 0)).all():
         raise InputError(f"{chosen!r:.60} is not among {options!r:.30} options. Count them from 0.")
@@ -83,7 +83,7 @@ def encode_choice(chosen: ArrayLike, options: ArrayLike) -> np.ndarray:
 
 
 def in_range(keys: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
-    """For each key a number from `low` up to `high`. Both may differ by key.
+    """Return a number from `low` up to `high` for each key. Both bounds may differ by key.
 
     Examples
     --------
@@ -94,7 +94,7 @@ def in_range(keys: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
 
 
 def encode_in_range(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> np.ndarray:
-    """Keys that `in_range` turns into `values`, given the same `low` and `high`."""
+    """Return keys that `in_range` decodes to `values`, given the same `low` and `high`."""
     values = np.asarray(values)
     width = np.subtract(high, low)
     if not ((values >= low) & (values <= high)).all():

@@ -1,4 +1,4 @@
-"""The two ways in which rkodist fails on purpose, and how it warns."""
+"""The two errors that rkodist raises on purpose, and its function for warnings."""
 
 import warnings
 from typing import Any
@@ -15,11 +15,11 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """A run started and could not go on. The best result so far is kept: by `minimize`, in ``result``."""
+    """A run started and could not continue. The best result so far is kept, and `minimize` puts it in ``result``."""
 
     result: Any = None
 
 
 def warn(text: str) -> None:
-    """Show a warning without a line of rkodist's source, and again each time that it applies."""
+    """Issue a warning that quotes no line of rkodist's source, and is shown again each time it applies."""
     warnings.warn_explicit(text, UserWarning, "rkodist", 0, module="rkodist")

@@ -1,4 +1,4 @@
-"""`minimize` and `maximize`."""
+"""The entry points `minimize` and `maximize`."""
 
 import os
 import sys
@@ -97,7 +97,7 @@ def minimize(
     target, stall_limit
         Stop sooner: at this cost, or after this many seconds without a better one.
     seed
-        Of all random numbers in the search.
+        The seed of all random numbers in the search.
     engines
         Names from ``sa``, ``cma``, ``brkga``, ``pso``, ``ils``, ``relink`` and ``model``, or `Engine` objects.
         Default: ``model`` first where evaluations are slow or few. Then ``sa``, ``cma`` where keys may stand for
@@ -116,9 +116,10 @@ def minimize(
     migration
         How islands exchange elites, and when a stalled one restarts.
     pool
-        Evaluate in a `Pool` of processes. With several workers, a slow function gets one unasked.
+        Evaluate in a `Pool` of processes. With several workers, a slow function gets one automatically.
     on_error
-        ``"infeasible"`` ranks keys last on which `cost` raises, returns None, crashes or times out, and goes on.
+        With ``"infeasible"``, a point on which `cost` raises, returns None, crashes or times out ranks last, and
+        the run continues.
     callback
         Gets the result so far after each epoch, and stops the run by returning true.
     progress
@@ -245,7 +246,7 @@ def minimize(
 
 
 def _typed_as(_: Optimizer[Options]) -> Callable[[Callable[..., Result]], Optimizer[Options]]:
-    """Return a decorator that lets a type checker hold a function's options to those of another."""
+    """Return a decorator that gives a function the same options as this one, for type checkers."""
     return lambda function: function
 
 
@@ -306,7 +307,7 @@ def _open_folder(
     given: Settings,
     seed: int,
 ) -> tuple[Settings, FunctionCheck]:
-    """Claim the folder, and start the driver on its run. Return that run's settings, and the check of its function."""
+    """Lock the run folder and start the driver on it. Return the run's settings and its `FunctionCheck`."""
     from rkodist.storage.folder import RunFolder  # Parquet is slow to import
 
     folder = RunFolder(path)
@@ -332,6 +333,7 @@ def _result(driver: Driver, problem: FunctionProblem, stop_reason: str | None = 
 
 
 def _result_or_error(driver: Driver, failure: Failure | None, result: Result | None) -> Result:
+    """Return the result of a run that has ended, or raise the error that explains why it failed or found nothing."""
     if failure:
         lines = (
             [failure.text] if failure.is_input_error else ["The search stopped on an error.", failure.text]

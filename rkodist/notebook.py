@@ -20,10 +20,11 @@ LEFT = 80
 RIGHT = 425
 TOP = 26
 BOTTOM = 180
-LOG_SCALE_FROM = 100  # times between the first cost and the last
+LOG_SCALE_FROM = 100  # the ratio of the highest cost to the lowest above which the axis is logarithmic
 
 
 def result_html(result: Result) -> str:
+    """Return the HTML that shows a result in a notebook."""
     rows = "".join(
         f'<tr><th style="text-align:left">{escape(name)}</th><td style="text-align:left">{escape(text)}</td></tr>'
         for name, text in [*_figures(result), *_variables(result.solution)]
@@ -62,7 +63,7 @@ def _short(value: Any) -> str:
 
 
 def _curve(result: Result) -> str:
-    """Return the picture, or nothing for a run that has no feasible point or no single cost."""
+    """Return the SVG of the best cost, or an empty string if no point is feasible or there are several objectives."""
     if isinstance(result.cost, list):
         return ""
     points = [(step.evaluations, step.cost) for step in result.history if math.isfinite(step.cost)]

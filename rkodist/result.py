@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Share(NamedTuple):
-    """An engine's part of the run's evaluations, and of the fall in the best cost."""
+    """An engine's share of the run's evaluations, and of the improvement in the best cost."""
 
     evaluations: float
     gain: float
@@ -34,7 +34,7 @@ class Result:
         Its key vector, and its cost. From `maximize`, that is the score itself. With several objectives the cost
         is a list, as is its `standard_error`, and the solution is a balanced point of the `front`.
     feasible, violation
-        Whether it keeps all constraints, and the sum of those that are above 0.
+        Whether it satisfies all constraints, and the sum of those that are above 0.
     constraints, constraint_errors
         The value of each constraint and its standard error: dicts where the constraints have names, and otherwise
         lists. In a noisy run the values are means, and without noise the errors are 0.
@@ -89,7 +89,7 @@ class Result:
 
     @property
     def trials(self) -> pa.Table:
-        """A row for each evaluation and each known point, in the order of evaluation.
+        """A table with a row for each evaluation and each known point, in the order of evaluation.
 
         The columns are ``number``, ``solution``, ``cost``, ``constraints``, ``metrics``, ``status`` (``ok``,
         ``not_finite`` or ``failed``), ``error``, ``seconds`` and ``engine``. Where the evaluations had seeds,
@@ -101,7 +101,7 @@ class Result:
     def elites(self) -> pa.Table:
         """Up to eight of the best solutions that differ from each other, with the columns of `trials`.
 
-        The result's own comes first. In a noisy run, the figures are means.
+        The result's own solution comes first. In a noisy run, the figures are means.
         """
         return self._evaluations().elites
 
@@ -149,7 +149,7 @@ class CostError(RunError):
     Attributes
     ----------
     keys
-        What it failed on, where that is known.
+        The keys on which it failed, if they are known.
     result
         The best point until then, or None if there was none.
     """

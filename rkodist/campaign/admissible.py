@@ -1,4 +1,4 @@
-"""The first points of a run with `cheap_constraints`. The engines need one that keeps them to start from."""
+"""The first points of a run with `cheap_constraints`. The engines need a start that satisfies them."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +23,7 @@ TRIES = 20_000  # for each engine that looks for such a point
 def admissible_starts(
     problem: FunctionProblem, starts: np.ndarray | None, seed: int, note: Callable[[str], None]
 ) -> np.ndarray | None:
-    """Return the starts that keep the cheap constraints. If none does, search for a point that does."""
+    """Return the starts that satisfy the cheap constraints. If none does, search for a point that does."""
     if problem.cheap_violations is None:
         return starts
     if starts is None:
@@ -39,7 +39,7 @@ def admissible_starts(
 def admissible_records(
     problem: FunctionProblem, known: Records | None, note: Callable[[str], None]
 ) -> Records | None:
-    """Return the known evaluations that keep the cheap constraints."""
+    """Return the known evaluations that satisfy the cheap constraints."""
     if known is None or problem.cheap_violations is None:
         return known
     rows = np.flatnonzero(problem.cheap_violations(known.keys) <= 0)
@@ -49,6 +49,7 @@ def admissible_records(
 
 
 def _search(problem: FunctionProblem, keys: np.ndarray, seed: int) -> np.ndarray:
+    """Return a point that satisfies the cheap constraints, found by minimizing their violation from `keys`."""
     assert problem.cheap_violations is not None
     violation = SimpleNamespace(
         n_keys=problem.n_keys, variables=problem.variables, cost=problem.cheap_violations

@@ -1,4 +1,4 @@
-"""The advisers of `minimize`."""
+"""Validates the advisers given to `minimize`, and starts their processes."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,7 @@ WAITING_PATIENCE = 20.0  # for a run whose islands wait for the answer
 
 
 def checked_advisers(advisers: Iterable[AnyAdviser] | AnyAdviser | None) -> dict[str, AnyAdviser]:
-    """Return the advisers by the name of each one's class, with a number from the second of a class on."""
+    """Return the advisers by class name. Further advisers of the same class get a number after the name."""
     named: dict[str, AnyAdviser] = {}
     counts: Counter[str] = Counter()
     if advisers is None:

@@ -21,7 +21,7 @@ LONGEST_PAUSE = 60.0
 
 
 class Warnings(Callback):
-    """Turns notes into warnings, and names the first error of each kind that the run goes on after."""
+    """Turns notes into warnings, and warns of the first tolerated error of each kind."""
 
     def __init__(self, problem: FunctionProblem) -> None:
         self._names_errors = problem.errors_are_infeasible
@@ -51,6 +51,7 @@ class UserCallback(Callback):
         self._wants_to_stop = False
 
     def join(self, driver: Driver) -> None:
+        """Register with the driver, as a callback and as a stopping criterion."""
         driver.callbacks.append(self)
         driver.criteria["callback"] = lambda: self._wants_to_stop
 
@@ -96,7 +97,7 @@ class Summary(Callback):
         self._valid_from = 0
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
-        # The manifest has this too, since it must outlast the checkpoints.
+        # The manifest also stores `valid_from`, since it must outlast the checkpoints.
         if (log := driver.ledger.log) and log.position.valid_from > self._valid_from:
             self._valid_from = self._facts["valid_from"] = log.position.valid_from
         if self._facts:

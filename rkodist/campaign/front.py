@@ -12,7 +12,7 @@ from rkodist.search.evaluation.records import ABSENT, Records, excess_of
 from rkodist.search.evaluation.replications import mostly_fails
 from rkodist.search.evaluation.seen import Solutions
 
-FEWEST_REPLICATIONS = 4  # of a noisy solution on the front; with fewer, it is mostly there by luck
+FEWEST_REPLICATIONS = 4  # a noisy solution with fewer is on the front mostly by luck
 
 
 class Front(NamedTuple):

@@ -1,4 +1,4 @@
-"""A function has no fingerprint. So a resumed run evaluates its best point again, to see if it is the same one."""
+"""The check that a resumed run has the same function. A function has no fingerprint, so its best point is rerun."""
 
 import math
 from itertools import compress
@@ -27,7 +27,10 @@ PLAIN_CHANGE = 6.0  # standard errors; simulations have heavy tails, and a false
 
 
 class FunctionCheck(Participant):
-    """Refuses a changed function. A noisy one that has plainly changed gets a warning, and a fresh start."""
+    """The participant that refuses to resume with a changed function.
+
+    If a noisy function has clearly changed, it warns instead, and starts the search afresh.
+    """
 
     def __init__(self, folder: Path, incumbent: BestPoint, sign: float) -> None:
         self._folder = folder
@@ -48,7 +51,7 @@ class FunctionCheck(Participant):
         if isinstance(self._incumbent, BestMean):
             self._check_noisy(search, self._incumbent, own)
         elif ledger.replications:
-            return  # a noisy front has no one well-known point to compare with
+            return  # a noisy front has no single well-replicated point to compare with
         elif not len(own):  # the log is lost, or the run's format had none
             if not has_several_objectives(search.coordinator.problem):
                 self._check_exact(search, best.keys, self._incumbent.rank)
@@ -63,6 +66,7 @@ class FunctionCheck(Participant):
                 self._check_exact(search, own.keys[row], rank)
 
     def _check_exact(self, search: IslandSearch, keys: np.ndarray, figures: Figures) -> None:
+        """Evaluate `keys` again, and raise an `InputError` if they give the same new figures twice."""
         found: list[Records] = []
         while len(found) < min(2, search.driver.budget.evaluations_left):
             if (records := _evaluate(search, keys, None)) is None:
@@ -88,6 +92,7 @@ class FunctionCheck(Participant):
             search.driver.ledger.record(CHECK, records, 1)
 
     def _check_noisy(self, search: IslandSearch, incumbent: BestMean, own: Records) -> None:
+        """Replicate a leading point, and start afresh if its mean, its constraints or its failures have changed."""
         replications = incumbent.replications
         ledger = search.driver.ledger
         if (sample := _sample_to_check(incumbent, own)) is None:
@@ -140,7 +145,7 @@ class FunctionCheck(Participant):
             if len(values) < 2:
                 return None
             deviations = np.maximum(deviations, values.std(axis=0, ddof=1))
-            # This follows the far quantiles of Student's t, for noise that is hardly known.
+            # This approximates the far quantiles of Student's t, since the noise is estimated from few values.
             errors *= 1 + (4 / (replications.freedom + len(values) - 1)) ** 2
         for column in range(width if len(values) else 0):
             before = old.mean.item(column)
@@ -182,7 +187,7 @@ def _are_close(one: Figures, other: Figures) -> bool:
 
 
 def _sample_to_check(incumbent: BestMean, own: Records) -> Sample | None:
-    """Return the solution's sample if that is well known, or else the most replicated that the run has evaluated."""
+    """Return the incumbent's sample if it has enough replications, or else the run's own most replicated one."""
     replications = incumbent.replications
     assert incumbent.point is not None
     (best,) = replications.samples_of(incumbent.point.keys[None])
@@ -220,7 +225,7 @@ def _given_names(records: Records) -> tuple[list[Name], list[Name]]:
 
 
 def _lost_cost(sample: Sample, checks: Records) -> str | None:
-    """Return a phrase if a point that used to have a cost has none now. An error is not enough, as it may pass."""
+    """Return a phrase if a point's cost is no longer finite. An error does not count, since it may be transient."""
     chance = (sample.failures + 1) / (sample.failures + sample.all.count + 2)
     if any(checks.errors) or chance ** len(checks) > UNLIKELY:
         return None

@@ -23,21 +23,23 @@ from rkodist.space.space import parts_of
 MOST_VARIABLES = 50
 MOST_KEYS = 1000
 MOST_ROWS = 200  # the time of a fit grows with the cube of their number
-MOST_CANDIDATES = 5000  # among which those rows are chosen
-NEAR = 0.05  # points that are closer than this say nearly the same
-ROWS_PER_VARIABLE = 5  # with fewer that differ, the shares are doubtful
+MOST_CANDIDATES = 5000  # the most evaluations among which those rows are chosen
+NEAR = 0.05  # points closer together than this are nearly redundant
+ROWS_PER_VARIABLE = 5  # with fewer distinct rows per variable, the shares are doubtful
 SAMPLES = 1024
-LEAST_EXPLAINED = 0.7  # of the variation in costs that the model was not shown
-MOST_UNKNOWN = 0.03  # the model's own variance over the space, beside that of its predictions
-# Each pair is the usual logarithm of a hyperparameter, and how far it may stray.
+LEAST_EXPLAINED = 0.7  # the least share of the variance in cost that leave-one-out predictions must explain
+MOST_UNKNOWN = 0.03  # the largest ratio of the model's posterior variance to the variance of its predictions
+# Each prior is the mean and the standard deviation of a hyperparameter's logarithm.
 WEIGHT_PRIOR = (-3.0, 4.0)
 LENGTH_PRIOR = (-0.3, 1.0)
 NOISE_PRIOR = (-8.0, 5.0)
-# The fit starts from a smooth sum, from a usual function and from a rough one.
+# The fit has three starts, which suit a smooth additive function, a typical one and a rough one.
 STARTS = ((-8.0, 0.7, -22.0), (-3.0, -0.3, -8.0), (-1.0, -1.2, -4.0))
 
 
 class Importance(NamedTuple):
+    """Each variable's share of the variation in cost, with a warning if the shares are unreliable."""
+
     shares: dict[str, float]
     doubt: str | None  # why they may be far off
 

@@ -88,7 +88,7 @@ class KnownPoints(Participant):
 
 
 def note_bare_points(ledger: Ledger, note: Note) -> None:
-    """Say so if a run with constraints holds known points that came without constraint values."""
+    """Warn if a run with constraints holds known points that came without constraint values."""
     assert ledger.log is not None
     if not ledger.has_constraints:
         return
@@ -143,6 +143,7 @@ def _from_pairs(pairs: Iterable[Any], fill: dict[str, Any], problem: FunctionPro
 
 
 def one_key_vector(problem: FunctionProblem, solution: Any, name: str) -> np.ndarray:
+    """Return the keys of exactly one solution. `name` is what an error calls the argument."""
     rows = problem.keys_of(solution, name)
     if rows is None or len(rows) != 1:
         raise InputError(f"{name} is {solution!r:.60}. Give one solution.")
@@ -150,7 +151,7 @@ def one_key_vector(problem: FunctionProblem, solution: Any, name: str) -> np.nda
 
 
 def _with_constraints(problem: FunctionProblem, records: Records, has_old_answers: bool) -> Records:
-    """Ask the separate function for constraints about every point, since its limits may have changed."""
+    """Return the records with the constraints function evaluated again, since its limits may have changed."""
     numbers = range(len(records)) if problem.is_noisy else [0] * len(records)
     seeds = [seed_of(0, number) for number in numbers]
     if problem.batched:
@@ -190,7 +191,7 @@ def _keys_of_values(space: Space, values: Mapping[str, Any], fill: dict[str, Any
 
 
 def _ignoring_absent(space: Space, rows: np.ndarray) -> np.ndarray:
-    """Return the rows with keys in the space for each variable that does not exist in them."""
+    """Return the rows with `OUTSIDE` replaced by `MIDDLE` in the variables that are inactive in them."""
     for name, is_active in activity_of(space, np.nan_to_num(rows, nan=MIDDLE)).items():
         place = parts_of(space)[name][1]
         rows[~is_active, place] = np.nan_to_num(rows[~is_active, place], nan=MIDDLE)
@@ -227,6 +228,7 @@ def _encoded(domain: Domain, value: Any) -> np.ndarray | float:
 def _from_run(
     run: StoredRun, path: str | os.PathLike[str], fill: dict[str, Any], problem: FunctionProblem, note: Note
 ) -> Records | None:
+    """Return a stored run's successful evaluations, converted to this problem's space and direction."""
     if run.problem.n_objectives != problem.n_objectives:
         raise InputError(
             f"{path} holds a run with objectives={run.problem.n_objectives}, and this one has {problem.n_objectives}. "
@@ -299,7 +301,7 @@ def _converted(
 
 
 def _with_objects_of(new: Domain, old: Domain, texts: list[str] | None) -> Domain:
-    """Return the old variable with the new one's own objects, where their stored texts name exactly one."""
+    """Return the old variable with each option replaced by the new variable's object of the same unique text."""
     texts = texts or list(map(stable_text, objects_of(old)))
     new_texts = list(map(stable_text, objects_of(new)))
     objects = [

@@ -23,6 +23,8 @@ Note = Callable[[str], None]
 
 
 class StoredRun(NamedTuple):
+    """A run as it was read from its folder."""
+
     stored: StoredProblem
     problem: FunctionProblem  # without its function
     ledger: Ledger
@@ -30,7 +32,7 @@ class StoredRun(NamedTuple):
     kind: str = MINIMIZE
 
     def valid_records(self) -> Records:
-        """Return the evaluations of the function as it was last."""
+        """Return the evaluations that were made since the function last changed."""
         assert self.ledger.log is not None
         return self.ledger.log.valid(self.ledger.log.snapshot()())
 
@@ -64,6 +66,7 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
 
 
 def read_run(path: str | os.PathLike[str], note: Note) -> StoredRun:
+    """Read the run of `minimize` or `Search` in a folder, without writing to it."""
     from rkodist.storage.folder import RunFolder
 
     folder = RunFolder(path)
@@ -110,6 +113,7 @@ def _read_minimize(
 def _read_search(
     folder: RunFolder, problem: FunctionProblem, status: dict[str, Any], note: Note
 ) -> tuple[Ledger, str | None]:
+    """Return the ledger and the stop reason of a stored `Search`, by replaying its calls."""
     from rkodist.campaign.settings import Settings  # the engines are slow to import
     from rkodist.campaign.stored_trials import lost_calls, read_trials
     from rkodist.storage.call_log import CallLog

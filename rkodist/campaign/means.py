@@ -11,6 +11,7 @@ from rkodist.search.evaluation.seen import Solutions
 
 
 def rows_by_solution(records: Records, solutions: Solutions) -> list[list[int]]:
+    """Group the row indices by the solution that their keys decode to."""
     groups = defaultdict(list)
     for row, digest in enumerate(solutions.digests(records.keys)):
         groups[digest].append(row)

@@ -22,12 +22,13 @@ from rkodist.search.noise.best_mean import FEWEST_TO_TRUST, BestMean
 if TYPE_CHECKING:
     from rkodist.storage.folder import RunFolder  # Parquet is slow to import
 
-JOURNAL_SECONDS = 2e-4  # a quicker evaluation is made again sooner than it is looked up
+JOURNAL_SECONDS = 2e-4  # an evaluation that is quicker than this is cheaper to repeat than to look up
 
 
 def new_ledger(
     problem: FunctionProblem, keep_trials: int | None = None, cache_size: int = CAPACITY
 ) -> Ledger:
+    """Return an empty ledger, with the incumbent and the index that suit a noisy or a deterministic function."""
     log = Log(problem.n_keys, keep_trials)
     if problem.is_noisy:
         replications = Replications(problem.n_keys, solutions_of(problem.space), problem.takes_seed)
@@ -41,7 +42,7 @@ def new_ledger(
 def attach_log(
     ledger: Ledger, folder: RunFolder, stored: Checkpoint, note: Callable[[str], None]
 ) -> LogPosition:
-    """Give the ledger's log its file, and say if that has lost something. Return the checkpoint's position in it."""
+    """Attach the stored file to the ledger's log, and warn of lost records. Return the checkpoint's log position."""
     from rkodist.campaign.stored_log import StoredLog
 
     position = LogPosition(**stored.facts.get("log", {}))
@@ -49,7 +50,7 @@ def attach_log(
     saved = position.size
 
     def on_damage(place: int) -> None:
-        # What a kill cut short lies behind all that the checkpoint has counted, and is no damage.
+        # A write that a kill cut short comes after all that the checkpoint counted, so it is not reported as damage.
         if place < saved and place not in position.gaps:
             note(
                 f"{file.path} is damaged at byte {place:,}. The evaluations there are lost, and the others are kept."
@@ -91,6 +92,7 @@ def restore_ledger(
 
 
 def restore_incumbent(ledger: Ledger, stored: Checkpoint) -> None:
+    """Restore the incumbent from a checkpoint, unless the function or its noise setting has changed since."""
     incumbent = ledger.incumbent
     assert isinstance(incumbent, BestPoint)
     assert ledger.log is not None
@@ -141,7 +143,7 @@ def _best_in(summary: dict[str, Any], problem: FunctionProblem) -> Records | Non
 
 
 def recover_candidates(incumbent: BestMean, summary: dict[str, Any]) -> None:
-    """Give a noisy run its winner back, or else its most replicated solutions, so that no lucky one takes over."""
+    """Readmit a noisy run's winner, or else its most replicated solutions, so that no lucky one takes over."""
     replications = incumbent.replications
     has_winner = summary.get("keys") and "standard_error" in summary
     sample = replications.samples_of(np.array([summary["keys"]]))[0] if has_winner else None
@@ -178,7 +180,7 @@ def log_best(ledger: Ledger) -> None:
 
 
 def _relearn(ledger: Ledger, records: Records, facts: dict[str, Any]) -> None:
-    """Show stored records to the incumbent and the index. Of bare keys, the index gets only the journal."""
+    """Pass stored records to the incumbent and the index. With bare keys, the index gets only the journal."""
     assert ledger.log is not None
     records = ledger.log.valid(records)
     if ledger.seen and not ledger.seen.has_space and len(records):

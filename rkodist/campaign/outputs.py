@@ -1,4 +1,4 @@
-"""What a run of `minimize` or `Search` gives out: its result, and the summary in its folder."""
+"""Builds the result of a run of `minimize` or `Search`, and the summary in its folder."""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from rkodist.storage.plain import plain
 
 
 class _Best(NamedTuple):
-    """The solution that a result leads with, in the user's own figures."""
+    """The best solution of a result, with costs in the user's own sign."""
 
     records: Records | None = None  # its one row, or the whole front with it first
     cost: Any = math.inf
@@ -81,7 +81,7 @@ def result_of(ledger: Ledger, problem: FunctionProblem, seconds: float, stop_rea
 
 
 def best_in_summary(ledger: Ledger, problem: FunctionProblem) -> dict[str, Any]:
-    """Return the keys of the summary that tell of the best solution."""
+    """Return the entries of the summary that describe the best solution."""
     best = _best_of(ledger, problem)
     keys = best.keys
     summary: dict[str, Any] = {"cost": None, "keys": None}

@@ -8,6 +8,7 @@ from rkodist.search.unseen import UnseenPoints
 
 
 def participants_of(ledger: Ledger) -> list[Participant]:
+    """Return the participants that a run needs: a race under noise, or else a source of unseen points."""
     if isinstance(ledger.incumbent, BestMean):
         return [Race(ledger.incumbent)]
     return [UnseenPoints(ledger.seen)] if ledger.seen else []

@@ -24,7 +24,7 @@ _NEED_ONE_COST = {
 
 @dataclass(frozen=True)
 class Settings:
-    """What the user has chosen. None leaves the choice to the stored run, or else to the default."""
+    """The user's choice of engines, islands and migration. None defers to the stored run, or else to the default."""
 
     engines: dict[str, Engine] | None = None
     islands: int | None = None
@@ -37,6 +37,7 @@ class Settings:
         islands: int | None = None,
         migration: Migration | None = None,
     ) -> "Settings":
+        """Return validated settings from the user's arguments."""
         if migration is not None and not isinstance(migration, Migration):
             raise InputError(f"migration is {migration!r}. Give a rkodist.Migration.")
         return cls(None if engines is None else choose_engines(engines), islands, migration)

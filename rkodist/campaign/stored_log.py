@@ -91,7 +91,7 @@ def _matrix(column: pa.ChunkedArray) -> np.ndarray:
 
 
 def _texts(column: pa.ChunkedArray) -> list:
-    """Return the texts, of which equal ones are one object."""
+    """Return a column of text as a list, in which equal strings share one object to save memory."""
     coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
     texts = coded.dictionary.to_pylist()
     return [texts[code] for code in coded.indices.to_numpy().tolist()]

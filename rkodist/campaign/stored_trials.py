@@ -66,7 +66,7 @@ class StoredTrials:
 
     @contextmanager
     def current(self) -> Iterator[Trials]:
-        """Yield the trials with all that other processes have logged. Nobody else writes during the block."""
+        """Lock the folder, and yield the trials, updated with the calls that other processes have logged."""
         with self._folder.claimed(LOCK_PATIENCE):
             trials = self._trials
             self._trials = None
@@ -83,7 +83,7 @@ class StoredTrials:
                 raise
 
     def append(self, entry: Entry) -> None:
-        """Log a call that the trials have taken."""
+        """Log a call that has been applied to the trials, and update the summary."""
         trials = self._trials
         assert trials is not None
         self._folder.prepare_to_write()
@@ -133,7 +133,7 @@ class StoredTrials:
 
 
 def lost_calls(folder: RunFolder, trials: Trials, calls: CallLog) -> str | None:
-    """Return a sentence if the log of calls is shorter than the folder's other files say."""
+    """Return an error message if the log of calls is shorter than the folder's other files say, or else None."""
     summary = folder.summary()
     told = trials.ledger.totals.evaluations
     counted = summary.get("evaluations", 0) + summary.get("pending", 0)
@@ -156,7 +156,7 @@ def read_trials(
     note: Note,
     asks_engines: bool,
 ) -> tuple[Trials, bool]:
-    """Return the trials that a folder holds, and whether the engines followed its calls. This writes nothing."""
+    """Return a folder's trials, and whether the engines reproduced the logged calls. This writes nothing."""
     trials, entries = _read_checkpoint(folder, problem, settings, calls, note)
     if asks_engines:
         if replay(trials, entries, calls):
@@ -191,6 +191,7 @@ def _read_checkpoint(
 
 
 def ask_entry(trials: Trials, count: int, numbers: list[int], now: float) -> Entry:
+    """Return the log entry for a call of `ask` that gave out the trials `numbers`."""
     asked = [trials.pending[number] for number in numbers]
     return {
         "ask": count,
@@ -202,7 +203,7 @@ def ask_entry(trials: Trials, count: int, numbers: list[int], now: float) -> Ent
 
 
 def result_entry(records: Records) -> Entry:
-    """Return what was told of some rows. Strict JSON has no NaN or infinity, so numbers go as text."""
+    """Return the log entry for the results in `records`. Strict JSON has no NaN or infinity, so numbers are text."""
     entry: Entry = {
         "costs": list(map(repr, records.costs.tolist())),
         "seconds": records.seconds,

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Tables:
-    """Builds the tables on first use. `best` is the result's own solution, followed by the rest of any front."""
+    """A result's tables, built on first use. `best` is the result's solution, followed by the rest of any front."""
 
     read: Callable[[], Records]
     best: Records | None
@@ -61,6 +61,7 @@ class Tables:
         return (self._elites if self.is_noisy else self.best).metrics[0] or {}
 
     def importance(self, objective: int | None) -> dict[str, float]:
+        """Return each variable's share of the variation in one objective, or its mean share over all of them."""
         from rkodist.campaign.importance import importance_of  # SciPy is slow to import
 
         check_optional_count("objective", objective, least=0, most=self.n_objectives - 1)
@@ -76,7 +77,7 @@ class Tables:
         return {name: float(np.mean([each.shares[name] for each in found])) for name in found[0].shares}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the tables themselves, since the run folder and the space's options may not travel."""
+        """Pickle the built tables, since the run folder and the space's options may not be available elsewhere."""
         return _Built, (self.trials, self.elites, self.front, self.metrics)
 
     @cached_property
@@ -146,6 +147,8 @@ class Tables:
 
 @dataclass(frozen=True)
 class _Built:
+    """The tables of a result that has been pickled."""
+
     trials: pa.Table
     elites: pa.Table
     front: pa.Table
@@ -158,7 +161,7 @@ class _Built:
 
 
 def _with_origin(best: Records, logged: Records) -> Records:
-    """Return the result's own figures, with the number and the other facts of its solution's row in the log."""
+    """Return the best solution's row, with the number, engine, seconds and replication of its row in the log."""
     row = best.take([0])
     row.numbers = logged.numbers or [None]  # type: ignore[list-item]
     row.engines = logged.engines or [KNOWN]

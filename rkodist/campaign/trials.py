@@ -28,9 +28,9 @@ from rkodist.search.loop import IslandSearch
 from rkodist.search.policy.policy import Setup
 from rkodist.search.problem import Point
 
-RECENT_TELLS = 16  # whose delays show how many trials are out at once
-# A checkpoint is due after this many trials. The engines cannot be told of the trials that are out when it is
-# taken, other than as migrants, so it also waits for this many times as many as those.
+RECENT_TELLS = 16  # the latest tells, whose delays show how many trials are pending at once
+# A checkpoint is due after `TRIALS_A_CHECKPOINT` trials. Trials that are pending at a checkpoint reach the engines
+# only as migrants, so it also waits for `TRIALS_FOR_EACH_OUT` trials per pending one.
 TRIALS_A_CHECKPOINT = 64
 TRIALS_FOR_EACH_OUT = 16
 
@@ -65,9 +65,10 @@ class Asked(NamedTuple):
 
 
 class Trials:
-    """Takes the steps of a search only as far as it needs to give out the next point.
+    """The in-memory state of a `Search`. It advances the island search just far enough to give out the next point.
 
-    Without a `ledger` the search is new. With one, it goes on from the checkpoint that this was restored from.
+    Without a `ledger` the search is new. With one, it continues from `stored`, the checkpoint that the ledger was
+    restored from.
     """
 
     def __init__(
@@ -121,11 +122,11 @@ class Trials:
 
     @property
     def is_checkpoint_due(self) -> bool:
-        """Whether enough calls have come. A trial that is older than all the recently told ones is not waited for."""
+        """Whether enough calls have come for a checkpoint. Pending trials older than all recent tells are ignored."""
         first = max(self._first_of_engines, min(self._recently_told, default=0))
         out = sum(number >= first for number in self.pending)
         due = max(TRIALS_A_CHECKPOINT, TRIALS_FOR_EACH_OUT * out)
-        # Queued rows are given up, so it waits a while for `ask` to take them.
+        # A checkpoint drops the queued rows, so it waits a while for `ask` to take them.
         return self._unsaved >= due and (self._unsaved >= 2 * due or not self._dispatcher.queued_rows)
 
     def trial(self, number: int) -> Trial:
@@ -192,7 +193,7 @@ class Trials:
         self._time_gain(now)
 
     def add(self, records: Records, now: float) -> None:
-        """Take evaluations that were no trials."""
+        """Add evaluations that were made elsewhere, and not asked for as trials."""
         records.numbers = range(self.asked, self.asked + len(records))
         self.asked += len(records)
         self._unsaved += len(records)
@@ -230,7 +231,7 @@ class Trials:
         self._time_gain(self.gained_at or time.time())
 
     def checkpoint(self) -> Checkpoint:
-        """End the epoch, and return all that the search needs to go on. The proposals that are out are given up."""
+        """End the epoch, and return a checkpoint to continue from. The engines' pending proposals are abandoned."""
         search = self._search
         self._dispatcher.free_queued_replications()
         reports = self._reports + search.workers.abandon()
@@ -253,7 +254,7 @@ class Trials:
         return Checkpoint(facts, arrays | prefixed("extras", extras))
 
     def restart_from_checkpoint(self) -> None:
-        """Go on as a process would that opened a checkpoint of this moment. So a stored search never differs."""
+        """Restart from a checkpoint taken now, so that this search and a reopened copy of it behave the same."""
         self._go_on_from(self.checkpoint())
         self._unsaved = 0
 
@@ -273,6 +274,7 @@ class Trials:
         )
 
     def _step(self) -> None:
+        """Advance the search by one step: queue a start point, collect reports, or begin an epoch."""
         search = self._search
         if self._starts:
             search.request(Batch(self._starts.popleft()[None], START), migrates=True)

@@ -44,6 +44,7 @@ class Program:
         return self._evaluate(plain(values), {})
 
     def with_seed(self, values: dict[str, Any], seed: int) -> Outcome:
+        """Evaluate a point as a call does, and also fill the command's ``{seed}`` placeholder."""
         return self._evaluate(plain(values), {SEED: seed})
 
     def _evaluate(self, values: dict[str, Any], further: dict[str, Any]) -> Outcome:
@@ -60,7 +61,7 @@ class Program:
         return outcome
 
     def _new_folder(self) -> Path:
-        """Make it in the run folder. A host of a cluster may not have that, and then uses a temporary one."""
+        """Create a working folder inside the run folder, or a temporary one on a cluster host that lacks that."""
         parent = (
             self.run_dir
             if self.run_dir.is_dir()
@@ -139,7 +140,7 @@ def _check(outcome: Outcome, n_objectives: int) -> None:
 
 
 def _kept_failure(cause: str, folder: Path) -> str:
-    """Move the folder to those of the failures, and return the text for the record."""
+    """Move the working folder among the failed ones, and return the error text for the record."""
     ends = [_end_of(folder / name, QUOTED_BYTES) for name in (OUTPUT, ERRORS)]
     kept = folder.parents[1] / FAILED / folder.name
     with suppress(OSError):
@@ -149,6 +150,7 @@ def _kept_failure(cause: str, folder: Path) -> str:
 
 
 def _end_of(path: Path, size: int) -> str:
+    """Return the last `size` bytes of a file as text, or an empty string if it cannot be read."""
     try:
         with path.open("rb") as file:
             file.seek(max(0, os.fstat(file.fileno()).st_size - size))

@@ -14,7 +14,7 @@ KINDS = {name.lower(): kind for name, kind in TYPES.items()}
 
 
 def read_space(path: Path) -> Space:
-    """Return the space. Each table has a ``type``, and the arguments of that kind of variable."""
+    """Return the space in a TOML file. Each table has a ``type``, and the arguments of that kind of variable."""
     tables = read_toml(path, EXAMPLE)
     if not tables:
         raise InputError(f"{path} names no variable. Write a line for each, such as {EXAMPLE}.")

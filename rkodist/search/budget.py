@@ -1,4 +1,4 @@
-"""How much a search may spend, and how it measures its way through that: in time, evaluations or epochs."""
+"""The limits of a search, and the budgets that measure its progress in time, evaluations or epochs."""
 
 import math
 import time
@@ -12,7 +12,7 @@ from rkodist.checks import check_number, check_optional_count, check_optional_se
 from rkodist.search.ledger import Totals
 
 EPOCHS_PER_EVALUATION_BUDGET = 100
-OPEN_UNIT = 2000  # a search without limits begins as one of this many evaluations does
+OPEN_UNIT = 2000  # the evaluations in one unit of progress, for a search without limits
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,14 @@ class Limits:
 
 
 class Budget(ABC):
-    """What one call may spend. Every limit holds under every kind, which decides what cooling is planned over."""
+    """Tracks what one call has spent against its limits.
+
+    All limits hold in every subclass. The subclass decides the unit of progress over which cooling is planned.
+    """
 
     repeatable: ClassVar[bool] = True  # no choice depends on the clock, so a seed gives one result
-    waits_for_evaluations: ClassVar[bool] = True  # an epoch ends only once all of its evaluations have
-    resumes_exactly: ClassVar[bool] = False  # nor does any depend on where the run was stopped
+    waits_for_evaluations: ClassVar[bool] = True  # an epoch ends only when all its evaluations have ended
+    resumes_exactly: ClassVar[bool] = False  # no choice depends on where the run was stopped and resumed
 
     def __init__(self, limits: Limits, totals: Totals, began: float) -> None:
         self.limits = limits
@@ -53,7 +56,7 @@ class Budget(ABC):
     @property
     @abstractmethod
     def progress(self) -> float:
-        """How far the run has got, in the unit in which its rounds are laid out."""
+        """How far the run has come, in the unit in which rounds start and end."""
 
     @property
     def lasts_across_calls(self) -> bool:
@@ -107,7 +110,7 @@ class Budget(ABC):
 
     @contextmanager
     def reserving(self, seconds: float, evaluations: int = 0) -> Iterator[None]:
-        """Keep time and evaluations back for whatever follows the block."""
+        """Withhold time and evaluations during the block, so that they are left for the work after it."""
         self._reserved_evaluations += evaluations
         self._reserved += seconds
         try:
@@ -118,7 +121,7 @@ class Budget(ABC):
 
 
 class TimeBudget(Budget):
-    """An epoch is a span of time, and nobody waits for an island or an evaluation that is late."""
+    """A budget whose epochs are spans of time. Late islands and evaluations are not waited for."""
 
     repeatable = False
     waits_for_evaluations = False
@@ -134,18 +137,20 @@ class TimeBudget(Budget):
 
 
 class CountBudget(Budget):
-    """An epoch is a number of evaluations."""
+    """A budget whose epochs are numbers of evaluations."""
 
     @abstractmethod
     def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
-        """The evaluations of the next epoch, over all islands."""
+        """Return the number of evaluations in the next epoch, over all islands."""
 
     @abstractmethod
     def progress_of(self, work: float) -> float:
-        """How far an epoch of that many evaluations takes the run."""
+        """Return the progress that an epoch of `work` evaluations makes."""
 
 
 class EvaluationBudget(CountBudget):
+    """A budget whose progress is the share of `max_evaluations` that has been used."""
+
     @property
     def progress(self) -> float:
         return self.progress_of(self.evaluations)
@@ -159,6 +164,8 @@ class EvaluationBudget(CountBudget):
 
 
 class EpochBudget(CountBudget):
+    """A budget whose progress is the number of epochs, so that a resumed run continues exactly."""
+
     resumes_exactly = True
 
     @property
@@ -182,7 +189,7 @@ class OpenBudget(CountBudget):
         return self.progress_of(self.totals.evaluations)
 
     def epoch_work(self, usual: int, round_end: float = math.inf) -> float:
-        """Keep the epochs short, since a stored search is rebuilt from its last few."""
+        """Return a small, fixed number of evaluations, since a stored search is rebuilt from its last few epochs."""
         return OPEN_UNIT / EPOCHS_PER_EVALUATION_BUDGET
 
     def progress_of(self, work: float) -> float:
@@ -190,6 +197,7 @@ class OpenBudget(CountBudget):
 
 
 def budget_for(limits: Limits, totals: Totals, began: float) -> Budget:
+    """Return the kind of budget that suits the limits. Epochs take precedence, then time, then evaluations."""
     if limits.epochs is not None:
         return EpochBudget(limits, totals, began)
     if limits.time_limit is not None:

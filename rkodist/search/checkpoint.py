@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 SHORTEST_PAUSE = 2.0
 LONG_PAUSE = 10.0
-LOG_PAUSE = 0.5  # between two writes of the log alone; each adds a frame to its file
+LOG_PAUSE = 0.5  # seconds between writes of the log alone; each adds a frame to its file
 STATE_FIELDS = (
     "rounds_in_epochs",
     "progress",
@@ -67,7 +67,7 @@ class Checkpoints:
         self.folder = folder
         self._due = 0.0
         self._log_due = 0.0
-        self._valid_from: int | None = None  # of the log, as the last checkpoint has it
+        self._valid_from: int | None = None  # the log's `valid_from` in the last checkpoint
         self._search = Checkpoint()
 
     @property
@@ -76,11 +76,11 @@ class Checkpoints:
 
     @property
     def epochs(self) -> int:
-        """How many epochs a resumed run will not repeat."""
+        """The number of epochs in the stored search, which a resumed run will not repeat."""
         return self._search.facts["epochs"]
 
     def update(self, ledger: Ledger, state: SearchState, revision: Arrays, extras: Arrays) -> None:
-        """Take the search from which a resumed run goes on."""
+        """Capture the state of the search that later checkpoints store, and that a resumed run continues from."""
         facts, arrays = pack_state(state)
         facts["epochs"] = ledger.totals.epochs
         facts["efforts"] = {name: asdict(effort) for name, effort in ledger.efforts.items()}
@@ -91,12 +91,12 @@ class Checkpoints:
         self._search = Checkpoint(facts, arrays)
 
     def keep_journal_from(self, number: int) -> None:
-        """Say that the search of the last `update` is an earlier call's, whose journal begins here."""
+        """Set the record at which the journal begins, when the search of the last `update` is an earlier call's."""
         self._search.facts["journal_from"] = number
 
     @contextmanager
     def saving(self) -> Iterator[None]:
-        """Time the block, and set the pause until the next save by it."""
+        """Time a save, and schedule the next one according to how long it took."""
         began = time.monotonic()
         yield
         self._due = time.monotonic() + pause_after(time.monotonic() - began)
@@ -128,15 +128,17 @@ class Checkpoints:
 
 
 def pause_after(saving_seconds: float) -> float:
-    """Return a pause that gives saving a hundredth of the time, or a tenth where the disk would else fall behind."""
+    """Return the seconds until the next save, so that saving takes 1% of the time, or up to 10% on a slow disk."""
     return max(SHORTEST_PAUSE, min(LONG_PAUSE, 100 * saving_seconds), 10 * saving_seconds)
 
 
 def prefixed(prefix: str, arrays: Arrays) -> Arrays:
+    """Return the arrays with ``prefix/`` before each name."""
     return {f"{prefix}/{name}": np.asarray(array) for name, array in arrays.items()}
 
 
 def under(prefix: str, arrays: Arrays) -> Arrays:
+    """Return the arrays whose names start with ``prefix/``, without that prefix."""
     start = f"{prefix}/"
     return {name.removeprefix(start): array for name, array in arrays.items() if name.startswith(start)}
 
@@ -160,6 +162,7 @@ def pack_state(state: SearchState) -> tuple[dict[str, Any], Arrays]:
 
 
 def unpack_state(facts: dict[str, Any], arrays: Arrays) -> SearchState:
+    """Rebuild the state that `pack_state` has stored."""
     islands = []
     for index, fields in enumerate(facts["islands"]):
         snapshot = Island(under(f"islands/{index}/state", arrays), under(f"islands/{index}/memory", arrays))

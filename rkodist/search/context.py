@@ -55,7 +55,7 @@ class Proposal(NamedTuple):
 
 
 class Context:
-    """What an engine works with.
+    """An engine's view of the problem and of its budget during one epoch.
 
     Attributes
     ----------
@@ -116,7 +116,7 @@ class Context:
 
     @property
     def heat(self) -> float:
-        """Falls from at most 1 to 0 in the course of a round."""
+        """The annealing schedule's current level, which falls from at most 1 to 0 during a round."""
         return self._allowance.heat
 
     @property
@@ -173,7 +173,7 @@ class Context:
         return self._allowance.evaluate_now(keys, enough)
 
     def improve(self, keys: np.ndarray, moves: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Return rows and costs after the problem's own walk or local search, or as they are without one."""
+        """Return the rows and their costs after the problem's walk or local search. Without one, only evaluate them."""
         if not self.polishes:
             return keys, self.evaluate(keys)
         if self.can_walk:
@@ -184,7 +184,7 @@ class Context:
         return np.array([point.keys for point in points]), np.array([point.cost for point in points])
 
     def walk(self, keys: np.ndarray, moves: int, heat: float) -> Point:
-        """Return where the problem's own walk ends. The context has to be one that `can_walk`."""
+        """Run the problem's own walk from `keys`, and return where it ends. This requires `can_walk`."""
         problem = cast(Walkable, self._problem)
         allowance = self._allowance
         allowance.check_limits()
@@ -209,5 +209,5 @@ class Context:
 
 
 def dispatcher_of(context: Context) -> Dispatcher:
-    """Return the dispatcher behind a context. It is no attribute, so that users' engines do not come to rely on it."""
+    """Return a context's dispatcher. This is not an attribute, so that users' engines do not come to rely on it."""
     return context._allowance.dispatcher

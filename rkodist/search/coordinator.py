@@ -30,7 +30,7 @@ from rkodist.search.state import SearchState
 
 
 class _Running(NamedTuple):
-    """A job that has not been reported yet, and what it was made for."""
+    """A job that has not been reported yet: its evaluation limit, and the problem and round it belongs to."""
 
     evaluation_limit: float
     problem: Problem
@@ -38,7 +38,10 @@ class _Running(NamedTuple):
 
 
 class Coordinator:
-    """Owns the search's state. `evaluate` gives the points for rows of keys, and the name of their source."""
+    """Owns the search's state, plans each epoch's jobs, and takes in the islands' reports.
+
+    `evaluate` takes rows of keys and the name of their source, and returns them as evaluated points.
+    """
 
     def __init__(
         self,
@@ -49,7 +52,7 @@ class Coordinator:
         ledger: Ledger,
         evaluate: Callable[[np.ndarray, str], list[Point]],
     ) -> None:
-        self.problem = problem  # with the current revision, which is what all keys are for
+        self.problem = problem  # with the current revision applied; all keys refer to this one
         self.ranges = Ranges()
         self._state = state
         self._budget = budget
@@ -95,7 +98,7 @@ class Coordinator:
         return self._policy.shares([adviser])[adviser]
 
     def credit(self, adviser: str, gain: float, seconds: float) -> None:
-        """Let the portfolio know what an adviser's seconds have gained."""
+        """Record in the portfolio the gain that an adviser made in `seconds`."""
         self._state.portfolio.record(adviser, gain, seconds)
 
     def limits(self) -> Quota:
@@ -114,13 +117,14 @@ class Coordinator:
         )
 
     def end_round(self, at: float | None = None) -> None:
-        """Have the round end at this progress, or now."""
+        """Make the round end no later than the progress `at`, which is now by default."""
         if current := self._state.round:
             self._state.round = replace(
                 current, end=min(current.end, self._budget.progress if at is None else at)
             )
 
     def begin_epoch(self, planned_workers: int, ready_workers: int) -> list[Job]:
+        """Return the jobs of the next epoch, after beginning a new round if one is due."""
         state = self._state
         if self.opening.update(self._policy.width):
             self._policy = self.opening.policy(self.problem)
@@ -144,7 +148,10 @@ class Coordinator:
         return [self._job(index, quota, index in from_best, rng) for index, quota in quotas.items()]
 
     def end_epoch(self, reports: list[Report], workers: int) -> None:
-        """Take the reports, and move elites. An island that has not reported works on, and is heard later."""
+        """Record the reports, merge the teams' points, migrate elites, and restart stalled islands.
+
+        An island that has not reported keeps working, and its report is recorded in a later epoch.
+        """
         state = self._state
         on_time = {
             report.island: report for report in reports if report.ends_job and report.island in self._due
@@ -165,13 +172,13 @@ class Coordinator:
         self._record_overhead([report.seconds for report in on_time.values()], workers)
 
     def record(self, reports: list[Report]) -> None:
-        """Take the reports, and keep their best points even where their jobs are out of date."""
+        """Update the islands, archive and portfolio from the reports. An outdated job still gives its best point."""
         state = self._state
         before = self.archive.best_cost
         for report in sorted(reports, key=lambda report: report.island):
             job = self._running.pop(report.island, None) if report.ends_job else None
             if report.is_by_cost == state.ranks_by_violation:
-                continue  # its scores are from the ranking that the search has left
+                continue  # its scores are from a ranking that is no longer in use
             best = report.best
             if job and job.problem is not self.problem and best.cost < math.inf:
                 (best,) = carry_points([best], job.problem, self.problem)
@@ -199,7 +206,7 @@ class Coordinator:
             self._record_step(-1, source, min(point.cost for point in points))
 
     def refill_archive(self, points: list[Point]) -> None:
-        """Let the archive hold the best of these points, and no others."""
+        """Replace the archive's contents with the best of these points."""
         self.archive.points = []
         for point in points:
             self.archive.offer(point)
@@ -231,11 +238,11 @@ class Coordinator:
             self._state.progress = self._budget.progress
 
     def forget_running(self) -> None:
-        """Stop counting on the jobs that are out, since the workers have given them up."""
+        """Forget the running jobs, since the workers have abandoned them."""
         self._running.clear()
 
     def hand_over(self, revised: Problem | None = None) -> dict[int, Island]:
-        """Return the snapshots, for workers to go on from. With a `revised` problem, all is first carried over."""
+        """Return the islands' snapshots for workers to continue from, converted first to any `revised` problem."""
         state = self._state
         if revised is not None:
             for record in state.islands:
@@ -275,7 +282,7 @@ class Coordinator:
         return job
 
     def _archive(self, points: list[Point], source: str, seconds: float) -> None:
-        """Offer points to the archive, and book the work and the gain to their source."""
+        """Offer points to the archive, and credit the work and the gain to their source."""
         before = self.archive.best_cost
         for point in points:
             if point.cost < math.inf:
@@ -294,7 +301,7 @@ class Coordinator:
         self._record_step(report.island, island.engine, island.cost)
 
     def _record_step(self, island: int, source: str, score: float) -> None:
-        """Add a row to the history. That is of costs, so it has infinite ones until a point is feasible."""
+        """Add a row to the history. The history holds costs, so they are infinite until a point is feasible."""
         best, cost = (
             (math.inf, math.inf) if self._state.ranks_by_violation else (self.archive.best_cost, score)
         )
@@ -311,7 +318,7 @@ class Coordinator:
             self._ledger.totals.coordinating_seconds += lost
 
     def _merge(self, team: list[int], reports: list[Report]) -> None:
-        """Put the regions of a team's members together, and have them all go on from that point."""
+        """Merge the regions of a team's members into one point, from which all of them continue."""
         if not reports:
             return
         engine = reports[0].engine

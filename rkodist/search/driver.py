@@ -22,25 +22,27 @@ T = TypeVar("T")
 
 
 class Callback:
-    """Follows a run, and changes nothing in it. Override what you need. All are called in the driver's thread."""
+    """An observer of a run, which changes nothing in it. Override what you need. All run in the driver's thread."""
 
     def on_note(self, text: str) -> None:
-        """Pass on something that the user should know."""
+        """Receive a message that the user should see."""
 
     def on_progress(self, driver: Driver, stage: str) -> None:
         """Show that the run is alive. This comes often, so keep it quick."""
 
     def on_epoch(self, driver: Driver) -> None:
-        """Look at the run before the first epoch, and after each."""
+        """Inspect the run before the first epoch, and after each."""
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
-        """Write the files that must never be ahead of the checkpoint, which has just been written."""
+        """Write files just after a checkpoint, so that they are never ahead of it."""
 
 
 class Driver:
-    """Runs from `start` to `finish` in a ``with`` block, which catches interrupts and saves after an error.
+    """Holds a run's ledger, budget and checkpoints, and decides when the run stops.
 
-    The work between them is an `IslandSearch`, or any loop that calls `tick` and `stop_reason`. `began` is the
+    Call `start` and `finish` inside a ``with`` block, which catches interrupts and saves after an error.
+
+    The work between the two is an `IslandSearch`, or any loop that calls `tick` and `stop_reason`. `began` is the
     `time.monotonic` from which the time limit counts.
 
     Attributes
@@ -64,7 +66,7 @@ class Driver:
         self.checkpoints: Checkpoints | None = None
         self.has_started = False
         self._has_finished = False
-        self._is_state_behind = False  # the last save could not take the search as it was then
+        self._is_state_behind = False  # the last save could not capture the search's current state
         self._limits = limits
         self._began = began
         self._resources = ExitStack()
@@ -86,7 +88,7 @@ class Driver:
         return self._resources.enter_context(resource)
 
     def start(self, ledger: Ledger, stored: Checkpoint, folder: RunFolder | None = None) -> None:
-        """Go on from a checkpoint, which the ledger has been restored from. The caller has claimed `folder`."""
+        """Start from a checkpoint. The caller has restored the ledger from it, and has locked `folder`."""
         self.ledger = ledger
         self.incumbent = ledger.incumbent
         self.state = stored.state()
@@ -113,13 +115,14 @@ class Driver:
         self.save(stop_reason)
 
     def stop_reason(self, ignoring: Collection[str] = ()) -> str | None:
+        """Return the first reason to stop that holds and is not in `ignoring`, or None."""
         if self.interrupted():
             return "interrupted"
         reasons = (reason for reason, holds in self.criteria.items() if reason not in ignoring and holds())
         return next(reasons, None)
 
     def hard_stop_reason(self) -> str | None:
-        """Return a reason that also ends the steps before and after a search."""
+        """Return a reason to stop that also ends the steps before and after a search, or None."""
         return self.stop_reason(ignoring=self.criteria.keys() - ENDS_ALL_WORK)
 
     def note(self, text: str) -> None:
@@ -138,12 +141,13 @@ class Driver:
             callback.on_progress(self, stage)
 
     def time_gain(self) -> None:
-        """Note the time if the incumbent has improved since the last look."""
+        """Record the time if the incumbent has improved since the last call."""
         if (rank := self._rank()) < self._best_rank:
             self._best_rank = rank
             self.ledger.totals.gained_at = self.budget.total_seconds
 
     def save(self, stop_reason: str | None = None) -> None:
+        """Write a checkpoint and tell the callbacks, if the run has a folder."""
         if not self.checkpoints:
             return
         self.time_gain()
@@ -157,7 +161,7 @@ class Driver:
                 callback.on_save(self, stop_reason)
 
     def summary(self, stop_reason: str | None) -> dict[str, Any]:
-        """Return what the summary of every kind of run holds."""
+        """Return the entries that the summary of every kind of run has."""
         totals = self.ledger.totals
         budget = self.budget
         busy, waiting = utilization(totals.worker_seconds)

@@ -12,14 +12,14 @@ from rkodist.search.evaluation.records import ABSENT, LAST, Name, Rank, Records
 from rkodist.search.evaluation.seen import EXACT_KEYS, Solutions
 from rkodist.search.problem import Arrays, Point, Problem
 
-AT_THE_BOUND = 1e-9  # as a share of the bound, so that it holds for costs of any scale
+AT_THE_BOUND = 1e-9  # the relative tolerance in comparing a cost with a bound, so that it suits any scale
 
 
 class Incumbent(ABC):
-    """The best solution. Targets, stalls and proofs are judged on it, and never on what the islands believe."""
+    """The best solution so far. Targets, stalls and bounds are judged on it, and never on the islands' scores."""
 
     is_exact = True  # whether the search's costs are the true ones, and not those of a surrogate
-    point: Point | None = None  # where the solution is kept as keys
+    point: Point | None = None  # set if the solution is kept as keys
     violation = 0.0  # of that point's constraints
     is_noisy = False
     standard_error = 0.0  # of its cost
@@ -36,26 +36,26 @@ class Incumbent(ABC):
 
     @abstractmethod
     def update(self, problem: Problem, candidates: list[Point], final: bool = False) -> None:
-        """Look at the search's best points, best first. That may be put off unless it is `final`."""
+        """Consider the search's best points, given best first. The work may be deferred unless `final` is true."""
 
     def observe(self, records: Records, row: int, rank: Rank) -> None:
-        """Look at the best row of evaluations that have just ended."""
+        """Consider the best row of evaluations that have just ended."""
         return
 
     def observe_known(self, keys: np.ndarray) -> None:
-        """Look at solutions that were evaluated elsewhere, once the index has their evaluations."""
+        """Consider solutions that were evaluated elsewhere, once the index has their evaluations."""
         return
 
     @abstractmethod
     def pack(self) -> Arrays:
-        """Return what a checkpoint has to hold of it."""
+        """Return the incumbent as arrays for a checkpoint."""
 
     @abstractmethod
     def restore(self, stored: Arrays) -> None: ...
 
     @property
     def bound(self) -> float:
-        """A cost that no solution goes below. A proof that the incumbent itself contradicts is void."""
+        """The proven lower bound on the cost, or minus infinity if there is none or the incumbent contradicts it."""
         return self._proven if _is_at_most(self._proven, self.cost) else -math.inf
 
     @property
@@ -63,7 +63,7 @@ class Incumbent(ABC):
         return _is_at_most(self.cost, self.bound)
 
     def prove(self, bound: float) -> bool:
-        """Take a solver's lower bound. Return false for one that the incumbent contradicts."""
+        """Record a solver's lower bound, and return true. Return false if the incumbent contradicts it."""
         holds = _is_at_most(bound, self.cost)
         if holds:
             self._proven = max(self.bound, bound)
@@ -111,7 +111,7 @@ class BestPoint(Incumbent):
     def pack(self) -> Arrays:
         if self.point is None:
             return {}
-        # JSON keeps a position apart from a name, which an array of text would not.
+        # JSON distinguishes a constraint's position from a name, which an array of text would not.
         details = [list(self.constraints.items()), list(self.constraint_errors.items()), self.metrics]
         return {
             "keys": self.point.keys,
@@ -143,7 +143,7 @@ class BestRecord(BestPoint):
             self._take(records, row, rank)
 
     def update(self, problem: Problem, candidates: list[Point], final: bool = False) -> None:
-        """Settle a tie by the islands' order, since it must not matter which worker finished first."""
+        """Break a final tie by the islands' order, so that it does not matter which worker finished first."""
         if not (final and candidates and self.point):
             return
         keys, cost = candidates[0]

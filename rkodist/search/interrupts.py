@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM end a search in good order. A second one ends it at once."""
+"""Signal handling: Ctrl-C and SIGTERM end a search gracefully, and a second signal ends it at once."""
 
 import os
 import signal
@@ -17,13 +17,16 @@ _forking = threading.local()
 
 
 def never() -> bool:
-    """For work that nothing is to stop."""
+    """Return false. This is the stop condition of work that nothing should interrupt."""
     return False
 
 
 @contextmanager
 def caught_interrupts() -> Iterator[Callable[[], bool]]:
-    """Yields a function that tells whether one has come. A SIGTERM is passed on afterwards, to end the program."""
+    """Catch Ctrl-C and SIGTERM in the block, and yield a function that tells whether one has arrived.
+
+    A SIGTERM is raised again after the block, to end the program.
+    """
     caught: dict[int, float] = {}  # the signal, and when it came
 
     def handle(number: int, _: object) -> None:

@@ -28,6 +28,7 @@ class Island:
         )
 
     def elites(self, count: int) -> list[Point]:
+        """Return copies of the `count` best points, best first."""
         if not self.state:
             return []
         keys = self.state["keys"]
@@ -35,7 +36,7 @@ class Island:
         return [Point(keys[row].copy(), float(costs[row])) for row in costs.argsort(kind="stable")[:count]]
 
     def receive(self, team_point: Point | None, migrants: list[Point]) -> int:
-        """Go on from the team's point, and admit the migrants. Returns how many of those were let in."""
+        """Replace the best point with any team point, and admit migrants. Return how many were admitted."""
         if not self.state:
             return 0
         if team_point:

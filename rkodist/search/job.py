@@ -35,13 +35,13 @@ class Job(NamedTuple):
 
     island: int
     engine: str
-    seed: tuple[int, ...]  # the run's comes first
+    seed: tuple[int, ...]  # starts with the run's seed
     quota: Quota
-    restart_from: list[Point]  # empty where the island goes on
+    restart_from: list[Point]  # empty unless the island restarts
     migrants: list[Point]
     team_point: Point | None = None
     free: np.ndarray | None = None  # the keys that a member of a team may change
-    n_elites: int = 1  # to report
+    n_elites: int = 1  # how many elites to report
 
     def delayed(self, seconds: float) -> "Job":
         """Return the job with less time left, after it has waited that long behind others."""
@@ -64,6 +64,6 @@ class Report(NamedTuple):
     migrants: int = 0  # how many it let in
     host: str = ""
     ends_job: bool = True  # false for scores that came in after their job was reported
-    is_by_cost: bool = True  # of the ranking that its scores are from
-    claim: float = 0.0  # this and the next are those of the `Context`
+    is_by_cost: bool = True  # `Ranking.is_by_cost` of the ranking behind its scores
+    claim: float = 0.0  # `claim` and `width` are copied from the `Context`
     width: int = 1

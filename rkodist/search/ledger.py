@@ -11,7 +11,7 @@ from rkodist.search.evaluation.seen import Seen
 from rkodist.search.incumbent import Incumbent
 from rkodist.storage.history import Step, thinned
 
-# Streams of random numbers, beside those of the islands. OUTSIDE is for work between epochs, such as a climb.
+# The streams of random numbers other than the islands'. OUTSIDE is for work between epochs, such as hill climbing.
 RESTARTS, MIGRATION, OUTSIDE, ADVICE, UNSEEN_POINTS = range(1, 6)
 # The sources of points that are neither an engine nor an adviser.
 START = "start"
@@ -24,7 +24,7 @@ MOST_ERROR_KINDS = 5
 
 @dataclass
 class Effort:
-    """What an engine or an adviser has spent, and how much of the fall in the best cost is its own."""
+    """The evaluations and time that an engine or adviser has spent, and its part of the gain in the best cost."""
 
     evaluations: int = 0
     seconds: float = 0.0
@@ -41,7 +41,7 @@ class Totals:
     errors: int = 0
     seconds: float = 0.0
     working_seconds: float = 0.0  # summed over the jobs
-    coordinating_seconds: float = 0.0  # in which all islands stood still
+    coordinating_seconds: float = 0.0  # time in which all islands waited for the coordinator
     rebuilt_islands: int = 0
     worker_seconds: dict[str, float] = field(default_factory=dict)  # see `usage.utilization`
     gained_at: float | None = None  # the run's seconds when the incumbent last improved
@@ -70,7 +70,7 @@ class Ledger:
         self.efforts: dict[str, Effort] = {}
         self.history: list[Step] = []
         self.has_constraints = False
-        self.first_errors: dict[str, str] = {}  # of this call, by their kind
+        self.first_errors: dict[str, str] = {}  # the first error of each kind in this call
 
     def rng(self, stream: int) -> np.random.Generator:
         """Return a generator that follows from the seed and the epoch, so that no checkpoint has to hold one."""
@@ -82,7 +82,10 @@ class Ledger:
         return self.efforts[source]
 
     def record(self, source: str, records: Records, evaluations: int) -> None:
-        """Enter evaluations that have just ended. A walk takes many for its one record, and a halved call has none."""
+        """Count and keep evaluations that have just ended.
+
+        `evaluations` may exceed the number of records: a walk has one record for many, and a halved call has none.
+        """
         totals = self.totals
         totals.evaluations += evaluations
         self.effort(source).evaluations += evaluations
@@ -107,7 +110,7 @@ class Ledger:
             self.log.skip(omitted)
 
     def count(self, records: Records) -> None:
-        """Count records that reached the log's file before a kill, and no checkpoint."""
+        """Count records that were written to the log after the last checkpoint of a run that was killed."""
         not_finite, errors = records.count_faults()
         self.totals.not_finite += not_finite
         self.totals.errors += errors
@@ -125,7 +128,7 @@ class Ledger:
         self.incumbent.observe_known(records.keys)
 
     def learn(self, records: Records) -> None:
-        """Show records that are in the log already to the index and the incumbent."""
+        """Pass records that are already in the log to the index and the incumbent."""
         self.has_constraints |= records.constraints is not None
         self.incumbent.observe(records, *records.best())
         if self.seen:

@@ -30,13 +30,14 @@ from rkodist.search.usage import record_usage
 
 LAST_WAIT = 0.6  # seconds for the running jobs and evaluations when the search ends
 LONGEST_WAIT = 10.0  # after Ctrl-C, or where nothing has been evaluated yet
-# For the first evaluation once a worker has it, however little of the time limit is left.
+# Seconds that the first evaluation gets once a worker has it, however little of the time limit is left.
 FIRST_CALL_WAIT = 1.0
 CHECK_SECONDS = 5e-3  # between two calls of `check_progress` while this process evaluates
 FIRST_POINTS = 2  # the second shows how slow the function is once it has loaded
-MOST_CANDIDATES = 4  # of the islands' own best points, for an incumbent that a surrogate may mislead
+MOST_CANDIDATES = 4  # islands' best points that are shown to an incumbent which a surrogate may mislead
 MOST_OFFERED = 256  # known points; the archive keeps only a few that differ
-# These hold at a count of evaluations. The quotas see to them within an epoch, whichever worker is first.
+# Stop reasons that are reached at a definite evaluation. Within an epoch the quotas enforce them, so that it does not
+# matter which worker is first.
 COUNTED_REASONS = ("optimal", "target", "max_evaluations")
 
 OnRows = Callable[[list[int]], None]
@@ -46,7 +47,7 @@ class Participant:
     """A part of the search beside the islands, such as an adviser. It acts through the methods of the search."""
 
     def start(self, search: IslandSearch) -> None:
-        """Prepare. The workers are there, and nothing has been evaluated yet."""
+        """Prepare for the search. The workers exist, and nothing has been evaluated yet."""
 
     def between_epochs(self, search: IslandSearch) -> None:
         """Add points or revise the problem, before the first epoch and after each."""
@@ -69,7 +70,7 @@ class IslandSearch:
         for name in setup.engines:
             ledger.effort(name)  # so that results also list an engine that gets no work
         self.driver = driver
-        self.failure: Failure | None = None  # of the function or an engine; it ends the search
+        self.failure: Failure | None = None  # a failure of the function or an engine, which ends the search
         self.coordinator = Coordinator(
             revised(problem, driver.revision), setup, driver.state, budget, ledger, self._evaluate_for_team
         )
@@ -90,7 +91,7 @@ class IslandSearch:
         self.in_epoch = False
         self._is_at_rest = False  # between two epochs, with all that belongs there done
         self._has_ended = False
-        self._stop_reason: str | None = None  # once one has been found in the middle of an epoch
+        self._stop_reason: str | None = None  # set if a reason is found in the middle of an epoch
         self._next_check = 0.0
 
     def run(self, new_backend: BackendFactory, starts: np.ndarray | None = None) -> str:
@@ -114,7 +115,7 @@ class IslandSearch:
 
     @property
     def has_just_ended_round(self) -> bool:
-        """True once for each round in `between_epochs`, however often the run stops and resumes."""
+        """Whether a round has just ended. In `between_epochs` it is true once per round, even across resumes."""
         return self._budget.epochs > 0 and self.coordinator.round_is_over
 
     @property
@@ -138,9 +139,9 @@ class IslandSearch:
     def request(
         self, batch: Batch, on_rows: OnRows = lambda _: None, archives: bool = True, migrates: bool = False
     ) -> None:
-        """Have a batch evaluated as far as the budget goes. `on_rows` gets the rows that were.
+        """Evaluate a batch as far as the budget allows, and pass the indices of the evaluated rows to `on_rows`.
 
-        While islands run that do not wait for their evaluations, neither does this, and the rows come later or never.
+        With asynchronous workers this returns at once, and the results arrive later or never.
         """
         on_done = partial(self._on_requested, on_rows, archives, migrates)
         if self.workers.is_asynchronous and not self._has_ended:
@@ -167,7 +168,7 @@ class IslandSearch:
         self._add_points(records.keys, records.usable_costs, records.excess, source, 0.0, migrates=True)
 
     def revise(self, changes: Arrays) -> None:
-        """Go on with the problem revised."""
+        """Apply a revision to the problem, and convert the islands and the archive to it."""
         self.driver.revision |= changes
         self.coordinator.take_snapshots(self.workers.snapshots())
         islands = self.coordinator.hand_over(revised(self._given, self.driver.revision))
@@ -181,6 +182,7 @@ class IslandSearch:
     # The steps of the loop, which a `Search` takes one at a time.
 
     def begin(self, workers: Workers) -> None:
+        """Hand the islands to their first workers, and let the driver take snapshots for checkpoints."""
         self._hand_over_to(workers)
         self.driver.synchronize = self._synchronize
 
@@ -189,7 +191,7 @@ class IslandSearch:
             participant.start(self)
 
     def between_epochs(self) -> str | None:
-        """Let the participants act and the callbacks look, and return the reason to stop if there is one."""
+        """Run the participants and the callbacks, and return the reason to stop if there is one."""
         driver = self.driver
         if self.failure or self.in_epoch:
             return "failed" if self.failure else "interrupted"
@@ -204,6 +206,7 @@ class IslandSearch:
         return "failed" if self.failure else driver.stop_reason() or self._stop_reason
 
     def begin_epoch(self) -> list[Job]:
+        """Plan the next epoch's jobs, submit them to the workers, and return them."""
         self._record_usage()
         self._is_at_rest = False
         self.in_epoch = True
@@ -340,7 +343,7 @@ class IslandSearch:
         return points
 
     def _run_epoch(self, jobs: list[Job]) -> None:
-        """Wait for the jobs' reports. Jobs that are spans of time are not waited for much longer than that."""
+        """Wait for the jobs' reports, and end the epoch. Timed jobs are waited for only a little past their quota."""
         seconds = max((job.quota.seconds for job in jobs), default=0.0)
         deadline = time.monotonic() + min(1.25 * seconds + 0.1, self._budget.seconds_left + 0.2)
         awaited = {job.island for job in jobs}
@@ -419,7 +422,10 @@ class IslandSearch:
             self._update_incumbent(final=True)
 
     def _synchronize(self) -> bool:
-        """Take the islands' snapshots. A run in epochs has to go on exactly, so it does that only between two."""
+        """Take the islands' snapshots, and return whether that was possible.
+
+        A run in epochs has to resume exactly, so it takes them only between epochs.
+        """
         if self._budget.resumes_exactly and not self._is_at_rest:
             return False
         self.coordinator.take_snapshots(self.workers.snapshots())
@@ -441,7 +447,7 @@ class IslandSearch:
         incumbent.update(coordinator.problem, candidates, final)
 
     def _record(self, source: str, records: Records, evaluations: int) -> None:
-        """Enter evaluations in the ledger. A process that evaluates has no other moment to check progress."""
+        """Enter evaluations in the ledger, and check progress if this process evaluates, as it has no other chance."""
         self.driver.ledger.record(source, records, evaluations)
         if time.monotonic() >= self._next_check and self.workers.dispatcher.is_local:
             self.check_progress()
@@ -459,7 +465,7 @@ class IslandSearch:
 
 
 class _Patience:
-    """Decides how long a batch from no island is waited for. Its first call gets some time however late it is."""
+    """The timeout for a batch that comes from no island. Its first call gets some time even past the time limit."""
 
     def __init__(self, search: IslandSearch, batch: Batch) -> None:
         self._search = search

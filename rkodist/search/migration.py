@@ -1,4 +1,4 @@
-"""Elites travel between islands."""
+"""The migration of elites between islands: its settings and topologies."""
 
 import heapq
 from collections.abc import Callable

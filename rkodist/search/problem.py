@@ -13,7 +13,7 @@ Kind = Literal["permutation", "subset", "integer", "real", "choice"]
 
 
 class Problem(Protocol):
-    """A key count and a batched cost, to be minimized.
+    """The protocol for a problem to minimize: a number of keys, and a batched cost function.
 
     The search also uses each of these that a problem has:
 
@@ -51,11 +51,11 @@ class Problem(Protocol):
         """The length of a key vector."""
 
     def cost(self, keys: np.ndarray) -> np.ndarray:
-        """One cost for each row of a ``(batch, n_keys)`` array."""
+        """Return one cost for each row of a ``(batch, n_keys)`` array."""
 
 
 class Variable(NamedTuple):
-    """What a run of keys means, so that engines can make the moves that suit it.
+    """The meaning of a slice of the keys, so that engines can make the moves that suit it.
 
     A problem that has a `Space` lists them as ``variables``, in the order of the keys and without gaps.
 
@@ -103,7 +103,7 @@ class Walkable(Protocol):
 
     @property
     def temperatures(self) -> tuple[float, float]:
-        """Where cooling starts and ends."""
+        """The temperatures at which a cooling starts and ends."""
 
     def walk(
         self,
@@ -132,7 +132,7 @@ class Divisible(Protocol):
     def max_regions(self) -> int: ...
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """A region from 0 to `count` - 1 for each key. Each call should draw other borders."""
+        """Return a region from 0 to `count` - 1 for each key. Each call should draw different borders."""
 
 
 class Revisable(Problem, Protocol):
@@ -142,10 +142,10 @@ class Revisable(Problem, Protocol):
     """
 
     def revised(self, revision: Arrays) -> Self:
-        """This problem as first given, with the revision applied."""
+        """Return the original problem with the revision applied."""
 
     def adopt(self, keys: np.ndarray, source: Self) -> np.ndarray:
-        """Rows of keys that mean here what `keys` mean in `source`."""
+        """Return rows of keys that mean in this problem what `keys` mean in `source`."""
 
 
 class Point(NamedTuple):

@@ -8,14 +8,20 @@ from rkodist.search.problem import Point
 
 
 class Ranges:
-    """`ends` has the lows and the highs as two rows. It is None until an adviser gives a range."""
+    """The bounds that advisers have put on the keys.
+
+    `ends` has the lows and the highs as two rows. It is None until an adviser gives a range.
+    """
 
     def __init__(self) -> None:
         self.ends: np.ndarray | None = None
         self._by_adviser: dict[str, np.ndarray] = {}
 
     def set(self, adviser: str, ends: np.ndarray) -> None:
-        """The ranges of all advisers hold. For a key on which they exclude each other, any of them will do."""
+        """Set one adviser's ranges, and intersect those of all advisers.
+
+        For a key on which they do not overlap, the smallest range that covers them all is used.
+        """
         self._by_adviser[adviser] = ends
         lows, highs = np.stack(list(self._by_adviser.values()), axis=1)
         common = [lows.max(axis=0), highs.min(axis=0)]
@@ -23,10 +29,14 @@ class Ranges:
         self.ends = np.where(common[0] <= common[1], common, hull)
 
     def admit(self, point: Point) -> bool:
+        """Return whether the point lies within the ranges."""
         return self.ends is None or not _outside(point.keys, self.ends).any()
 
     def confined(self, point: Point) -> Point:
-        """A point from outside comes in without a cost. With its own, an engine might never find a better one."""
+        """Return the point, or if it lies outside the ranges, its reflection into them with an infinite cost.
+
+        If it kept its old cost, an engine might never find a better point inside the ranges.
+        """
         if self.admit(point):
             return point
         return Point(confine(point.keys.copy(), self.ends), math.inf)

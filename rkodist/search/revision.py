@@ -14,10 +14,12 @@ def revised(problem: Problem, revision: Arrays) -> Problem:
 
 
 def converted_keys(keys: np.ndarray, old: Problem, new: Problem) -> np.ndarray:
+    """Return rows of keys that mean in the problem `new` what `keys` mean in `old`."""
     return keys if old is new else cast(Revisable, new).adopt(keys, cast(Revisable, old))
 
 
 def carry_points(points: list[Point], old: Problem, new: Problem) -> list[Point]:
+    """Convert points from the problem `old` to `new`, and evaluate them there."""
     if not points:
         return []
     keys = converted_keys(np.array([point.keys for point in points]), old, new)
@@ -28,6 +30,7 @@ def carry_points(points: list[Point], old: Problem, new: Problem) -> list[Point]
 
 
 def carry_island(island: Island, old: Problem, new: Problem) -> None:
+    """Convert an island's state from the problem `old` to `new` in place, and evaluate its population there."""
     state = island.state
     if not state:
         return

@@ -15,7 +15,7 @@ class IslandRecord:
     """What the coordinator knows of an island, whose population stays in its worker."""
 
     engine: str
-    elites: list[Point] = field(default_factory=list)  # as last reported; none means that it restarts
+    elites: list[Point] = field(default_factory=list)  # as last reported; if empty, the island restarts
     inbox: list[Point] = field(default_factory=list)  # migrants that go with its next job
     team_point: Point | None = None  # where it goes on from in its next job
     snapshot: Island = field(default_factory=Island)  # as of the last checkpoint
@@ -34,11 +34,13 @@ class IslandRecord:
         return self.elites[0].cost if self.elites else math.inf
 
     def send(self, migrants: list[Point]) -> None:
+        """Add migrants to the inbox, and keep only the best if it overflows."""
         self.inbox += migrants
         if len(self.inbox) > max(SIZE, len(migrants)):
             self.inbox = sorted(self.inbox, key=lambda point: point.cost)[: max(SIZE, len(migrants))]
 
     def restart(self) -> None:
+        """Clear the island's points, so that its next job restarts it."""
         self.restarts += bool(self.elites)
         self.elites = []
         self.inbox = []
@@ -55,18 +57,18 @@ class SearchState:
     portfolio: Portfolio = field(default_factory=Portfolio)
     round: Round | None = None
     rounds_in_epochs: bool = False  # the unit of `round` and `progress`, which a resumed run may change
-    progress: float = 0.0  # at the end of the last epoch
+    progress: float = 0.0  # as of the end of the last epoch
     cost_before_round: float = math.inf
-    n_islands: int = 0  # once a run in epochs has chosen it
+    n_islands: int = 0  # the number of islands, fixed once a run in epochs has chosen it
     reached: dict[str, float] = field(default_factory=dict)  # each engine's best cost in this round
-    ranks_by_violation: bool = (
-        False  # the scores of the islands and the archive are violations, and not costs
-    )
+    # The scores of the islands and the archive are violations, and not costs.
+    ranks_by_violation: bool = False
 
     def record_reached(self, engine: str, cost: float) -> None:
         self.reached[engine] = min(self.reached.get(engine, math.inf), cost)
 
     def heat(self, island: IslandRecord, progress: float) -> float:
+        """Return an island's heat at `progress`. It falls linearly to 0 at the end of the round."""
         assert self.round is not None
         left = (self.round.end - progress) / max(1e-12, self.round.end - island.cooling_from)
         return island.start_heat * min(1.0, max(0.0, left))

@@ -34,7 +34,7 @@ def stopping_criteria(budget: Budget, ledger: Ledger, state: SearchState) -> dic
 
 
 class NoImprovement:
-    """Holds after `stall_limit` seconds without a lower cost or violation.
+    """The criterion that holds after `stall_limit` seconds without a lower cost or violation.
 
     Annealing improves only as it gets cold, so this waits until the round has ended or has run that long.
     """
@@ -67,6 +67,6 @@ class NoImprovement:
         return (round_has_ended or now - self._round_began > limit) and now - self._improved_at > limit
 
     def _current_round(self) -> tuple[int, float] | None:
-        """Return what tells rounds apart. A round whose end is moved is still the same one."""
+        """Return the current round's number and start, which identify it even if its end is moved."""
         current = self._state.round
         return (current.number, current.start) if current else None

@@ -9,14 +9,14 @@ from rkodist.search.execution.batch import Batch
 from rkodist.search.ledger import UNSEEN, UNSEEN_POINTS
 from rkodist.search.loop import IslandSearch, Participant
 
-MOST_HITS = 8  # for each evaluation
+MOST_HITS = 8  # cache hits per real evaluation, beyond which unseen points are added
 TRIES_PER_POINT = 4
 DOUBLINGS = 8
 OWED = "unseen/owed"  # in the driver's extras: how many points were due when the run stopped
 
 
 class UnseenPoints(Participant):
-    """Adds new solutions from around the best one. So every run spends its budget, or exhausts its space."""
+    """Adds unseen solutions near the best one, so that every run spends its budget or exhausts its space."""
 
     def __init__(self, seen: Seen) -> None:
         self._seen = seen
@@ -43,7 +43,7 @@ class UnseenPoints(Participant):
         self._note_counts(search)
 
     def _has_stalled(self, search: IslandSearch) -> bool:
-        """Return whether a worker got nothing in a whole epoch, as when engines propose only solutions that are out."""
+        """Return whether a worker idled for a whole epoch, as when engines propose only pending solutions."""
         dispatcher = search.workers.dispatcher
         is_waiting = search.workers.is_asynchronous and dispatcher.wants_more
         return is_waiting and search.driver.budget.epochs > 0 and dispatcher.calls_sent == self._calls

@@ -14,7 +14,7 @@ WAITS = {
 
 
 class Usage(NamedTuple):
-    """Seconds so far, summed over the workers."""
+    """The workers' seconds so far by activity, summed over the workers."""
 
     busy: float = 0.0
     idle: float = 0.0
@@ -23,12 +23,13 @@ class Usage(NamedTuple):
 
 
 def record_usage(worker_seconds: dict[str, float], before: Usage, after: Usage, idle_for: str) -> None:
+    """Add the time between two readings to `worker_seconds`, with idle time under the name `idle_for`."""
     for name, earlier, later in zip((BUSY, idle_for, START_UP, "restarts"), before, after, strict=True):
         worker_seconds[name] = worker_seconds.get(name, 0.0) + later - earlier
 
 
 def utilization(worker_seconds: dict[str, float]) -> tuple[float, dict[str, float]]:
-    """The share of the workers' time after start-up that was work, and the seconds that they spent waiting."""
+    """Return the share of the workers' time after start-up that was work, and the seconds of each kind of wait."""
     waiting = {name: max(0.0, worker_seconds.get(name, 0.0)) for name in WAITS}
     busy = worker_seconds.get(BUSY, 0.0)
     return busy / (busy + sum(waiting.values()) - waiting[START_UP] or 1.0), waiting

@@ -1,4 +1,4 @@
-"""One of several options."""
+"""`Choice`, the categorical variable."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,9 @@ from rkodist.space.options import as_array, can_change, copied, index_of, listed
 
 @dataclass(frozen=True)
 class Choice(Scalar):
-    """One of `options`, which may be any objects and have no order. With a `length`, an array of that many.
+    """A variable whose value is one of `options`, which may be any objects and have no order.
+
+    With a `length`, its value is an array of that many.
 
     With `when`, such as ``{"model": "svr"}``, it exists only where those variables have those values.
     """

@@ -12,14 +12,14 @@ from rkodist.space.choice import Choice
 from rkodist.space.domain import MOST_COUNTED, Domain, Scalar
 from rkodist.space.options import index_of, short_text
 
-# The most cases of the deciding variables that are counted. A space with more is far too large to exhaust.
+# The most combinations of deciding values that are counted. A space with more is far too large to exhaust.
 MOST_CASES = 200_000
 
 Parts = Mapping[str, tuple[Domain, slice]]
 
 
 class Conditions:
-    """The conditions of a space. Each is held as the keys that the deciding variable may be `snapped` to."""
+    """The ``when`` conditions of a space. Each is stored as the `snapped` keys that its deciding variable may have."""
 
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
@@ -65,7 +65,7 @@ class Conditions:
     def count(self) -> int:
         """Return the number of solutions of the space, or at least `MOST_COUNTED`."""
         free = math.prod(domain.count for name, (domain, _) in self._parts.items() if name not in self._order)
-        # For each way in which the deciding variables so far can stand: their keys, and how many solutions that is.
+        # Each case is a combination of the deciding variables so far: their keys, and its number of solutions.
         cases: list[tuple[dict[str, float], int]] = [({}, 1)]
         for name in self._order:
             named = {key for own in self._allowed.values() for key in own.get(name, np.empty(0)).tolist()}

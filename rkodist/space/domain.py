@@ -1,4 +1,4 @@
-"""A variable decodes its own keys, which are on the last axis, and encodes a value again."""
+"""The base classes of variables. Each decodes its own keys, on the last axis, and encodes a value as keys."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
@@ -34,12 +34,12 @@ class Domain(ABC):
     @property
     @abstractmethod
     def layout(self) -> list[Run]:
-        """What its keys stand for."""
+        """The runs of keys that the variable uses, each as a kind, a number of keys and a number of levels."""
 
     @property
     @abstractmethod
     def count(self) -> int:
-        """Its number of values where that is below `MOST_COUNTED`, and otherwise at least that."""
+        """The number of values, or at least `MOST_COUNTED` if there are that many."""
 
     @property
     @abstractmethod
@@ -54,7 +54,7 @@ class Domain(ABC):
 
     @property
     def has_uneven_levels(self) -> bool:
-        """Whether its layout cannot tell which keys give the same value. `snapped` does then."""
+        """Whether its values take unequal shares of the keys, so that only `snapped` shows equivalent keys."""
         return False
 
     def snapped(self, keys: np.ndarray) -> np.ndarray:
@@ -68,7 +68,7 @@ class Domain(ABC):
 
 @dataclass(frozen=True)
 class Scalar(Domain):
-    """One key for one value, or `length` keys for an array of them."""
+    """A variable with one key for one value, or `length` keys for an array of values."""
 
     _: KW_ONLY
     length: int | None = None

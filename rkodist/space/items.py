@@ -49,7 +49,7 @@ class Items(Domain):
 
     @cached_property
     def _places(self) -> dict[Any, int]:
-        """The first place of each item, if they can all be looked up."""
+        """The first index of each item, or an empty dict if any item is unhashable."""
         try:
             return {item: place for place, item in reversed(list(enumerate(self.items or ())))}
         except TypeError:
@@ -85,7 +85,10 @@ class Items(Domain):
         return [place for place in places if place is not None]
 
     def _fitted(self, value: Any, size: int | None) -> tuple[Any, str | None]:
-        """Drop the items that are gone, and then drop the last or add the first that lack until there are `size`."""
+        """Fit a start value to the current items and `size`, and return it with a phrase for what changed.
+
+        Unknown items are dropped. Then the last items are dropped, or the first missing ones added, to reach `size`.
+        """
         if not _is_collection(value):
             return value, None
         given = list(value)
@@ -145,7 +148,7 @@ class Permutation(Items):
 
 @dataclass(frozen=True)
 class Subset(Items):
-    """`size` of some items, or without a size any number of them. `n` is the number of items, or a list of them.
+    """A subset of `size` items, or without a size, of any number. `n` is the number of items, or a list of them.
 
     Its value is an array of their indices, ascending, or for a list of items, a list of the chosen ones in that order.
     In a batch, a subset without a size is a list of such values. With `when`, such as ``{"model": "svr"}``, it exists

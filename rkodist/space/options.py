@@ -15,12 +15,12 @@ from rkodist.search.problem import MOST_KEYS
 from rkodist.space.domain import Domain
 
 DEEPEST = 5  # levels of nesting that are looked into
-LONGEST = 200  # characters of the options in a signature
+LONGEST = 200  # the most characters of options that a signature holds in full
 _CONTAINERS = (list, dict, set, np.ndarray, tuple)
 
 
 def listed(given: Any) -> tuple[Any, ...]:
-    """Return the objects of a list or the like. It is empty for anything that has no fixed order."""
+    """Return the objects of an ordered collection as a tuple, or an empty tuple for anything else."""
     # A set has another order in each process, so its keys would mean something else in a worker.
     if not isinstance(given, Iterable) or isinstance(given, str | bytes | set | frozenset | Mapping):
         return ()
@@ -38,7 +38,7 @@ def listed(given: Any) -> tuple[Any, ...]:
 
 
 def as_array(objects: Sequence[Any]) -> np.ndarray:
-    """Return the objects as an array, which has a type of NumPy's own only where that changes none of them."""
+    """Return the objects as an array, with a native dtype only if that changes none of them."""
     if set(map(type, objects)) in ({str}, {int}, {float}, {bool}) and (
         array := np.array(objects)
     ).tolist() == list(objects):
@@ -47,6 +47,7 @@ def as_array(objects: Sequence[Any]) -> np.ndarray:
 
 
 def can_change(objects: Sequence[Any]) -> bool:
+    """Return whether any of the objects is a container that `copied` would copy."""
     return any(type(each) in _CONTAINERS for each in objects)
 
 
@@ -77,7 +78,7 @@ def index_of(value: Any, objects: Sequence[Any]) -> int | None:
 
 
 def short_text(objects: Any) -> str:
-    """Return the `stable_text`, with a digest for the end of a long one."""
+    """Return the `stable_text` of the objects. A long one is cut short, and ends with a hash of the whole."""
     if len(text := stable_text(objects)) > LONGEST:
         return f"{text[: LONGEST // 2]}... {hashlib.sha256(text.encode()).hexdigest()[:16]}"
     return text

@@ -1,4 +1,4 @@
-"""Numbers between two ends."""
+"""The numeric variables, `Integer` and `Real`."""
 
 import math
 import numbers
@@ -18,16 +18,16 @@ from rkodist.search.problem import LARGEST_KEY, Kind
 from rkodist.space.domain import MOST_COUNTED, Run, Scalar
 
 MOST_LEVELS = 2**50  # beyond this, a key could not tell neighboring integers apart
-DIGITS = 14  # of a real, so that a start of 0.3 decodes to 0.3 again
-LARGEST_EXACT_POWER = 22
-# A given value that its key would miss by more than this, both as a share and outright, is refused.
+DIGITS = 14  # significant digits of a real, so that a start of 0.3 decodes to 0.3 again
+LARGEST_EXACT_POWER = 22  # a float holds powers of ten exactly up to this exponent
+# A value is refused if encoding and decoding would change it by more than both this share and this difference.
 WORST_SHARE = 1e-4
 WORST_DIFFERENCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Number(Scalar):
-    """Numbers from `low` to `high`. Where an end is a list, each entry is a variable with its own ends."""
+    """The base class of numbers from `low` to `high`. If a bound is a list, each entry has its own bounds."""
 
     low: Any
     high: Any
@@ -103,7 +103,7 @@ class Number(Scalar):
 
     @property
     def _even_levels(self) -> int:
-        """Its levels where each has the same share of the keys, and otherwise 0."""
+        """The number of values if each has the same share of the keys, and otherwise 0."""
         return 0 if self.has_uneven_levels and self._levels > 1 else self._levels
 
     def _snapped(self, keys: np.ndarray) -> np.ndarray:
@@ -111,7 +111,7 @@ class Number(Scalar):
 
     @abstractmethod
     def _check(self) -> None:
-        """Check two ends that are numbers, and give them their type."""
+        """Validate scalar `low` and `high`, and convert them to the variable's type."""
 
 
 @dataclass(frozen=True)
@@ -246,7 +246,7 @@ class Real(Number):
         return min(high, max(low, value)) + 0.0  # never -0.0
 
     def _values(self, keys: np.ndarray) -> np.ndarray:
-        """Return `_value` of each key, equal in every bit, so that a result costs what it did in its batch."""
+        """Return `_value` of each key bit for bit, so that a solution costs the same alone as in its batch."""
         low = self.low
         high = self.high
         scale = self._scale

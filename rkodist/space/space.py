@@ -16,7 +16,7 @@ MIDDLE = 0.5  # the key of a variable that has no value
 
 
 class Space:
-    """Variables by name: `Permutation`, `Subset`, `Integer`, `Real` and `Choice`.
+    """A search space of named variables: `Permutation`, `Subset`, `Integer`, `Real` and `Choice`.
 
     Attributes
     ----------
@@ -64,11 +64,11 @@ class Space:
 
     @property
     def signature(self) -> str:
-        """What a run folder knows the space by."""
+        """The text that identifies the space in a run folder."""
         return ", ".join(f"{name}={signature_of(self, name)}" for name in self._parts)
 
     def decode(self, keys: ArrayLike) -> dict[str, Any]:
-        """The values of a key vector, by name. A variable whose ``when`` does not hold is absent.
+        """Return the values of a key vector by name. A variable whose ``when`` does not hold is absent.
 
         For rows of keys, each value is an array with an entry for each row. That of a variable with a ``when`` is a
         masked array, or has None in a list, where it does not exist.
@@ -86,7 +86,7 @@ class Space:
         return values
 
     def encode(self, solution: Mapping[str, Any]) -> np.ndarray:
-        """Keys that decode to `solution`, which has a value for each variable that exists in it."""
+        """Return keys that decode to `solution`, which needs a value for each variable that exists in it."""
         keys, lacking = encode_given(self, solution)
         if lacking:
             raise InputError(
@@ -160,7 +160,7 @@ def needs_canonical_keys(space: Space) -> bool:
 
 
 def canonical_keys(space: Space, rows: np.ndarray) -> np.ndarray:
-    """Return rows of keys for the same solutions, without the differences that the `variables` do not show."""
+    """Return equivalent rows, with inactive variables' keys at `MIDDLE` and those of uneven levels snapped."""
     rows = np.clip(rows, 0.0, LARGEST_KEY)
     for name, is_active in space._conditions.activity(rows).items():
         rows[~is_active, space._parts[name][1]] = MIDDLE

@@ -1,4 +1,4 @@
-"""A space as a run folder keeps it, so that the run can be read without the program that made it."""
+"""The stored description of a space, with which a run can be read without the program that made it."""
 
 import ast
 import re
@@ -70,7 +70,10 @@ def space_of(description: Description) -> Space | None:
 
 
 def description_in(signature: str) -> Description:
-    """Return what a space's signature tells of it. Format 2 stored nothing else, and it shortens long options."""
+    """Return the description that can be parsed from a space's signature.
+
+    Format 2 stored only the signature, in which long lists of options are shortened.
+    """
     _, *parts = _VARIABLE.split(signature)
     description: Description = {}
     for name, text in zip(parts[::2], parts[1::2], strict=True):

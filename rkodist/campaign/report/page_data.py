@@ -21,9 +21,9 @@ from rkodist.search.ledger import KNOWN
 from rkodist.storage.folder import RunFolder
 from rkodist.storage.plain import encodable
 
-MOST_VALUES = 2_000_000  # of all trials together; with more, the page would be slow to open
+MOST_VALUES = 2_000_000  # the most values over all trials; with more, the page would be slow to open
 VALUES_BESIDE_KEYS = 8
-MOST_STEPS = 400  # of a curve
+MOST_STEPS = 400  # the most steps in one curve
 
 
 class _Run(NamedTuple):

@@ -1,4 +1,4 @@
-"""What an adviser is, and what it may answer."""
+"""The adviser protocol, the advice that an adviser returns, and the validation of that advice."""
 
 from __future__ import annotations
 
@@ -69,6 +69,8 @@ class Adviser(Protocol):
 
 
 class AdviserWithContext(Protocol):
+    """An `Adviser` whose `advise` also takes an `AdviserContext`."""
+
     def advise(self, best_keys: np.ndarray, seconds: float, context: AdviserContext) -> Advice | None: ...
 
 
@@ -76,16 +78,19 @@ AnyAdviser = Adviser | AdviserWithContext
 
 
 class AdviserContext(NamedTuple):
-    """What an adviser needs to give the same advice in the same run, whichever process it is in."""
+    """The inputs that let an adviser give the same advice in the same run, whichever process it is in."""
 
-    seed: int  # another in each epoch
-    repeatable: bool  # if so, measure the seconds in work done, and not by the clock
+    seed: int  # differs in each epoch
+    repeatable: bool  # if true, the adviser should measure work done, and not wall time
     memory: Arrays
     revision: Arrays
 
 
 class Request(NamedTuple):
-    """Keys, here and in `Advice`, are those of the problem as it was given, without revisions."""
+    """The arguments of one call to an adviser.
+
+    Its keys, like those in `Advice`, refer to the problem as it was given, without revisions.
+    """
 
     keys: np.ndarray
     seconds: float
@@ -93,7 +98,10 @@ class Request(NamedTuple):
 
 
 def checked_advice(answer: object, n_keys: int, can_revise: bool) -> Advice:
-    """With `keys` as rows, and with `low` and `high` both None or both full arrays."""
+    """Validate an adviser's answer, and return it in a standard form.
+
+    In that form `keys` are rows, and `low` and `high` are both None or both arrays with an entry for each key.
+    """
     if answer is None:
         return Advice()
     if not isinstance(answer, Advice):
@@ -152,7 +160,7 @@ def _as_keys(name: str, value: object) -> np.ndarray:
 
 
 def _checked_memory(memory: object) -> Arrays:
-    """A checkpoint holds only plain arrays."""
+    """Return the adviser's memory as plain arrays by name, which is all that a checkpoint can hold."""
     if isinstance(memory, dict):
         arrays = {name: np.asarray(value) for name, value in memory.items()}
         if all(isinstance(name, str) and not array.dtype.hasobject for name, array in arrays.items()):

@@ -19,7 +19,7 @@ from rkodist.search.loop import IslandSearch, Participant
 from rkodist.search.problem import Problem, has_own_moves
 from rkodist.search.revision import converted_keys
 
-RANGES = "ranges"  # where a checkpoint holds them
+RANGES = "ranges"  # the prefix of the advisers' ranges in a checkpoint's extras
 OVERDUE_SECONDS = 1.0
 
 
@@ -34,10 +34,11 @@ class AdviserProcess(Protocol):
     def submit(self, request: Request) -> None: ...
 
     def result(self, seconds: float) -> Advice | None:
-        """The advice, if it comes within `seconds`."""
+        """Return the advice, or None if it does not arrive within `seconds`."""
 
 
 def new_request(driver: Driver, name: str, keys: np.ndarray, seconds: float) -> Request:
+    """Return a request for the adviser `name`, with a seed for this epoch and the adviser's stored memory."""
     seed = int(driver.ledger.rng(ADVICE).integers(2**31))
     memory = under(name, driver.extras)
     return Request(
@@ -46,7 +47,7 @@ def new_request(driver: Driver, name: str, keys: np.ndarray, seconds: float) -> 
 
 
 def record_advice(driver: Driver, name: str, advice: Advice) -> None:
-    """Keep its memory and its bound. The incumbent should have seen its keys."""
+    """Store the advice's memory and apply its bound. Call this after the incumbent has seen the advice's keys."""
     driver.extras.update(prefixed(name, advice.memory))
     if advice.bound is not None:
         _take_bound(driver, name, advice.bound)
@@ -58,7 +59,7 @@ def record_failures(driver: Driver, process: AdviserProcess) -> None:
 
 
 class Advising(Participant):
-    """Asks an adviser when that is due, and passes its advice on. Only a repeatable run waits for it."""
+    """The participant that asks an adviser on a schedule, and applies its advice. Only a repeatable run waits."""
 
     def __init__(self, name: str, process: AdviserProcess, problem: Problem, schedule: Schedule) -> None:
         self._name = name
@@ -66,10 +67,10 @@ class Advising(Participant):
         self._given = problem
         self._schedule = schedule
         self._rows = AdvisedRows(name, problem)
-        self._request: Request | None = None  # the one that is being worked on
+        self._request: Request | None = None  # the request that the adviser is working on
         self._asked_at = 0.0
         self._has_answered = False
-        self._bound = -math.inf  # the highest that it has claimed
+        self._bound = -math.inf  # the highest bound that the adviser has claimed
 
     def start(self, search: IslandSearch) -> None:
         if (ends := under(RANGES, search.driver.extras).get(self._name)) is not None:
@@ -90,7 +91,7 @@ class Advising(Participant):
             self._process.submit(self._request)
             self._receive(search, 0.0)
         while self._request and budget.repeatable and budget.seconds_left > 0:
-            # A run in epochs needs the answer even so, to go on later as if it had not stopped.
+            # A run in epochs waits for the answer even after an interrupt, so that it can resume exactly.
             if driver.interrupted() and not budget.resumes_exactly:
                 return
             self._receive(search, POLL_SECONDS)
@@ -100,7 +101,7 @@ class Advising(Participant):
             _take_bound(search.driver, self._name, self._bound)  # the search may have beaten it since
 
     def report_silence(self, driver: Driver) -> None:
-        """Say so if the run has ended while the adviser seemed to hang."""
+        """Add a note for the user if the run ended while the adviser seemed to hang."""
         if self._request and not driver.interrupted():
             waited = driver.budget.seconds - self._asked_at
             seconds = self._request.seconds

@@ -10,9 +10,10 @@ from rkodist.search.revision import converted_keys
 
 
 class AdvisedRows:
-    """The rows of one adviser. They are stored with the run until they have a cost.
+    """Sends one adviser's solutions for evaluation, and stores them with the run until they have a cost.
 
-    An adviser may never send them again, and a pool drops its queue when the search moves or ends.
+    They are stored because the adviser may never send them again, and a pool drops its queue when the search changes
+    workers or ends.
     """
 
     def __init__(self, adviser: str, given: Problem) -> None:
@@ -22,7 +23,11 @@ class AdvisedRows:
         self._workers: Workers | None = None
 
     def add(self, search: IslandSearch, rows: np.ndarray, old_best: np.ndarray, best: np.ndarray) -> None:
-        """Send the rows. The islands have moved on from `old_best`, so their changes to it are also tried on `best`."""
+        """Send the adviser's rows for evaluation, unless they are the same as last time.
+
+        The adviser started from `old_best`, and the islands have since reached `best`. So each row's changes to
+        `old_best` are also applied to `best`, and those points are evaluated too.
+        """
         extras = search.driver.extras
         # An adviser that has nothing new to say must not use up the evaluations of a slow function.
         if np.array_equal(rows, extras.get(self._last, ())):
@@ -34,6 +39,7 @@ class AdvisedRows:
         self._send(search, rows)
 
     def resend_dropped(self, search: IslandSearch) -> None:
+        """Send the rows that still lack a cost again, if the search has changed workers."""
         if search.workers is not self._workers:
             self._workers = search.workers
             if len(rows := search.driver.extras.get(self._waiting, np.empty(0))):

@@ -17,14 +17,16 @@ SHORTEST_LAST_REQUEST = 0.1
 
 
 class Schedule(Protocol):
+    """The rule for when an adviser is asked, and for how many seconds."""
+
     def seconds_due(self, search: IslandSearch) -> float:
-        """The length of the next request, or 0 where none is due."""
+        """Return the seconds to grant in the next request, or 0 if none is due."""
 
     def record(self, request: Request, advice: Advice) -> None: ...
 
 
 class Continuous:
-    """For an adviser that the user has chosen. Under a time limit it always has a request.
+    """The schedule for an adviser that the user has chosen. Under a time limit, it keeps the adviser busy.
 
     A repeatable run asks before the first epoch and then at fixed epochs.
     """
@@ -53,7 +55,7 @@ class Continuous:
 
 
 class ByShare:
-    """For an adviser that has to earn its time, as an engine does, since it shares the islands' cores.
+    """The schedule for an adviser that shares the islands' cores, and so has to earn its time as an engine does.
 
     It is asked before the first epoch, and a repeatable run then asks as each round ends. Under a time limit it
     earns seconds by its share of the portfolio, and spends them while annealing is fairly cold.

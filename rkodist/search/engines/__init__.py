@@ -20,8 +20,8 @@ BUILT_IN: dict[str, type] = {
     engine.name: engine
     for engine in (Annealing, Genetic, Swarm, IteratedSearch, Relinking, CovarianceAdaptation, ModelSearch)
 }
-GENETIC_EVALUATIONS_PER_KEY = 500  # with fewer, a population has no time to pay
-MOST_MODELLED_KEYS = 30  # a proposal for more takes too long, and a model of them needs too many points
+GENETIC_EVALUATIONS_PER_KEY = 500  # with fewer, a population has no time to pay off
+MOST_MODELLED_KEYS = 30  # with more keys, proposals are too slow and the model needs too many points
 # With more evaluations, the others catch up with the model's head start, and it would only cost time.
 MODEL_EVALUATIONS_PER_KEY = 1000
 MOST_MODEL_EVALUATIONS = 10_000
@@ -30,7 +30,10 @@ MOST_MODEL_EVALUATIONS = 10_000
 def default_engines(
     problem: Problem, max_evaluations: int | None = None, may_model: bool = False
 ) -> list[str]:
-    """Return those that win on some problem of its kind, with that budget. The model is one only if it `may_model`."""
+    """Return the names of the default engines: those that win on some problem of this kind with this budget.
+
+    The model engine is considered only if `may_model` is true.
+    """
     is_few = (max_evaluations or 0) <= min(MODEL_EVALUATIONS_PER_KEY * problem.n_keys, MOST_MODEL_EVALUATIONS)
     suits_model = problem.n_keys <= MOST_MODELLED_KEYS and not has_own_moves(problem)
     variables = getattr(problem, "variables", ())
@@ -53,7 +56,7 @@ def warm_up() -> None:
 
 
 def choose_engines(wanted: str | Engine | Iterable[str | Engine]) -> dict[str, Engine]:
-    """Engines by name, from names and engine objects. A string may hold several names, with commas."""
+    """Return engines by name, given names or engine objects. A string may hold several names, with commas."""
     if isinstance(wanted, str):
         wanted = wanted.split(",")
     engines: dict[str, Engine] = {}

@@ -15,17 +15,18 @@ from rkodist.search.problem import Arrays
 
 WALK_MOVES_PER_KEY = 20
 FEWEST_WALK_MOVES = 20_000
-# A round of fewer evaluations is cooler, above all at its end: it has no time to mend what the heat breaks.
+# A round with fewer evaluations per key runs cooler, above all at its end, since it has no time to recover from
+# uphill moves.
 LONG_ROUND_PER_KEY = 30_000
-# Some problems take shape only above or below the usual range of acceptance. So a cooling goes beyond it by
-# these factors, and is quickest there.
+# Some problems are decided only above or below the usual range of acceptance rates. So a cooling extends that range
+# by these factors, and passes through the extensions fastest.
 ABOVE_FIRST = 6.0
 BELOW_LAST = 3.0
-LINGERING = 0.7
+LINGERING = 0.7  # how much the cooling slows down in the middle of its range
 MOST_ACCEPTANCE = 0.5
 # In one round the thermostat can change the temperature by about this many factors of e.
 THERMOSTAT_RANGE = 60.0
-# And by this many while one proposal is out. With more, it would overshoot.
+# The temperature can change by this many factors of e while one proposal is pending. With more, it would overshoot.
 RANGE_IN_FLIGHT = 0.5
 # A first descent ends after this many evaluations for each key without a gain.
 PATIENCE_PER_KEY = 4
@@ -33,7 +34,7 @@ PATIENCE_PER_KEY = 4
 
 @dataclass(frozen=True)
 class Annealing(Engine):
-    """One point that cools in the course of a round.
+    """Simulated annealing of a single point, which cools during each round.
 
     A problem's own walk brings its temperatures. On bare keys, a thermostat finds them: it holds
     the share of moves that are accepted uphill to a falling schedule, whatever the scale of the costs.
@@ -41,7 +42,8 @@ class Annealing(Engine):
     Parameters
     ----------
     first_acceptance, last_acceptance
-        That share early and late in a long round, which starts above the first and ends below the last.
+        The share of moves accepted uphill early and late in a long round, which starts above the first and ends
+        below the last.
     """
 
     name: ClassVar[str] = "sa"
@@ -102,6 +104,7 @@ class Annealing(Engine):
         state["temperature"][...] = min(temperature, 20 * gain) if gain else temperature
 
     def _acceptance(self, heat: float, evaluations_per_key: float) -> float:
+        """Return the target share of moves accepted uphill at this heat. It is lower in a short round."""
         first = min(MOST_ACCEPTANCE, ABOVE_FIRST * self.first_acceptance)
         last = self.last_acceptance / BELOW_LAST
         level = heat + LINGERING * heat * (1 - heat) * (1 - 2 * heat)

@@ -17,20 +17,21 @@ from rkodist.search.problem import LARGEST_KEY, Arrays
 
 NUMERIC = ("real", "integer")
 MARGIN = 0.05  # the band at each end of a key's range in which the map to keys flattens
-LOCAL_STEP = 0.1  # of the usual one, for a run from another engine's point
-LEAST_LEVELS = 0.2  # an integer's deviation, so that it never freezes
-FEWEST_GENERATIONS = 100  # that a population leaves room for
+LOCAL_STEP = 0.1  # the share of the usual step size for a run that starts from another engine's point
+LEAST_LEVELS = 0.2  # an integer's least standard deviation, in levels, so that it never freezes
+FEWEST_GENERATIONS = 100  # the population is kept small enough for the budget to allow this many
 LARGEST_GENERATION_KEYS = 2**20
 # With fewer evaluations, a run cannot learn its covariance and catch up, so it moves to any better migrant.
 HURRIED_PER_KEY = 150
-SHRINKAGE = 0.8  # of the step, where it moves on from a point that no sample could beat
-OLDEST = 2  # generations, after which a late sample says too little of the distribution
-CLOSE_ENOUGH = 1e-2  # of the way to the best known cost
+SHRINKAGE = 0.8  # the factor on the step size when a run leaves a point that no sample could beat
+OLDEST = 2  # a sample that is more generations late says too little about the current distribution
+# A run ends once its spread of costs is below the square of this share of its gap to the best known cost.
+CLOSE_ENOUGH = 1e-2
 
 
 @dataclass(frozen=True)
 class CovarianceAdaptation(Engine):
-    """Samples from a normal distribution, which learns the scales of the keys and how they depend on each other.
+    """CMA-ES: it samples from a normal distribution that learns the scales of the keys and their correlations.
 
     In a space it varies the reals and integers, and takes the other variables from the best point that it knows.
 
@@ -134,9 +135,10 @@ class CovarianceAdaptation(Engine):
 
 
 def probe(context: Context, state: Arrays) -> Proposal:
-    """Return a step from the best point that changes its cost only if that is continuous. The note is that cost.
+    """Return a proposal that tests whether the cost is continuous, by a tiny step from the best point.
 
-    The step is too short to change an order of the keys, and long enough to show at a smooth optimum.
+    The step is too short to change the order of the keys, and long enough to change the cost at a smooth optimum. The
+    proposal's note is the best point's cost.
     """
     length = min(1e-5, 1e-3 / context.n_keys**2)
     step = length * context.rng.random(context.n_keys) * (0.5 - state["keys"])
@@ -144,7 +146,7 @@ def probe(context: Context, state: Arrays) -> Proposal:
 
 
 def _has_converged(state: Arrays, costs: np.ndarray) -> bool:
-    """Whether a run has nothing more to give, after a generation with these costs in ascending order."""
+    """Return whether the run should end, after a generation with these costs in ascending order."""
     best = costs.item(0)
     median = costs.item(len(costs) // 2)
     (lowest, lowest_median) = state["lowest"].tolist()
@@ -161,7 +163,7 @@ def _has_other_base(state: Arrays, varied: np.ndarray) -> bool:
 
 
 def _varied(context: Context) -> tuple[np.ndarray, np.ndarray]:
-    """The keys that stand for numbers, or else all, and the least deviation of each."""
+    """Return the indices of the numeric keys, or of all keys if none is numeric, and each one's least deviation."""
     if "varied" not in context.scratch:
         least = np.full(context.n_keys, np.nan)
         for kind, keys, levels in context.variables:
@@ -201,6 +203,7 @@ def warm_up() -> None:
 
 
 def _from_keys(keys: np.ndarray) -> np.ndarray:
+    """Return the sample that `_to_keys` maps to these keys."""
     low = 2 * np.sqrt(MARGIN * keys) - MARGIN
     high = 1 + MARGIN - 2 * np.sqrt(MARGIN * (1 - keys))
     return np.where(keys < MARGIN, low, np.where(keys > 1 - MARGIN, high, keys))

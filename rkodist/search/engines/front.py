@@ -13,13 +13,14 @@ from rkodist.search.engines.variation import OPERATORS, Variation
 from rkodist.search.evaluation.directions import Directions
 from rkodist.search.problem import Arrays
 
-FIRST_POINTS = 10  # the middle of the ranges, and then random ones
-EVALUATIONS_PER_ROW = 400  # a proposal grows by a row with each so many, which saves time and loses little
+FIRST_POINTS = 10  # initial points: the middle of the ranges, and then random ones
+# a proposal gains a row per this many evaluations, which saves time and loses little
+EVALUATIONS_PER_ROW = 400
 MOST_ROWS = 32
-DECAY = 0.99  # of an operator's counts with each of its tries
-LEAST_ODDS = 0.1  # beside 1 for the operator that gains most often
-MOST_TRIES = 5  # for a child that is not known already
-# Under noise, the share of evaluations that go to leaders again: for most of a round, and as it ends.
+DECAY = 0.99  # the factor on an operator's counts each time it is tried
+LEAST_ODDS = 0.1  # added to each operator's weight, which is 1 for the one that gains most often
+MOST_TRIES = 5  # attempts to make a child that is not already known
+# Under noise, the share of evaluations that re-evaluate leaders: for most of a round, and near its end.
 REPLICATING_SHARE = 0.4
 LAST_REPLICATING_SHARE = 0.95
 LAST_HEAT = 0.15
@@ -28,9 +29,11 @@ NO_OPERATOR = -1
 
 @dataclass(frozen=True)
 class FrontSearch(Engine):
-    """Varies the leader of a random direction, and favors the operators whose children have lately become leaders.
+    """An engine for several objectives, which mutates or recombines the leader (best point) of a random direction.
 
-    Under noise it also evaluates the least known leader again, as Fieldsend and Everson (2015) do.
+    It favors the operators whose children have recently become leaders.
+
+    Under noise it also re-evaluates the least replicated leader, as Fieldsend and Everson (2015) do.
     """
 
     name: ClassVar[str] = "front"

@@ -13,6 +13,8 @@ MOST_CORRELATED = 128
 
 
 class _Rates(NamedTuple):
+    """The recombination weights and learning rates of CMA-ES, for one dimension and population size."""
+
     weights: np.ndarray  # by rank; the worse half's are negative
     parents: int
     effective: float  # the number of equal weights that would average as well
@@ -24,6 +26,7 @@ class _Rates(NamedTuple):
 
 
 def new_gaussian(mean: np.ndarray, step: float) -> Arrays:
+    """Return the arrays of a new isotropic distribution with this mean and step size."""
     n = len(mean)
     unit = np.eye(n) if n <= MOST_CORRELATED else np.ones(n)
     return {
@@ -36,18 +39,19 @@ def new_gaussian(mean: np.ndarray, step: float) -> Arrays:
 
 
 def offsets(gaussian: Arrays, normals: np.ndarray) -> np.ndarray:
-    """From the mean, in units of the step size."""
+    """Return the offsets from the mean for standard normal samples, in units of the step size."""
     factor = gaussian["factor"]
     return normals @ factor.T if factor.ndim == 2 else normals * factor
 
 
 def deviations(gaussian: Arrays) -> np.ndarray:
+    """Return the standard deviation in each coordinate."""
     covariance = gaussian["covariance"]
     return gaussian["step"] * np.sqrt(covariance.diagonal() if covariance.ndim == 2 else covariance)
 
 
 def adapt(gaussian: Arrays, normals: np.ndarray, least: np.ndarray) -> bool:
-    """Learn from a generation, with the best first. No deviation falls below `least`.
+    """Update the distribution from a generation's samples, sorted best first. No deviation falls below `least`.
 
     Returns false where rounding has spoiled the covariance.
     """

@@ -18,7 +18,7 @@ USUAL_SIZE = 100
 
 @dataclass(frozen=True)
 class Genetic(Engine):
-    """Elites survive, a few mutants come in, and children take each key from one of several parents.
+    """A genetic algorithm in which elites survive, mutants are added, and children mix several parents' keys.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ class Genetic(Engine):
     def ask(self, context: Context, state: Arrays) -> Proposal:
         state.setdefault("told", state["born"].copy())
         if state["born"] == len(state["brood_keys"]):
-            # Some children are still out, and no worker is to wait for them.
+            # Some children are still being evaluated. Breed without them, so that no worker has to wait.
             self._insert(state, state["brood_keys"], state["brood_costs"])
             self._set_brood(state, self._breed(context, state["keys"][state["costs"].argsort(kind="stable")]))
         brood = state["brood_keys"]
@@ -88,7 +88,7 @@ class Genetic(Engine):
 
     @staticmethod
     def _insert(state: Arrays, keys: np.ndarray, costs: np.ndarray) -> None:
-        """Steady-state replacement, for children that missed their generation's selection."""
+        """Let children that missed their generation's selection replace the worst members, as in a steady-state GA."""
         for child, cost in zip(keys, costs, strict=True):
             worst = state["costs"].argmax()
             if cost < state["costs"][worst] and cost not in state["costs"]:

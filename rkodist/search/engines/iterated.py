@@ -18,7 +18,7 @@ FAILURES_PER_KEY = 8
 
 @dataclass(frozen=True)
 class IteratedSearch(Engine):
-    """Descend, keep the result if it is no worse, kick the kept point, and descend again.
+    """Iterated local search: descend, keep the result if it is no worse, perturb the kept point, and repeat.
 
     Parameters
     ----------
@@ -62,6 +62,7 @@ class IteratedSearch(Engine):
 
 
 def at_local_optimum(context: Context, state: Arrays) -> bool:
+    """Return whether enough neighbors in a row have failed to improve for the descent to end."""
     return int(state["failures"]) >= FAILURES_PER_KEY * context.n_keys
 
 

@@ -7,7 +7,7 @@ from rkodist.search.context import Context
 from rkodist.search.problem import Arrays
 
 SMALLEST = 4
-POLISHED_SIZE = 8
+POLISHED_SIZE = 8  # the population where the problem has a walk or local search, which is slow
 FEWEST_GENERATIONS = 30
 
 
@@ -18,7 +18,10 @@ def check_size(engine: str, size: int | None) -> None:
 def first_population(
     context: Context, keys: np.ndarray, costs: np.ndarray, size: int | None, usual: int
 ) -> Arrays:
-    """The known points, then random ones. A walk or local search is slow, so it gets a small population."""
+    """Return an initial population: the known points, and then random ones, or copies if the problem has a walk.
+
+    A walk or local search is slow, so a problem with one gets a small population.
+    """
     if size is None:
         affordable = int(np.clip(context.horizon / FEWEST_GENERATIONS, POLISHED_SIZE, usual))
         size = POLISHED_SIZE if context.polishes else affordable
@@ -37,5 +40,5 @@ def by_group(context: Context, rows: int) -> np.ndarray:
 
 
 def next_rows(context: Context, done: int, total: int) -> slice:
-    """As many of the remaining rows as one step can afford."""
+    """Return a slice of as many of the remaining rows as one step can afford."""
     return slice(done, min(total, done + (1 if context.polishes else context.room)))

@@ -1,4 +1,4 @@
-"""What an engine is."""
+"""The protocol that every search engine implements."""
 
 from __future__ import annotations
 
@@ -47,13 +47,13 @@ class Engine(Protocol):
 
     @property
     def name(self) -> str:
-        """What results and progress call it."""
+        """The engine's name in results and progress reports."""
 
     def start(self, context: Context, keys: np.ndarray, costs: np.ndarray) -> Arrays:
-        """A first state from at least one point, with the one to start from first. It evaluates nothing."""
+        """Return an initial state from one or more points, of which the first is the start. Evaluate nothing here."""
 
     def ask(self, context: Context, state: Arrays) -> Proposal:
-        """The next points, about ``context.room`` at most."""
+        """Return the next points to evaluate, at most about ``context.room`` of them."""
 
     def tell(
         self, context: Context, state: Arrays, proposal: Proposal, keys: np.ndarray, costs: np.ndarray
@@ -84,5 +84,6 @@ def learns_from_log(engine: Engine) -> bool:
 
 
 def has_own_step(engine: Engine) -> bool:
+    """Return whether the engine overrides `Engine.step`."""
     step = getattr(engine, "step", Engine.step)
     return getattr(step, "__func__", step) is not Engine.step

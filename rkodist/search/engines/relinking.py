@@ -18,7 +18,7 @@ BLOCKS = 8
 
 @dataclass(frozen=True)
 class Relinking(Engine):
-    """Go from one elite toward another, a block of keys at a time, and descend from the best point between.
+    """Path relinking: move from one elite toward another in blocks of keys, and descend from the best point between.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ class Relinking(Engine):
 
     @staticmethod
     def _keep(context: Context, state: Arrays, point: Point) -> None:
-        """The point takes the place of the worst elite, and is the next to descend."""
+        """Replace the worst elite with the point, and descend from it next. A point whose cost is held is skipped."""
         costs = state["costs"]
         if point.cost not in costs[np.isfinite(costs)]:
             worst = np.argsort(costs, kind="stable")[-1]
@@ -73,7 +73,7 @@ class Relinking(Engine):
 
 
 class _Path:
-    """A greedy way toward the guide: each step takes over the block of its keys that costs least."""
+    """A greedy path toward the guide. Each step copies the block of the guide's keys that gives the lowest cost."""
 
     def __init__(self, guide: np.ndarray, blocks: np.ndarray) -> None:
         self._guide = guide

@@ -18,14 +18,14 @@ INERTIA = 0.7298
 PULL = 1.4962
 TOP_SPEED = 0.5
 GROUPS_IN_FLIGHT = 2
-# This share of the particles flies in only a part of the groups, which keeps what the others got right.
+# This share of the particles moves in only some groups of keys, which preserves good values in the other groups.
 PARTIAL_FLIGHTS = 0.3
 PART_IN_FLIGHT = 0.15
 
 
 @dataclass(frozen=True)
 class Swarm(Engine):
-    """Each particle is pulled toward its own best point and the best of its neighbors.
+    """A particle swarm, in which each particle is pulled toward its own best point and its neighbors' best.
 
     The neighborhoods widen in the course of a round (Suganthan, 1999), so the swarm first tries several
     valleys and then gathers in the best.

@@ -10,16 +10,16 @@ from rkodist.search.problem import LARGEST_KEY
 
 OPERATORS = ("move", "crossover", "nudge", "difference", "partial_difference", "blend")
 NUMERIC_FROM = OPERATORS.index("nudge")
-NEIGHBOR_CHANCE = 0.7  # that a mate leads a direction nearby; otherwise it is any point that is kept
-RUNNER_UP_CHANCE = 0.1  # that the parent is any point that is kept
-INFEASIBLE_CHANCE = 0.2  # that it is one that would lead but for its constraints
+NEIGHBOR_CHANCE = 0.7  # the chance that a mate leads a nearby direction, and is not just any kept point
+RUNNER_UP_CHANCE = 0.1  # the chance that the parent is any kept point, and not a leader
+INFEASIBLE_CHANCE = 0.2  # the chance that the parent is an infeasible point that would otherwise lead
 FINEST_NUDGE = 1e-3
 END_CHANCE = 0.15  # the extremes of a trade-off often lie at the ends of the ranges
 BLEND_INDEX = 15  # the usual distribution index of simulated binary crossover
 
 
 class Variation:
-    """Each operator takes a parent and its direction, and changes the parent's keys in place."""
+    """The mutation and crossover operators. Each takes a parent and its direction, and changes the keys in place."""
 
     def __init__(self, context: Context, index: Directions) -> None:
         self._context = context
@@ -45,6 +45,7 @@ class Variation:
         return keys
 
     def child(self, operator: int) -> np.ndarray:
+        """Return the keys of a child that `operator` makes, usually from the leader of a random direction."""
         index = self._index
         rng = self._rng
         direction = int(rng.integers(len(index.leaders)))
@@ -105,7 +106,7 @@ class Variation:
         return self._index.keys[one, self._numbers] - self._index.keys[other, self._numbers]
 
     def _mate(self, direction: int, unlike: int) -> int:
-        """Return a row of the index, and if there are several, not the row `unlike`."""
+        """Return the row of a mate, usually a nearby leader. It differs from `unlike` if there are several rows."""
         index = self._index
         rng = self._rng
         if rng.random() < NEIGHBOR_CHANCE:

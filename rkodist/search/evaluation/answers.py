@@ -47,7 +47,7 @@ class Outcome:
 
 
 class WithConstraints(NamedTuple):
-    """What the cost function returned, and what the separate function for constraints did."""
+    """The answer of the cost function, paired with that of the separate constraints function."""
 
     answer: Any
     constraints: Any
@@ -61,7 +61,7 @@ class Objectives:
 
 
 class BadCost(InputError):
-    """The function returned something that is no answer for any point."""
+    """The function returned a value of the wrong type or shape."""
 
 
 class MissingCost(BadCost):

@@ -15,8 +15,8 @@ from rkodist.search.evaluation.answers import BadCost, MissingCost, records_of
 from rkodist.search.evaluation.records import Records, joined
 from rkodist.search.problem import Problem, Walkable
 
-# A function that takes one point at a time is called on row after row for this long. Then the search
-# gets its turn to save, show progress and stop.
+# A function that takes one point at a time is called on successive rows for this long. Then the search gets a turn to
+# save, show progress and stop.
 SLICE_SECONDS = 1e-3
 
 
@@ -25,9 +25,8 @@ class Call(NamedTuple):
 
     keys: np.ndarray
     seeds: list[int] | None = None  # for a function that takes one
-    stop_at: list[float] | None = (
-        None  # the rows after the first that costs no more than its entry may be left out
-    )
+    # The rows after the first that costs no more than its entry may be left out.
+    stop_at: list[float] | None = None
     repairs: bool = False  # the problem's walk is to repair each point first
     source: str = ""  # who proposed the rows
     replications: list[int] | None = None  # under noise
@@ -40,13 +39,13 @@ class Failure:
     text: str  # the traceback, or how the process ended
     summary: str  # one line, for the record
     is_input_error: bool = False
-    spoils_all_points: bool = False  # so no other point is worth trying
+    spoils_all_points: bool = False  # if true, no other point is worth trying
     keys: np.ndarray | None = None
     cause: BaseException | None = None  # only in the process in which it was raised
 
     @classmethod
     def of(cls, error: BaseException, keys: np.ndarray | None = None) -> Failure:
-        """Return the failure of the function on `keys`, or without them, that of an engine."""
+        """Return the failure for an error of the function on `keys`, or without keys, for an engine's error."""
         summary = f"{type(error).__name__}: {error}".removesuffix(": ")
         if isinstance(error, InputError if keys is None else BadCost):
             return cls(str(error), summary, True, not isinstance(error, MissingCost), keys)
@@ -100,7 +99,10 @@ def call_function(problem: Problem, call: Call) -> CallResult:
 
 
 def _call_row_by_row(problem: Problem, call: Call) -> CallResult:
-    """Collect bare costs in a list, and end the call with the first answer that is anything else."""
+    """Call the function on one row at a time, until the time slice ends or a row reaches its `stop_at`.
+
+    The call also ends with the first error, and with the first answer that is not a plain float.
+    """
     keys, seeds, stop_at = call[:3]
     costs: list[float] = []
     seconds: list[float] = []

@@ -15,22 +15,23 @@ from rkodist.search.evaluation.seen import Solutions
 
 DIRECTIONS_PER_OBJECTIVE = 60
 NOISY_DIRECTIONS_PER_OBJECTIVE = 10  # each leader then has to be evaluated many times
-NEIGHBOR_SHARE = 0.15  # of all directions
+NEIGHBOR_SHARE = 0.15  # the share of all directions that count as a direction's neighbors
 LEAST_WEIGHT = 1e-3
 # Each objective counts this much of the others, so that a tiny gain in one does not excuse a huge loss in another.
 TRADE_OFF = 0.005
-FEWEST_POINTS = (
-    30  # dominated ones fill up to this many, since a front of two or three gives little to combine
-)
+# Dominated points fill up to this many, since a front of two or three gives little to combine.
+FEWEST_POINTS = 30
 FEWEST_NOISY_POINTS = 200  # under noise, a dominated point may come back as the means change
 MOST_INFEASIBLE = 20
-MOST_AT_ONCE = 2000  # rows of a long log that are looked at one by one
-MOST_WAITING = 8  # new points, after which the leaders are chosen anew
+MOST_AT_ONCE = 2000  # the most rows of a long log that are added one by one
+MOST_WAITING = 8  # new points after which the leaders are chosen again
 CAUTION = 1.0  # standard errors by which a noisy constraint has to hold
 
 
 class Directions(Observations):
-    """Keeps the leader of each direction and some runners-up. Under noise, a solution has one row with its means.
+    """An index of the leader (best point) of each direction, and some runners-up.
+
+    Under noise, a solution has one row, which holds its means.
 
     Attributes
     ----------
@@ -85,7 +86,7 @@ class Directions(Observations):
         return self._solutions.digests(keys[None])[0] in self._kept
 
     def update(self) -> None:
-        """Choose the leaders anew if that is due, and forget the points that are far behind."""
+        """Choose the leaders again if enough new points have come, and drop the points that are far behind."""
         if self._waiting < min(MOST_WAITING, 1 + self.evaluations // 100):
             return
         self._waiting = 0
@@ -150,7 +151,7 @@ class Directions(Observations):
         if not self._best_scores.max() < math.inf:
             self._scale = np.where(typical > 0, typical, 1.0)
         leaders = self._scores(objectives).argmin(axis=0)
-        # A front of one point has no range, so the other points stand in.
+        # A front of one point has no range, so the spread of the other points is used.
         spans = objectives[leaders].max(axis=0) - self._ideal
         self._scale = np.where(spans > 0, spans, np.where(typical > 0, typical, self._scale))
         scores = self._scores(objectives)
@@ -168,7 +169,7 @@ class Directions(Observations):
 
 
 class _Solution:
-    """The means of a solution's objectives, followed by those of its constraints."""
+    """One solution, with the running means of its objectives followed by those of its constraints."""
 
     def __init__(self, digest: bytes, keys: np.ndarray, values: np.ndarray) -> None:
         self.digest = digest

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-MOST_POINTS = 1000  # of a front that is kept or shown
-MOST_CANDIDATES = 5000  # among which those are chosen
+MOST_POINTS = 1000  # the most points of a front that are kept or shown
+MOST_CANDIDATES = 5000  # the most points among which those are chosen
 SLACK = 1.25  # a kept front grows by this factor before it is thinned again
 
 
 def nondominated_rows(points: np.ndarray) -> np.ndarray:
-    """Return the rows that no other is as good as in every objective. Of equal rows, one is returned."""
+    """Return the indices of the nondominated rows. Of equal rows, one is returned."""
     import moocore  # a run with one objective need not load it
 
     return np.flatnonzero(moocore.is_nondominated(points)) if len(points) else np.zeros(0, int)
 
 
 def pareto_ranks(points: np.ndarray) -> np.ndarray:
-    """Return each row's place in the sequence of fronts, of which each dominates the next."""
+    """Return each row's rank in nondominated sorting, which is lowest for the Pareto front."""
     import moocore
 
     return moocore.pareto_rank(points)
@@ -36,9 +36,9 @@ def balanced_row(front: np.ndarray) -> int:
 
 
 def spread_rows(points: np.ndarray, count: int, first: list[int]) -> tuple[list[int], float]:
-    """Return up to `count` rows: `first`, and then always the one that is farthest from all those before.
+    """Choose up to `count` rows by farthest-point sampling, beginning with `first`.
 
-    Also return how far the farthest of the other rows is from them.
+    Return those rows, and the largest distance from any other row to its nearest chosen one.
     """
     rows: list[int] = []
     distances = np.full(len(points), math.inf)
@@ -51,7 +51,7 @@ def spread_rows(points: np.ndarray, count: int, first: list[int]) -> tuple[list[
 
 
 def thinned_rows(front: np.ndarray) -> tuple[list[int], float]:
-    """Do as `spread_rows` for `MOST_POINTS`, from the balanced point and the best in each objective."""
+    """Thin a front to `MOST_POINTS` with `spread_rows`, keeping the balanced point and each objective's best."""
     points = normalized(front)
     first = [balanced_row(front), *front.argmin(axis=0).tolist()]
     candidates = np.arange(len(front))
@@ -64,7 +64,7 @@ def thinned_rows(front: np.ndarray) -> tuple[list[int], float]:
 
 
 class KeptFront:
-    """The front of the records that a full log holds. It tells which further points are worth keeping."""
+    """The Pareto front of the records in a full log, which decides whether a further point is worth keeping."""
 
     def __init__(self, points: np.ndarray) -> None:
         self._points = points[nondominated_rows(points)]
@@ -72,7 +72,7 @@ class KeptFront:
         self._thin()
 
     def admits(self, point: np.ndarray) -> bool:
-        """Take a point that beats a member, or that fills a gap between them. Return whether it does."""
+        """Add a point if it dominates a member or fills a gap between members, and return whether it was added."""
         points = self._points
         if (points <= point).all(axis=1).any():
             return False

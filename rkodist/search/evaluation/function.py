@@ -1,4 +1,4 @@
-"""A user's function or object, as the problem that the engines expect."""
+"""The adapter from a user's function or object to the problem that the engines expect."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sized
@@ -28,7 +28,7 @@ class Score(NamedTuple):
 
 
 class FunctionProblem:
-    """The arguments are those of `minimize`. Its `cost` takes keys, and a seed if the user's function does."""
+    """A `Problem` built from the arguments of `minimize`. Its `cost` takes keys, and a seed if the user's does."""
 
     def __init__(
         self,
@@ -113,7 +113,7 @@ class FunctionProblem:
 
     @property
     def variables_signature(self) -> str:
-        """The text by which a run folder knows the variables."""
+        """The text that identifies the variables in a run folder."""
         return self.space.signature if self.space else f"{self.n_keys} keys"
 
     def solution(self, keys: np.ndarray) -> Any:
@@ -144,7 +144,7 @@ class FunctionProblem:
             )
 
     def _copy_optional_parts(self, problem: object) -> None:
-        """Take over the optional parts that the problem has, and no others, since engines ask with `hasattr`."""
+        """Copy the optional attributes that the problem has, and no others, since engines test them with `hasattr`."""
         for name in OPTIONAL_METHODS + OPTIONAL_VALUES:
             part = getattr(problem, name, None)
             if part is None:
@@ -168,7 +168,7 @@ class FunctionProblem:
             )
 
     def start_keys(self, start: Any) -> np.ndarray | None:
-        """Do as `keys_of` does, but fill in what a solution lacks."""
+        """Return rows of keys for start points, as `keys_of` does, but fill in any values that a solution lacks."""
         return self.keys_of(start, "start", encode_start)
 
     def keys_of(
@@ -218,7 +218,7 @@ class _Function:
         self.takes_seed = self._cost_takes_seed or self._constraints_take_seed
 
     def quickest(self) -> Callable[..., Any]:
-        """Return the user's function itself where there is nothing to do around it."""
+        """Return the user's function itself if it needs no wrapping, and otherwise this wrapper."""
         is_bare = not (self._constraints or self._space or self._is_converted or self.takes_seed)
         return self._cost if is_bare else self
 
@@ -240,7 +240,7 @@ class _Function:
         )
 
     def _point(self, keys: np.ndarray) -> Any:
-        """Return what the functions take. Each gets its own, since it may change it."""
+        """Return the argument for the user's functions. Each gets its own copy, since it may change it."""
         return self._space.decode(keys) if self._space else keys.copy()
 
 
@@ -277,7 +277,7 @@ def _seed_parameter(function: Callable[..., Any]) -> inspect.Parameter | None:
 
 
 def _unwrapped(function: Any) -> Any:
-    """Return the function without the decorators that would pass a seed on. Any other may give its own."""
+    """Strip the decorators that would pass a seed on. Any other decorator stays, since it may supply its own seed."""
     if isinstance(function, partial):
         return partial(_unwrapped(function.func), *function.args, **function.keywords)
     if isinstance(function, MethodType):

@@ -17,7 +17,7 @@ from rkodist.search.evaluation.seeds import HELD_OUT
 SLOW_SECONDS = 1e-3  # an evaluation that takes longer is always kept
 QUICK_ROWS = 100_000
 QUICK_BYTES = 100_000_000
-BYTES_BESIDE_KEYS = 150  # that a row takes in memory, roughly
+BYTES_BESIDE_KEYS = 150  # roughly the memory of a row, apart from its keys
 BATCHES_A_BLOCK = 256  # small batches are joined, since each costs memory of its own
 LARGE_BATCH_BYTES = 8000
 # A stored log is also held in memory up to this size, so that a result outlives a temporary folder.
@@ -25,7 +25,7 @@ COPIED_BYTES = 64_000_000
 
 
 class LogFile(Protocol):
-    """Where a log is stored."""
+    """The file in which a log is stored."""
 
     @property
     def size(self) -> int: ...
@@ -34,12 +34,12 @@ class LogFile(Protocol):
         """Write the records to the disk, and return the file's new size."""
 
     def read(self, start: int, end: float) -> Iterator[Records]:
-        """Yield what was appended between these two sizes."""
+        """Yield the records between the byte offsets `start` and `end`."""
 
 
 @dataclass
 class LogPosition:
-    """How far a log has got. A checkpoint holds this."""
+    """The counts and file size of a log, as a checkpoint stores them."""
 
     next_number: int = 0
     omitted: int = 0
@@ -50,7 +50,7 @@ class LogPosition:
 
 
 class Log:
-    """Keeps every slow evaluation, the first `quick_limit` quick ones, and from then on each new best.
+    """The stored evaluations: all slow ones, the first `quick_limit` quick ones, and after that each new best.
 
     With several objectives, a point that improves the front counts as a new best.
     It also keeps the held-out replications of a noisy run, since the result's metrics are the means of its rows.
@@ -62,9 +62,9 @@ class Log:
         self._quick_limit = quick_limit
         self._bare_row_bytes = 8 * n_keys + BYTES_BESIDE_KEYS
         self._measured_rows = 0
-        self._further_bytes = 0  # of the constraints, metrics and errors of those rows
+        self._further_bytes = 0  # the size of the constraints, metrics and errors of those rows
         self._best = LAST
-        self._front: KeptFront | None = None  # from when there is no more room for quick evaluations
+        self._front: KeptFront | None = None  # built once there is no more room for quick evaluations
         self._no_rows = Records.of(np.empty((0, n_keys)), np.empty(0))
         self._fresh: list[Records] = []  # batches that are not yet part of a block
         self._unwritten: list[Records] = []  # blocks that the file lacks
@@ -85,7 +85,7 @@ class Log:
         return self._bare_row_bytes + self._further_bytes // (self._measured_rows or 1)
 
     def append(self, records: Records, engine: str, best_row: int, best_rank: Rank) -> None:
-        """Number the records, and keep those that the limit allows. The last two arguments are their `best`."""
+        """Number the records, and keep those that the limit allows. The last two arguments are ``records.best()``."""
         position = self.position
         count = len(records.costs)
         first = position.next_number
@@ -132,7 +132,7 @@ class Log:
         self.position.next_number += count
 
     def valid(self, records: Records) -> Records:
-        """Return those of its records that are of the function as it was last."""
+        """Return the records that were made since the function last changed."""
         if not (first := self.position.valid_from):
             return records
         return records.take([row for row, number in enumerate(records.numbers) if number >= first])
@@ -150,7 +150,7 @@ class Log:
             self._copy(block)
 
     def reopen(self, position: LogPosition, until: float = math.inf) -> Iterator[tuple[Records, bool]]:
-        """Go on from a checkpoint's position. Yield each stored batch, and whether the checkpoint has counted it."""
+        """Resume from a checkpoint's position. Yield each stored batch, and whether the checkpoint has counted it."""
         assert self.file is not None
         self.position = position
         counted = position.next_number
@@ -179,7 +179,7 @@ class Log:
         return [row for row in feasible if self._front.admits(records.objectives[row])]
 
     def _measure(self, records: Records) -> None:
-        """Take these rows into the average size of a row."""
+        """Update the average size of a row with these rows."""
         self._measured_rows += len(records.costs)
         if records.constraints is not None:
             self._further_bytes += records.constraints.nbytes
@@ -211,6 +211,8 @@ class Log:
 
 @dataclass(frozen=True)
 class _Snapshot:
+    """A log's rows at one moment, which are read and joined only when it is called."""
+
     file: LogFile | None
     size: int
     in_memory: list[Records]

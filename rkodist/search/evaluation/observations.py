@@ -7,7 +7,7 @@ import numpy as np
 from rkodist.search.evaluation.records import Records, joined
 
 CAPACITY = 1200  # rows, which bounds the time of a fit however long the log is
-KEPT = 500  # of the best rows and of the latest, when it is full
+KEPT = 500  # how many of the best rows, and of the latest, stay when the index is full
 
 
 class Observations:
@@ -15,7 +15,7 @@ class Observations:
 
     def __init__(self) -> None:
         self.is_closed = False  # no engine reads it any more, so it takes no further rows
-        self.last_seconds = math.inf  # that the latest evaluation took
+        self.last_seconds = math.inf  # the duration of the latest evaluation
         self._parts: list[Records] = []
         self._count = 0
 

@@ -12,11 +12,11 @@ from rkodist.search.problem import Arrays
 UNDERCUTTING_SHARE = 0.1
 WEIGHT_STEP = 0.3
 SAFETY_FACTOR = 2.0
-FLOOR_SHARE = 0.5  # of its penalty, by which an infeasible point stays behind the best feasible one
+FLOOR_SHARE = 0.5  # the share of its penalty by which an infeasible point stays behind the best feasible one
 
 
 class Ranking(Protocol):
-    """The order in which the islands put points. It travels with each job."""
+    """The rule by which islands order points. It is sent with each job."""
 
     @property
     def is_by_cost(self) -> bool:
@@ -70,7 +70,10 @@ def _penalized(cost: float, violation: float, best_feasible: float, memory: Arra
 
 
 def _learn_weight(memory: Arrays, gain: float) -> float:
-    """Track a high quantile of what a unit of violation gains, which estimates the Lagrange multiplier."""
+    """Update and return the penalty weight, an estimate of the Lagrange multiplier.
+
+    The weight tracks a high quantile of the cost that is saved per unit of violation.
+    """
     weight = float(memory.get("penalty_weight", 0.0)) or abs(gain)
     if gain > 0:
         weight *= math.exp(WEIGHT_STEP * ((gain > weight) - UNDERCUTTING_SHARE))

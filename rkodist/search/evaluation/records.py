@@ -21,7 +21,7 @@ LIST_COLUMNS = ("seconds", "errors", "metrics", "replications", "engines", "numb
 
 @dataclass(slots=True)
 class Records:
-    """Evaluations, one in each row.
+    """A batch of evaluations, stored as columns with one row for each.
 
     Attributes
     ----------
@@ -60,7 +60,7 @@ class Records:
         self._cheapest = 0
         if len(costs):
             self._cheapest = int(costs.argmin())
-            # A NaN is both the least and the greatest. These two calls are far quicker than `isfinite`.
+            # Both `argmin` and `argmax` find a NaN, and the two calls are far quicker than `isfinite`.
             if not math.isfinite(costs.item(self._cheapest) - costs.item(costs.argmax())):
                 self.usable_costs = np.where(np.isfinite(costs), costs, math.inf)
                 self._cheapest = int(self.usable_costs.argmin())
@@ -83,7 +83,7 @@ class Records:
 
     @property
     def has_only_costs(self) -> bool:
-        """Whether `Records.of` and the seconds would give these records again."""
+        """Whether the records have no constraints, objectives, errors or metrics."""
         return (
             self.constraints is None
             and self.objectives is None
@@ -92,7 +92,7 @@ class Records:
 
     @property
     def excess(self) -> np.ndarray | None:
-        """Each row's `excess_of` its constraints, or None without constraints."""
+        """The sum of each row's constraints above 0, or None without constraints."""
         if self._excess is None and self.constraints is not None:
             self._excess = excess_of(self.constraints)
         return self._excess

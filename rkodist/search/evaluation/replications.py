@@ -17,7 +17,7 @@ from rkodist.search.evaluation.seeds import HELD_OUT, SeedEffects
 from rkodist.search.evaluation.seen import CAPACITY, EXACT_KEYS, Solutions
 
 MOST_BYTES = 100_000_000
-BYTES_BESIDE_KEYS = 1000  # that a sample takes in memory, roughly
+BYTES_BESIDE_KEYS = 1000  # roughly the memory of a sample, apart from its keys
 RECENT = 256  # the latest solutions, among which the race looks for candidates
 # A solution's own variance is blended with that of all, which counts as this many replications.
 POOLED_WEIGHT = 2
@@ -81,10 +81,10 @@ class Sample:
 
     keys: np.ndarray
     all: Moments = field(default_factory=Moments)
-    shared: Moments = field(
-        default_factory=Moments
-    )  # all but the held-out ones, on the seeds that all points share
-    # These two exist while it is a candidate in the race. The luck that made it one is in neither.
+    # All but the held-out replications; these use the seeds that all points share.
+    shared: Moments = field(default_factory=Moments)
+    # These two exist while the solution is a candidate in the race. They leave out the lucky replications that made
+    # it one.
     choosing: Moments | None = None
     held_out: Moments | None = None
     asked: int = 0  # how many of the shared seeds it has been given
@@ -97,11 +97,11 @@ class Sample:
 
     @property
     def with_costless(self) -> Moments:
-        """The moments by which its constraints are judged. Their first value means nothing."""
+        """The moments for judging its constraints, which include failures that gave some. Their cost is meaningless."""
         return self.all.plus(self.costless) if self.costless else self.all
 
     def start_anew(self) -> None:
-        """Drop the moments. A candidate stays one."""
+        """Reset the moments. A candidate in the race remains a candidate."""
         self.all = Moments()
         self.shared = Moments()
         if self.choosing is not None:
@@ -110,7 +110,7 @@ class Sample:
 
 
 class Replications:
-    """The samples of a noisy run, by solution. `shares_seeds` is for a function that takes a seed."""
+    """The index of a noisy run, with a `Sample` for each solution. Set `shares_seeds` if the function takes a seed."""
 
     def __init__(self, n_keys: int, solutions: Solutions = EXACT_KEYS, shares_seeds: bool = False) -> None:
         self.held_out_asked = 0
@@ -124,7 +124,7 @@ class Replications:
         self.names: tuple[Name, ...] = ()
         self.recent: deque[Sample] = deque(maxlen=RECENT)
         self.count = 0
-        self.closest: Sample | None = None  # of the solutions that gave no cost, the least infeasible
+        self.closest: Sample | None = None  # the least infeasible of the solutions that gave no cost
         self._samples: dict[bytes, Sample] = {}
         self._effects = SeedEffects() if self._shares_seeds else None
         self._squares = np.zeros(1)  # summed over all samples
@@ -152,11 +152,11 @@ class Replications:
         return self._samples.values()
 
     def can_judge(self, sample: Sample) -> bool:
-        """Return whether the sample has a cost, and is not from a time before the run had constraints."""
+        """Return whether the sample has a cost, and also constraints if the run has any."""
         return sample.is_usable and not self._lacks_constraints(sample)
 
     def numbers_for_known(self, records: Records) -> list[int]:
-        """Return a replication's number for each row from elsewhere. That is the row's own, unless it is taken."""
+        """Return a replication number for each row evaluated elsewhere: the row's own, unless that is taken."""
         rows = list(zip(self.samples_of(records.keys), records.replications, strict=True))
         kept: dict[tuple[Sample, int], int] = {}
         for row, (sample, number) in enumerate(rows):
@@ -210,7 +210,7 @@ class Replications:
                 self._add_costless(sample, row[1:])
 
     def add_spread(self, moments: Moments) -> None:
-        """Count the spread of replications that a checkpoint holds and the log does not."""
+        """Add to the pooled variance the replications that a checkpoint holds and the log does not."""
         self._pool(moments.squares, max(0, moments.count - 1), moments.mean)
 
     def deviations(self) -> np.ndarray:
@@ -246,7 +246,7 @@ class Replications:
         return deviations.item(0) * math.sqrt(1 - self._effects.shares(deviations).item(0))
 
     def means(self, sample: Sample, moments: Moments) -> np.ndarray:
-        """Return the means of the sample's latest shared replications, less what their seeds did to all points."""
+        """Return the means of the sample's latest shared replications, less the estimated effects of their seeds."""
         if self._effects is None:
             return moments.mean
         last = sample.shared.count
@@ -257,7 +257,7 @@ class Replications:
     def estimates(
         self, samples: Sequence[Sample], errors: float = 0.0
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return the cost and the excess that engines are told for each sample, that many standard errors worse.
+        """Return each sample's cost and constraint excess as engines see them, made worse by `errors` standard errors.
 
         Each constraint gets a margin, so that the engines aim at points which the race can show to be safe.
         """
@@ -282,7 +282,7 @@ class Replications:
         return values[:, 0].copy(), excess_of(values[:, 1:] + margins)
 
     def constraint_bounds(self, sample: Sample, errors: float) -> np.ndarray:
-        """Return each constraint's mean over all the sample's replications, that many standard errors higher."""
+        """Return each constraint's mean over all the sample's replications, plus `errors` standard errors."""
         moments = sample.with_costless
         pooled = _fitted(self.constraint_deviations(), len(moments.mean) - 1) ** 2
         variances = (moments.squares[1:] + POOLED_WEIGHT * pooled) / (moments.count - 1 + POOLED_WEIGHT)
@@ -295,7 +295,7 @@ class Replications:
         return math.inf if self.names else 0.0
 
     def values_of(self, records: Records) -> np.ndarray:
-        """Return the vector of each row. A constraint that a row lacks counts as just met."""
+        """Return each row's cost followed by its constraints. A constraint that a row lacks counts as 0."""
         if records.names != self.names:
             self.names = tuple(dict.fromkeys(self.names + records.names))
         if not self.names:

@@ -10,6 +10,7 @@ TRACKED_SEEDS = 256  # a mean over more seeds is hardly moved by them
 
 
 def seed_of(run_seed: int, replication: int) -> int:
+    """Return the seed that the function gets for this replication of any point."""
     return (run_seed * RUN_STRIDE + replication * STRIDE) % SEEDS
 
 
@@ -25,13 +26,13 @@ class SeedEffects:
 
     def _start(self, width: int) -> None:
         self._effects = np.zeros((TRACKED_SEEDS, width))
-        self._points = [0] * TRACKED_SEEDS  # how many have had each seed
+        self._points = [0] * TRACKED_SEEDS  # how many points have had each seed
         self._used = 1
-        self._own_squares = np.zeros(width)  # of the noise that is a point's own
+        self._own_squares = np.zeros(width)  # the sum of squares of the noise that the seed does not explain
         self._own_count = 0
 
     def add(self, replication: int, values: np.ndarray, earlier_mean: np.ndarray, earlier_count: int) -> None:
-        """Learn from a further replication of a point."""
+        """Update the estimate of a seed's effect from a further replication of a point."""
         if len(values) != self._effects.shape[1]:
             self._start(len(values))
         if not 0 < replication < TRACKED_SEEDS or len(earlier_mean) != len(values):
@@ -55,8 +56,8 @@ class SeedEffects:
     def offsets(self, first: int, last: int, deviations: np.ndarray, mean: np.ndarray) -> np.ndarray | float:
         """Return what the seeds from `first` up to `last` add to a mean over them.
 
-        Costs are only compared, so the first seed is their yardstick. Constraints are held against 0, so theirs
-        is the mean over all seeds.
+        Costs are only compared with each other, so their baseline is the first seed. Constraints are compared with 0,
+        so their baseline is the mean over all seeds.
         """
         if last <= first or not len(mean) == len(deviations) == self._effects.shape[1]:
             return 0.0

@@ -1,4 +1,4 @@
-"""The index of the solutions that a run has seen. Many keys decode to one solution, which is paid for once."""
+"""The cache of the solutions that a run has seen. Many keys decode to one solution, which is evaluated once."""
 
 import hashlib
 import math
@@ -20,7 +20,7 @@ Answer = tuple[float, float | None]  # a cost, and the excess of the constraints
 class Solutions:
     """Tells which rows of keys decode to the same solution. Without variables, only equal keys do.
 
-    `canonical` evens out the differences between keys that the variables do not show, as in one that is absent.
+    `canonical` removes the differences that `variables` do not describe, such as the keys of an inactive variable.
     """
 
     def __init__(
@@ -46,6 +46,7 @@ class Solutions:
         return codes
 
     def digests(self, rows: np.ndarray) -> list[bytes]:
+        """Return a hash for each row, which is equal for rows that decode to the same solution."""
         return [hashlib.blake2b(row.tobytes(), digest_size=DIGEST_BYTES).digest() for row in self.codes(rows)]
 
 
@@ -59,11 +60,11 @@ def solutions_of(space: Space | None) -> Solutions:
 
 
 class Seen:
-    """The answers that a search need not pay for again.
+    """A cache of results, so that a search does not evaluate the same solution twice.
 
-    In a space, those are the solutions seen so far, or the latest of them in a large space.
-    Bare keys hardly ever repeat. There it holds only the `journal`: what an earlier call paid for, and
-    this one may ask for again in its first epoch.
+    With a space, it holds the solutions seen so far, or the latest of them if the space is large. Bare keys hardly
+    ever repeat, so for them it holds only the `journal`: results of an earlier call that this call may ask for again
+    in its first epoch.
     """
 
     def __init__(self, space: Space | None = None, capacity: int = CAPACITY) -> None:
@@ -72,7 +73,7 @@ class Seen:
         self.solutions = solutions_of(space)
         self.has_space = space is not None
         self.journal: dict[bytes, Answer] = {}  # by the digest of the exact keys
-        self.awaited: dict[bytes, list] = {}  # the solutions that are out, and the rows that wait for each
+        self.awaited: dict[bytes, list] = {}  # the pending solutions, and the rows that wait for each
         self.hits = 0
         self._newer: dict[bytes, Answer] = {}
         self._older: dict[bytes, Answer] = {}
@@ -114,7 +115,7 @@ class Seen:
             self._newer[digest] = answer
 
     def add(self, records: Records) -> None:
-        """Take in records from an earlier call. One that failed is left out, since the fault may be mended."""
+        """Cache records from an earlier call. Failures are left out, since their cause may have been fixed."""
         entries = zip(self.solutions.digests(records.keys), answers_of(records), records.errors, strict=True)
         target = self._newer if self.has_space else self.journal
         target.update((digest, answer) for digest, answer, error in entries if error is None)

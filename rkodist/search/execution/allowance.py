@@ -1,4 +1,4 @@
-"""An island's evaluations in one job: each is held to the quota, and comes back as a score."""
+"""The accounting of an island's evaluations in one job, which enforces the quota and turns results into scores."""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ class Allowance:
         self.renew(quota)
 
     def renew(self, quota: Quota) -> None:
-        """Begin the next job."""
+        """Reset the counts and the clock for the next job."""
         self.quota = quota
         self.evaluations = self.not_finite = self.errors = 0
         self.best_constrained: Constrained | None = None
@@ -137,7 +137,7 @@ class Allowance:
             raise OutOfBudget
 
     def evaluate(self, keys: np.ndarray, enough: np.ndarray | None = None) -> Evaluating:
-        """Have rows evaluated that lie in the ranges, and return their scores as `Context.evaluate` does."""
+        """Yield batches to evaluate `keys`, which lie in the ranges, and return scores as `Context.evaluate` does."""
         if self.evaluations >= self.quota.evaluation_limit:
             raise OutOfBudget
         keys = np.asarray(keys, float)
@@ -153,7 +153,7 @@ class Allowance:
         return scores
 
     def evaluate_now(self, keys: np.ndarray, enough: np.ndarray | None) -> np.ndarray:
-        """Do as `evaluate`, for a caller that waits."""
+        """Evaluate the rows as `evaluate` does, but block until their scores are known."""
         self.check_limits()
         evaluating = self.evaluate(confine(keys, self.quota.ranges), enough)
         try:
@@ -215,7 +215,7 @@ class Allowance:
             keys = keys[rows]
             costs = costs[rows]
             excess = None if excess is None else excess[rows]
-        # The best mean of a noisy job is mostly luck, and no yardstick for a penalty.
+        # Under noise the job's best mean is mostly luck, so it is no baseline for a penalty.
         best = math.inf if self._is_noisy else self.best.cost
         scores = self.quota.ranking.scores(costs, excess, self._memory, best)
         if len(scores):

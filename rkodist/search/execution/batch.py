@@ -1,4 +1,4 @@
-"""Rows of keys on their way to an evaluator and back."""
+"""A batch of key vectors to evaluate, which collects their results."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Rows = range | list[int]
 
 
 def as_index(rows: Rows) -> slice | list[int]:
-    """Return what picks these rows from an array. A slice is far quicker than a list."""
+    """Return an index that selects these rows from an array. A slice is far quicker than a list."""
     return slice(rows.start, rows.stop) if isinstance(rows, range) else rows
 
 
@@ -33,13 +33,13 @@ class Batch:
     repairs = False  # as in `Call`
     repeats_known = False  # it is evaluated even where the answer is known
     is_recorded = True
-    replications: list[int] | None = None  # under noise, the next of each solution by default
+    replications: list[int] | None = None  # under noise; by default, each solution's next number
 
     excess: np.ndarray | None = None
     samples: list[Sample] | None = None  # under noise, where `costs` and `excess` are those of the means
-    evaluations = 0  # with the known answers, and the calls that were halved
-    failure: Failure | None = None  # one that ends the run
-    halved: Failure | None = None  # that of its first call to be halved
+    evaluations = 0  # includes cached answers and the calls that were halved
+    failure: Failure | None = None  # a failure that ends the run
+    halved: Failure | None = None  # the failure of the first call that was halved
     open_calls = 0
     is_dropped = False  # some of its rows will never be evaluated
     is_finished = False

@@ -1,4 +1,4 @@
-"""The dispatcher is the one way from a batch of points to their records."""
+"""The dispatcher, through which every batch of points is evaluated and recorded."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from rkodist.search.interrupts import never
 from rkodist.search.problem import Problem
 
 RULED_OUT = (math.inf, None)
-MOST_RULED_OUT = 20_000  # in a row, which cost no budget and so would never end a run
+MOST_RULED_OUT = 20_000  # consecutive points; they use no budget, so without this a run might never end
 TOO_TIGHT = (
     f"cheap_constraints ruled out {MOST_RULED_OUT:,} points in a row. Loosen them, or give them as constraints, "
     "which lets the search cross infeasible ground."
@@ -33,7 +33,7 @@ TOO_TIGHT = (
 
 @dataclass(frozen=True)
 class Bookkeeping:
-    """What a dispatcher needs of the run that it serves. The defaults keep nothing, and set no limit."""
+    """The parts of a run that a dispatcher uses. The defaults record nothing, and set no limit."""
 
     # Gets the source of each call, its records, and how many evaluations they took. It leads to `Ledger.record`.
     record: Callable[[str, Records, int], None] = lambda *_: None
@@ -140,7 +140,7 @@ class Dispatcher:
         self.send()
 
     def deliver(self) -> None:
-        """Give back the batches that are whole, those that become whole meanwhile included."""
+        """Call `on_done` for each finished batch, including those that finish meanwhile."""
         while self._finished:
             batch = next(iter(self._open)) if self._in_order else self._finished[0]
             if not batch.is_finished:
@@ -150,7 +150,7 @@ class Dispatcher:
                 batch.on_done(batch)
 
     def wait(self, batch: Batch, gives_up: Callable[[], bool] | None = None) -> None:
-        """Add a batch, and return once it is whole, or has been given up with the answers that it has."""
+        """Add a batch, and block until it is finished or abandoned. An abandoned batch keeps its answers so far."""
         self.add(batch)
         while not batch.is_finished:
             if (gives_up or self.books.stopped)():
@@ -160,7 +160,7 @@ class Dispatcher:
         self._release(batch)
 
     def drop_queue(self) -> None:
-        """Send nothing more of the batches that are there."""
+        """Drop the queued rows of all open batches, and halve no more of their failed calls."""
         for batch in self._open:
             batch.spare = 0
         for batch, _ in self._queue:
@@ -168,7 +168,7 @@ class Dispatcher:
         self.send()
 
     def free_queued_replications(self) -> None:
-        """Let the numbers of the queued replications be given out again, since no log will tell of them."""
+        """Free the numbers of the queued replications for reuse, since they will never be logged."""
         for batch, rows in self._queue:
             if batch.samples and batch.replications:
                 for row in rows:
@@ -176,7 +176,7 @@ class Dispatcher:
                     sample.asked = min(sample.asked, batch.replications[row])
 
     def abandon_all(self) -> None:
-        """End every batch with the answers that it has."""
+        """Finish every open batch with the answers that it has so far."""
         for batch in list(self._open):
             self._abandon(batch)
         self.send()
@@ -211,7 +211,7 @@ class Dispatcher:
         self.evaluator.submit(call, partial(self._on_result, batch, rows, digests))
 
     def _without_known(self, seen: Seen, batch: Batch, rows: Rows) -> tuple[list[int], list[bytes]]:
-        """Answer the rows that need no call. Return the others, and the digests of their solutions."""
+        """Answer rows from the cache, or let them wait for a pending call. Return the other rows and their digests."""
         new_rows = []
         new_digests = []
         for row, digest in zip(rows, seen.solutions.digests(batch.keys[as_index(rows)]), strict=True):
@@ -230,7 +230,7 @@ class Dispatcher:
     def _without_ruled_out(
         self, batch: Batch, rows: Rows, digests: list[bytes] | None
     ) -> tuple[list[int], list[bytes] | None]:
-        """Rank the rows last that break the cheap constraints. Return the others, and their digests."""
+        """Give an infinite cost to the rows that break the cheap constraints. Return the others and their digests."""
         assert self.cheap_violations is not None
         seen = self.books.seen
         is_kept = self.cheap_violations(batch.keys[as_index(rows)]) <= 0
@@ -276,7 +276,7 @@ class Dispatcher:
     def _keep_first_rows(
         self, batch: Batch, rows: Rows, digests: list[bytes] | None, records: Records
     ) -> None:
-        """Keep the rows that a call got to, and send the others next unless the batch may end early."""
+        """Keep the rows that a call evaluated, and send the others next unless the batch may end early."""
         count = len(records.costs)
         if count < len(rows):
             if batch.stop_at is None:
@@ -315,7 +315,7 @@ class Dispatcher:
             self._send_next(batch, rows[: len(rows) // 2])
             self._discard(batch, records, len(rows))
         else:
-            # The index gets no digests, since most of these points may be sound.
+            # The cache gets no digests, since most of these points may be valid.
             self._keep(batch, rows, None, records, len(rows))
 
     def _is_fatal(self, failure: Failure) -> bool:
@@ -327,7 +327,7 @@ class Dispatcher:
         self._queue.appendleft((batch, rows))
 
     def _stop_awaiting(self, digests: list[bytes] | None) -> None:
-        """Queue the rows that waited for these solutions. They find the answer, or are sent themselves."""
+        """Requeue the rows that waited for these solutions. Each then finds a cached answer, or is evaluated."""
         if digests and self.books.seen:
             for digest in digests:
                 self._queue.extendleft(reversed(self.books.seen.awaited.pop(digest, ())))
@@ -345,14 +345,14 @@ class Dispatcher:
     def _finish(self, batch: Batch) -> None:
         if batch.is_finished:
             return
-        # A call that fails only as a whole is a fault all the same.
+        # A call that failed as a whole is still an error, even if each of its halves succeeded.
         if batch.halved and not batch.failure and self._is_fatal(batch.halved):
             batch.failure = batch.halved
         batch.is_finished = True
         self._finished.append(batch)
 
     def _release(self, batch: Batch) -> None:
-        """Forget a finished batch. Under noise, give it the means of its solutions."""
+        """Remove a finished batch and index its records. Under noise, replace its costs with its solutions' means."""
         del self._open[batch]
         self._finished.remove(batch)
         if self.books.observations and batch.is_recorded:

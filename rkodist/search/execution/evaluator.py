@@ -15,6 +15,8 @@ OnResult = Callable[[CallResult], None]
 
 
 class Evaluator(Protocol):
+    """The protocol for whatever runs calls of the function, and delivers their results."""
+
     @property
     def size(self) -> int:
         """How many calls can run at once."""
@@ -75,7 +77,7 @@ class InProcess:
 
 
 class Caller:
-    """The caller of a `Search`, who is idle while waiting for a point, and gives results at any time."""
+    """The evaluator that stands for the caller of a `Search`. It is idle while the caller waits for a point."""
 
     rows = 1
 

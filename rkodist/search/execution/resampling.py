@@ -1,4 +1,4 @@
-"""Replications that an island of a noisy run asks for, since one lucky evaluation would hold its engine for good."""
+"""Resampling within an island of a noisy run, without which one lucky evaluation would trap its engine."""
 
 import math
 from collections.abc import Generator
@@ -10,10 +10,10 @@ from rkodist.search.execution.allowance import Allowance, Evaluating
 from rkodist.search.execution.batch import Batch
 from rkodist.search.island import Island
 
-FEWEST_TO_CHALLENGE = 2  # of a point that looks better than the island's leader
+FEWEST_TO_CHALLENGE = 2  # replications of a point that looks better than the island's leader
 MOST_TO_CHALLENGE = 32
 EVALUATIONS_PER_KEY_AND_REPLICATION = 30  # a longer round can afford more of them
-LEADERS_SHARE = 0.1  # of the evaluations
+LEADERS_SHARE = 0.1  # replications that the leader earns per evaluation of another point
 CLEAR_LEAD = 3.0  # standard errors
 OWED = "noise/owed"  # in the island's memory: how many replications the leader is due
 
@@ -40,7 +40,7 @@ class Resampler:
         state["costs"] = np.where((state["keys"] == keys).all(axis=1), scores[-1], state["costs"])
 
     def replicate_challengers(self, keys: np.ndarray, scores: np.ndarray) -> Evaluating:
-        """Return the scores once every row that beats the leader does so clearly, or has had its replications."""
+        """Re-evaluate rows that beat the leader until the lead is clear or a limit is reached. Return the scores."""
         self._owed[0] += LEADERS_SHARE * len(scores)
         for _ in range(self._most - 1):
             if not len(rows := self._in_doubt(keys, scores)):
@@ -61,6 +61,7 @@ class Resampler:
         return int(min(MOST_TO_CHALLENGE, max(FEWEST_TO_CHALLENGE, affordable)))
 
     def _in_doubt(self, keys: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Return the rows that beat the leader, but not clearly, and may still be replicated."""
         replications = self._replications
         leader = self._state["costs"].min()
         rows = np.flatnonzero(scores < leader)

@@ -29,13 +29,13 @@ MOST_IDLE_STEPS = 1000
 # An island that does not wait keeps its turn until it has given work to this share of the pool.
 TURN_SHARE = 0.25
 MOST_KNOWN_IN_A_ROW = 64  # proposals that need no evaluation, after which such an island gives up its turn
-MOST_OUT_A_WORKER = 4  # beyond that, its proposals are only waiting for solutions that are out already
+MOST_OUT_A_WORKER = 4  # pending rows per worker; any more are only waiting for solutions already pending
 
 Step = Generator[Batch, None, None]
 
 
 class IslandRunner:
-    """Runs an island from the job that it is made with.
+    """Runs one island's engine: it asks for proposals, has them evaluated, and tells the engine their scores.
 
     With `shares_evaluator`, the island keeps all the evaluator's workers busy while it has the turn. Otherwise it has
     one call out at a time. A runner that `waits` ends a job once all its proposals have been told. One that does
@@ -58,7 +58,8 @@ class IslandRunner:
         self._shares_evaluator = shares_evaluator
         self._has_step = has_own_step(engine)
         self.waits = waits or self._has_step
-        self.is_retired = False  # the island has restarted, so the proposals that are out are only recorded
+        # true once the island has restarted; pending proposals are then only recorded
+        self.is_retired = False
         self.rows_out = 0
         rows = dispatcher.evaluator.rows if shares_evaluator and not self._has_step else None
         self._allowance = Allowance(dispatcher, job.quota, island.memory, job.engine, self._width(), rows)
@@ -85,7 +86,7 @@ class IslandRunner:
         return self._failure is not None or self._allowance.best.cost < math.inf
 
     def begin(self, job: Job) -> None:
-        """Restart the island or let its migrants in, and take the turn."""
+        """Begin a job: restart the island or admit its migrants, and take the turn."""
         context = self._context
         island = self._island
         width = self._width()
@@ -122,6 +123,7 @@ class IslandRunner:
         self._has_turn = False
 
     def report(self, ends_job: bool = True) -> Report:
+        """Return a report of what was found since the last one. `ends_job` is false for late results."""
         job = self._job
         island = self._island
         allowance = self._allowance
@@ -157,7 +159,7 @@ class IslandRunner:
         return evaluator.size * evaluator.rows if self._shares_evaluator else 1
 
     def _ask_within_width(self) -> None:
-        """Ask until `width` rows are out. Idle workers play no part, so the same tells lead to the same asks."""
+        """Ask until `width` rows are pending. This ignores idle workers, so that the run is repeatable."""
         allowance = self._allowance
         window = 1 if self._has_step else allowance.width
         while self._has_turn and self.rows_out < window:
@@ -167,6 +169,7 @@ class IslandRunner:
                 self._begin_step()
 
     def _ask_for_idle_workers(self) -> None:
+        """Ask for proposals while workers are idle. End the turn if the quota is used up or the engine is stuck."""
         allowance = self._allowance
         dispatcher = self._dispatcher
         known_in_a_row = 0
@@ -260,7 +263,7 @@ class IslandRunner:
 
 
 def _in_thread(work: Callable[[], None], allowance: Allowance) -> Step:
-    """Yield each batch that `work` waits for. Its thread runs only while this one waits for it."""
+    """Run `work` in a thread, and yield each batch that it waits for. The two threads never run at the same time."""
     requests: SimpleQueue[Batch | BaseException | None] = SimpleQueue()
     answers: SimpleQueue[None] = SimpleQueue()
 
@@ -286,7 +289,7 @@ def _in_thread(work: Callable[[], None], allowance: Allowance) -> Step:
 
 
 def run_job(dispatcher: Dispatcher, engine: Engine, island: Island, job: Job) -> Report:
-    """Do one job from beginning to end. Whatever goes wrong, what was found until then is reported."""
+    """Run one job to its end, and return its report. After a failure, that still holds what was found."""
     runner = IslandRunner(dispatcher, engine, island, job)
     runner.begin(job)
     runner.ask()

@@ -1,4 +1,4 @@
-"""Where a search's islands live: the protocol, and the islands of this process."""
+"""The protocols for the workers that run a search's islands, and their implementation in this process."""
 
 import time
 from collections import defaultdict, deque
@@ -19,15 +19,15 @@ from rkodist.search.usage import Usage
 
 
 class Workers(Protocol):
-    """The islands of a search, wherever they live."""
+    """The workers that run a search's islands, in this process or in others."""
 
     @property
     def dispatcher(self) -> Dispatcher:
-        """The way to evaluate points that come from no island."""
+        """The dispatcher for points that come from no island."""
 
     @property
     def is_asynchronous(self) -> bool:
-        """Whether evaluations stay out from one epoch to the next."""
+        """Whether evaluations may stay pending from one epoch to the next."""
 
     @property
     def planned(self) -> int:
@@ -35,7 +35,7 @@ class Workers(Protocol):
 
     @property
     def ready(self) -> int:
-        """How many can work at once now, at least 1."""
+        """How many islands can work at once now, at least 1."""
 
     @property
     def at_work(self) -> bool:
@@ -56,7 +56,7 @@ class Workers(Protocol):
         """Return the islands. One that is at work may be given as it was earlier."""
 
     def restore(self, islands: dict[int, Island], problem: Problem, revision: Arrays) -> None:
-        """Go on from these islands. `problem` is the given one with `revision` applied."""
+        """Replace the islands with these. `problem` is the original one with `revision` applied."""
 
     def usage(self) -> Usage: ...
 
@@ -76,7 +76,7 @@ class Backend(Protocol):
     """Provides the workers of one search."""
 
     def workers(self) -> Workers:
-        """Return those for the next epoch. When they are others than before, the islands are moved to them."""
+        """Return the workers for the next epoch. If they have changed, the search moves its islands to them."""
 
     def close(self) -> None: ...
 
@@ -102,10 +102,10 @@ class LocalIslands:
         self.dispatcher = Dispatcher(self._evaluator, assignment.problem, assignment.books, in_order)
         self.planned_later = 0  # workers that are starting, and will take the islands over
         self._islands: defaultdict[int, Island] = defaultdict(Island)
-        self._waiting: deque[tuple[Job, float]] = deque()  # and since when
+        self._waiting: deque[tuple[Job, float]] = deque()  # each job with the time at which it was queued
         self._running: list[IslandRunner] = []
-        self._pending: dict[int, IslandRunner] = {}  # those that do not wait, by island
-        self._retired: list[IslandRunner] = []  # with proposals still out
+        self._pending: dict[int, IslandRunner] = {}  # the runners that do not wait, by island
+        self._retired: list[IslandRunner] = []  # runners of restarted islands, with proposals still pending
 
     @property
     def planned(self) -> int:

@@ -18,18 +18,19 @@ from rkodist.search.problem import Arrays, Point, Problem
 
 MOST_CANDIDATES = 12
 MOST_READMITTED = 4
-FEWEST_TO_TRUST = 4  # replications of each kind, before a candidate takes over
+FEWEST_TO_TRUST = 4  # choosing replications, and held-out ones, before a candidate takes over
 CAUTION = 1.0  # standard errors that are added to a candidate's mean cost when choosing
-OPTIMISM = 2.0  # and that are taken off it when deciding whom to evaluate next
+OPTIMISM = 2.0  # standard errors that are subtracted from it when deciding which to evaluate next
 # Standard errors by which a constraint has to hold for more replications to be worth it.
 PROMISING_SLACK = 0.5
-# Standard errors by which any other solution can take over at once; there are many to be lucky.
+# Standard errors by which any other solution must lead to take over at once. It is high, since among many solutions
+# some will be lucky.
 CLEAR_LEAD = 4.5
 PARTS = ("all", "shared", "choosing", "held_out")
 
 
 class BestMean(BestPoint):
-    """Chooses among a few candidates: the cheapest of those that are safely feasible, or else the safest."""
+    """The incumbent of a noisy run: the cheapest candidate that is safely feasible, or else the safest one."""
 
     is_exact = False
     is_noisy = True
@@ -88,7 +89,7 @@ class BestMean(BestPoint):
             self._refreshed_at = -1
 
     def take_over(self, candidates: list[Sample]) -> None:
-        """Take back the candidates from before the replications were cleared and added again."""
+        """Restore the candidates after the replications have been cleared and added again."""
         for old in candidates:
             (sample,) = self.replications.samples_of(old.keys[None])
             self.readmit(sample)
@@ -102,7 +103,7 @@ class BestMean(BestPoint):
         return next(iter(self._ranked(CAUTION, SAFETY_ERRORS)), None)
 
     def promising(self, out: dict[Sample, int] | None = None) -> list[Sample]:
-        """Return the candidates in the order of how good they may yet prove. `out` are replications to come."""
+        """Return the candidates by their optimistic bounds, best first. `out` counts their pending replications."""
         return self._ranked(-OPTIMISM, PROMISING_SLACK, out)
 
     def refresh(self) -> None:
@@ -133,7 +134,7 @@ class BestMean(BestPoint):
         return arrays
 
     def restore(self, stored: Arrays) -> None:
-        """Take the candidates back. Their figures replace those from the log, which may lack quick evaluations."""
+        """Restore the candidates. Their stored figures replace those from the log, which may lack quick evaluations."""
         super().restore(stored)
         replications = self.replications
         replications.held_out_asked = max(replications.held_out_asked, int(stored.get("held_out_asked", 0)))
@@ -168,7 +169,7 @@ class BestMean(BestPoint):
         return sorted(constrained, key=lambda each: bounds(each, SAFETY_ERRORS).max())[:1]
 
     def _ranked(self, cost_errors: float, slack: float, out: dict[Sample, int] | None = None) -> list[Sample]:
-        """Return the candidates by violation and then cost, with these many standard errors added to each."""
+        """Return the candidates by violation plus `slack` standard errors, and then by cost plus `cost_errors`."""
         replications = self.replications
         margin = cost_errors * replications.comparing_deviation()
 
@@ -181,7 +182,7 @@ class BestMean(BestPoint):
         return sorted(self._evaluated(), key=bounds)
 
     def _chosen(self) -> Sample | None:
-        """Return the best candidate that has an estimate of its cost. Being safe comes before having one."""
+        """Return the best candidate that has a held-out estimate of its cost. A safe one is preferred even without."""
         ranked = self._ranked(CAUTION, SAFETY_ERRORS)
         safe = [each for each in ranked if not self.replications.violation(each, SAFETY_ERRORS)]
         counts = {each: each.held_out.count for each in safe or ranked if each.held_out}
@@ -196,7 +197,10 @@ class BestMean(BestPoint):
         deviations = replications.deviations()
 
         def bounds(sample: Sample, errors: float) -> tuple[float, float]:
-            """Use the noise of all solutions, since one that is hardly tested may only seem to keep a constraint."""
+            """Return the sample's violation and cost, plus `errors` standard errors.
+
+            The noise is pooled over all solutions, since a barely tested one may only seem to meet a constraint.
+            """
             moments = sample.with_costless
             margins = errors * deviations[: len(moments.mean)] / math.sqrt(sample.all.count)
             constraints = (moments.mean + margins)[1:].tolist()

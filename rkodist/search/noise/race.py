@@ -18,25 +18,27 @@ from rkodist.search.loop import IslandSearch, Participant
 from rkodist.search.noise.best_mean import FEWEST_TO_TRUST, BestMean
 from rkodist.search.problem import Point
 
-SHARE = 0.1  # of the budget, between the epochs
-FINAL_SHARE = 0.15
+SHARE = 0.1  # replications between epochs, per evaluation of the search
+FINAL_SHARE = 0.15  # the share of the budget that is reserved for the final race
 FEWEST_FINAL = 12  # replications
 REPLICATIONS_A_CANDIDATE = 6
 MOST_NEW_CANDIDATES = 4  # after one epoch
 FINALISTS = 8
 MOST_AN_EPOCH = 256
 MOST_AT_ONCE = 4096
-PATIENCE = 8  # epochs, after which a replication that is still out is not counted on
-AVERAGED_SHARE = 0.25  # of the recent solutions
+PATIENCE = 8  # epochs after which a pending replication is no longer expected
+AVERAGED_SHARE = 0.25  # the best share of the recent solutions, which `_average` combines
 
 
 class Replication(NamedTuple):
+    """A planned evaluation of a candidate, either to choose the winner or, if held out, to estimate its cost."""
+
     sample: Sample
     is_held_out: bool
 
 
 class Race(Participant):
-    """Nominates candidates for the incumbent, and spends replications where they tell the most."""
+    """The participant that nominates candidates for the incumbent, and replicates the most informative ones."""
 
     def __init__(self, incumbent: BestMean) -> None:
         self._incumbent = incumbent
@@ -78,7 +80,7 @@ class Race(Participant):
         self._correct_archive(search)
 
     def finish(self, search: IslandSearch, stop_reason: str) -> None:
-        """Spend what was kept back: half to choose the winner, and half to estimate its cost."""
+        """Spend the reserved budget: half to choose the winner, and half to estimate its cost."""
         self._reserve.close()
         budget = search.driver.budget
         incumbent = self._incumbent
@@ -156,7 +158,7 @@ class Race(Participant):
         return keys
 
     def _plan(self, count: int, estimates: bool) -> list[Replication]:
-        """Return the replications that tell the most, given those that are out. A long plan repeats each one."""
+        """Return the `count` most informative replications, given the pending ones. A long plan repeats each one."""
         out = Counter(replication for _, replication in self._out)
         candidates = [each for each in self._incumbent.candidates if each.failures <= each.all.count + 1]
         repeats = 1 + count // 16
@@ -199,7 +201,7 @@ class Race(Participant):
         self._out = list((Counter(self._out) - back).elements())
 
     def _correct_archive(self, search: IslandSearch) -> None:
-        """Put the means in the place of the archive's lucky scores, since islands restart from it."""
+        """Replace the archive's lucky scores with means, since islands restart from the archive."""
         archived = search.coordinator.archive.points
         rows = np.array(
             [point.keys for point in archived] + [each.keys for each in self._incumbent.candidates]

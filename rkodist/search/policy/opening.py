@@ -12,15 +12,18 @@ from rkodist.search.policy.policy import Policy, Setup
 from rkodist.search.problem import Problem
 from rkodist.search.state import SearchState
 
-# By then, a local model has found what it can, and a population does more with each evaluation.
+# After this many evaluations, a local model has found what it can, and a population does more with each one.
 EVALUATIONS_PER_KEY = 100
 MOST_EVALUATIONS = 1000
-# In a timed run, results that come sooner than this after each other would have to wait for the model.
+# In a timed run, the opening ends if results arrive at shorter intervals, since the model could not keep up.
 PROPOSAL_SECONDS = 0.02
 
 
 class Opening:
-    """Tells which engines are to work now. A setup with only models, or with none, never changes."""
+    """The first phase of a search, in which only model engines work. It decides when the other engines take over.
+
+    A setup with only model engines, or with none, never changes.
+    """
 
     def __init__(self, setup: Setup, state: SearchState, budget: Budget, problem: Problem) -> None:
         self._setup = setup
@@ -29,7 +32,7 @@ class Opening:
         self._models = {name: engine for name, engine in setup.engines.items() if learns_from_log(engine)}
         self._others = {name: engine for name, engine in setup.engines.items() if name not in self._models}
         self._last_evaluation: float = min(EVALUATIONS_PER_KEY * problem.n_keys, MOST_EVALUATIONS)
-        # The other engines could do nothing with a rest that is shorter than the opening.
+        # The other engines could do nothing with a remaining budget that is smaller than the opening's.
         if budget.totals.evaluations + budget.evaluations_left <= 2 * self._last_evaluation:
             self._last_evaluation = math.inf
         self.observations = _new_index(problem)
@@ -44,14 +47,14 @@ class Opening:
         )
 
     def update(self, width: int) -> bool:
-        """End the opening if it is due, and return whether this call did. `width` points are out at once."""
+        """End the opening if that is due, and return whether this call did. `width` points are evaluated at once."""
         is_due = not self.is_over and bool(self._others) and self._is_due(width)
         self.is_over |= is_due
         self.observations.is_closed = self.is_over
         return is_due
 
     def record_claim(self, engine: str, claim: float) -> None:
-        """Keep a model's latest claim. It withdraws that where it finds that the problem does not suit it."""
+        """Store a model's latest claim. A model withdraws its claim if it finds that the problem does not suit it."""
         if engine in self._models:
             self._state.portfolio.claims[engine] = claim
 

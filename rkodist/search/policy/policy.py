@@ -29,17 +29,17 @@ COMPARING_WARM_UP_SHARE = 0.12
 LEADER_WEIGHT = 3.0
 # The share of the work that follows recent gain. It is small, since annealing gains only as a round ends.
 SHARE_BY_GAIN = 0.05
-# In a round with fewer, annealing is little more than a descent, whose gains show at once.
+# In a round with fewer evaluations per key, annealing is little more than a descent, whose gains show at once.
 BRIEF_EVALUATIONS_PER_KEY = 500
 # So in such a round, this much of the work can follow gain.
 BRIEF_SHARE_BY_GAIN = 0.4
-# In a run with fewer, an engine that is slow to start needs nearly all of them to get anywhere.
+# In a run with fewer evaluations per key, an engine that is slow to start needs nearly all of them.
 SHORT_EVALUATIONS_PER_KEY = 2000
-# A generation takes a point for each worker. With fewer, an engine that is slow to start never catches up.
+# A generation takes a point for each worker. With fewer evaluations per worker, a slow starter never catches up.
 FEW_EVALUATIONS_A_WORKER = 200
 # Above this heat an annealer takes no migrants: any cold one would replace its point, and undo its cooling.
 NEARLY_COLD = 0.1
-# As a part of the cost. A smaller gain is mere polish, which neither repeats a round nor makes a leader.
+# The least relative gain that counts. A smaller one neither repeats a round nor makes an engine the leader.
 WORTHWHILE_GAIN = 1e-4
 
 
@@ -213,7 +213,7 @@ class Policy:
         return weight + portfolio.claims.get(name, 0.0)
 
     def _specialist(self) -> str | None:
-        """Return an engine that claims the whole problem, if too little is left after a model's opening to share."""
+        """Return the engine that claims all keys, if the budget after a model's opening is too small to share."""
         current = self._state.round
         if current is None or not self._follows_model:
             return None

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 
 # With each job of an engine, its earlier gain and work count this much, so that a share follows recent gain.
 DECAY = 0.8
-# The part that is shared equally, beside 1 that goes by gain, so that an engine without gain can still show one.
+# The weight that is shared equally, against 1 that is shared by gain, so that an engine without gain still gets work.
 EXPLORATION = 0.1
 
 
 @dataclass
 class Portfolio:
-    """What is known of each engine and adviser, by name."""
+    """The recent gain, work and claim of each engine and adviser, by name."""
 
     gain: dict[str, float] = field(default_factory=dict)  # its recent fall in the best cost, in this round
     work: dict[str, float] = field(default_factory=dict)  # what it spent on that gain

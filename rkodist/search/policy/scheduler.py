@@ -39,14 +39,14 @@ class Scheduler(Protocol):
         """
 
     def charge(self, island: int, evaluations: int, seconds: float) -> float:
-        """Book a job, and return its size in the unit in which work is shared out."""
+        """Charge a finished job to its island, and return its size in the unit in which work is shared out."""
 
     def record_overhead(self, seconds: float) -> None:
         """Record the time of the last epoch in which all islands stood still."""
 
 
 class CountScheduler:
-    """Every island works in every epoch, for a number of evaluations that follows its weight."""
+    """A scheduler that gives every island a number of evaluations in every epoch, according to its weight."""
 
     def __init__(self, budget: CountBudget, state: SearchState, problem: Problem) -> None:
         self._budget = budget
@@ -88,7 +88,7 @@ class CountScheduler:
 
 
 class TimeScheduler:
-    """Each free worker gets one island for a span of time. The islands take turns by their weights."""
+    """A scheduler that gives each free worker one island for a span of time. The islands take turns by weight."""
 
     def __init__(self, budget: TimeBudget, state: SearchState) -> None:
         self._budget = budget
@@ -134,7 +134,7 @@ class TimeScheduler:
         """Return the length of the next epoch. A round keeps at least eight, however slow coordination is."""
         usual = min(LONGEST_EPOCH, round_seconds / EPOCHS_A_ROUND)
         seconds = max(usual, SHORTEST_EPOCH, min(WORK_TO_OVERHEAD * self._overhead, round_seconds / 8))
-        # A rest of under half an epoch is joined to this one.
+        # A remainder of less than half an epoch is joined to this one.
         return max(SHORTEST_EPOCH, left_of_round) if left_of_round < 1.5 * seconds else seconds
 
     def _by_turn(self, weights: list[float], seconds: float, workers: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""The model's search from one center, until its trust region has shrunk to nothing. Then the next one begins."""
+"""The model engine's trust-region descent, which restarts from a new center once it has converged."""
 
 import math
 from typing import NamedTuple
@@ -15,19 +15,19 @@ from rkodist.search.evaluation.records import LAST, Rank, Records
 from rkodist.search.evaluation.seen import solutions_of
 from rkodist.search.problem import LARGEST_KEY, Arrays
 
-FIRST_RADIUS = 0.3  # in keys, for five numbers; it grows as the diagonal of their box does
-GROWTH = 1.5  # of the trust region, after a gain near its edge
+FIRST_RADIUS = 0.3  # in keys, for five numeric variables; it scales with the diagonal of their box
+GROWTH = 1.5  # the factor on the trust region after a gain near its edge
 LATER_PATIENCE = 3  # later descents shrink this many times more slowly, and so see more of a rough landscape
-STUCK_FAILURES = 6  # in a row for each number, which end a descent
+STUCK_FAILURES = 6  # consecutive failures per numeric variable that end a descent
 TIMIDITY = 0.3  # every other proposal gives the model's uncertainty only this weight
-SHAPE_RATE = 0.3  # how far the region turns toward the model's contours with each result, for few numbers
-TUNING_TRIES = 3  # of other hyperparameters, for each result
+SHAPE_RATE = 0.3  # how far each result turns the region toward the model's contours, in few dimensions
+TUNING_TRIES = 3  # random changes of the hyperparameters that are tried per result
 MOST_TUNING_TRIES = 12
-HALVINGS = 10  # of the way to the best point, for a point that breaks a cheap constraint
+HALVINGS = 10  # how often a point that breaks a cheap constraint is moved halfway to the best point
 
 
 class Step(NamedTuple):
-    """What is noted of a proposed point: how far it went in the trust region, and what it had to beat."""
+    """The note on a proposed point: its descent, its step length in the trust region, and the rank to beat."""
 
     descent: int
     length: float  # NaN for a point that the model did not choose
@@ -35,7 +35,7 @@ class Step(NamedTuple):
 
 
 class Descent:
-    """Works on the engine's state, which holds all that it knows beside the log."""
+    """Proposes points in a trust region, and updates that region. All its data is in the engine's state or the log."""
 
     def __init__(self, context: Context, state: Arrays) -> None:
         self._context = context
@@ -56,14 +56,14 @@ class Descent:
         return bool(self._state["failures"] > self._count + 2 * self._context.width)
 
     def begin_first(self) -> None:
-        """Begin in the middle of each number's range. A record that is there already takes over as the center."""
+        """Begin the first descent in the middle of each numeric range. An existing record replaces that center."""
         self._state.update(descent=np.array(-1), best_rank=np.array(LAST))
         center = self._context.rng.random(self._context.n_keys)
         center[self._features.numeric] = 0.5
         self._begin(center)
 
     def propose(self, pending: np.ndarray) -> tuple[np.ndarray, Step]:
-        """Return the next point to try, beside the `pending` rows of keys, whose results have yet to come."""
+        """Return the next point to evaluate and its `Step`, given the `pending` rows that have no result yet."""
         state = self._state
         records = self._records()
         if records is not None:
@@ -144,7 +144,7 @@ class Descent:
         return Records.of(keys, costs)
 
     def _follow_best(self, records: Records) -> None:
-        """Move to a point from elsewhere that beats all that this engine has found."""
+        """Move the center to the best record, if that came from elsewhere and beats this engine's best."""
         row, rank = records.best()
         if rank < tuple(self._state["best_rank"].tolist()):
             self._move_to(records.keys[row], rank)
@@ -156,7 +156,7 @@ class Descent:
         state["best_rank"][:] = min(rank, tuple(state["best_rank"].tolist()))
 
     def _first_point(self, number: int) -> np.ndarray:
-        """Return a point from before there is a model: the center, a step up and down each axis, and then any."""
+        """Return a point of the initial design: the center, then a step each way on each axis, then random points."""
         rng = self._context.rng
         center = self._state["center_keys"][0]
         numeric = self._features.numeric
@@ -175,7 +175,7 @@ class Descent:
         return np.clip(keys, 0, LARGEST_KEY)
 
     def _first_admissible(self, rows: np.ndarray) -> np.ndarray:
-        """Return the first row that keeps the cheap constraints. If none does, draw the first toward the best point."""
+        """Return the first row that meets the cheap constraints. If none does, move row 0 toward the best point."""
         violations = self._dispatcher.cheap_violations
         if violations is None:
             return rows[0]
@@ -192,7 +192,7 @@ class Descent:
         return Step(int(self._state["descent"]), length, self._center_rank)
 
     def _are_enough(self, records: Records) -> bool:
-        """Return whether these records determine a slope."""
+        """Return whether there are enough records to estimate a gradient."""
         return len(records) >= self._context.n_keys + 2 and (records.usable_costs < math.inf).sum() >= 2
 
     def _update(self, model: LocalModel) -> Derivatives | None:
@@ -226,6 +226,7 @@ class Descent:
         return rows, merits
 
     def _has_ended(self, model: LocalModel, records: Records) -> bool:
+        """Return whether the descent is over: its costs are flat, it keeps failing, or its region has collapsed."""
         state = self._state
         count = self._count + 3
         near = records.usable_costs[model.rows[:count]]

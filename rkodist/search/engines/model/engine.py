@@ -25,7 +25,7 @@ MOST_KEYS = 200  # the work of a proposal grows with the cube of their number
 
 @dataclass(frozen=True)
 class ModelSearch(Engine):
-    """Fits a model to all the run's evaluations near the best point, and tries what promises the most."""
+    """An engine that fits a surrogate model to the evaluations near the best point, and tries its best candidate."""
 
     name: ClassVar[str] = "model"
     restarts_itself: ClassVar[bool] = True
@@ -82,7 +82,7 @@ class ModelSearch(Engine):
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    """Return the thread pools of the libraries that are loaded. Call it only once SciPy is one of them."""
+    """Return a controller for the thread pools of the loaded libraries. Call it only after SciPy is loaded."""
     return ThreadpoolController()
 
 

@@ -46,7 +46,7 @@ class Features:
         return np.concatenate(columns, axis=1)
 
     def mutate(self, rows: np.ndarray, rng: np.random.Generator) -> None:
-        """Make one random move in each row, in a variable that is no number."""
+        """Apply one random move to each row in place, in a variable that is not numeric."""
         sizes = np.array([each.keys.stop - each.keys.start for each in self._others])
         for row, chosen in zip(rows, rng.choice(len(sizes), len(rows), p=sizes / sizes.sum()), strict=True):
             kind, keys, levels = self._others[chosen]

@@ -1,7 +1,7 @@
-"""A Gaussian process for the neighborhood of one point: a quadratic trend, and a Matérn kernel for the rest.
+"""A Gaussian process for the neighborhood of one point: a quadratic trend, and a Matérn kernel for the residual.
 
-Inputs are measured from that point, in units of the trust region. The rest is taken to grow with the square of
-the distance, as the trend does. So far points shape the trend, and leave the fine detail to the near ones.
+Inputs are measured from that point, in units of the trust region. The residual is assumed to grow with the square of
+the distance, as the trend does. So distant points shape the trend, and leave the fine detail to the near ones.
 """
 
 from __future__ import annotations
@@ -11,8 +11,9 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
-# The hyperparameters, as powers of ten: the variances of the curvature, of its terms that couple two inputs, of the
-# rest and of the noise, each beside a slope of 1; the length scale of the rest; and how strongly costs are compressed.
+# The hyperparameters, as powers of ten. The first four are variances, relative to a slope of 1: of the curvature, of
+# its terms that couple two inputs, of the residual (`REST`) and of the noise. The last two are the residual's length
+# scale, and how strongly high costs are compressed.
 CURVATURE, COUPLING, REST, NOISE, LENGTH, WARP = range(6)
 FIRST = np.array([0.0, -1.0, -1.5, -8.0, 0.3, -2.0])
 LOWEST = np.array([-6.0, -6.0, -12.0, -8.0, -0.7, -2.0])
@@ -24,7 +25,7 @@ JITTER = 1e-13  # on the diagonal; it is raised until the matrix can be factored
 
 
 class GaussianProcess:
-    """The fit to `inputs`, of the costs in the first column of `outputs` and a constraint in each other one."""
+    """A Gaussian process fitted to `inputs`. Column 0 of `outputs` is the cost, and the others are constraints."""
 
     def __init__(self, inputs: np.ndarray, outputs: np.ndarray, hyperparameters: np.ndarray) -> None:
         self._inputs = inputs
@@ -97,7 +98,7 @@ class GaussianProcess:
         return is_noisy * 10 ** hyperparameters[NOISE] / scales**2 + jitter
 
     def _fit(self, hyperparameters: np.ndarray) -> bool:
-        """Take these hyperparameters if they make the data likelier than the present ones. Return whether they do."""
+        """Adopt these hyperparameters if they raise the likelihood, and return whether they do."""
         matrix = self._terms.kernel(hyperparameters)
         count = len(self._inputs)
         matrix.flat[:: count + 1] += self._noise(hyperparameters, self._scales)
@@ -141,7 +142,7 @@ class _Terms:
         scales = shrink * other_shrink.T
         self._linear = (1 + products) * scales
         self._coupled = products**2 * scales
-        # A round bowl is the likeliest curvature, and one along the axes the next.
+        # An isotropic bowl is the likeliest curvature, and an axis-aligned one the next likeliest.
         self._separate = (np.column_stack([squares, norms]) * shrink) @ (
             np.column_stack([other_squares, other_norms]) * other_shrink
         ).T

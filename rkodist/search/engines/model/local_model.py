@@ -1,4 +1,4 @@
-"""The model around the center of a trust region, and the choice of the next point by it."""
+"""The surrogate model around the center of a trust region, and the candidates that it proposes and scores."""
 
 import math
 
@@ -13,17 +13,18 @@ from rkodist.search.evaluation.records import ABSENT, Records
 from rkodist.search.problem import LARGEST_KEY
 
 FEWEST_ROWS = 40
-MOST_ROWS = 250  # that the model is fitted to, which bounds the time of a proposal
-MOST_CONSTRAINTS = 30  # of more, only the largest at each point is modelled
-MOST_DIFFERENTIATED = 30  # numbers; a Hessian of more would take too long
-MOST_PENDING = 128  # the latest of them shape the prediction, whose time grows with the cube of their number
+MOST_ROWS = 250  # the most records that the model is fitted to, which bounds the time of a proposal
+MOST_CONSTRAINTS = 30  # with more, only the largest constraint at each point is modelled
+MOST_DIFFERENTIATED = 30  # numeric variables; a larger Hessian would take too long
+# Only the latest pending points shape the prediction, whose time grows with the cube of their number.
+MOST_PENDING = 128
 RANDOM_CANDIDATES = 60
-ROWS_PER_TERM = 2  # of a full quadratic
+ROWS_PER_TERM = 2  # records to fit per term of a full quadratic
 # These are in units of the trust region.
 NEWTON_RADII = (1.0, 0.4)
 INNER_RADIUS = 0.3  # of the candidates around the Newton step
 NEAR = 2.0  # a candidate has to beat the points this close, so that a new descent ignores an old one's best
-CELL = 0.02  # points that are closer to each other say the same, unless there is noise
+CELL = 0.02  # points closer together than this are redundant, unless there is noise
 
 
 class LocalModel:
@@ -57,7 +58,7 @@ class LocalModel:
         return np.hstack([numbers, self._features.others(keys) - self._center_others])
 
     def likeliest_best(self) -> int:
-        """Return the record in the region that the model takes to be the best. Under noise, that is its center."""
+        """Return the row in the region with the best prediction. Under noise, it becomes the region's center."""
         inputs = self._all_inputs[self.rows]
         means = self.process.means(inputs)
         is_outside = (inputs**2).sum(axis=1) > 4
@@ -95,7 +96,7 @@ class LocalModel:
         return rows
 
     def polished(self, keys: np.ndarray) -> np.ndarray:
-        """Return rows in which the real numbers have followed a change of the integers or the other variables."""
+        """Return variants of `keys` with the real variables re-optimized, and all other variables fixed."""
         is_real = self._features.levels == 0
         if not 0 < is_real.sum() <= MOST_DIFFERENTIATED:
             return keys[None]
@@ -119,7 +120,7 @@ class LocalModel:
         if is_noisy:
             known = self.process.means(self._all_inputs[self.rows])
         known = known[np.linalg.norm(self._all_inputs[self.rows], axis=1) <= max(NEAR, self._nearest)]
-        # A point that is out is believed to turn out as the model predicts.
+        # A pending point is assumed to turn out as the model predicts.
         known = np.concatenate([known, self.process.means(out)])
         violations = np.maximum(known[:, 1:], 0).sum(axis=1)
         if violations.min() > 0:
@@ -136,7 +137,7 @@ class LocalModel:
         return merits
 
     def _newton_steps(self, keys: np.ndarray, found: Derivatives, offsets: np.ndarray) -> list[np.ndarray]:
-        """Return steps that keep to the bounds and the modelled constraints. `offsets` has each direction in keys."""
+        """Return Newton steps within the bounds and modelled constraints. `offsets` gives each direction in keys."""
         numbers = self._features.numbers(keys[None])[0]
         rows = np.concatenate([offsets.T, -offsets.T, found.gradients[1:]])
         limits = np.concatenate([1 - numbers, numbers, -found.values[1:]])
@@ -144,7 +145,7 @@ class LocalModel:
         is_near = (norms > 0) & (limits < 2 * norms)
         steps = [newton_step(found, radius, rows[is_near], limits[is_near]) for radius in NEWTON_RADII]
         if len(found.values) > 1:
-            # The constraints curve, so each step is also tried with its predicted miss taken off, and a margin.
+            # The constraints are curved, so each step is also corrected by its predicted violation plus a margin.
             is_constraint = np.arange(len(limits)) >= 2 * len(numbers)
             for radius, step in zip(NEWTON_RADII, steps.copy(), strict=True):
                 means, deviations = self.process.predict(
@@ -186,7 +187,7 @@ class LocalModel:
 
 
 def _outputs_of(records: Records, rows: np.ndarray) -> np.ndarray:
-    """Return the cost and the constraints of these rows. Where a value is missing, the worst stands in."""
+    """Return the scaled cost and constraints of these rows. A missing value is replaced by the column's worst."""
     costs = records.usable_costs[rows, None]
     if records.constraints is not None:
         constraints = np.where(records.constraints[rows] == ABSENT, 0.0, records.constraints[rows])

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-DIFFERENCE = 0.1  # of the trust region; a model is smooth, and a smaller step would only add rounding errors
+# The finite-difference step, in units of the trust region. The model is smooth, so a smaller step would only add
+# rounding error.
+DIFFERENCE = 0.1
 DAMPINGS = np.geomspace(1e-4, 1.0, 30)
 
 
 class Derivatives(NamedTuple):
-    """Of the cost and then each constraint. Only the cost has a Hessian."""
+    """The values and gradients of the cost and then of each constraint, and the Hessian of the cost."""
 
     values: np.ndarray
     gradients: np.ndarray

@@ -4,14 +4,14 @@ import numpy as np
 
 from rkodist.search.problem import Arrays
 
-LEAST_LEVELS = 1.2  # that the region spans in an integer, so that it can always reach the next value
+LEAST_LEVELS = 1.2  # the region's least width in an integer, in levels, so that it reaches the next value
 WIDEST = 2.0  # in keys
 SLOPE_AS_CURVATURE = 0.1
-MOST_STRETCH = 100.0  # between two curvatures, in one update
+MOST_STRETCH = 100.0  # the largest ratio between two curvatures in one update
 
 
 class Region:
-    """Works on the region's matrix in an engine's state. Its axes have length 1 in the model's coordinates."""
+    """The trust region, kept as a matrix in an engine's state. Its axes have length 1 in the model's coordinates."""
 
     def __init__(self, state: Arrays, levels: np.ndarray) -> None:
         self._state = state
@@ -28,7 +28,7 @@ class Region:
 
     @property
     def widths(self) -> np.ndarray:
-        """How far it reaches in each key."""
+        """How far the region extends along each key."""
         return np.linalg.norm(self.factor, axis=1)
 
     def reset(self, radius: float) -> None:
@@ -38,7 +38,7 @@ class Region:
         self._set(self.factor * by)
 
     def follow(self, hessian: np.ndarray, slope: float, rate: float) -> None:
-        """Turn part of the way toward the shape in which the Hessian is round, and keep the volume."""
+        """Reshape the region part of the way toward the Hessian's contours, and keep its volume."""
         curvatures, axes = np.linalg.eigh(hessian)
         # Where the slope dominates, the curvature is poorly known and matters little.
         curvatures = np.abs(curvatures) + SLOPE_AS_CURVATURE * slope + 1e-100

@@ -1,6 +1,6 @@
-"""Of the neighbors in a batch that are accepted, the point can move to only one. The others' moves wait here.
+"""A backlog of accepted moves, needed because a point can move to only one accepted neighbor of a batch.
 
-The next batch begins with a chain of them: each row makes one more on the row before, and the point goes on to
+The next batch begins with a chain of these moves: each row applies one more to the row before, and the point goes to
 the end of the chain, or as far as it holds. Moves that left the cost as it was come last, and several share a row.
 So a batch crosses a plateau nearly as fast as single evaluations would.
 """
@@ -13,7 +13,7 @@ from rkodist.search.engines.moves.move_kinds import NUDGE
 from rkodist.search.engines.moves.move_learning import DRIFT
 
 CAPACITY = 96
-FEWEST_NEUTRAL, MOST_NEUTRAL = 2.0, 32.0  # in one row
+FEWEST_NEUTRAL, MOST_NEUTRAL = 2.0, 32.0  # neutral moves that share one row
 GROWTH = 1.05
 SHRINKAGE = 0.85
 MOST_NEUTRAL_ROWS = 3
@@ -21,15 +21,17 @@ NO_CHAIN = np.zeros((0, MOVE_COLUMNS), np.int64), np.zeros(0, np.int64), np.zero
 
 
 class Backlog:
+    """The accepted moves that have not been applied to the current point yet."""
+
     def __init__(self, gauges: np.ndarray) -> None:
-        # Those that changed the cost, and those that did not.
+        # Index 0 holds the moves that changed the cost, and index 1 the neutral ones.
         self._moves = np.empty((2, CAPACITY, MOVE_COLUMNS), np.int64)
         self._changes = np.zeros((2, CAPACITY))
         self._counts = np.zeros(2, np.int64)
         self._gauges = gauges
 
     def take_chain(self, most_rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Its moves, where in them each row ends, and the change in cost that each row is expected to make."""
+        """Pop a chain, and return its moves, where each row ends in them, and each row's expected change in cost."""
         n_changing, n_neutral = self._counts.tolist()
         if not n_changing and n_neutral < self._gauges.item(DRIFT):
             return NO_CHAIN
@@ -47,7 +49,7 @@ class Backlog:
         chain: tuple[np.ndarray, np.ndarray, np.ndarray],
         moves: np.ndarray,
     ) -> int:
-        """The row to go to from a point that costs `cost`, or -1. Other accepted moves are kept."""
+        """Return the row to move to from a point that costs `cost`, or -1. Other accepted moves join the backlog."""
         return _choose(
             costs, limits, cost, *chain, moves, self._moves, self._changes, self._counts, self._gauges
         )
@@ -122,7 +124,7 @@ def _choose(
     for row in range(n_chained, len(costs)):
         if costs[row] <= limits[row]:
             held = max(chosen, taken)
-            # The chain comes first, then a move that changes the cost. One of all keys cannot wait.
+            # Prefer the chain, then a move that changes the cost. A move of many keys cannot be kept for later.
             is_urgent = moves[row - n_chained, MADE] < NUDGE and costs[row] < min(cost, costs[max(0, held)])
             if held < 0 or is_urgent or (chosen < 0 and costs[taken] == cost != costs[row]):
                 taken = row

@@ -17,6 +17,7 @@ LONGEST_RUN = 3
 
 @inlined
 def _set(keys: np.ndarray, ranks: np.ndarray, key: int, value: float, low: int, high: int) -> None:
+    """Set one key's value, and restore the order of the ranks from `low` to `high`."""
     keys[key], place = value, ranks[1, key] + 0
     while place > low and keys[ranks[0, place - 1]] > value:
         ranks[0, place] = ranks[0, place - 1]

@@ -12,13 +12,13 @@ from rkodist.search.engines.moves.move_kinds import NUDGE
 
 @dataclass(eq=False)
 class Step:
-    """An accepted move, with what it takes to make it again on another point."""
+    """An accepted move, with the data needed to apply it to another point."""
 
     move: np.ndarray
     change: float  # in the cost
     keys: frozenset[int]  # those that the move names; two steps that share one conflict
     offset: np.ndarray | None = None  # for a move of all keys
-    is_suspect: bool = False  # it is to be tried alone
+    is_suspect: bool = False  # if true, it is tried alone and not merged with others
 
     @classmethod
     def of(cls, move: np.ndarray, change: float, before: np.ndarray, after: np.ndarray) -> Step:
@@ -29,7 +29,7 @@ class Step:
 
 @dataclass(eq=False)
 class Node:
-    """A point that came about by `steps` from that of `parent`."""
+    """A point in the tree, reached from the point of `parent` by `steps`."""
 
     parent: Node | None = None
     steps: tuple[Step, ...] = ()
@@ -41,7 +41,7 @@ class Node:
 
 
 def diverging(one: Node, other: Node) -> tuple[list[Step], list[Step]] | None:
-    """The steps that only `one` has and those that only `other` has, or None if they have no known ancestor."""
+    """Return the steps that only `one` has and those that only `other` has, or None without a common ancestor."""
     nodes = [one, other]
     branches = (list[Step](), list[Step]())
     while nodes[0] is not nodes[1]:

@@ -17,12 +17,14 @@ _change = attrgetter("change")
 
 
 class Merge(NamedTuple):
+    """Steps that are applied together to the current point, and evaluated as one row."""
+
     steps: tuple[Step, ...]
-    added: tuple[Step, ...]  # the others are also in an earlier merge that is still out
+    added: tuple[Step, ...]  # the new ones; the other steps are also in an earlier, pending merge
 
 
 class MergeQueue:
-    """At most `capacity` steps wait, and the best go first. Merges grow while they succeed."""
+    """A queue of at most `capacity` steps, which are merged best first. Merges grow while they succeed."""
 
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
@@ -35,7 +37,7 @@ class MergeQueue:
         self._waiting.update((step, None) for step in steps if step not in self._out)
 
     def remove(self, taken: list[Step]) -> None:
-        """The current point now has these steps. Those that conflict with them are dropped too."""
+        """Remove steps that the current point now has, and the waiting steps that conflict with them."""
         for step in taken:
             self._waiting.pop(step, None)
             self._out.pop(step, None)
@@ -43,7 +45,10 @@ class MergeQueue:
             self._waiting = {step: None for step in self._waiting if keys.isdisjoint(step.keys)}
 
     def next_merge(self) -> Merge | None:
-        """It includes the steps that are out, since most of them will have been taken when it returns."""
+        """Return the next steps to try together, or None if there are none worth an evaluation.
+
+        The merge also includes pending steps, since most of them will have been accepted when its result arrives.
+        """
         size = int(self._size)
         waiting = self._waiting
         if len(waiting) < min(size, NEUTRAL_STEPS_A_MERGE) and not any(map(_change, waiting)):
@@ -83,12 +88,12 @@ class MergeQueue:
 
 
 def keys_of(steps: Iterable[Step]) -> set[int]:
-    """Those named by the steps that changed the cost."""
+    """Return the keys involved in those steps that changed the cost."""
     return {key for step in steps if step.change for key in step.keys}
 
 
 def _compatible(candidates: list[Step]) -> tuple[Step, ...]:
-    """Of two steps that conflict, the better stays and the other becomes suspect."""
+    """Return the steps that do not conflict. Of two that do, the better stays and the other is marked suspect."""
     steps: list[Step] = []
     used: set[int] = set()
     for step in sorted(candidates, key=_change):

@@ -1,4 +1,4 @@
-"""Metropolis steps with many neighbors out at once.
+"""Metropolis steps with many neighbors being evaluated at once.
 
 By the time a neighbor is accepted, the point has often moved on, and the two are on different
 branches. The search goes on from the branch that has descended further. The moves of the other
@@ -24,7 +24,7 @@ NODES_A_WORKER = 8  # how much history is kept
 
 
 class _Asked(NamedTuple):
-    """One row for each of `moves`, and then one for the merge."""
+    """The note on a proposal, which has a row for each of `moves` and then one for any merge."""
 
     neighborhood: Neighborhood
     base: Point
@@ -36,7 +36,7 @@ class _Asked(NamedTuple):
 
 
 def neighborhood_of(context: Context, state: Arrays, row: int) -> Neighborhood:
-    """The one from the last step, unless something else has moved the row since."""
+    """Return the neighborhood of a row of the state. The last one is reused, unless the row has changed since."""
     kind = MergingNeighborhood if context.width > 1 else Neighborhood
     last: Neighborhood | None = context.scratch.get("neighborhood")
     if type(last) is not kind or not last.is_at(state, row):
@@ -45,6 +45,8 @@ def neighborhood_of(context: Context, state: Arrays, row: int) -> Neighborhood:
 
 
 class MergingNeighborhood(Neighborhood):
+    """A neighborhood for parallel evaluation, which merges moves that were accepted on different branches."""
+
     def __init__(self, context: Context, state: Arrays, row: int) -> None:
         super().__init__(context, state, row)
         self._node = Node()

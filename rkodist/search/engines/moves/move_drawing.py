@@ -31,7 +31,7 @@ from rkodist.search.engines.moves.move_kinds import (
 )
 from rkodist.search.problem import LARGEST_KEY
 
-# What is learned of each kind of move. The odds are cumulative, and the cursor sweeps over the kind's keys.
+# The columns of the statistics on each kind of move. The odds are cumulative, and the cursor sweeps the kind's keys.
 TRIES, REWARD, ODDS, STEP, CURSOR = range(5)
 N_PARTNERS = 8
 PAIR_ATTEMPTS = 8
@@ -42,7 +42,10 @@ LOWEST_CEILING = 1e-10
 
 @inlined
 def partner_table(shape: int) -> int:
-    """Keys that go well next to each other, keys that go well in each other's place, and keys to lower."""
+    """Return the index of the table of partner keys that a shape of move uses.
+
+    Table 0 has keys that go well next to each other, 1 keys that swap well, and 2 keys that are worth lowering.
+    """
     return 0 if shape >= REVERSE else 1 if shape >= SWAP else 2
 
 
@@ -58,7 +61,7 @@ def _reflect(key: float) -> float:
 
 @inlined
 def _new_value(shape: int, key: float, levels: int, step: float, rng: RngState) -> float:
-    """For a key with levels, it is on another one."""
+    """Return a new value for one key. If the key has discrete levels, the value lies on a different level."""
     if shape == FLIP:
         return (key + 0.5) % 1.0
     level = int(key * levels)
@@ -76,6 +79,7 @@ def _new_value(shape: int, key: float, levels: int, step: float, rng: RngState) 
 def _second_key(
     kind: np.ndarray, first: int, span: np.ndarray, ranks: np.ndarray, partners: np.ndarray, rng: RngState
 ) -> int:
+    """Draw the second key of a move, from the remembered partners of `first` or by distance in rank."""
     low = span[LOW]
     size = span[HIGH] - span[LOW]
     place = ranks[1, first] - span[LOW]
@@ -98,7 +102,7 @@ def _second_key(
 def _are_alike(
     shape: int, first: int, second: int, keys: np.ndarray, ranks: np.ndarray, span: np.ndarray
 ) -> bool:
-    """Whether exchanging the two is known to change nothing."""
+    """Return whether exchanging the two keys is known to leave the solution unchanged."""
     if shape == TRADE:
         return (ranks[1, first] < span[LOW] + span[LEVELS]) == (ranks[1, second] < span[LOW] + span[LEVELS])
     levels = span[LEVELS]
@@ -107,7 +111,7 @@ def _are_alike(
 
 @inlined
 def _key_of_little_effect(keys: np.ndarray, effects: np.ndarray, rng: RngState) -> int:
-    """Return the winner of a tournament. Keys that did little harm alone are the likeliest to gain together."""
+    """Return a key of small effect, by tournament. Keys that did little harm alone are likeliest to gain together."""
     chosen = keys[below(rng, len(keys))]
     for _ in range(below(rng, MOST_RIVALS + 1)):
         rival = keys[below(rng, len(keys))]
@@ -132,7 +136,7 @@ def draw_neighbors(
     spans: np.ndarray,
     rng: RngState,
 ) -> None:
-    """Fill `moves` with new ones, and the last rows of `rows` with where they lead from `keys`."""
+    """Fill `moves` with random moves, and the last rows of `rows` with the neighbors of `keys` that they give."""
     n_keys = len(keys)
     for index in range(len(moves)):
         row = rows[len(rows) - len(moves) + index]
@@ -199,7 +203,7 @@ def chain_moves(
     spare_ranks: np.ndarray,
     spans: np.ndarray,
 ) -> None:
-    """Row `i` becomes `keys` after the moves up to ``ends[i]``."""
+    """Fill each row `i` with `keys` after the moves up to ``ends[i]``."""
     _copy(ranks[0], spare_ranks[0])
     _copy(ranks[1], spare_ranks[1])
     for index in range(len(ends)):

@@ -11,10 +11,10 @@ from rkodist.search.problem import Variable
 NUDGE_ALL, STRIDE, REDRAW_SOME = range(3)
 NUDGE, REDRAW, FLIP, REDRAW_LOW, LOWER = range(3, 8)
 EXCHANGE, SWAP, TRADE, REVERSE, SHIFT = range(8, 13)
-# Where its second key comes from.
+# The sources from which a move's second key is drawn.
 ANYWHERE, NEARBY, MIDWAY, REMEMBERED = range(4)
 SHAPE, SOURCE, FROM, UNTIL = range(4)  # the columns of `Layout.kinds`
-LOW, HIGH, LEVELS = range(3)  # those of `Layout.spans`
+LOW, HIGH, LEVELS = range(3)  # the columns of `Layout.spans`
 
 _REORDERING = [
     *((shape, source) for shape in (SWAP, REVERSE, SHIFT) for source in (ANYWHERE, REMEMBERED)),
@@ -38,7 +38,7 @@ NUMBERS = ("integer", "real", "bare")  # the last entries of `MOVES`
 
 
 class Layout(NamedTuple):
-    """What the kernels know of the variables."""
+    """The problem's variables and kinds of move, as arrays that the compiled kernels can read."""
 
     kinds: np.ndarray  # each kind of move, and the run of `members` that it works on
     members: np.ndarray  # the keys, by the kind of their variable
@@ -46,6 +46,7 @@ class Layout(NamedTuple):
 
 
 def layout_of(variables: tuple[Variable, ...], n_keys: int) -> Layout:
+    """Return the layout for these variables, or for `n_keys` bare keys if there are none."""
     parts = tuple((kind, keys.start, keys.stop, levels) for kind, keys, levels in variables)
     return _layout(parts or (("bare", 0, n_keys, 0),))
 

@@ -8,12 +8,12 @@ from rkodist.search.engines.moves.key_moves import FIRST, KIND, MADE, SECOND
 from rkodist.search.engines.moves.move_drawing import N_PARTNERS, ODDS, REWARD, STEP, TRIES, partner_table
 from rkodist.search.engines.moves.move_kinds import LOWER, NUDGE, REDRAW, STRIDE, SWAP
 
-# A typical gain, the share of moves that change the cost, and how many neutral moves are made at once.
+# The entries of `gauges`: a typical gain, the share of moves that change the cost, and the neutral moves per row.
 GAIN, MOBILITY, DRIFT = range(3)
-TRIES_REMEMBERED = 2000.0
+TRIES_REMEMBERED = 2000.0  # beyond this, a kind's counts are halved, so that its odds follow recent success
 PRIOR_REWARD = 1.5  # so that a kind is given up only after many failures
 LEAST_ODDS = 0.01
-SMOOTH_ACCEPTANCE = 0.25
+SMOOTH_ACCEPTANCE = 0.25  # the acceptance rate at which a step size stays the same
 STEP_RESPONSE = 0.1
 NEAR_MISS = 4.0  # in temperatures
 LARGEST_REWARDED = 2.0
@@ -42,7 +42,7 @@ def _set_odds(learned: np.ndarray) -> None:
 
 @kernel
 def draw_limits(limits: np.ndarray, cost: float, temperature: float, rng: RngState) -> None:
-    """The highest cost at which the Metropolis rule takes each neighbor."""
+    """Fill `limits` with the highest cost at which the Metropolis rule accepts each neighbor."""
     for index in range(len(limits)):
         limits[index] = cost + temperature * exponential(rng)
 
@@ -108,7 +108,7 @@ def learn(
 
 @kernel
 def follow(ranks: np.ndarray, order: np.ndarray, trails: np.ndarray, keys: np.ndarray) -> None:
-    """Note a new point: its ranks, and averages of the points so far, over ever longer spans."""
+    """Update the ranks for a new point, and the `trails`: moving averages of the points over ever longer spans."""
     for place in range(len(order)):
         ranks[0, place] = order[place]
         ranks[1, order[place]] = place

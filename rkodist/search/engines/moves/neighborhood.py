@@ -36,7 +36,7 @@ NOTHING_TRIED = (0, 0)
 
 
 class Neighborhood:
-    """Moves one row of an engine's state. What it learns on the way stays in the island's memory."""
+    """Proposes and accepts moves for one row of an engine's state. Its statistics are kept in the island's memory."""
 
     def __init__(self, context: Context, state: Arrays, row: int) -> None:
         self._context = context
@@ -65,13 +65,14 @@ class Neighborhood:
 
     @property
     def typical_gain(self) -> float:
-        """Of recent downhill moves. It is 0 before the first."""
+        """The typical gain of recent downhill moves, or 0 before the first."""
         return self._gauges.item(GAIN)
 
     def is_at(self, state: Arrays, row: int) -> bool:
         return state is self._state and row == self._row and state["costs"].item(row) == self._point.cost
 
     def propose(self, temperature: float) -> Proposal:
+        """Return a batch of neighbors with their Metropolis limits, led by any chain of moves from the backlog."""
         point = self._point
         room = min(self._most, self._context.room)
         chain = self._backlog.take_chain(room)
@@ -85,7 +86,7 @@ class Neighborhood:
         return Proposal(rows, (self, point, chain, moves, temperature, limits), limits)
 
     def accept(self, proposal: Proposal, costs: np.ndarray) -> Tried:
-        """Move to a neighbor that passes the Metropolis rule. The moves of others that do are made again."""
+        """Move to a neighbor that passes the Metropolis rule, and put other accepted moves in the backlog."""
         if proposal.note[0] is not self:
             return NOTHING_TRIED
         _, base, chain, moves, temperature, limits = proposal.note
@@ -95,13 +96,13 @@ class Neighborhood:
         return self._learn(costs, limits, base.cost, temperature, moves)
 
     def kicked(self, moves: int) -> np.ndarray:
-        """The keys after random moves, whatever they cost. The state stays as it is."""
+        """Return the keys after `moves` random moves, whatever they cost. The engine's state is not changed."""
         for _ in range(moves):
             self._follow(Point(self._draw(1)[0][0], math.inf))
         return self._point.keys
 
     def _draw(self, count: int, n_blank: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Neighbors, after some rows that are left blank, and their moves."""
+        """Return `n_blank` unfilled rows followed by `count` neighbors, and the moves that made the neighbors."""
         keys = self._point.keys
         rows = np.empty((n_blank + count, len(keys)))
         moves = np.empty((count, MOVE_COLUMNS), np.int64)
