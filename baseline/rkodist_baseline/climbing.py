@@ -11,6 +11,7 @@ from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.interrupts import never
 from rkodist.search.problem import Arrays
 
+# The time limit is checked only between compiled calls, so this and `MOVES_PER_CALL` keep each call short.
 TRUCKS_PER_CALL = 256
 MULTIPLE_CHANGES_PER_TRUCK = 100
 MIN_MULTIPLE_CHANGES = 10_000
@@ -25,7 +26,7 @@ def hill_climb(
     out_of_time: Callable[[], bool] = never,
     passes: int = 1000,
 ) -> Plan:
-    """Climb until a whole pass gains next to nothing.
+    """Return the plan after hill climbing, which stops once a whole pass gains next to nothing.
 
     A pass tries every truck at every slot, and then changes of several trucks at once: swaps and
     ejections at a dock, and trucks that move with their connections.

@@ -17,9 +17,10 @@ from rkodist.search.interrupts import never
 
 
 def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan:
-    """Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy.
+    """Return the greedy plan, which places the trucks stage by stage, backward from the stations.
 
-    The first stage would use up a cap on trucks or cost, so it is met afterwards, by dropping trucks.
+    Legs of a later stage count as leaving whenever they are needed, which is the paper's proxy. The first stage would
+    use up a cap on trucks or cost, so such a cap is met afterwards, by dropping trucks.
     """
     if problem.constraints.caps_fleet:
         uncapped = replace(problem, constraints=problem.constraints.without_fleet_caps())
@@ -44,7 +45,11 @@ def greedy(problem: MiddleMile, out_of_time: Callable[[], bool] = never) -> Plan
 
 
 def _stages(problem: MiddleMile) -> np.ndarray:
-    """Into stations, then between sort centers from the nearest to a station on, then out of warehouses."""
+    """Return the stage in which each leg gets its trucks.
+
+    Legs into stations come first, then legs between sort centers, the nearest to a station first, and last the legs out
+    of warehouses.
+    """
     network = problem.network
     paths = problem.network.paths
     legs_after = np.repeat(paths.offsets[1:], np.diff(paths.offsets)) - 1 - np.arange(len(paths.legs))
@@ -59,7 +64,10 @@ def _stages(problem: MiddleMile) -> np.ndarray:
 def _place(
     problem: MiddleMile, trucks: np.ndarray, accept_zero_gain: bool, out_of_time: Callable[[], bool]
 ) -> None:
-    """Lazy greedy: gains mostly shrink as trucks are placed, so only the top of the queue is evaluated again."""
+    """Place the trucks at their best slots, the largest gain first.
+
+    This is a lazy greedy: gains mostly shrink as trucks are placed, so only the top of the queue is evaluated again.
+    """
     state = problem.state
     min_gain = ANY_GAIN if accept_zero_gain else ROUNDING
     if out_of_time():

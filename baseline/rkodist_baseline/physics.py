@@ -9,7 +9,11 @@ from rkodist.middlemile.model.timetable import Timetable
 
 
 def law_of_physics(network: Network) -> Plan:
-    """Each leg serves the path with the lowest promise, and among those the latest. It needs repair."""
+    """Return the plan in which each truck leaves as late as its fastest path allows.
+
+    Each leg serves the path with the lowest promise, and among those the latest. The plan ignores the dock limits, so
+    it needs repair.
+    """
     paths = network.paths
     ideal = Timetable(network.without_sorters(), network.open_slots).latest_departures()
     promise = -((ideal[paths.offsets[:-1]] + network.path_shift) // DAY)[paths.path_of_entry]

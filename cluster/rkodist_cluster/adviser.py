@@ -9,15 +9,16 @@ from rkodist_cluster.pool.process_pool import ProcessPool, Reply
 from rkodist_cluster.ray.connection import Connection
 from rkodist_cluster.served_adviser import ServedAdviser
 
-MOST_FAILURES = 3  # in a row
+# The adviser is given up after this many failures in a row.
+MOST_FAILURES = 3
 PATIENCE = 120.0
 
 
 class RemoteAdviser:
-    """An `AdviserProcess`: a Ray actor that reserves no CPU, or a child process where there is no Ray.
+    """An `AdviserProcess` that runs under a Ray actor without a CPU, or as a child process where there is no Ray.
 
-    A request times out after `patience` seconds plus ten times its own. With `stand_in`, a child process
-    serves while Ray starts.
+    A request times out after `patience` seconds plus ten times the seconds that it grants the adviser. With `stand_in`,
+    a child process serves while Ray starts.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class RemoteAdviser:
         self._unsent = request
 
     def result(self, seconds: float) -> Advice | None:
+        """Wait up to `seconds` for the advice, and return it, or None if there is none yet."""
         try:
             self._send()
             self._pool.poll(seconds)
@@ -74,5 +76,5 @@ class RemoteAdviser:
             return
         self.failures.append(reply.error or reply.value)
         self._unsent = request
-        # The islands of a repeatable run stand still meanwhile, so it does not wait that long again.
+        # The islands of a repeatable run wait for the adviser, so a request that timed out is not tried again.
         self._tries_left = 0 if reply.timed_out and request.context.repeatable else self._tries_left - 1

@@ -28,13 +28,16 @@ from rkodist_cluster.resources import worker_count
 from rkodist_cluster.retries import CallRules
 from rkodist_cluster.served_problem import ServedProblem
 
+# The seconds that a run without a time limit waits for its first worker, before it starts in this process.
 START_PATIENCE = 30.0
 # Evaluations are pooled once they take so long that the driver keeps up with all workers.
 POOLED_SECONDS_PER_WORKER = 0.002
 SHORTEST_POOLED = 0.005
 ALWAYS_POOLED = 0.05
-LONGEST_JOB_SECONDS = 5.0  # what a worker finds during a job is lost if the run is killed
-MOST_POOLED_FOR_CACHE = 20_000  # evaluations
+# Island jobs are kept this short, since what a worker finds during a job is lost if the run is killed.
+LONGEST_JOB_SECONDS = 5.0
+# Up to this many evaluations, the islands stay in this process so that they can skip known solutions.
+MOST_POOLED_FOR_CACHE = 20_000
 
 
 def island_backend(connection: Connection | None, workers: int | None) -> BackendFactory:
@@ -52,10 +55,10 @@ def function_backend(
 
 
 def _needs_index(assignment: Assignment) -> bool:
-    """Return whether the islands have to stay in this process, which alone has the log's index.
+    """Return whether the islands have to stay in this process, which alone has the index of past evaluations.
 
-    A model is fitted to it, a front is read from it, and noise needs it to number the replications.
-    Skipping known solutions is worth it for a small space or budget.
+    A surrogate model is fitted to the index, a Pareto front is read from it, and a noisy run needs it to number the
+    replications. It also lets the islands skip known solutions, which is worth it for a small space or budget.
     """
     seen = assignment.books.seen
     budget = assignment.budget
@@ -69,7 +72,7 @@ def _needs_index(assignment: Assignment) -> bool:
 
 
 class _IslandBackend:
-    """This process works until the first worker is ready."""
+    """The backend that runs the islands in worker processes, and in this process until the first worker is ready."""
 
     def __init__(self, connection: Connection, workers: int | None, assignment: Assignment) -> None:
         build = partial(ServedProblem, assignment.problem, assignment.engines)
@@ -83,6 +86,7 @@ class _IslandBackend:
         self._wait_until = time.monotonic() + (0 if assignment.budget.limits.time_limit else START_PATIENCE)
 
     def workers(self) -> Workers:
+        """Return the `Workers` for the next epoch: this process, or the pool once one of its workers has been ready."""
         self._pool.poll(0)
         while (
             not (self._has_started or self._pool.ready or self._stopped())
@@ -98,7 +102,11 @@ class _IslandBackend:
 
 
 class _FunctionBackend:
-    """Evaluations are pooled at first. If they prove quick, the islands move into the same processes."""
+    """The backend that runs a user's function in a pool of worker processes.
+
+    At first the islands stay in this process, and send only evaluations to the pool. If those prove quick, the islands
+    move into the pool's processes.
+    """
 
     def __init__(
         self,
@@ -114,7 +122,7 @@ class _FunctionBackend:
         self._must_pool = settings is not None or connection is None or _needs_index(assignment)
         seen = assignment.books.seen
         if assignment.budget.repeatable and seen and seen.has_space and not self._must_pool:
-            # Islands in workers skip nothing, and the result must not depend on when they move there.
+            # Islands in workers cannot skip known solutions, and the result must not depend on when they move there.
             assignment = assignment._replace(books=replace(assignment.books, seen=None))
         if not self._can_pool and (settings or timeout):
             raise InputError(
@@ -143,8 +151,8 @@ class _FunctionBackend:
         budget = assignment.budget
         self._pool.give_up_when(lambda: budget.seconds_left <= 0 and not budget.evaluations)
         # A repeatable run must give the same result whether it is pooled or not, unless the user asks for a pool.
-        # Under noise, islands that work side by side would race for the numbers of the replications. A model
-        # has one island for all workers.
+        # Under noise, islands that work side by side would race for the numbers of the replications. A surrogate
+        # model has one island for all workers.
         is_noisy = assignment.books.replications is not None
         takes_turns = (is_noisy or assignment.books.observations is not None) and size != 1
         is_shared = settings is not None or not assignment.budget.repeatable or takes_turns
@@ -168,6 +176,7 @@ class _FunctionBackend:
             )
 
     def workers(self) -> Workers:
+        """Return the next epoch's `Workers`: islands in the pool for quick evaluations, or else islands here."""
         while not (self._size_is_known or self._pool.ready or self._must_stop()):
             self._pool.poll(POLL_SECONDS)
         self._size_is_known = True
@@ -175,7 +184,7 @@ class _FunctionBackend:
             return self._islands
         if self._must_pool or self._evaluator.losses:
             return self._pooled
-        # The islands' own figure no longer changes once they are left, so they are left for good.
+        # The remote islands' timing is not updated after a return to pooled evaluations, so that return is final.
         seconds = self._islands.seconds_per_row or self._evaluator.seconds_per_row
         return self._islands if seconds is not None and seconds < self._pooled_from() else self._pooled
 
@@ -186,7 +195,7 @@ class _FunctionBackend:
         return self._assignment.books.stopped() or self._assignment.budget.seconds_left <= 0
 
     def _pooled_from(self) -> float:
-        """The seconds for one evaluation from which a pool is the better place."""
+        """Return the seconds per evaluation from which pooled evaluations are better than islands in the workers."""
         size = self._pool.size
         budget = self._assignment.budget
         seconds = min(ALWAYS_POOLED, max(SHORTEST_POOLED, POOLED_SECONDS_PER_WORKER * size))

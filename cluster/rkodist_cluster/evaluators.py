@@ -20,7 +20,9 @@ from rkodist_cluster.pool.process_pool import ProcessPool, Reply
 from rkodist_cluster.retries import TIMEOUT_TO_SLOWEST, CallRules
 from rkodist_cluster.served_function import arguments_of, result_of
 
-SUSPECT_SECONDS = 60.0  # beside ten times the slowest call
+# The user is warned of a hang once a call has run this much longer than ten times the slowest call.
+SUSPECT_SECONDS = 60.0
+# How many recent calls `seconds_per_row` averages.
 TIMED_CALLS = 64
 
 
@@ -33,7 +35,7 @@ class _Part(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class _Call:
-    """What goes to one worker: a part, or several that have been gathered."""
+    """A call as it goes to one worker: one submitted part, or several that have been batched."""
 
     parts: list[_Part]
     rows: int
@@ -50,10 +52,10 @@ class _Call:
 
 
 class PoolEvaluator:
-    """The `Evaluator` of a process pool.
+    """The `Evaluator` that runs calls of the cost function in a process pool.
 
-    A call has at most `rows` rows. One with fewer takes in further ones for `wait` seconds, while another
-    call is out whose result may bring some.
+    A call has at most `rows` rows. A smaller call waits up to `wait` seconds to be batched with further ones, but only
+    while another call is running whose result may lead to more.
     """
 
     def __init__(
@@ -67,7 +69,7 @@ class PoolEvaluator:
         self._wait = wait
         self._gathering: _Call | None = None
         self._waiting: list[_Call] = []  # for a worker, or for the pause before a retry
-        self._running: dict[_Call, float] = {}  # and since when, oldest first
+        self._running: dict[_Call, float] = {}  # with their start times, oldest first
         self._row_seconds: deque[float] = deque(maxlen=TIMED_CALLS)
         self._slowest = 0.0
         self._has_warned = False
@@ -87,6 +89,7 @@ class PoolEvaluator:
         return statistics.fmean(recent[:-1] or recent) if recent else None
 
     def submit(self, call: Call, on_result: OnResult) -> None:
+        """Add a call to the current batch, and send the batch if it is full. `on_result` runs in a later `poll`."""
         rows = len(call.keys)
         if self._gathering and self._gathering.rows + rows > self.rows:
             self._end_gathering()
@@ -97,6 +100,7 @@ class PoolEvaluator:
             self._end_gathering()
 
     def poll(self, seconds: float) -> None:
+        """Wait up to `seconds` for results, run their callbacks, and send the calls that are due."""
         if self._gathering and (self._gathering.due <= time.monotonic() or (seconds and not self._running)):
             self._end_gathering()
         self._pool.poll(min(seconds, self._seconds_to_next_call()))
@@ -147,7 +151,7 @@ class PoolEvaluator:
     def _hand_out(self, call: _Call, result: CallResult | None) -> None:
         """Give each part of a gathered call its rows. If the call failed, send each again on its own."""
         if result is None or result.failure:
-            self._wait = 0.0  # such repeats are not counted, so they must stay few
+            self._wait = 0.0  # stop batching: these repeats are not counted, so they must stay few
             self._waiting += [_Call([part], len(part.request.keys), 0.0) for part in call.parts]
             return
         end = 0

@@ -27,7 +27,7 @@ from rkodist_cluster.served_function import ServedFunction
 
 
 class Task(NamedTuple):
-    """A job, and what a worker needs besides to do it."""
+    """An island's job, with what a worker needs to do it."""
 
     job: Job
     wants_snapshot: bool
@@ -48,7 +48,7 @@ class TaskResult(NamedTuple):
 
 
 class _PublishedBest(BestRecord):
-    """Publishes each best evaluation of this process at once, since a job that crashes or hangs never reports."""
+    """A `BestRecord` that publishes each new best at once, since a job that crashes or hangs never reports."""
 
     is_wanted = False
 
@@ -69,6 +69,7 @@ class IslandHost:
         self._child: PoolEvaluator | None = None
 
     def load(self, engines: dict[str, Engine]) -> None:
+        """Set the engines, and warm up the kernels unless the problem has its own walk."""
         self._engines = engines
         if not hasattr(self._problem, "walk"):
             warm_up()

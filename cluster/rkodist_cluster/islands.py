@@ -27,15 +27,20 @@ from rkodist_cluster.load_balancing import assign
 from rkodist_cluster.pool.process_pool import ProcessPool, Reply
 from rkodist_cluster.retries import CallRules
 
-SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 0.5, 200  # of an island's own work
+# An island gets a new snapshot after this many seconds of its own work, or this many jobs.
+SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 0.5, 200
 LEAST_PATIENCE = 5.0
 FIRST_JOB_PATIENCE = 600.0
-MOST_LOSSES = 4  # of one island in a row
-LOSSES_TO_ISOLATE = 3  # of all islands, after which the function is taken to be the cause
+# The run fails when one island has lost its worker this many times in a row.
+MOST_LOSSES = 4
+# After this many lost workers in all, the function is taken to be the cause, and runs in a further process.
+LOSSES_TO_ISOLATE = 3
 
 
 @dataclass(eq=False)
 class _Home:
+    """The driver's record of one island: the worker that holds it, and what is needed to rebuild it."""
+
     snapshot: Island = field(default_factory=Island)
     worker: int | None = None
     jobs: list[Job] = field(default_factory=list)  # done since the snapshot
@@ -44,9 +49,10 @@ class _Home:
 
 
 class RemoteIslands:
-    """The `Workers` of a pool. `local` evaluates the points that come from no island.
+    """The `Workers` that run islands in the processes of a pool.
 
-    `rules` are for a function that may crash or hang.
+    `local` evaluates the points that come from no island. `rules` are the timeout and retries for a function that may
+    crash or hang.
     """
 
     is_asynchronous = False
@@ -121,6 +127,7 @@ class RemoteIslands:
         return self._take_reports()
 
     def snapshots(self) -> dict[int, Island]:
+        """Return the latest snapshot of each island. One that is being restarted keeps only its memory."""
         self._fetch(list(self._homes))
         return {
             index: Island({}, home.snapshot.memory) if index in self._restarting else home.snapshot
@@ -145,6 +152,7 @@ class RemoteIslands:
         return reports
 
     def _dispatch(self) -> None:
+        """Share the waiting jobs among the idle workers, and send them."""
         if not (self._waiting and self._pool.idle):
             return
         jobs, self._waiting, usual = (
@@ -197,7 +205,10 @@ class RemoteIslands:
         self._calls.add(worker)
 
     def _isolation(self, losses: int) -> CallRules | None:
-        """Return the rules where the function is to run in a further process. A walk cannot."""
+        """Return the call rules if the function is to run in a child of the worker, and otherwise None.
+
+        That is so with a timeout, or after lost workers. A problem's own walk cannot run in a child.
+        """
         is_suspect = (losses or self._losses >= LOSSES_TO_ISOLATE) and not has_own_moves(
             self._assignment.problem
         )
@@ -253,6 +264,7 @@ class RemoteIslands:
             self._row_seconds[job.engine] = report.seconds / max(1, report.evaluations)
 
     def _on_loss(self, jobs: list[Job], homes: list[_Home], reply: Reply) -> None:
+        """Queue the jobs of a lost worker again, or raise `RunError` if an island has been lost too often."""
         if not self._losses:
             self._assignment.note(
                 f"A worker was lost. {reply.error} Its islands are rebuilt, as any further ones will be."
@@ -269,7 +281,7 @@ class RemoteIslands:
         self._waiting += jobs
 
     def _fetch(self, indices: list[int]) -> None:
-        """Bring these islands' snapshots up to date, as far as their workers are free."""
+        """Update the snapshots of those of these islands whose workers are idle."""
         by_worker: defaultdict[int, list[int]] = defaultdict(list)
         for index in indices:
             if (home := self._homes[index]).jobs and home.worker in self._pool.idle:

@@ -1,4 +1,4 @@
-"""Which worker gets which islands. An island stays where it is unless that would leave another worker idle."""
+"""The assignment of islands to workers. An island stays where it is unless that would leave another worker idle."""
 
 import heapq
 from collections import defaultdict
@@ -13,7 +13,7 @@ SHORTEST_CALL_SECONDS = 0.03
 def assign(
     seconds: dict[int, float], homes: dict[int, int | None], idle: Collection[int], n_workers: int
 ) -> dict[int, list[int]]:
-    """The islands to send to each idle worker now, from their expected `seconds` and the workers that hold them.
+    """Return the islands to send to each idle worker now, given their expected `seconds` and current workers.
 
     The longest go first, each to its own worker if that has room, and else to the least loaded.
     """

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from rkodist.checks import check_count, check_number, check_optional_count, check_optional_seconds
 
-# Points that are out together cannot build on each other, so a search wants smaller calls than a black box does.
+# Points that are evaluated together cannot build on each other, so a search wants smaller calls than a black box.
 USUAL_ROWS = 16
 FEWEST_CALLS_A_PROCESS = 10
 
 
 class _Default(int):
-    """A number that the user has not chosen."""
+    """An integer that marks a default value, so that it can be told from the same value given by the user."""
 
 
 @dataclass(frozen=True)

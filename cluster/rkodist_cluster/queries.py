@@ -19,18 +19,21 @@ from rkodist_cluster.pool_settings import Pool
 from rkodist_cluster.ray.connection import Connection
 from rkodist_cluster.retries import Batch, CallRules, QueryFailed, after_failure
 
-BATCHES_WAITING = 4  # for each worker, before `submit` blocks
+# `submit` blocks once this many batches for each worker are queued.
+BATCHES_WAITING = 4
 DIGEST_BYTES = 16
 POLL_SECONDS = 0.1
 CLOSE_SECONDS = 10.0
 
 
 class OutOfQueries(RunError):
-    """The next call would pass the cap."""
+    """The next call would exceed the budget of queries."""
 
 
 @dataclass
 class QueryCounts:
+    """The counts of a pool's queries, calls, cache hits and failures."""
+
     queries: int = 0  # sent to the evaluator, retries included
     calls: int = 0
     largest_batch: int = 0
@@ -39,11 +42,14 @@ class QueryCounts:
 
 
 def digest(query: bytes) -> bytes:
+    """Return the hash under which a query's answer is cached."""
     return hashlib.blake2b(query, digest_size=DIGEST_BYTES).digest()
 
 
 class QueryPool:
-    """Any thread may submit, and one dispatcher thread feeds the workers.
+    """A pool of workers that answers queries in batches, and caches the answers.
+
+    Any thread may submit, and one dispatcher thread feeds the workers.
 
     `build` runs once in each worker, and makes a function from a list of queries to their answers.
     `time_limit` is that of the run.
@@ -96,7 +102,7 @@ class QueryPool:
         self._dispatcher.start()
 
     def submit(self, queries: Sequence[bytes]) -> list[Future[Any]]:
-        """An answer for each query. This blocks while the queue is full."""
+        """Return a future for the answer to each query. This blocks while the queue is full."""
         room = BATCHES_WAITING * self.size * self._settings.batch_size
         with self._changed:
             self._changed.wait_for(lambda: len(self._queue) < room or self._failure)
@@ -107,7 +113,7 @@ class QueryPool:
         return answers
 
     def uncached(self, queries: Sequence[bytes]) -> int:
-        """How many of these would have to be sent."""
+        """Return how many distinct queries among these are neither cached nor already awaited."""
         with self._changed:
             return sum(
                 key not in self.cache and key not in self._awaited for key in set(map(digest, queries))
@@ -118,6 +124,7 @@ class QueryPool:
             return list(self.cache.items())
 
     def close(self) -> None:
+        """Fail every open query, and end the workers."""
         self._fail(RunError("The evaluator pool is closed."))
         if self._dispatcher.ident is None:
             self._processes.close()
@@ -156,7 +163,10 @@ class QueryPool:
                 self._fail(error)
 
     def _next_batch(self) -> Batch | None:
-        """A retry that is due, a full batch, or what there is once the oldest query has waited long enough."""
+        """Return the next batch to send, or None if none is due.
+
+        That is a retry that is due, a full batch, or a smaller one once its oldest query has waited long enough.
+        """
         with self._changed:
             now = time.monotonic()
             size = self._settings.batch_size
@@ -173,7 +183,10 @@ class QueryPool:
             return batch
 
     def _has_room(self) -> bool:
-        """Each waiting retry holds a worker back, so that a service that is down does not use up the cap."""
+        """Return whether an idle worker is free for a new batch.
+
+        Each waiting retry holds a worker back, so that a service that is down does not use up the budget of queries.
+        """
         return len(self._processes.idle) > len(self._retries)
 
     def _queue_due(self) -> float:
@@ -186,6 +199,7 @@ class QueryPool:
         return min(POLL_SECONDS, max(0.0, min(times) - time.monotonic()))
 
     def _spend(self, batch: Batch) -> None:
+        """Count a batch against the budget of queries, or raise if it does not fit."""
         count = len(batch.queries)
         if self.counts.queries + count > self.max_queries:
             # The evaluator's own error says more than that its retry ran out of queries.

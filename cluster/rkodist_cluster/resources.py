@@ -27,6 +27,7 @@ def usable_cores() -> int:
 
 
 def check_placement(workers: int | None, islands: int | None, seed: int, address: str | None) -> None:
+    """Raise `InputError` if the number of workers or islands, the seed or the address is invalid."""
     is_shared = Connection(1, address).is_shared
     check_optional_count("workers", workers, most=MOST_WORKERS if is_shared else max(64, 4 * usable_cores()))
     check_optional_count("islands", islands, most=MOST_WORKERS)
@@ -36,7 +37,7 @@ def check_placement(workers: int | None, islands: int | None, seed: int, address
 
 
 def worker_count(workers: int | None, connection: Connection | None) -> int | None:
-    """None stands for every CPU of a cluster, those that join later included."""
+    """Return the number of workers, or None for every CPU of a cluster, those that join later included."""
     return workers if workers or (connection and connection.is_shared) else usable_cores()
 
 

@@ -1,4 +1,4 @@
-"""When a call in a pool is given up, and whether it is made again. One policy serves functions and black boxes."""
+"""The timeouts and retries of a pool's calls. One policy serves functions and black boxes."""
 
 from __future__ import annotations
 
@@ -14,9 +14,11 @@ from rkodist_cluster.processes.messages import Reply
 LEAST_TIMEOUT = 5.0
 TIMEOUT_TO_SLOWEST = 10
 FIRST_TIMEOUT_SHARE, LONGEST_FIRST_TIMEOUT = 0.25, 300.0  # of the time limit, and in seconds
-MOST_TIMEOUT_GROWTH = 4  # it doubles with each retry
+# A timeout doubles with each retry, up to this factor.
+MOST_TIMEOUT_GROWTH = 4
 FIRST_PAUSE = 0.1
 LONGEST_PAUSE = 10.0
+# A call whose host was lost gets at least this many retries, since the loss is no fault of the call.
 HOST_RETRIES = 2
 
 
@@ -69,7 +71,7 @@ class CallRules(NamedTuple):
 
 
 class QueryFailed(RunError):
-    """A failure that outlasted the retries. `queries` is as few as it could be narrowed to."""
+    """A call failed even after its retries. `queries` is the smallest batch to which the fault was narrowed."""
 
     def __init__(self, cause: str, queries: list[bytes]) -> None:
         super().__init__(cause)
@@ -78,6 +80,8 @@ class QueryFailed(RunError):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
+    """The queries of one call, and the state of its retries."""
+
     queries: list[bytes]
     attempt: int = 0
     due: float = 0.0  # by the monotonic clock

@@ -8,7 +8,10 @@ from rkodist.search.advisers.advice import Advice, Request, checked_advice
 
 
 class ServedAdviser:
-    """Advice is checked here, so that nonsense is a failure like any other, and never reaches the search."""
+    """The wrapper that runs an adviser in a worker process, and validates its advice.
+
+    Invalid advice is thus a failure like any other, and never reaches the search.
+    """
 
     def __init__(self, adviser: Any, n_keys: int, can_revise: bool) -> None:
         self._adviser = adviser
@@ -19,7 +22,10 @@ class ServedAdviser:
             adviser.warm_up()
 
     def advise(self, request: Request) -> Advice | str:
-        """Or what is wrong with its answer. A traceback would show none of the user's code."""
+        """Return the validated advice, or a message that says what is wrong with it.
+
+        The error is not raised, since its traceback would show none of the user's code.
+        """
         context = {"context": request.context} if self._takes_context else {}
         answer = self._adviser.advise(request.keys, request.seconds, **context)
         try:

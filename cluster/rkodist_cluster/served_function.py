@@ -30,6 +30,8 @@ def result_of(call: Call, answer: Answer) -> CallResult:
 
 
 class ServedFunction:
+    """The object that evaluates a problem's cost function in a worker process."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         if hasattr(problem, "warm_up"):
@@ -38,6 +40,7 @@ class ServedFunction:
     def evaluate(
         self, keys: bytes, rows: int, seeds: list[int] | None, stop_at: list[float] | None, repairs: bool
     ) -> Answer:
+        """Evaluate the rows of keys. Return only their costs and seconds if there is nothing else to report."""
         call = Call(np.frombuffer(keys).reshape(rows, -1), seeds, stop_at, repairs)
         records, failure = call_function(self._problem, call)
         if failure and failure.cause:

@@ -14,12 +14,15 @@ if TYPE_CHECKING:
 
 
 class ServedProblem(ServedFunction):
+    """A `ServedFunction` that can also run islands in its worker process."""
+
     def __init__(self, problem: Problem, engines: dict[str, Engine] | None = None) -> None:
         super().__init__(problem)
         if engines:
             self._host.load(engines)
 
     def islands(self, method: str, *arguments: Any) -> Any:
+        """Call a method of this worker's `IslandHost`, and return its result."""
         return getattr(self._host, method)(*arguments)
 
     @cached_property

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from rkodist_cp.model import Solution, UserModel
     from rkodist_cp.search import NeighborhoodSearch
 
-MOST_ROWS = 4  # from the search in one advice, since each takes an evaluation of the true cost
+# The most solutions from the search in one advice. Each costs an evaluation of the true cost function.
+MOST_ROWS = 4
 
 logger = logging.getLogger(__name__)
 
@@ -78,7 +79,10 @@ class CpSat:
         return type(self), (self._build, self._encode, self._decode)
 
     def warm_up(self) -> None:
-        """Build the model. OR-Tools and Arrow have clashed in one process, so only this imports it."""
+        """Build the model.
+
+        OR-Tools and Arrow have clashed in one process, so OR-Tools is imported only here, in the adviser's process.
+        """
         from rkodist_cp.model import UserModel
         from rkodist_cp.neighborhoods import kinds_for
 
@@ -86,7 +90,7 @@ class CpSat:
         self._whole, self._kinds = kinds_for(self._model)
 
     def advise(self, best_keys: np.ndarray, seconds: float, context: AdviserContext | None = None) -> Advice:
-        """Return the keys of the last few solutions on CP-SAT's way from `best_keys`, or from its own best."""
+        """Search from `best_keys` or from CP-SAT's own best solution, and return the last few solutions as keys."""
         from rkodist_cp.search import NeighborhoodSearch
 
         if self._model is None:
@@ -108,6 +112,7 @@ class CpSat:
         )
 
     def _values_of(self, keys: np.ndarray, count: int) -> np.ndarray:
+        """Decode keys into the values of the listed variables, and check that they are `count` whole numbers."""
         answer = self._decode(np.array(keys))
         values = np.ravel(answer)
         is_whole = values.dtype.kind in "biuf" and np.isfinite(values).all() and (values == values // 1).all()
@@ -119,6 +124,7 @@ class CpSat:
         return values.astype(np.int64)
 
     def _check_round_trip(self, search: NeighborhoodSearch, keys: np.ndarray, listed: Listing) -> None:
+        """Warn if a solution, once encoded as `keys` and decoded again, breaks the model's constraints."""
         attempt = search.complete(listed.assign(self._values_of(keys, len(listed))))
         if attempt.is_proven and attempt.solution is None:
             logger.warning(

@@ -14,6 +14,8 @@ from rkodist_cp.model import Solution, add_linear, fix
 
 
 class Expression(NamedTuple):
+    """A linear expression: the sum of each variable times its factor, plus `offset`."""
+
     variables: list[int]
     factors: list[int]
     offset: int
@@ -27,6 +29,8 @@ class Expression(NamedTuple):
 
 
 class Interval(NamedTuple):
+    """An interval variable. `constraint` is its index among the model's constraints."""
+
     constraint: int
     start: Expression
     end: Expression
@@ -34,13 +38,15 @@ class Interval(NamedTuple):
 
 
 class Resource(NamedTuple):
+    """A no-overlap (disjunctive) or cumulative constraint, with the positions of its intervals in `Intervals.all`."""
+
     constraint: int
     intervals: np.ndarray
     is_disjunctive: bool
 
 
 class Timetable(NamedTuple):
-    """The intervals in one solution."""
+    """The start, the end and the presence of each interval in one solution."""
 
     solution: Solution
     starts: np.ndarray
@@ -49,6 +55,8 @@ class Timetable(NamedTuple):
 
 
 class Intervals:
+    """The intervals of a model, and the resources that they share."""
+
     def __init__(self, proto: Any) -> None:
         self.all: list[Interval] = []
         listed: list[tuple[int, list[int], bool]] = []
@@ -74,6 +82,7 @@ class Intervals:
         return [variable for each in self.all for variable in each.start.variables + each.end.variables]
 
     def timetable(self, solution: Solution) -> Timetable:
+        """Return the start, the end and the presence of each interval in a solution."""
         values = solution.values.tolist()
         present = [
             all(values[literal] if literal >= 0 else not values[~literal] for literal in interval.literals)
@@ -84,7 +93,7 @@ class Intervals:
         return Timetable(solution, np.array(starts), np.array(ends), np.array(present))
 
     def keep_order(self, model: cp_model.CpModel, timetable: Timetable, free: np.ndarray) -> None:
-        """The intervals that are present and not `free` stay so, and keep their order on each resource."""
+        """Constrain the present intervals that are not `free` to stay present, and in their order on each resource."""
         kept = timetable.present & ~free
         literals = [literal for at in np.flatnonzero(kept) for literal in self.all[at].literals]
         fix(model, np.array([max(literal, ~literal) for literal in literals], int), timetable.solution)
@@ -109,9 +118,9 @@ class Intervals:
     def _shrink(
         self, model: cp_model.CpModel, resource: Resource, order: list[int], free: np.ndarray
     ) -> Iterator[tuple[int, int]]:
-        """Leave only the span from the first free interval to the last in the constraint, which is far quicker.
+        """Reduce a no-overlap constraint to the span from its first free interval to its last.
 
-        Yields the precedences that hold the span in its place.
+        The smaller constraint is far quicker to solve. Yield the precedences that hold the span in its place.
         """
         places = np.flatnonzero(free)
         first, last = (places[0], places[-1] + 1) if len(places) else (0, 0)
@@ -126,7 +135,7 @@ class Intervals:
 
 
 def _direct_precedences(members: np.ndarray, timetable: Timetable) -> Iterator[tuple[int, int]]:
-    """The pairs of which one ends before the other starts, less those that follow from two others."""
+    """Yield the pairs of intervals in which the first ends before the second starts, except transitive ones."""
     by_end = members[timetable.ends[members].argsort(kind="stable")]
     ends = timetable.ends[by_end]
     latest_start = np.maximum.accumulate(timetable.starts[by_end])

@@ -48,7 +48,7 @@ class Listing:
         return self._factors * values[self._indices] + self._offsets
 
     def assign(self, listed: np.ndarray) -> Assignment:
-        """Return the variables' values, given one for each entry. A variable's first entry decides."""
+        """Return the variables' values, given one for each entry. A repeated variable takes its first entry's."""
         values = (listed - self._offsets)[self._deciding] // self._factors[self._deciding]
         return Assignment(self.variables, values)
 

@@ -18,7 +18,7 @@ WORK_PER_TICK = 8.0
 
 
 class Limit(NamedTuple):
-    """Seconds on the clock, or about as much deterministic work."""
+    """The limit of one solve: seconds on the clock, or about as much deterministic work."""
 
     seconds: float
     by_clock: bool
@@ -26,12 +26,14 @@ class Limit(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """A solution of the user's model, and its objective value."""
+
     values: np.ndarray  # of all variables of the model
     cost: float  # by `Objective`
 
 
 class Attempt(NamedTuple):
-    """What one solve gave."""
+    """The result of one solve, and the work that it took."""
 
     solution: Solution | None
     is_proven: bool  # the solution is the best that the restricted model has, or it has none
@@ -76,6 +78,7 @@ class UserModel:
             add_linear(model, objective.variables, factors, cp_model.INT_MIN, int(solution.cost))
 
     def solve(self, model: cp_model.CpModel, limit: Limit, **parameters: Any) -> Attempt:
+        """Solve a copy of the model within `limit`. `parameters` are further CP-SAT parameters."""
         solver = _new_solver(limit, parameters)
         status = solver.solve(model)
         if status == cp_model.MODEL_INVALID:
@@ -96,6 +99,7 @@ def set_hint(model: cp_model.CpModel, hint: Assignment) -> None:
 
 
 def fix(model: cp_model.CpModel, variables: np.ndarray, solution: Solution) -> None:
+    """Fix the variables to their values in `solution`."""
     for variable, value in zip(variables.tolist(), solution.values[variables].tolist(), strict=True):
         domain = model.proto.variables[variable].domain
         domain.clear()
@@ -105,6 +109,7 @@ def fix(model: cp_model.CpModel, variables: np.ndarray, solution: Solution) -> N
 def add_linear(
     model: cp_model.CpModel, variables: Iterable[int], factors: Iterable[int], low: int, high: int
 ) -> None:
+    """Add the constraint that the weighted sum of the variables lies between `low` and `high`."""
     linear = model.proto.constraints.add().linear
     linear.vars.extend(variables)
     linear.coeffs.extend(factors)

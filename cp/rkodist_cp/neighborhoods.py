@@ -1,4 +1,7 @@
-"""The kinds of neighborhood. Each restricts a copy of the model to a solution, except for a `share` that is free."""
+"""The kinds of neighborhood for a user's model.
+
+Each kind fixes a copy of the model to a solution, except for a `share` of it that stays free.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,6 +13,7 @@ from ortools.sat.python import cp_model
 from rkodist_cp.intervals import Intervals, Timetable
 from rkodist_cp.model import Solution, UserModel, fix
 
+# How many runs of consecutive intervals `consecutive_intervals` frees.
 STRETCHES = 2
 
 Restrict = Callable[[cp_model.CpModel, Solution, float, np.random.Generator], None]
@@ -29,6 +33,8 @@ QUICK_SCHEDULE = {
 
 
 class Kind(NamedTuple):
+    """A kind of neighborhood: the function that restricts the model, and the CP-SAT parameters that suit it."""
+
     restrict: Restrict
     parameters: dict[str, Any]
 
@@ -48,7 +54,7 @@ def kinds_for(model: UserModel) -> tuple[Kind, list[Kind]]:
 
 
 class _ValueKeeping:
-    """The listed variables that are not free keep their values."""
+    """The neighborhoods that free some of the listed variables, and fix the others to their values."""
 
     def __init__(self, variables: np.ndarray) -> None:
         self._variables = variables
@@ -62,18 +68,19 @@ class _ValueKeeping:
     def random_variables(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
+        """Free a random sample of the variables."""
         fix(model, _outside_window(rng.permutation(self._variables), share, rng), solution)
 
     def consecutive_variables(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
-        """Variables that are listed together tend to belong together."""
+        """Free a run of consecutive variables, since those that are listed together tend to belong together."""
         fix(model, _outside_window(self._variables, share, rng), solution)
 
     def similar_values(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
-        """Such as the items in a few bins, or the stops in one part of a tour."""
+        """Free variables with similar values, such as the items in a few bins, or the stops in one part of a tour."""
         shuffled = rng.permutation(self._variables)
         order = shuffled[solution.values[shuffled].argsort(kind="stable")]
         fix(model, _outside_window(order, share, rng), solution)
@@ -81,13 +88,16 @@ class _ValueKeeping:
     def nonzero_values(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
-        """Where few of many Booleans are true, a choice that is undone needs all its alternatives free."""
+        """Free a sample of the nonzero variables, and all that are zero.
+
+        Where few of many Booleans are true, a choice that is undone needs all its alternatives free.
+        """
         chosen = self._variables[solution.values[self._variables] != 0]
         fix(model, _outside_window(rng.permutation(chosen), share, rng), solution)
 
 
 class _OrderKeeping:
-    """The intervals that are not free keep their order."""
+    """The neighborhoods that free some of the intervals, and keep the order of the others."""
 
     def __init__(self, intervals: Intervals) -> None:
         self._intervals = intervals
@@ -101,13 +111,14 @@ class _OrderKeeping:
     def time_window(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
+        """Free the intervals in a random window of time."""
         timetable = self._intervals.timetable(solution)
         self._intervals.keep_order(model, timetable, _in_time_window(timetable, share, rng))
 
     def resources_in_window(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
-        """Some of the resources, for a longer time."""
+        """Free the intervals of some of the resources, in a longer window than that of `time_window`."""
         timetable = self._intervals.timetable(solution)
         resources = self._intervals.resources
         on_chosen = np.zeros_like(timetable.present)
@@ -119,13 +130,17 @@ class _OrderKeeping:
     def random_intervals(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
+        """Free a random sample of the intervals."""
         timetable = self._intervals.timetable(solution)
         self._intervals.keep_order(model, timetable, rng.random(len(timetable.present)) < share)
 
     def consecutive_intervals(
         self, model: cp_model.CpModel, solution: Solution, share: float, rng: np.random.Generator
     ) -> None:
-        """Intervals that are made together tend to be one job, which can only move as a whole."""
+        """Free a few runs of consecutive intervals.
+
+        Intervals that are created together tend to be one job, which can only move as a whole.
+        """
         everything = np.arange(len(self._intervals.all))
         kept = np.ones(len(everything), bool)
         for _ in range(STRETCHES):
@@ -134,6 +149,7 @@ class _OrderKeeping:
 
 
 def _in_time_window(timetable: Timetable, share: float, rng: np.random.Generator) -> np.ndarray:
+    """Return a mask of the intervals whose middles lie in a random window of time, and of the absent ones."""
     present = np.flatnonzero(timetable.present)
     free = np.ones_like(timetable.present)
     middles = timetable.starts[present] + timetable.ends[present]
@@ -142,7 +158,10 @@ def _in_time_window(timetable: Timetable, share: float, rng: np.random.Generator
 
 
 def _outside_window(order: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """All but a random stretch. That is drawn beyond both ends too, or the ends would hardly ever be in it."""
+    """Return `order` without a random window that holds `share` of it.
+
+    The window's position is drawn beyond both ends and then clipped, or the ends would hardly ever be in it.
+    """
     size = min(len(order), max(2, round(share * len(order))))
     first = int(np.clip(rng.integers(-(size // 4), len(order) - size + size // 4 + 1), 0, len(order) - size))
     return np.concatenate([order[:first], order[first + size :]])

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from ortools.sat.python import cp_model
 
-LARGEST_EXPONENT = 50  # of two, in a factor. CP-SAT refuses factors beyond 1e20
+# No factor is scaled beyond two to this power, since CP-SAT refuses factors beyond 1e20.
+LARGEST_EXPONENT = 50
 
 
 class Objective:

@@ -13,23 +13,26 @@ from rkodist_cp.model import Attempt, Limit, Solution, UserModel, set_hint
 from rkodist_cp.neighborhoods import Kind
 from rkodist_cp.selection import NeighborhoodSelector, Tiers
 
-# The work of one solve by tier. A large model stretches these, so that the shortest is twice its overhead.
+# The work of one solve, by tier. A large model scales these up, so that the shortest is twice a solve's overhead.
 TIER_SECONDS = np.array([0.025, 0.1])
-# A size is the share of the model that is free.
+# The first neighborhood size of each tier, as the share of the model that is free.
 FIRST_SHARES = np.array([0.3, 0.4])
 LEAST_SHARE = 0.001
-WHOLE_SHARE = 0.05  # of the work
+# The share of the work that goes to solving the whole model.
+WHOLE_SHARE = 0.05
 FIRST_WHOLE_SECONDS = 0.4
 SHORTEST_SOLVE = 0.02
-# A complete hint is a first solution, but CP-SAT then never returns an equally good other one.
+# The share of neighborhoods that get the current solution as a hint. A complete hint is a first solution, but CP-SAT
+# then never returns an equally good other one.
 HINTED_SHARE = 0.2
 
 
 class NeighborhoodSearch:
-    """The search of one call. It keeps the best solution by the model's objective, which may not be the islands'.
+    """The large neighborhood search of one call of `CpSat.advise`.
 
-    `found` holds the solutions that it went through, the latest last. `hinted` is the one from the author's hint,
-    in the call that took it up.
+    It keeps the best solution by the model's objective, which may differ from the islands' best by the true cost.
+    `found` holds the solutions that it went through, the latest last. `hinted` is the solution made from the model's
+    own hint, and is set only in the call that followed that hint.
     """
 
     def __init__(
@@ -55,6 +58,7 @@ class NeighborhoodSearch:
 
     @property
     def memory(self) -> Arrays:
+        """The state that the next call resumes from: the selector's statistics, and the best solution."""
         if self.best is None:
             return self._selector.memory
         facts = {"best_cost": self.best.cost, "optimum": self._optimum, "has_stalled": self._has_stalled}
@@ -71,12 +75,12 @@ class NeighborhoodSearch:
         if own is None or (theirs and theirs.cost < own.cost):
             start = theirs or self._first_solution(assignment, self._left)
         else:
-            # With a proxy, their best is worse by the model. It gets a turn whenever the model's own has stalled.
+            # A proxy model may rate the islands' best below its own, so start there whenever its own has stalled.
             is_their_turn = self._has_stalled or own.cost <= self._optimum
             start = theirs if theirs and theirs.cost > own.cost and is_their_turn else own
         if start is None:
             return
-        # Their solution is new to the islands too, if their point contradicts a constant or a repeated variable.
+        # Report the start too if it differs from the islands' point, which may contradict a constant or a repeat.
         if start is not own and not np.array_equal(self._model.listed.read(start.values), values):
             self.found.append(start)
         end = self._descend(start)
@@ -97,7 +101,7 @@ class NeighborhoodSearch:
         return Limit(max(SHORTEST_SOLVE, seconds), self._by_clock, int(self._rng.integers(2**31)))
 
     def _recall(self) -> None:
-        """Take up the stored solution if it is valid. A resumed run may have another model."""
+        """Restore the stored best solution if it is still valid, since a resumed run may have another model."""
         values = self._stored.get("best")
         if values is not None and len(values) == self._model.n_variables:
             self.best = self.complete(Assignment.of_all(values)).solution
@@ -123,6 +127,7 @@ class NeighborhoodSearch:
         return attempt.solution
 
     def _descend(self, current: Solution) -> Solution:
+        """Move to equal or better solutions until the time is up or the optimum is reached, and return the last."""
         while current.cost > self._optimum:
             solve = self._solve_whole if self._selector.whole_is_due else self._solve_neighborhood
             new = solve(current).solution
@@ -149,6 +154,7 @@ class NeighborhoodSearch:
         return attempt
 
     def _solve(self, kind: Kind, current: Solution, share: float, seconds: float) -> Attempt:
+        """Solve one neighborhood of `current`, and record the optimum if that is the whole model and is proven."""
         user = self._model
         model = user.copy()
         if share < 1:

@@ -1,4 +1,8 @@
-"""Adaptive choice of each neighborhood's kind, size and time limit. Both advisers use it."""
+"""Adaptive choice of each neighborhood's kind, size and time limit, for `CpSat` and the middle-mile adviser.
+
+Each kind runs in a few tiers. A tier is a target for the time of one solve, and the neighborhood's size adapts until a
+solve takes about that long. Kinds and tiers share the time by their recent gains.
+"""
 
 from typing import NamedTuple
 
@@ -6,15 +10,18 @@ import numpy as np
 
 from rkodist.search.problem import Arrays
 
+# A size changes by this factor for each factor of two by which a solve missed its tier's work.
 SIZE_STEP = 1.08
-HALF_LIFE = 15.0  # of the statistics, in work done by any kind
+# Past gains and work count half after this much further work by any kind.
+HALF_LIFE = 15.0
+# The share of the work that is spread evenly over the kinds and tiers, whatever their gains.
 EXPLORATION = 0.2
 # A solve that is cut short is mostly wasted, so it may take this many times its tier's work.
 TIME_LIMIT_FACTOR = 4
 
 
 class Tiers(NamedTuple):
-    """The lengths of solve that each kind runs in. Short solves gain most early in a run, and long ones later."""
+    """The target lengths of a solve, with their sizes. Short solves gain most early in a run, and long ones later."""
 
     work: np.ndarray  # that one solve should take, in rising order
     first_sizes: np.ndarray  # in the adviser's own unit, as are the two limits
@@ -23,6 +30,8 @@ class Tiers(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """The kind, tier, size and time limit of the next neighborhood."""
+
     kind: int
     tier: int
     size: float

@@ -39,6 +39,7 @@ class KernelCache(NullCache):
         self._subfolder = f"kernels-{_digest_of_sources(source.parent)}"
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        """Return the cached code for a signature, or None if there is no intact file for it."""
         context.refresh()
         for root in _roots():
             file = root / self._relative_path(signature, context)
@@ -56,6 +57,7 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, signature: Any, compiled: CompileResult) -> None:
+        """Save the code for a signature in the first cache folder that can be written, or warn if none can."""
         if compiled.library.has_dynamic_globals:
             _warn_once(f"The kernel {self._name} holds an address of this process, and cannot be cached.")
             return
@@ -80,7 +82,7 @@ class KernelCache(NullCache):
 
 @cache
 def _digest_of_sources(kernels_folder: Path) -> str:
-    """A kernel inlines helpers from its own folder and from this one."""
+    """Return a hash of the sources in a kernel's folder and in this one, since it inlines helpers from both."""
     digest = hashlib.sha256()
     for folder in (Path(__file__).parent, kernels_folder):
         for file in sorted(folder.glob("*.py")):
@@ -89,7 +91,10 @@ def _digest_of_sources(kernels_folder: Path) -> str:
 
 
 def _roots() -> Iterator[Path]:
-    """The second is for a home folder that is full or read-only, where every worker would compile again."""
+    """Yield the folders that may hold the cache: the user's own, and then a private temporary one.
+
+    The second is for a home folder that is full or read-only, where every worker would otherwise compile again.
+    """
     yield _users_root()
     user = os.getuid() if hasattr(os, "getuid") else None
     try:

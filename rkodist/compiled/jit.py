@@ -20,17 +20,17 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def inlined(function: Function) -> Function:
-    """A helper that only other kernels call."""
+    """Compile a helper that only other kernels call, and that is inlined into each."""
     return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 
 
 def subroutine(function: Function) -> Function:
-    """A helper that is too large to copy into each caller."""
+    """Compile a helper that only other kernels call, and that is too large to inline into each."""
     return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
 
 
 def by_option(without: Callable[..., Any], given: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper of ``(state, option)`` that is ``without(state)`` for None, and else ``given(state, option)``.
+    """Return a helper of ``(state, option)`` that calls ``without(state)`` for None, else ``given(state, option)``.
 
     Only the chosen one is compiled, so the other need not fit the types of `state`.
     """
@@ -48,7 +48,7 @@ def by_option(without: Callable[..., Any], given: Callable[..., Any]) -> Callabl
 
 
 def kernel(function: Function) -> Function:
-    """An entry point for Python. It releases the GIL, and is cached on disk.
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk.
 
     Its helpers must be defined in its own folder or in this one, or the cache would miss a change to them.
     """
@@ -58,6 +58,8 @@ def kernel(function: Function) -> Function:
 
 
 class _CompileListener(event.Listener):
+    """A listener that calls `announce` the first time that numba starts to compile."""
+
     def __init__(self, announce: Callable[[], None]) -> None:
         self.announce = announce
         self.compiled = False

@@ -16,12 +16,16 @@ _LANE = ir.IntType(32)
 
 
 class _VectorType(types.Type):
+    """The numba type of a vector of `LANES` floats."""
+
     def __init__(self) -> None:
         super().__init__("Vector")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
+    """The data model that stores a `_VectorType` in one LLVM vector register."""
+
     def __init__(self, manager: Any, kind: _VectorType) -> None:
         super().__init__(manager, kind, _REGISTER)
 
@@ -35,7 +39,7 @@ def _row_address(context: Any, builder: Any, kind: Any, table: Any, row: Any) ->
 
 
 def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    """Lane `LANES` is 0."""
+    """Emit a vector of the given lanes of `vector`. The lane number `LANES` stands for the value 0."""
     mask = ir.Constant(ir.VectorType(_LANE, LANES), lanes)
     return builder.shuffle_vector(vector, ir.Constant(vector.type, None), mask)
 
@@ -45,18 +49,20 @@ def _shifted(builder: Any, vector: Any, by: int) -> Any:
 
 
 def _spread(builder: Any, scalar: Any) -> Any:
+    """Emit a vector with `scalar` in every lane."""
     vector = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, LANES), None), scalar, _LANE(0))
     return _shuffled(builder, vector, [0] * LANES)
 
 
 @intrinsic
 def zeros(_: Any) -> Vector:
+    """Return a vector of zeros."""
     return _VECTOR(), lambda *_: _ZEROS
 
 
 @intrinsic
 def load(_: Any, table: Any, row: Any) -> Vector:
-    """A row of a contiguous float array with `LANES` columns."""
+    """Return a row of a contiguous float array with `LANES` columns, as a vector."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(_row_address(context, builder, table, *values), align=8)
@@ -66,6 +72,8 @@ def load(_: Any, table: Any, row: Any) -> Vector:
 
 @intrinsic
 def store(_: Any, table: Any, row: Any, vector: Vector) -> Any:
+    """Write a vector to a row of a contiguous float array with `LANES` columns."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[2], _row_address(context, builder, table, *values[:2]), align=8)
 
@@ -74,7 +82,7 @@ def store(_: Any, table: Any, row: Any, vector: Vector) -> Any:
 
 @intrinsic
 def gather(_: Any, array: Any, start: Any, step: Any, low: Any, high: Any) -> Vector:
-    """The entries at `start`, ``start + step`` and so on, with each index held from `low` to `high`.
+    """Return the entries at `start`, ``start + step`` and so on, with each index clipped to [`low`, `high`].
 
     Clipped one by one, the indices would be compiled into branches that are hard to predict.
     """
@@ -106,13 +114,13 @@ def subtract(_: Any, one: Vector, other: Vector) -> Vector:
 
 @intrinsic
 def shifted(_: Any, vector: Vector) -> Vector:
-    """Each entry one lane up, and 0 in the first."""
+    """Return the vector with each entry one lane up, and 0 in the first."""
     return _VECTOR(_VECTOR), lambda context, builder, _, values: _shifted(builder, values[0], 1)
 
 
 @intrinsic
 def convolve(_: Any, one: Vector, other: Vector) -> Vector:
-    """The first entries of the convolution."""
+    """Return the first `LANES` entries of the convolution of two vectors."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         terms = (
@@ -126,6 +134,8 @@ def convolve(_: Any, one: Vector, other: Vector) -> Vector:
 
 @intrinsic
 def dot(_: Any, one: Vector, other: Vector) -> Any:
+    """Return the dot product of two vectors."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         sums = builder.fmul(*values)
         for partners in [2, 3, 0, 1], [1, 0, 3, 2]:

@@ -1,4 +1,4 @@
-"""What a `Search` was asked and told, one line of JSON for each call. It is only ever appended to."""
+"""The append-only log of what a `Search` was asked and told, with one line of JSON for each call."""
 
 import json
 import os
@@ -11,7 +11,7 @@ TRIALS = "trials.jsonl"
 
 
 class CallLog:
-    """Reads and appends entries. Append only while the folder is claimed."""
+    """The reader and writer of a run folder's call log. Append only while the folder is claimed."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / TRIALS
@@ -22,7 +22,7 @@ class CallLog:
         return self.path.stat().st_size if self.path.exists() else 0
 
     def news(self) -> list[dict[str, Any]]:
-        """Return the entries behind the position. A line that a crash cut short is none."""
+        """Return the entries after `position`, and advance it. A last line that a crash cut short is ignored."""
         try:
             if self.size < self.position:
                 raise ValueError("it has become shorter")
@@ -40,7 +40,7 @@ class CallLog:
         return entries
 
     def append(self, entry: dict[str, Any]) -> None:
-        """Write an entry to the disk. Call `news` first."""
+        """Write an entry to the disk. Call `news` first, since whatever follows `position` is overwritten."""
         line = json.dumps(entry).encode() + b"\n"
         try:
             with self.path.open("ab") as file:

@@ -1,4 +1,4 @@
-"""Files that are either whole or absent."""
+"""Atomic writes of JSON and Parquet, so that a file is either whole or absent, and checked reads of arrays."""
 
 import hashlib
 import json
@@ -24,6 +24,7 @@ class Damaged(Exception):
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Write a temporary file and rename it to `path`, so that a crash leaves the old content or the new."""
     unfinished = path.with_name(f".{path.name}{UNFINISHED}")
     try:
         with unfinished.open("wb") as file:
@@ -43,7 +44,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def json_text(value: Any, indent: int | None = 2) -> str:
-    """Strict JSON, in which a number that is not finite becomes null."""
+    """Return the value as strict JSON, in which a number that is not finite becomes null."""
     return json.dumps(_finite(value), indent=indent)
 
 
@@ -58,7 +59,7 @@ def write_table(path: Path, table: pa.Table) -> None:
 
 
 def table_of(columns: Arrays) -> pa.Table:
-    """From columns of numbers or text."""
+    """Return an Arrow table of columns of numbers or text."""
     arrays = [
         column([text.encode() for text in values.tolist()], pa.large_string())
         if values.dtype.kind == "U"
@@ -71,7 +72,7 @@ def table_of(columns: Arrays) -> pa.Table:
 
 
 def column(values: list[bytes], kind: pa.DataType) -> pa.Array:
-    """Text or binary cells. Unlike `pyarrow.array`, this does not import pandas."""
+    """Return an Arrow array of text or binary cells. Unlike `pyarrow.array`, this does not import pandas."""
     offsets = np.cumsum([0, *map(len, values)], dtype=np.int64)
     return pa.Array.from_buffers(
         kind, len(values), [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(values))]
@@ -79,6 +80,7 @@ def column(values: list[bytes], kind: pa.DataType) -> pa.Array:
 
 
 def fingerprint(arrays: Mapping[str, np.ndarray], facts: str = "") -> str:
+    """Return the SHA-256 of `facts` and of the arrays' names, types, shapes and contents."""
     digest = hashlib.sha256(facts.encode())
     for name, array in sorted(arrays.items()):
         digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
@@ -87,7 +89,7 @@ def fingerprint(arrays: Mapping[str, np.ndarray], facts: str = "") -> str:
 
 
 def write_arrays(path: Path, facts: dict[str, Any], arrays: Arrays) -> None:
-    """One row an array. The facts, and a checksum of it all, are in the file's metadata."""
+    """Write arrays to a Parquet file, one in each row. The facts and a checksum of it all go into its metadata."""
     text = json.dumps(facts)
     layouts = [json.dumps([array.dtype.str, array.shape]).encode() for array in arrays.values()]
     columns = {
@@ -100,6 +102,7 @@ def write_arrays(path: Path, facts: dict[str, Any], arrays: Arrays) -> None:
 
 
 def read_arrays(path: Path) -> tuple[dict[str, Any], Arrays]:
+    """Return the facts and arrays that `write_arrays` wrote. Raise `Damaged` if they are unreadable or altered."""
     try:
         table = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False)
         arrays = {}

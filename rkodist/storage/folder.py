@@ -36,10 +36,13 @@ HOW_TO_GO_ON = {
     "If rkodist minimize made it, repeat that command. ",
     "Search": "To go on with it, make a rkodist.Search with the same space and this run_dir. ",
 }
+# A folder that holds only these files counts as empty.
 HARMLESS = {LOCK, LEASE, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 class RunFolder:
+    """The folder of one run, with its manifest, summary, history, checkpoints and lock."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self._lock = FolderLock(self.path)
@@ -53,6 +56,7 @@ class RunFolder:
         return self._lock.is_held()
 
     def check_free(self, replace_run: bool) -> None:
+        """Raise `InputError` unless a new run may start here. `replace_run` allows it to replace an earlier run."""
         if not self.holds_run:
             self._check_empty()
         elif replace_run or self._holds_only_manifest():
@@ -84,13 +88,13 @@ class RunFolder:
 
     @contextmanager
     def claimed(self, patience: float = 0.5) -> Iterator[None]:
-        """Be the one process that writes here. The claim ends with the process, however that ends."""
+        """Lock the folder, so that only this process writes to it. The lock is released even if the process dies."""
         lock = FolderLock(self.path)
         try:
             if not self.holds_run and not (self.path / LOCK).exists():
                 self._check_empty()
             self.path.mkdir(parents=True, exist_ok=True)
-            is_acquired = lock.acquire(patience)  # a look at the status holds it for a moment
+            is_acquired = lock.acquire(patience)  # a status check holds the lock for a moment
         except OSError as error:
             raise InputError(
                 f"{self.path} cannot be a run folder: {error.strerror}. Choose another."
@@ -110,7 +114,7 @@ class RunFolder:
     def create(
         self, kind: str, fingerprint: str, facts: dict[str, Any], outputs: tuple[str, ...] = ()
     ) -> None:
-        """Begin a run. The checkpoints and `outputs` of an earlier one go, and other files stay."""
+        """Begin a run by writing its manifest. Delete an earlier run's state and `outputs`, and keep other files."""
         for file in [
             *self._checkpoints(),
             *(self.path / name for name in (*outputs, SUMMARY, HISTORY, RECORDS)),
@@ -125,9 +129,11 @@ class RunFolder:
         write_json(self.path / SUMMARY, summary)
 
     def amend(self, facts: dict[str, Any]) -> None:
+        """Add these facts to the manifest, replacing those of the same name."""
         write_json(self.path / MANIFEST, self.manifest() | facts)
 
     def manifest(self, kind: str | None = None) -> dict[str, Any]:
+        """Return the manifest. Raise `InputError` if it is missing, damaged, too new, or not of this `kind`."""
         if not self.holds_run:
             self._check_manifest_not_lost()
             raise InputError(
@@ -163,6 +169,7 @@ class RunFolder:
         return manifest
 
     def save(self, facts: dict[str, Any], arrays: Arrays, history: list[Step]) -> None:
+        """Write a new checkpoint and the history, and delete all but the newest `KEPT_CHECKPOINTS` checkpoints."""
         manifest = self.prepare_to_write()
         facts = facts | {"format": FORMAT, "fingerprint": manifest["fingerprint"]}
         older = self._checkpoints()
@@ -202,7 +209,7 @@ class RunFolder:
         return all(file.name in (MANIFEST, *HARMLESS) or file.name.endswith(UNFINISHED) for file in files)
 
     def _lost_files(self, kind: str, summary: dict[str, Any]) -> list[str]:
-        """Return the names of the files that the others show to have been there."""
+        """Return the names of the files that are missing, though the other files show that they were written."""
         has_checkpoints = bool(self._checkpoints())
         has_log = kind == "minimize" and "budget_left" in summary and summary.get("keys")
         is_lost = {
@@ -214,6 +221,7 @@ class RunFolder:
         return [name for name in is_lost if is_lost[name]]
 
     def _checkpoints(self) -> list[Path]:
+        """Return the checkpoint files, newest first."""
         files = (file for file in (self.path / CHECKPOINTS).glob("*.parquet") if file.stem.isdecimal())
         return sorted(files, key=lambda file: -int(file.stem))
 

@@ -1,4 +1,4 @@
-"""The course of a run, in bounded memory."""
+"""The history of a run's progress, thinned so that its memory stays bounded."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ MOST_STEPS = 4096
 
 
 class Step(NamedTuple):
-    """One island after one epoch. `cost` is the best of the whole run until then."""
+    """The state of one island after one epoch. `cost` is the best of the whole run until then."""
 
     seconds: float
     epoch: int
@@ -20,7 +20,7 @@ class Step(NamedTuple):
 
 
 def thinned(history: list[Step]) -> list[Step]:
-    """The history, or once it is too long, each island's last step in even spans of the run."""
+    """Return the history, cut down if it is too long to each island's last step in equal spans of time."""
     if len(history) <= MOST_STEPS:
         return history
     spans = max(1, MOST_STEPS // 2 // len({step.island for step in history}))
@@ -30,6 +30,7 @@ def thinned(history: list[Step]) -> list[Step]:
 
 
 def history_columns(history: list[Step]) -> dict[str, np.ndarray]:
+    """Return the history as one array for each field of `Step`."""
     columns = list(zip(*history, strict=True)) or [()] * len(Step._fields)
     return {
         name: np.array(values, kind)

@@ -18,19 +18,21 @@ LOCK = ".lock"
 LEASE = ".lock-lease"
 LEASE_SECONDS = 30.0
 HEARTBEAT_SECONDS = 1.0
-# Lustre, NFS without its lock daemon, and some FUSE and SMB mounts.
+# The errors of file systems without `flock`: Lustre, NFS without its lock daemon, and some FUSE and SMB mounts.
 NO_FLOCK = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP
 
 logger = logging.getLogger(__name__)
 
 
 class FolderLock:
+    """The lock that lets one process at a time write to a run folder."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._lock: filelock.BaseFileLock | None = None
 
     def acquire(self, patience: float) -> bool:
-        """Return False if a living process still holds the lock after `patience` seconds."""
+        """Take the lock, and return False if a living process still holds it after `patience` seconds."""
         try:
             self._lock = filelock.FileLock(self._folder / LOCK, fallback_to_soft=False, thread_local=False)
             return _try_for(self._lock, patience)
@@ -51,7 +53,7 @@ class FolderLock:
         self._lock = None
 
     def check_kept(self) -> None:
-        """A process that was suspended for long can lose its lease, and must then write no more."""
+        """Raise `RunError` if this process has lost its lease, as after a long suspension, and may not write."""
         lease = self._lock
         if isinstance(lease, filelock.SoftFileLease) and (lease.compromise or not lease.is_lock_held_by_us):
             raise RunError(
@@ -60,7 +62,7 @@ class FolderLock:
             )
 
     def is_held(self) -> bool:
-        """Whether any process holds the lock. This needs only the right to read."""
+        """Return whether any process holds the lock. This needs only permission to read."""
         try:
             return _is_locked(self._folder / LOCK)
         except OSError:
@@ -106,7 +108,7 @@ def _is_locked(file: Path) -> bool:
     except ImportError:  # Windows
         return not _try_for(filelock.FileLock(file), 0)  # dropping the lock releases it
 
-    # filelock opens the file for writing. A shared lock needs only reading, and two looks do not see each other.
+    # filelock opens the file for writing. A shared lock needs only reading, and two checks do not block each other.
     with file.open("rb") as opened:
         try:
             fcntl.flock(opened, fcntl.LOCK_SH | fcntl.LOCK_NB)

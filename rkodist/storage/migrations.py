@@ -11,6 +11,7 @@ Checkpoint = tuple[dict[str, Any], Arrays]
 
 
 def _from_1(facts: dict[str, Any], arrays: Arrays) -> Checkpoint:
+    """Convert a checkpoint from format 1 to format 2."""
     facts["progress"] = facts.pop("place")
     del facts["totals"]["last_gain_seconds"]
     # The bound may come from a false proof by CP-SAT, which is asked again.
@@ -25,6 +26,7 @@ def _from_1(facts: dict[str, Any], arrays: Arrays) -> Checkpoint:
 
 
 def _from_2(facts: dict[str, Any], arrays: Arrays) -> Checkpoint:
+    """Convert a checkpoint from format 2 to format 3."""
     portfolio = facts["portfolio"]
     facts["portfolio"] = {name: portfolio[name] for name in ("gain", "work", "claims") if name in portfolio}
     has_constraints = facts["fingerprint"].endswith(" and constraints")
@@ -60,12 +62,13 @@ def _candidate_from_2(figures: np.ndarray, has_constraints: bool) -> dict[str, A
     }
 
 
-# Each takes the format of its position, counted from 1, to the next.
+# The first function converts format 1 to format 2, the second 2 to 3, and so on.
 MIGRATIONS: list[Callable[[dict[str, Any], Arrays], Checkpoint]] = [_from_1, _from_2]
 FORMAT = len(MIGRATIONS) + 1
 
 
 def migrated(facts: dict[str, Any], arrays: Arrays) -> Checkpoint:
+    """Return a checkpoint converted to the current format."""
     for migrate in MIGRATIONS[facts["format"] - 1 :]:
         facts, arrays = migrate(facts, arrays)
     return facts, arrays

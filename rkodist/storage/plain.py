@@ -1,4 +1,4 @@
-"""A user's values in the forms that JSON has."""
+"""Conversion of a user's values to the types that JSON can hold."""
 
 import math
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ def encodable(text: str) -> str:
 
 
 def tagged(value: Any) -> Any:
-    """Return plain data with a tagged text for each infinity and NaN, which strict JSON lacks."""
+    """Return plain data with each infinity and NaN, which strict JSON lacks, as a dict like ``{"$float": "inf"}``."""
     if isinstance(value, dict):
         return {name: tagged(item) for name, item in value.items()}
     if isinstance(value, list):

@@ -19,7 +19,8 @@ from rkodist.errors import RunError
 RECORDS = "evaluations.log"
 MARK = b"RKOD"
 HEADER = struct.Struct("<4sII")
-SEARCH_BYTES = 2**20  # that are read at a time while looking for the next frame
+# How many bytes are read at a time while looking for the next frame.
+SEARCH_BYTES = 2**20
 
 
 def append_frame(path: Path, table: pa.Table) -> int:
@@ -43,7 +44,7 @@ def append_frame(path: Path, table: pa.Table) -> int:
 
 
 def read_frames(path: Path, start: int, end: float, on_damage: Callable[[int], None]) -> Iterator[pa.Table]:
-    """Yield the tables between two sizes of the file. `on_damage` gets the place of each frame that is skipped."""
+    """Yield the tables between two byte offsets. `on_damage` gets the offset of each frame that is skipped."""
     with path.open("rb") as file:
         place = start
         end = min(end, os.fstat(file.fileno()).st_size)

@@ -1,4 +1,4 @@
-"""Reads a TOML file that a user has written, and explains the usual slips."""
+"""Reads a TOML file that a user has written, and explains the usual mistakes."""
 
 import codecs
 import re
@@ -8,7 +8,7 @@ from typing import Any
 
 from rkodist.errors import InputError
 
-# The marks of UTF-32 begin as those of UTF-16 do.
+# UTF-32 is tested first, since its little-endian byte order mark begins with that of UTF-16.
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),

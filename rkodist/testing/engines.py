@@ -17,7 +17,10 @@ EVALUATIONS = 3000  # in which an engine has to get close to the bowl's lowest p
 
 
 class _Bowl:
-    """It notes what it is asked. Part of it has no finite cost."""
+    """A quadratic test problem that counts its evaluations and notes keys outside [0, 1).
+
+    Part of it has an infinite cost.
+    """
 
     def __init__(self, n_keys: int) -> None:
         self.n_keys = n_keys
@@ -73,7 +76,7 @@ def check_engine(engine: Engine) -> None:
 
 
 def _epoch(engine: Engine, n_keys: int, island: Island, evaluations: int) -> float:
-    """Returns the best cost that it found."""
+    """Run the engine for one epoch on a bowl, check its state, and return the best cost that it found."""
     bowl = _Bowl(n_keys)
     heat = (0.0 if island.state else 1.0, 0.0)
     quota = Quota(evaluations, evaluation_limit=evaluations, heat=heat, horizon=EVALUATIONS)
@@ -87,6 +90,7 @@ def _epoch(engine: Engine, n_keys: int, island: Island, evaluations: int) -> flo
 
 
 def _tell_out_of_order(engine: Engine, n_keys: int) -> None:
+    """Check that the engine improves when it is told costs late, out of order or never."""
     bowl = _Bowl(n_keys)
     rng = np.random.default_rng(0)
     context = Context(bowl, rng, Quota(evaluations=1, horizon=EVALUATIONS))

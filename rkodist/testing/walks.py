@@ -8,7 +8,8 @@ import numpy as np
 from rkodist.search.problem import Arrays, Walked
 
 STARTS = 2
-TOLERANCE = 1e-6  # of a cost, for the rounding in a sum of changes
+# The relative error that a reported cost may have, since a sum of incremental changes gathers rounding errors.
+TOLERANCE = 1e-6
 
 
 def check_walk(problem: Any, moves: int = 2000, seed: int = 0) -> None:
@@ -60,7 +61,7 @@ def check_walk(problem: Any, moves: int = 2000, seed: int = 0) -> None:
 
 
 class _Walker:
-    """Takes each walk twice, and checks what holds for any walk."""
+    """A caller of a problem's walk that checks every result, and takes each walk twice to see that it repeats."""
 
     def __init__(self, problem: Any, rng: np.random.Generator) -> None:
         self.problem = problem
@@ -114,6 +115,7 @@ class _Walker:
 
 
 def _check_regions(walker: _Walker, keys: np.ndarray, moves: int, temperature: float) -> None:
+    """Check that each key has a region, and that a walk within a region changes no other key."""
     count = min(2, walker.problem.max_regions)
     regions = np.asarray(walker.problem.regions(count, walker.rng))
     _require(
@@ -127,7 +129,7 @@ def _check_regions(walker: _Walker, keys: np.ndarray, moves: int, temperature: f
 
 
 def _at_most(cost: float, other: float) -> bool:
-    """Whatever is not finite ranks last."""
+    """Return whether `cost` is at most `other`, within the tolerance. A cost that is not finite counts as infinite."""
     cost, other = (each if math.isfinite(each) else math.inf for each in (cost, other))
     return cost <= other or math.isclose(cost, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE**2)
 

@@ -6,7 +6,8 @@ from collections import Counter
 from rkodist.errors import RunError
 from rkodist_cluster.ray.connection import LOSS_COOLDOWN_SECONDS
 
-MOST_FAILURES = 4  # in a row on one host
+# A host is given up after this many failures in a row.
+MOST_FAILURES = 4
 
 
 class LoadError(RunError):
@@ -18,7 +19,10 @@ class LoadError(RunError):
 
 
 class LoadFailures:
-    """Hosts go by their Ray node id. This process's own children are on "", and unplaced actors on None."""
+    """The record of which hosts have failed to build a worker, and which are given up.
+
+    A host is named by its Ray node id. This process's own children are under "", and unplaced actors under None.
+    """
 
     def __init__(self) -> None:
         self.given_up: dict[str | None, LoadError] = {}
@@ -37,7 +41,11 @@ class LoadFailures:
         self.given_up.pop(None, None)
 
     def record(self, node: str | None, address: str, cause: str, died: bool, is_shared: bool) -> None:
-        """An exception is final on a host that has never built a worker. Anything else may pass."""
+        """Count a failure to build a worker, and give up its host if the failure is likely to last.
+
+        An exception is final on a host that has never built a worker. Any other failure may be transient, and is final
+        only after `MOST_FAILURES` in a row.
+        """
         self._in_a_row[node] += 1
         if node is None and died:
             if self._in_a_row[None] == 1:
@@ -65,6 +73,7 @@ class LoadFailures:
         self._unreported.append(f"{message} {last_line} The run goes on with the other workers.")
 
     def take_notes(self) -> list[str]:
+        """Return the messages about hosts that have been given up since the last call."""
         notes = self._unreported
         self._unreported = []
         return notes

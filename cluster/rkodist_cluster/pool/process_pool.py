@@ -28,14 +28,16 @@ from rkodist_cluster.ray.links import ActorLink, stop_workers
 __all__ = ["LoadError", "ProcessPool", "Reply", "Usage"]
 
 UPKEEP_SECONDS = 0.1
-# A Ray call costs this process about a millisecond, so the actors together aim at no more than these.
+# A Ray call costs this process about a millisecond, so all actors together aim to stay under this rate.
 RAY_CALLS_A_SECOND = 100
 
 logger = logging.getLogger(__name__)
 
 
 class ProcessPool:
-    """Workers on Ray, or child processes if `connection` is None or lacks Ray. One thread uses it, except for `wake`.
+    """A pool of worker processes: on Ray, or children of this process if `connection` is None or lacks Ray.
+
+    Only one thread may use it, except for `wake`.
 
     Parameters
     ----------
@@ -96,7 +98,7 @@ class ProcessPool:
 
     @property
     def idle(self) -> KeysView[int]:
-        """The ready workers without a call. One whose host is in doubt is left out until it answers."""
+        """The ready workers without a call. Those on the host of a lost actor are left out until they answer."""
         return self._slots.idle.keys()
 
     def submit(
@@ -232,6 +234,7 @@ class ProcessPool:
                 self._make_idle(slot)
 
     def _on_actor_event(self, link: Link, kind: str, cause: str) -> None:
+        """Start an actor's workers once it is ready, or fail their calls if it was lost or could not load."""
         slots = list(self._slots.by_link[link].values())
         if kind == messages.READY:
             for slot in slots:
@@ -291,6 +294,7 @@ class ProcessPool:
             slot.start()
 
     def _on_needs_ray(self, slot: Slot) -> None:
+        """Remove a worker whose code imported Ray where it cannot use it, and repeat its call on another."""
         if slot.call:
             self._to_repeat.append(slot.call)
         self._slots.remove(slot)

@@ -20,12 +20,16 @@ from rkodist_cluster.ray.placement import Delay, Placement
 from rkodist_cluster.ray.session import has_shared_session
 from rkodist_cluster.ray.sharing import Claim, Sharing
 
+# The most child processes that serve while a private Ray starts.
 MOST_STAND_INS = 2
-MOST_HOSTS_TRIED = 3  # without one success, before the code is blamed and not the hosts
+# When this many hosts have failed and none has built a worker, the code is blamed and not the hosts.
+MOST_HOSTS_TRIED = 3
 MOST_WORKERS = 4096
+# How often the cluster's state is read, and the pool filled.
 CENSUS_SECONDS = 1.0
 NO_WORKER_SECONDS = 600.0
-START_SECONDS = 5.0  # that a cluster gets to start the first actor, however short the time limit
+# The time that a cluster gets to start the first actor, however short the time limit.
+START_SECONDS = 5.0
 
 
 class Scaler:
@@ -67,6 +71,7 @@ class Scaler:
         self._said: set[str] = set()
 
     def start(self, stand_in: bool) -> None:
+        """Start child processes if there is no Ray, or with `stand_in` a few that serve while a private Ray starts."""
         if self._connection is None or self._connection.lacks_ray:
             self._start_children()
         elif stand_in and not self._is_shared and not self._gpus:
@@ -74,6 +79,7 @@ class Scaler:
             self.slots.add(LocalLink(self._inbox, setup, min(MOST_STAND_INS, self.size), self._packed))
 
     def upkeep(self, seconds: float) -> None:
+        """Start missing workers, retire surplus ones, and check for failures. `seconds` have passed since last time."""
         if self._connection and not self._placement and self._connection.is_up():
             self._placement = Placement(self._connection, self._inbox, self._packed, self._cpus, self._gpus)
             if self._placement.cpus and not self._gpus:
@@ -109,7 +115,7 @@ class Scaler:
         self.failures.record(link.node, link.address, cause, died, self._is_shared)
 
     def record_loss(self, workers: int) -> None:
-        """An actor was lost with so many ready workers."""
+        """Record the loss of an actor that had this many ready workers, so that the next upkeep replaces them."""
         assert self._connection is not None
         self._connection.note_loss()
         self._restarts += workers
@@ -150,6 +156,7 @@ class Scaler:
         self.slots.add(LocalLink(self._inbox, self._setup, self.size, self._packed))
 
     def _check_failures(self) -> None:
+        """Tell the user of hosts that were given up, or raise `LoadError` if no host is left to build a worker."""
         given_up = self.failures.given_up
         if self.slots.ready:
             for text in self.failures.take_notes():
@@ -211,7 +218,10 @@ class Scaler:
         return sum(len(self.slots.by_link[link]) for link in links)
 
     def _give_back(self, placed: list[ActorLink], surplus: int) -> None:
-        """Have the smallest actors leave. One cannot shrink, so `_fill` asks again for what goes beyond `surplus`."""
+        """Release at least `surplus` workers by retiring the smallest actors.
+
+        An actor cannot shrink, so `_fill` asks again for any workers that are released beyond `surplus`.
+        """
         for link in sorted(placed, key=lambda link: link.size):
             if surplus > 0:
                 surplus -= self._count([link])
@@ -223,7 +233,7 @@ class Scaler:
         return self._placement is not None and self._placement.has_host(self.failures.excluded)
 
     def _can_place(self) -> bool:
-        """Whether some host is left that may build another worker."""
+        """Return whether some host is left that may build another worker."""
         failures = self.failures
         if not failures.given_up:
             return True

@@ -13,6 +13,8 @@ from rkodist_cluster.processes.messages import Reply
 
 @dataclass(slots=True)
 class Call:
+    """A pickled call of a worker's method, with its timeout and its callback."""
+
     number: int
     request: bytes
     timeout: float | None
@@ -23,7 +25,7 @@ class Call:
 
 @dataclass(slots=True, eq=False)
 class Slot:
-    """Its process is replaced when lost, and each gets a new worker id."""
+    """A place for one worker in a pool. A lost process is replaced in the same slot, under a new worker id."""
 
     link: Link
     index: int
@@ -36,6 +38,8 @@ class Slot:
 
 
 class Slots:
+    """All slots of a pool, indexed by link and by worker id, with a meter of the time spent in each state."""
+
     def __init__(self, size: int) -> None:
         self.by_link: dict[Link, dict[int, Slot]] = {}
         self.ready: dict[int, Slot] = {}
@@ -45,11 +49,14 @@ class Slots:
         self._worker_ids = itertools.count()
 
     def __iter__(self) -> Iterator[Slot]:
-        """Over a copy, so that slots may be removed meanwhile."""
+        """Iterate over a copy of the slots, so that slots may be removed meanwhile."""
         return iter([slot for group in self.by_link.values() for slot in group.values()])
 
     def add(self, link: Link, restarts: int = 0) -> None:
-        """`restarts` of the link's slots replace lost ones. Those of an actor start once it has greeted."""
+        """Add a slot for each of a link's workers. The first `restarts` of them replace lost workers.
+
+        The workers of an actor start only once the actor has answered its `greet` call.
+        """
         self.by_link[link] = group = {index: Slot(link, index) for index in range(link.size)}
         for slot in group.values():
             self._set_state(slot, RESTARTING if slot.index < restarts else STARTING)
@@ -57,6 +64,7 @@ class Slots:
                 slot.start()
 
     def make_idle(self, slot: Slot) -> None:
+        """Mark a slot as idle, and give its process a worker id if it is new."""
         if slot.worker is None:
             slot.worker = next(self._worker_ids)
             self.ready[slot.worker] = slot
@@ -66,6 +74,7 @@ class Slots:
         self._set_state(slot, IDLE)
 
     def send(self, slot: Slot, call: Call) -> None:
+        """Send a call to a slot's worker, and mark the slot as busy."""
         assert slot.worker is not None
         self.idle.pop(slot.worker, None)
         slot.call = call
@@ -85,7 +94,7 @@ class Slots:
         self._set_state(slot, state)
 
     def remove(self, slot: Slot) -> None:
-        """A link ends with its last slot."""
+        """Stop a slot's worker and remove the slot. Close its link if this was the link's last slot."""
         self.vacate(slot, STARTING)
         group = self.by_link[slot.link]
         del group[slot.index]

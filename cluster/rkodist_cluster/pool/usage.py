@@ -8,7 +8,7 @@ BUSY, IDLE, STARTING, RESTARTING = range(4)
 
 
 class UsageMeter:
-    """Counts the workers in each state. Those of `size` that are in no other state are starting."""
+    """A meter of the worker-seconds spent in each state. Of `size` workers, those in no other state are starting."""
 
     def __init__(self, size: int) -> None:
         self._size = size

@@ -9,7 +9,10 @@ from rkodist_cluster.processes.supervisor import Supervisor
 
 
 class WorkerGroup:
-    """Runs one process at a time for each index. `post` gets the index and an event, from any thread."""
+    """A group of supervised worker processes, with one process at a time for each index.
+
+    `post` is called with a worker's index and each of its events, from any thread.
+    """
 
     def __init__(self, packed: bytes, post: Callable[[int, Event], None]) -> None:
         self._packed = packed

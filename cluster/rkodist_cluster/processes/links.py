@@ -1,4 +1,4 @@
-"""A pool's way to reach a group of workers, and the link to children of this process.
+"""The protocol by which a pool reaches a group of workers, and its implementation for children of this process.
 
 A request is the name and arguments of a `WorkerGroup` method. What a link receives goes to the pool's inbox, from
 any thread, and the pool's thread turns that into events with `read`.

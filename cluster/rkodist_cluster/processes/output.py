@@ -9,7 +9,7 @@ from rkodist_cluster.processes.messages import Event
 
 
 def log_levels() -> dict[str, int]:
-    """The levels that are set in this process, by the logger's name. The root's name is empty."""
+    """Return the log levels that are set in this process, by the logger's name. The root's name is empty."""
     loggers = {"": logging.root, **logging.root.manager.loggerDict}
     return {
         name: each.level for name, each in loggers.items() if isinstance(each, logging.Logger) and each.level
@@ -17,7 +17,7 @@ def log_levels() -> dict[str, int]:
 
 
 def show(event: Event, stdout_to_stderr: bool) -> None:
-    """Events of other kinds are ignored."""
+    """Print a worker's output, or pass its log record to this process's handlers. Ignore other events."""
     kind, data = event
     if kind == messages.LOG:
         logging.getLogger(data["name"]).handle(logging.makeLogRecord(data))

@@ -1,4 +1,4 @@
-"""Worker processes need a POSIX system. A run that stays in one process does not."""
+"""Checks for the POSIX system that worker processes need. A run that stays in one process needs none."""
 
 import os
 

@@ -9,10 +9,13 @@ from typing import Any
 
 
 def on_ray_import(before: Callable[[], None], after: Callable[[], None]) -> None:
+    """Have `before` and `after` called around the import of Ray in this process."""
     sys.meta_path.insert(0, _RayFinder(before, after))
 
 
 class _RayFinder:
+    """An import hook that wraps the execution of the ``ray`` package in two callbacks."""
+
     def __init__(self, before: Callable[[], None], after: Callable[[], None]) -> None:
         self._before = before
         self._after = after

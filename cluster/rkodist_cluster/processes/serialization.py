@@ -31,7 +31,7 @@ _packing = threading.RLock()
 
 
 def pack(value: object, with_code: bool) -> bytes:
-    """Ray's own serializer would make the user's arrays read-only.
+    """Pickle a value for another process. Ray's own serializer would make the user's arrays read-only.
 
     `with_code` includes the user's own modules, for hosts that do not have them. Modules that cannot be
     imported by name are always included.
@@ -40,7 +40,7 @@ def pack(value: object, with_code: bool) -> bytes:
 
 
 def pack_with_codec(value: object, with_code: bool) -> tuple[bytes, "Codec"]:
-    """Also return the codec for later messages to a process that has unpickled the bytes."""
+    """Return the bytes that `pack` gives, and the codec for later messages to a process that has unpickled them."""
     with _packing, ExitStack() as undo:
         by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
         for module in _users_modules():
@@ -70,7 +70,7 @@ def holds_generator(value: object) -> bool:
 
 
 class Codec:
-    """Pickles arguments and results. Definitions that both sides hold already go as references."""
+    """The pickler of arguments and results. Functions and classes that both sides already hold go as references."""
 
     def __init__(self, definitions: dict[int, Any]) -> None:
         self._definitions = definitions
@@ -78,6 +78,7 @@ class Codec:
 
     @classmethod
     def of_unpacked(cls) -> Self:
+        """Return the worker's codec, for the functions and classes that this process has unpickled."""
         return cls(dict(_unpacked))
 
     def dumps(self, value: object) -> bytes:
@@ -86,7 +87,7 @@ class Codec:
         return file.getvalue()
 
     def extend_multiprocessing(self) -> None:
-        """Let `multiprocessing` send these definitions, which it would look for by name, in vain."""
+        """Let `multiprocessing` pickle these functions and classes, which it would fail to find by name."""
         from multiprocessing.reduction import ForkingPickler
 
         copies: dict[int, bytes | None] = {}  # for children that are not forks
@@ -104,7 +105,10 @@ class Codec:
 
 
 class _Package:
-    """Unpickles as `value`. The definitions come second, as they are collected while it is pickled."""
+    """A wrapper that unpickles as `value`, and registers the functions and classes that were pickled by value.
+
+    Those definitions are pickled second, since they are collected while `value` is pickled.
+    """
 
     def __init__(self, value: object, definitions: dict[int, Any]) -> None:
         self._contents = value, definitions
@@ -135,6 +139,8 @@ def _is_ray_reference(value: object) -> bool:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """A cloudpickle pickler that keeps the file names of code, and can pickle Ray's references."""
+
     def reducer_override(self, value: object) -> Any:
         if isinstance(value, CodeType):
             # cloudpickle blanks the file name, and tracebacks need it.
@@ -147,6 +153,8 @@ class _Pickler(cloudpickle.Pickler):
 
 
 class _RecordingPickler(_Pickler):
+    """A pickler that records the functions and classes that it pickles by value."""
+
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.definitions: dict[int, Any] = {}
@@ -159,6 +167,8 @@ class _RecordingPickler(_Pickler):
 
 
 class _ReferringPickler(_Pickler):
+    """A pickler that writes only a key for each function or class that the other side already holds."""
+
     def __init__(self, file: io.BytesIO, keys: dict[int, int]) -> None:
         # Protocol 5 would keep an array read-only.
         super().__init__(file, protocol=4)
@@ -184,6 +194,7 @@ def unpack_files(files: Mapping[str, bytes]) -> Path:
 
 
 def _users_modules() -> list[ModuleType]:
+    """Return the loaded Python modules that are neither installed libraries nor part of rkodist."""
     installed = [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     libraries = tuple(f"{folder}{os.sep}" for folder in installed)
     modules = []
@@ -198,7 +209,7 @@ def _users_modules() -> list[ModuleType]:
 
 
 def _is_importable(module: ModuleType) -> bool:
-    """Whether a fresh process with this import path would find the same file under the module's name."""
+    """Return whether a fresh process with this import path would find the same file under the module's name."""
     parent = module.__name__.rpartition(".")[0]
     path = getattr(sys.modules.get(parent), "__path__", None)
     if parent and (path is None or not _is_importable(sys.modules[parent])):

@@ -48,7 +48,10 @@ if hasattr(os, "register_at_fork"):
 
 
 class Supervisor:
-    """A thread watches the process and calls `post`. Its last event is LOST, LOAD_FAILED or NEEDS_RAY."""
+    """The owner of one worker process, which starts it, sends it calls, and kills it on a timeout.
+
+    A thread watches the process and passes its events to `post`. The last is LOST, LOAD_FAILED or NEEDS_RAY.
+    """
 
     def __init__(self, setup: Setup, packed: bytes, post: Callable[[Event], None]) -> None:
         self._post = post
@@ -128,7 +131,7 @@ class Supervisor:
         self._post(last or (messages.LOST, (_describe_exit(code), False, seconds)))
 
     def _watch(self) -> Event | None:
-        """Pass events on until the process has to end. None means that it died."""
+        """Pass events on until the process has to end. Return the event that ends it, or None if it died."""
         with selectors.PollSelector() as selector:
             selector.register(self._pipe, selectors.EVENT_READ)
             for stream in self._streams:
@@ -168,7 +171,7 @@ class Supervisor:
 
 
 class _Stream:
-    """A worker's standard output or error. It is passed on in whole lines, so that workers do not mix."""
+    """A worker's standard output or error. It is passed on in whole lines, so that workers' lines do not mix."""
 
     def __init__(self, name: str, file: IO[bytes], post: Callable[[Event], None]) -> None:
         self.file = file
@@ -179,7 +182,7 @@ class _Stream:
         os.set_blocking(file.fileno(), False)
 
     def read(self) -> bool:
-        """Return whether more can come."""
+        """Pass on the whole lines that have arrived, and return whether the stream is still open."""
         try:
             content = os.read(self.file.fileno(), PIPE_BYTES)
         except BlockingIOError:

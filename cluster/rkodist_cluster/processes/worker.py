@@ -28,22 +28,25 @@ _cancelled_call = memoryview(bytes(8)).cast("q")
 
 
 def cancelled() -> bool:
-    """Whether the pool has cancelled the call that this worker is running."""
+    """Return whether the pool has cancelled the call that this worker is running."""
     return _cancelled_call[0] == _current_call
 
 
 def publish(message: bytes) -> None:
-    """Have the pool's `on_published` get this soon, even if the call hangs or dies. A later one replaces it."""
+    """Send a message to the pool's `on_published`, even if the running call then hangs or dies.
+
+    A later message replaces one that has not been read yet.
+    """
     write_message(_mailbox, message)
 
 
 def host() -> str:
-    """This process as ``address/pid``."""
+    """Return the name of this process, as ``address/pid``."""
     return f"{_address}/{os.getpid()}"
 
 
 def format_error(error: BaseException) -> str:
-    """The traceback without rkodist's own frames, unless there are no others."""
+    """Return an error's traceback without rkodist's own frames, unless there are no others."""
     folders = [folder for name in OWN_PACKAGES for folder in getattr(sys.modules.get(name), "__path__", ())]
     ours = tuple(os.path.realpath(folder) + os.sep for folder in folders)
     report = traceback.TracebackException.from_exception(error)
@@ -56,7 +59,7 @@ def format_error(error: BaseException) -> str:
 
 
 class _Channel:
-    """The line to the supervisor. Any thread may send, but no fork."""
+    """The pipe to the supervisor. Any thread may send on it, but it is closed in a forked child."""
 
     def __init__(self, descriptor: int) -> None:
         os.set_inheritable(descriptor, False)
@@ -89,7 +92,7 @@ class _LogForwarder(logging.Handler):
 
 
 def _restore_signals() -> None:
-    """Blocked and ignored signals are inherited, from Ray among others."""
+    """Reset the signals that this process may have inherited as blocked or ignored, from Ray among others."""
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
     signal.signal(signal.SIGINT, signal.default_int_handler)
     for number in (signal.SIGTERM, signal.SIGCHLD):
@@ -115,6 +118,7 @@ def _prepare(setup: Setup, channel: _Channel) -> None:
 
 
 def _serve(channel: _Channel, packed: bytes) -> None:
+    """Build the served object, and answer calls of its methods until the pipe closes."""
     global _current_call
     try:
         build = pickle.loads(packed)
@@ -139,6 +143,7 @@ def _serve(channel: _Channel, packed: bytes) -> None:
 
 
 def main(channel_descriptor: int, flag_descriptor: int) -> None:
+    """Run a worker, given the descriptors of its pipe and of the file that holds the cancel flag and the mailbox."""
     global _cancelled_call, _mailbox
     _restore_signals()
     start_watchdog()

@@ -24,7 +24,7 @@ class RayAccess(NamedTuple):
         return cls(context.gcs_address, context.namespace, dict(context.runtime_env))
 
     def join(self) -> None:
-        """Connect as a job of its own, whose tasks end with this process."""
+        """Connect this process to the session as a Ray job of its own, whose tasks end with this process."""
         import ray
 
         from rkodist_cluster.ray.internals import job_config

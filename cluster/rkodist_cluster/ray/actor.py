@@ -19,7 +19,7 @@ from rkodist_cluster.processes.messages import Event
 
 HEARTBEAT_SECONDS = 2.0
 OUTPUT_SECONDS = 0.2
-# Answers wait for one another for at most this share of a usual call, and half as long on average.
+# Answers are held back to travel together, for at most this share of a usual call, and half as long on average.
 LONGEST_SPACING_SHARE = 0.1
 LONGEST_SPACING = 0.2  # seconds; a search that ends waits only a little longer for its last answers
 
@@ -46,7 +46,7 @@ class Relay:
         self._is_closed = False
 
     def send(self, number: int, batch: bytes) -> None:
-        """Batches are applied in order, though Ray's threads may deliver them in another."""
+        """Apply a batch of requests in the order of its `number`, since Ray's threads may deliver it out of order."""
         with self._applying:
             self._batches[number] = batch
             while self._next_batch in self._batches and not self._is_closed:
@@ -61,7 +61,7 @@ class Relay:
                 self._next_batch += 1
 
     def exchange(self, number: int, batch: bytes, spacing: float) -> bytes:
-        """`send`, and then a long poll. An empty answer is a heartbeat.
+        """Apply a batch as `send` does, then wait for events and return them. An empty list is a heartbeat.
 
         While other calls run, answers leave no sooner than `spacing` seconds after the last ones did.
         """
@@ -108,9 +108,14 @@ class Relay:
 
 
 def define_actor() -> type:
-    """A local class travels by value, so that a host without rkodist can still say who it is."""
+    """Return the actor's class.
+
+    It is a local class so that it is pickled by value, and a host without rkodist can still report who it is.
+    """
 
     class Workers:
+        """The actor that passes a pool's requests to a `Relay` on its host."""
+
         def greet(self, *arguments: Any) -> tuple[str, str, str, str | None, str | None]:
             """Return the host's node id and address, the head's as seen from there, and rkodist's version or error."""
             from importlib import metadata

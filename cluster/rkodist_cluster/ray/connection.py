@@ -1,4 +1,4 @@
-"""Ray starts in the background, so that the search need not wait for it."""
+"""A run's connection to Ray, which starts in the background so that the search need not wait for it."""
 
 import logging
 import math
@@ -39,7 +39,7 @@ class Connection:
         return self.address is not None or has_shared_session()
 
     def is_up(self, wait: float | None = 0.0) -> bool:
-        """Whether Ray is connected, after at most `wait` seconds.
+        """Return whether Ray is connected, after waiting at most `wait` seconds.
 
         The first call starts Ray in the background. A failure to join a cluster is raised here.
         """
@@ -81,6 +81,7 @@ class Connection:
         return host
 
     def release_host(self, host: str, services: int) -> None:
+        """Undo `services` calls of `take_host` that chose this host."""
         self._services[host] -= services
 
     def check_gpus(self, gpus: float) -> None:
@@ -120,7 +121,7 @@ class Connection:
 
 
 def live_hosts() -> dict[str, dict[str, float]]:
-    """The resources of each, by node id."""
+    """Return the resources of each living host, by node id."""
     import ray
 
     return {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}

@@ -121,7 +121,10 @@ def _not_started(cause: object) -> NoPrivateRay:
 
 
 def _logical_cpus(workers: int) -> int:
-    """The workers of a private Ray reserve no CPU. The code in each may hold one with an actor, and run tasks too."""
+    """Return how many CPUs a private Ray offers.
+
+    Its workers reserve none, but the code in each may hold one with an actor, and run tasks too.
+    """
     return workers + max(workers, os.cpu_count() or 1)
 
 
@@ -130,6 +133,7 @@ def _import_path() -> list[str]:
 
 
 def _make_folder() -> Path:
+    """Create the private Ray's temporary folder, at a path that is short enough for its sockets."""
     root = tempfile.gettempdir()
     if len(os.fsencode(root)) > _LONGEST_TEMP_ROOT and sys.platform != "win32" and os.access("/tmp", os.W_OK):
         root = "/tmp"
@@ -137,6 +141,7 @@ def _make_folder() -> Path:
 
 
 def _spawn_supervisor(folder: Path, cpus: int, guarded: dict[str, str]) -> subprocess.Popen[bytes]:
+    """Start the process that runs the private Ray's head, in the `guarded` environment."""
     environment = {**guarded, "PYTHONPATH": os.pathsep.join(_import_path())}
     user_variables = {
         name: os.environ.get(name)

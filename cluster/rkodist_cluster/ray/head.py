@@ -34,6 +34,7 @@ _spawning = threading.Lock()
 
 
 def _start(folder: Path, cpus: int, user_variables: dict[str, str | None]) -> Any:
+    """Start the head node on loopback, and return it."""
     # The caller has checked the installed version, but another may come first on the import path.
     importlib.import_module("ray")
     check_guarded()
@@ -91,6 +92,7 @@ def _shut_down(folder: Path) -> NoReturn:
 
 
 def main(folder: Path, cpus: int, parent: int, user_variables: dict[str, str | None]) -> None:
+    """Start the head, print its address or the error as JSON, and shut down when told to or when `parent` dies."""
     stop = threading.Event()
 
     def watch_input() -> None:

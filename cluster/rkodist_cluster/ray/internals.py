@@ -76,7 +76,7 @@ def start_head(spawning: AbstractContextManager[Any], before_raylet: Callable[[]
 
 
 def available_memory() -> int:
-    """In bytes, within a container's limit."""
+    """Return the available memory in bytes, within a container's limit."""
     from ray._private.utils import estimate_available_memory
 
     return estimate_available_memory()
@@ -101,7 +101,10 @@ def count_gpus() -> int:
 
 @contextmanager
 def quiet_driver() -> Iterator[None]:
-    """Ray reads its variables on import, which may have happened already, so its modules are patched."""
+    """Turn off Ray's address look-up, uv integration, crash handler and printing in this process, for the context.
+
+    Ray reads its environment variables on import, which may have happened already, so its modules are patched.
+    """
     with ExitStack() as undo:
 
         def override(module: str, name: str, value: object) -> None:
@@ -138,7 +141,7 @@ def forbid_auto_start() -> None:
 
 
 def job_config(import_path: list[str], namespace: str | None = None) -> Any:
-    """A job whose workers have this import path."""
+    """Return the configuration of a Ray job whose workers have this import path."""
     from ray.job_config import JobConfig
 
     if "_py_driver_sys_path" not in inspect.signature(JobConfig).parameters:
@@ -174,7 +177,7 @@ class Board:
 
 
 def _module(name: str) -> Any:
-    """None if this version of Ray has no such module."""
+    """Import one of Ray's modules, or return None if this version has no such module."""
     with suppress(ImportError):
         return importlib.import_module(name)
 

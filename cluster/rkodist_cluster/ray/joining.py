@@ -23,7 +23,7 @@ def _split(address: str) -> tuple[str, int]:
 
 
 def local_clusters() -> set[str]:
-    """The addresses of the clusters that have a node on this machine."""
+    """Return the addresses of the clusters that have a node on this machine."""
     addresses = set()
     for process in psutil.process_iter():
         with suppress(psutil.Error):
@@ -34,7 +34,7 @@ def local_clusters() -> set[str]:
 
 
 def find_cluster() -> str:
-    """The address that ``auto`` stands for. Among several clusters it stays, and Ray takes the latest."""
+    """Return the address that ``auto`` stands for. With several clusters, return ``auto``: Ray takes the latest."""
     if (given := os.environ.get("RAY_ADDRESS") or "auto") != "auto":
         return given
     if not (addresses := local_clusters()):
@@ -79,6 +79,7 @@ def _resolve(host: str) -> set[str]:
 
 
 def check_reachable(address: str) -> None:
+    """Raise `InputError` unless something that could be a Ray head answers at `address`."""
     try:
         connection = socket.create_connection(_split(address), _REACH_SECONDS)
     except (socket.gaierror, UnicodeError) as error:
@@ -110,6 +111,7 @@ def _speaks_grpc(connection: socket.socket) -> bool:
 
 
 def check_is_node(address: str) -> None:
+    """Raise `InputError` unless this machine is a node of a cluster whose head has the port of `address`."""
     clusters = sorted(local_clusters())
     if _split(address)[1] not in (_split(cluster)[1] for cluster in clusters):
         others = f" It is a node of the cluster at {' and at '.join(clusters)}." if clusters else ""
@@ -120,7 +122,7 @@ def check_is_node(address: str) -> None:
 
 
 def join_error(address: str, error: BaseException) -> InputError:
-    """Say why `ray.init` raised `error`."""
+    """Return an `InputError` that explains why `ray.init` raised `error`."""
     import ray
 
     # Ray wraps the first error in ones that say less, and older versions only quote it.

@@ -14,12 +14,16 @@ from rkodist_cluster.processes.links import Events, Inbox
 from rkodist_cluster.processes.messages import Event, Setup
 from rkodist_cluster.ray.access import RayAccess
 
-SILENCE_SECONDS = 15.0  # Ray itself takes a minute to give up on a host
+# An actor that is silent for this long counts as lost. Ray itself takes a minute to give up on a host.
+SILENCE_SECONDS = 15.0
 STOP_SECONDS = 2.0
 
 
 class ActorLink:
-    """Requests wait for `flush`. One `exchange` is in flight at a time, so that events keep their order."""
+    """The `Link` to the workers under one Ray actor.
+
+    Requests are buffered until `flush`. One `exchange` is in flight at a time, so that events keep their order.
+    """
 
     def __init__(
         self,
@@ -32,7 +36,10 @@ class ActorLink:
         access: RayAccess,
         release: Callable[[], None],
     ) -> None:
-        """`greeting` is the reference of the actor's `greet`. `release` is called when the actor is killed."""
+        """Create the link to an actor that Ray may not have placed yet.
+
+        `greeting` is the reference of the actor's `greet` call. `release` is called when the actor is killed.
+        """
         import ray
 
         self.setup = setup
@@ -77,6 +84,7 @@ class ActorLink:
             self._post(TimeoutError())
 
     def read(self, received: Any) -> Events:
+        """Return the events for what the actor sent: a batch of events, its greeting, or an error."""
         self.quiet_seconds = 0.0
         if isinstance(received, bytes):
             self._is_polling = False
@@ -96,7 +104,7 @@ class ActorLink:
         return self._actor.close.remote() if self._is_usable and self._is_connected() else None
 
     def close(self) -> None:
-        """The workers' watchdogs end whatever still runs."""
+        """Kill the actor. The workers' watchdogs then end whatever still runs."""
         import ray
 
         self._release()

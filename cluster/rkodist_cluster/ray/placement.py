@@ -133,7 +133,10 @@ class Placement:
                 yield self._create_actor(size, setup, host)
 
     def take_stuck(self, waiting: list[ActorLink]) -> list[ActorLink]:
-        """Return the groups that Ray does not place, though the hosts are large enough. Smaller ones follow them."""
+        """Return the waiting groups that Ray does not place, though the hosts are large enough.
+
+        If there are any, the groups that `create` asks for from then on are smaller.
+        """
         groups = [link for link in waiting if link.size > 1 and self.cpus]
         # Where nothing is free, the actors have probably been placed, and are only slow to start.
         patience = GROUP_PATIENCE * 2**self._splits * (1 if self.free_cpus >= self.cpus else 4)

@@ -78,7 +78,7 @@ class RaySession:
         driver.close()
 
     def _try_start(self) -> bool:
-        """Return False while another thread is opening or closing the connection."""
+        """Open or share the connection. Return False if another thread is still opening or closing it."""
         with _lock:
             self._check_open()
             driver = _current_driver()
@@ -112,7 +112,7 @@ class RaySession:
 
 
 def has_shared_session() -> bool:
-    """Whether this process is connected to a Ray other than the private one. This does not import Ray."""
+    """Return whether this process is connected to a Ray other than the private one. This does not import Ray."""
     with _lock:
         if driver := _current_driver():
             return driver.address is not None and driver.is_connected and not driver.is_closing
@@ -120,7 +120,7 @@ def has_shared_session() -> bool:
 
 
 def _current_driver() -> RayDriver | None:
-    """The caller holds `_lock`."""
+    """Return the driver that is not closed, if any, and forget the closed ones. The caller holds `_lock`."""
     for driver in [driver for driver in _users if driver.is_closed]:
         del _users[driver]
     return next(iter(_users), None)

@@ -16,7 +16,8 @@ from rkodist_cluster.ray.internals import Board
 
 # CPUs on their way from one pool to another are neither held nor free, so the largest recent sum counts.
 HANDOVER_SECONDS = 15.0
-SILENCE_SECONDS = 30.0  # after which a claim is taken to be that of a killed run
+# A claim that has not changed for this long is taken to be that of a killed run, and is deleted.
+SILENCE_SECONDS = 30.0
 
 
 class Claim(NamedTuple):
@@ -49,13 +50,13 @@ def _level(demands: list[float], cpus: float) -> float:
 
 
 class Sharing:
-    """One pool's place on the board."""
+    """One pool's part in sharing a cluster: it posts the pool's claim on the board, and reads those of the others."""
 
     def __init__(self, board: Board) -> None:
         self._board = board
         self._key = uuid.uuid4().hex.encode()
         self._beats = itertools.count()
-        self._seen: dict[bytes, tuple[bytes, float]] = {}  # each other entry, and since when it has read so
+        self._seen: dict[bytes, tuple[bytes, float]] = {}  # other pools' entries, and when each last changed
         self._living: set[bytes] = set()  # the entries that have been seen to change
         self._sums: deque[tuple[float, float]] = deque()  # times, and the CPUs that were held or free then
 
@@ -73,6 +74,7 @@ class Sharing:
         self._board.delete(self._key)
 
     def _read_others(self, now: float) -> list[Claim]:
+        """Return the claims of the other pools that are known to be alive, and delete those that have gone silent."""
         entries = {key: entry for key, entry in self._board.read().items() if key != self._key}
         self._seen = {key: self._seen.get(key, (entry, now)) for key, entry in entries.items()}
         for key, entry in entries.items():

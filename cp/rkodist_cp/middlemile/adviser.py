@@ -10,6 +10,8 @@ from rkodist_cp.middlemile.task import Objective
 
 
 class CpAdviser:
+    """The adviser that runs `prune` and then an `Improver` for a middle-mile search."""
+
     def __init__(self, problem: MiddleMile, objective: Objective, threads: int) -> None:
         self._problem = problem
         self._objective = objective
@@ -25,6 +27,7 @@ class CpAdviser:
         )
 
     def advise(self, best_keys: np.ndarray, seconds: float, context: AdviserContext) -> Advice:
+        """Return the pruned domains if the search has none yet, and otherwise an improved plan with any bound."""
         problem = self._problem
         if "domains" not in context.revision:
             pruned = prune(problem.network, problem.constraints)
@@ -38,7 +41,7 @@ class CpAdviser:
         )
         bound = improved.bound
         if bound is not None and improved.optimal:
-            # The model's own figure is rounded.
+            # The model's bound is rounded, so report the exact coverage of the optimal plan.
             bound = float(
                 np.dot(
                     problem.weights,

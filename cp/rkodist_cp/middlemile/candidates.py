@@ -1,4 +1,8 @@
-"""Chooses the few candidate slots of each free leg. Solve time grows much faster than the number of slots."""
+"""Chooses the few candidate slots of each free leg, since solve time grows much faster than the number of slots.
+
+A free leg is offered about ten slots: its own, some nearby, one at random, and those that look best with the other legs
+fixed. Ties go to later departures from sort centers, which lets the legs before them follow.
+"""
 
 import numpy as np
 
@@ -23,6 +27,7 @@ TIE_BREAK = 0.002
 def choose_scope(
     task: Task, incumbent: ScoredPlan, legs: np.ndarray, domains: np.ndarray, rng: np.random.Generator
 ) -> Scope:
+    """Return the scope that frees `legs`, with a few candidate slots from `domains` for each."""
     current = incumbent.plan[legs]
     usable = domains[legs] & _room_at_docks(task, incumbent, legs)
     score, lateness = slot_scores(task, incumbent, legs, rng)
@@ -40,7 +45,7 @@ def choose_scope(
 def slot_scores(
     task: Task, incumbent: ScoredPlan, legs: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Two estimates by leg and slot, for a truck there while no other leg moves.
+    """Return two estimates, by leg and slot, of what a truck there is worth while no other leg moves.
 
     The first is the value of the leg's paths. The second is how much time the truck would leave
     to the legs before it, as a share of a day, summed over the demand.
@@ -69,7 +74,7 @@ def slot_scores(
 
 
 def _near(current: np.ndarray, usable: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The first usable slot from a few steps off each truck.
+    """Return a mask of slots near the current trucks: for each of a few steps, the first usable slot from there on.
 
     Legs that feed each other can only move together, and by about the same amount, so all get the same steps.
     """
@@ -88,7 +93,7 @@ def _sum_by_row(values: np.ndarray, row: np.ndarray, n_rows: int) -> np.ndarray:
 
 
 def _room_at_docks(task: Task, incumbent: ScoredPlan, legs: np.ndarray) -> np.ndarray:
-    """Where the trucks of the fixed legs leave room."""
+    """Return, by leg and slot, whether the trucks of the fixed legs leave room at both docks."""
     network = task.network
     room = np.ones((len(legs), DAY), bool)
     row, slot = np.nonzero(incumbent.plan[legs])
@@ -106,7 +111,7 @@ def _highest(score: np.ndarray, count: int) -> np.ndarray:
 
 
 def _is_peak(score: np.ndarray) -> np.ndarray:
-    """Usable slots that score higher than the next usable one, such as the last to make a connection."""
+    """Return a mask of the usable slots that outscore the next usable one, such as the last to make a connection."""
     twice = np.tile(score, 2)
     index = np.where(twice >= 0, np.arange(2 * DAY), 2 * DAY - 1)
     following = np.minimum.accumulate(index[:, ::-1], axis=1)[:, ::-1][:, 1 : DAY + 1]

@@ -12,12 +12,14 @@ from rkodist.middlemile.model.loads import least_leg_costs, truck_loads
 from rkodist.middlemile.model.network import INBOUND, OUTBOUND
 from rkodist_cp.middlemile.variables import Variables
 
-# A station's volume in integer units. One unit is well under the rule's own tolerance.
+# The integer units into which a station's volume is divided. One unit is well under the rule's own tolerance.
 LABOR_UNITS = 2**34
-COST_UNITS = 2**30  # in the cap on cost
+# The integer units into which the cap on cost is divided.
+COST_UNITS = 2**30
 
 
 def add_constraints(variables: Variables) -> None:
+    """Add every rule and side constraint to the model."""
     for rule in (
         shift,
         slot_capacity,
@@ -35,19 +37,23 @@ def add_constraints(variables: Variables) -> None:
 
 
 def shift(variables: Variables) -> None:
+    """Forbid trucks in the slots that are not open to their leg."""
     closed = ~variables.task.network.open_slots[variables.leg, variables.slot]
     _at_most(variables, np.flatnonzero(closed), 0)
 
 
 def slot_capacity(variables: Variables) -> None:
+    """Limit the trucks at each dock in one slot."""
     _limit_docks(variables, variables.task.network.nodes.per_slot, 1)
 
 
 def rolling_capacity(variables: Variables) -> None:
+    """Limit the trucks at each dock in any hour."""
     _limit_docks(variables, variables.task.network.nodes.per_hour, HOUR)
 
 
 def spacing(variables: Variables) -> None:
+    """Keep the trucks of a leg at least its origin's spacing apart."""
     network = variables.task.network
     for leg, trucks in variables.of_leg.items():
         least = network.nodes.spacing[network.legs.origin[leg]]
@@ -58,12 +64,13 @@ def spacing(variables: Variables) -> None:
 
 
 def waves(variables: Variables) -> None:
+    """Limit the trucks of each leg to its number of waves."""
     for leg, trucks in variables.of_leg.items():
         _at_most(variables, trucks, variables.task.network.legs.waves[leg])
 
 
 def labor(variables: Variables) -> None:
-    """What is ready from any slot of the shift on has to fit into the rest of the shift."""
+    """Require that the packages which are ready at or after any slot can be sorted in the rest of the shift."""
     shifts = variables.task.shifts
     lags = variables.task.network.leg_lag
     row_of_truck = shifts.row_of_leg[variables.leg]
@@ -86,17 +93,20 @@ def labor(variables: Variables) -> None:
 
 
 def pins(variables: Variables) -> None:
+    """Require every pinned truck to run."""
     pinned = variables.task.pinned[variables.leg, variables.slot]
     if pinned.any():
         variables.model.add_bool_and(variables.select(np.flatnonzero(pinned)))
 
 
 def service(variables: Variables) -> None:
+    """Require at least one truck on each leg that may not stay empty."""
     for leg in variables.legs[variables.required].tolist():
         variables.model.add_bool_or(variables.select(variables.of_leg[leg]))
 
 
 def max_changes(variables: Variables) -> None:
+    """Cap the number of legs whose trucks differ from those of the start plan."""
     start = variables.task.start
     cap = variables.task.constraints.max_changes
     if start is None or cap is None:
@@ -117,6 +127,7 @@ def max_changes(variables: Variables) -> None:
 
 
 def max_trucks(variables: Variables) -> None:
+    """Cap the number of trucks in the whole plan."""
     if (cap := variables.task.constraints.max_trucks) is not None:
         elsewhere = int(variables.incumbent.plan.sum() - variables.running.sum())
         variables.model.add(LinearExpr.sum(variables.trucks) <= cap - elsewhere)
@@ -142,7 +153,7 @@ def max_cost(variables: Variables) -> None:
 
 
 def _sorting_room(variables: Variables, row: int) -> np.ndarray:
-    """The packages that a station can sort from each slot of its shift on, beside those of the fixed legs."""
+    """Return how many packages a station can sort from each slot of its shift on, beside those of the fixed legs."""
     task = variables.task
     shifts = variables.task.shifts
     fixed_legs = np.setdiff1d(task.legs_at[INBOUND][shifts.station[row]], variables.legs)

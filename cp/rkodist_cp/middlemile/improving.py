@@ -1,4 +1,24 @@
-"""Large neighborhood search: improve a plan by re-solving one neighborhood after another."""
+"""Large neighborhood search: improve a plan by re-solving one neighborhood after another.
+
+Each kind of neighborhood runs in three sizes, which adapt until a solve takes about `TIER_SECONDS`. Kinds and sizes
+share the time by their recent gains (see `rkodist_cp.selection`).
+
+Threads: with several, that many neighborhoods are solved at once, and each result is checked against the latest plan.
+Only the solving runs in parallel. Building holds the GIL and takes more than half of the time, so two threads are well
+short of twice as fast. Without a clock, effort is counted from model sizes and CP-SAT's deterministic time on one
+thread, and equal arguments give equal results.
+
+Bound: on a small network (`WHOLE_LEGS`, `WHOLE_ENTRIES`) the whole model is run too, unless the effort is too short to
+build it or the model is not exact (`Task.is_exact`). Only then are `bound`, for coverage, and `optimal` set. The bound
+holds for all plans that meet the side constraints, including those with empty legs, and does not depend on the
+`domains` passed in.
+
+Late trucks: with uncertain transit times, coverage is an expectation, which the model only approximates. Each
+neighborhood plans its connections and cutoffs on a quantile of each leg's transit time, at a level drawn from
+`QUANTILES`. Its result is kept only if the exact expected coverage does not fall, and there is no bound. A quantile
+does not tell the model what a little more slack is worth, so more than half of the neighborhoods gain nothing on a plan
+that is already fair. Annealing works on the expectation itself, and is the better method there.
+"""
 
 import threading
 import time
@@ -24,18 +44,19 @@ from rkodist_cp.selection import NeighborhoodSelector, Tiers
 # The whole model is tried up to this many legs, and this many legs summed over the paths.
 WHOLE_LEGS = 50
 WHOLE_ENTRIES = 150
-WHOLE_SHARE = 0.7
+WHOLE_SHARE = 0.7  # of a call's effort, which is reserved for the whole model
 # The work and the first size of one solve, by tier.
 TIER_SECONDS = np.array([0.05, 0.15, 0.45])
 FIRST_SIZES = np.array([400.0, 800.0, 1200.0])
-OVERRUN_SECONDS = 0.05  # for the last solve of a call, which is mostly wasted if it is cut short
+# The last solve of a call may run this much over, since a solve that is cut short is mostly wasted.
+OVERRUN_SECONDS = 0.05
 # No one quantile suits every connection, so each neighborhood draws its own from this range.
 QUANTILES = 0.6, 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class ImproveResult:
-    """The outcome of one call.
+    """The outcome of one call of `Improver.improve`.
 
     Attributes
     ----------
@@ -76,7 +97,7 @@ class Improver:
         self._whole = None
         self._min_effort = 0.0
         is_small = network.n_legs <= WHOLE_LEGS and len(network.paths.legs) <= WHOLE_ENTRIES
-        # The whole model is there for proofs, and one that is simpler than the problem has none.
+        # The whole model is run only for proofs, which an approximate model cannot give.
         if is_small and self._task.is_exact:
             # The caller's domains might exclude every best plan, so a proof cannot rest on them.
             self._whole = Scope(np.arange(network.n_legs), prune(network, constraints).domains)
@@ -85,7 +106,7 @@ class Improver:
 
     @property
     def can_prove(self) -> bool:
-        """Whether enough effort gives a bound."""
+        """Whether `improve` can give a bound on coverage, given enough effort."""
         return self._whole is not None and self._objective == "coverage"
 
     def improve(
@@ -137,7 +158,7 @@ class Improver:
 
 
 class _Search:
-    """The state of one call, shared by its threads."""
+    """The state of one call of `Improver.improve`, shared by its threads."""
 
     def __init__(
         self,
@@ -163,6 +184,7 @@ class _Search:
         self._lock = threading.Lock()
 
     def try_whole(self, scope: Scope, seed: int, threads: int) -> float | None:
+        """Solve the whole model, adopt its plan if the domains allow it, and return the checked bound."""
         limit = Limit(self._left(), self._deadline is not None, seed, threads)
         result = run_model(self.task, self.incumbent, scope, limit)
         found = accept(self.task, self.incumbent, scope.legs, result.rows)
@@ -174,10 +196,12 @@ class _Search:
         return checked_bound(self.task, result.bound, [found, *reference_plans(self.task)])
 
     def run(self, rng: np.random.Generator) -> None:
+        """Solve neighborhoods until the effort is used up."""
         while self._left() > WORK_PER_MODEL:
             self._solve_neighborhood(rng)
 
     def run_while_gaining(self, rng: np.random.Generator, reserve: float) -> None:
+        """Solve neighborhoods until they stop gaining, or only `reserve` of the effort is left."""
         idle = 0
         while self._left() > reserve and idle < self.task.network.n_legs // 2:
             before = self.incumbent.value

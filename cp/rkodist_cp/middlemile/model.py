@@ -1,4 +1,17 @@
-"""Build the model of a scope, run CP-SAT on it, and check what comes back."""
+"""Build the model of a scope, run CP-SAT on it, and check what comes back.
+
+A scope is some legs, and the slots offered to each. All other trucks are fixed, and use up part of each limit. Building
+reads only the paths, demand and docks that the scope touches. Every plan from the solver is checked against the rules
+and scored again by code outside the model, and is dropped if it is invalid or worse.
+
+`solve` reports one of four statuses, and raises `ModelError` if CP-SAT refuses the model:
+
+- ``optimal``: no plan in the scope is better.
+- ``feasible``: the plan is valid but has no proof, as after a time-out.
+- ``unknown``: there is no valid plan yet, and no proof that there is none.
+- ``infeasible``: no plan in the scope keeps the rules and the side constraints. This rests on the rules alone, so it
+  holds with late trucks too.
+"""
 
 import time
 from dataclasses import dataclass
@@ -27,16 +40,17 @@ WORK_PER_MODEL = 0.008
 WORK_PER_VARIABLE = 3e-5
 WORK_PER_PATH = 2e-5
 WORK_PER_TICK = 2.0
+# A bound is raised by this share, so that floating-point error cannot put it below the optimum.
 FLOAT_NOISE = 1e-12
 
 
 class ModelError(RuntimeError):
-    """A defect in a model. It says nothing about the network."""
+    """CP-SAT refused a model. That is a defect in the model, and says nothing about the network."""
 
 
 @dataclass(frozen=True)
 class Limit:
-    """Seconds on the clock, building included, or about as much deterministic work."""
+    """The limit of one solve: seconds on the clock, building included, or about as much deterministic work."""
 
     seconds: float
     by_clock: bool = True
@@ -56,7 +70,7 @@ class SolverResult:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The best valid plan at hand.
+    """The result of `solve`: the best valid plan at hand, with its status and bound.
 
     Attributes
     ----------
@@ -78,6 +92,8 @@ class Solution:
 
 
 class Model:
+    """The CP-SAT model of a scope: its variables, constraints and objective, with the incumbent as a hint."""
+
     def __init__(self, task: Task, incumbent: ScoredPlan, scope: Scope) -> None:
         self.variables = variables = Variables(task, incumbent, scope)
         add_constraints(variables)
@@ -87,6 +103,7 @@ class Model:
         self.build_work = WORK_PER_MODEL + WORK_PER_VARIABLE * len(variables.hints) + WORK_PER_PATH * paths
 
     def run(self, solver: cp_model.CpSolver) -> SolverResult:
+        """Solve the model, and return the solver's unchecked answer."""
         variables = self.variables
         code = solver.solve(variables.model)
         if code not in STATUSES:
@@ -107,7 +124,10 @@ class Model:
 
 
 def build_estimate(task: Task, scope: Scope) -> float:
-    """Roughly the work of building a model. Each leg adds a day of thresholds to the legs before it."""
+    """Estimate the work of building a scope's model.
+
+    Each leg of a path adds a day of start-time thresholds to the legs before it.
+    """
     paths = task.network.paths
     slots = np.zeros(task.network.n_legs)
     slots[scope.legs] = scope.slots.sum(axis=1)
@@ -116,7 +136,10 @@ def build_estimate(task: Task, scope: Scope) -> float:
 
 
 def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_model.CpSolver:
-    """`quick` is for small scopes, where preparing the search would take longer than the search."""
+    """Return a solver for what is left of `limit` after `spent`.
+
+    `quick` turns presolve off. It is for small scopes, where presolve would take longer than the search.
+    """
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     left = max(limit.seconds - spent, 0.0)
@@ -146,6 +169,7 @@ def new_solver(limit: Limit, spent: float = 0.0, quick: bool = False) -> cp_mode
 def run_model(
     task: Task, incumbent: ScoredPlan, scope: Scope, limit: Limit, quick: bool = False
 ) -> SolverResult:
+    """Build and solve the model of a scope within `limit`, and return the solver's unchecked answer."""
     began = time.monotonic() if limit.by_clock else 0.0
     model = Model(task, incumbent, scope)
     spent = time.monotonic() - began if limit.by_clock else model.build_work
@@ -153,7 +177,10 @@ def run_model(
 
 
 def accept(task: Task, incumbent: ScoredPlan, legs: np.ndarray, rows: np.ndarray | None) -> ScoredPlan:
-    """The incumbent with these rows if that is valid and no worse, and else the incumbent as it is."""
+    """Return the incumbent with `rows` as the trucks of `legs` if that is valid and no worse, or else unchanged.
+
+    Any valid plan replaces an invalid incumbent.
+    """
     if rows is None or np.array_equal(rows, incumbent.plan[legs]):
         return incumbent
     plan = incumbent.plan.copy()
@@ -187,7 +214,7 @@ def solve(task: Task, plan: Plan, limit: Limit, scope: Scope | None = None) -> S
 
 
 def _is_in_scope(other: Plan, plan: Plan, scope: Scope) -> bool:
-    """Whether the model of `scope` around `plan` can express `other`."""
+    """Return whether the model of `scope` around `plan` can express `other`."""
     rows = other[scope.legs]
     return bool(
         np.delete(other == plan, scope.legs, axis=0).all()

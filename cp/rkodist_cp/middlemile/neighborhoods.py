@@ -1,4 +1,15 @@
-"""Neighborhoods: sets of legs to re-solve together. Each kind grows from one leg."""
+"""Neighborhoods: sets of legs to re-solve together.
+
+Each grows from one leg, and legs that carry more demand start more of them. The kinds free these legs:
+
+- `stations`: those into a node, then into the nodes that share an origin with it.
+- `departures`: those out of a node, then out of the nodes that share a destination with it.
+- `sort_center`: those into and out of a sort center that are linked by paths.
+- `routes`: those on one leg's paths, and the legs that block them.
+- `region`: those that block a leg's preferred slot, those that block theirs, and so on.
+
+Under a cap on changes, a few changed legs join each neighborhood, so that one change can replace another.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -34,16 +45,22 @@ class FirstLegs:
 
 @dataclass(frozen=True, eq=False)
 class NeighborhoodContext:
+    """The task, plan, domains and generator from which a neighborhood is grown, with the queries that kinds share."""
+
     task: Task
     incumbent: ScoredPlan
     domains: np.ndarray
     rng: np.random.Generator
 
     def at_dock(self, leg: int, side: int) -> np.ndarray:
+        """Return the legs that share a leg's outbound or inbound dock, itself included."""
         return self.task.legs_at[side][self.task.network.legs.ends[side][leg]]
 
     def nearest(self, leg: int, side: int, slot: int) -> tuple[np.ndarray, np.ndarray]:
-        """The legs at one of a leg's docks, nearest first to a departure at `slot`, and how near."""
+        """Return the legs at one of a leg's docks, and how many slots they are from its truck if that left at `slot`.
+
+        The nearest come first. A leg without a truck has the distance 0.
+        """
         others = self.at_dock(leg, side)
         lags = self.task.network.leg_lag
         lag = (lags[others] - lags[leg]) * (side == INBOUND)
@@ -54,12 +71,12 @@ class NeighborhoodContext:
         return others[order], distance[order]
 
     def preferred_slot(self, leg: int) -> int:
-        """A slot that would score well for the leg if there were no dock limits."""
+        """Return a slot that would score well for the leg if there were no dock limits."""
         score, lateness = slot_scores(self.task, self.incumbent, np.array([leg]), self.rng)
         return int(np.where(self.domains[leg], score[0] + TIE_BREAK * lateness[0], -1.0).argmax())
 
     def connected(self, leg: int) -> np.ndarray:
-        """The legs on a leg's paths, in a random order that favors those with more shared demand."""
+        """Return the legs on a leg's paths, in a random order that favors those with more shared demand."""
         task = self.task
         paths = self.task.network.paths
         over = task.path_of_entry[task.entries_of_leg[leg]]
@@ -70,19 +87,19 @@ class NeighborhoodContext:
 
 
 def stations(context: NeighborhoodContext, leg: int) -> Iterator[int]:
-    """All legs into a node, then into the nodes that compete with it for the origin's dock."""
+    """Yield the legs into a leg's destination, then into the nodes that compete with it for the origin's dock."""
     for other in [leg, *context.nearest(leg, OUTBOUND, context.preferred_slot(leg))[0]]:
         yield from context.nearest(other, INBOUND, context.preferred_slot(other))[0]
 
 
 def departures(context: NeighborhoodContext, leg: int) -> Iterator[int]:
-    """The legs out of a node, then out of the nodes that compete with it at the destination."""
+    """Yield the legs out of a leg's origin, then out of the nodes that compete with it for the destination's dock."""
     for other in [leg, *context.nearest(leg, INBOUND, context.preferred_slot(leg))[0]]:
         yield from context.nearest(other, OUTBOUND, context.preferred_slot(other))[0]
 
 
 def sort_center(context: NeighborhoodContext, leg: int) -> Iterator[int]:
-    """Legs into and out of the sort centers at a leg's ends, linked by their paths."""
+    """Yield the legs into and out of the sort centers at a leg's ends that are linked to it by paths."""
     legs = context.task.network.legs
     queue = [leg]
     ends = [legs.origin[leg], legs.destination[leg]]
@@ -95,14 +112,14 @@ def sort_center(context: NeighborhoodContext, leg: int) -> Iterator[int]:
 
 
 def routes(context: NeighborhoodContext, leg: int) -> Iterator[int]:
-    """The legs on a leg's paths, each with the legs that block its preferred slot."""
+    """Yield the legs on a leg's paths, each with the legs that block its preferred slot."""
     for other in context.connected(leg):
         yield other
         yield from _blockers(context, other)
 
 
 def region(context: NeighborhoodContext, leg: int) -> Iterator[int]:
-    """The legs that block a leg's preferred slot, those that block theirs, and so on."""
+    """Yield the legs that block a leg's preferred slot, those that block theirs, and so on."""
     queue = [leg]
     for member in queue:
         new = [other for other in dict.fromkeys(_blockers(context, member)) if other not in queue]
@@ -111,6 +128,7 @@ def region(context: NeighborhoodContext, leg: int) -> Iterator[int]:
 
 
 def _blockers(context: NeighborhoodContext, leg: int) -> Iterator[int]:
+    """Yield up to two legs at each of a leg's docks that are within an hour of its preferred slot."""
     slot = context.preferred_slot(leg)
     for side in (OUTBOUND, INBOUND):
         others, distance = context.nearest(leg, side, slot)
@@ -127,12 +145,16 @@ KINDS: tuple[Callable[[NeighborhoodContext, int], Iterator[int]], ...] = (
 
 
 def size_of(task: Task, legs: np.ndarray | int) -> int:
+    """Return the size of a neighborhood of these legs, as `LEG_SIZE` defines it."""
     offsets = task.entries_of_leg.offsets
     return int(np.sum(LEG_SIZE + offsets[legs + 1] - offsets[legs]))
 
 
 def grow(context: NeighborhoodContext, kind: int, leg: int, size: float) -> np.ndarray:
-    """At least two legs where there are two, and then more until they reach `size`."""
+    """Return the legs of a neighborhood that grows from `leg` until it reaches `size`.
+
+    It has at least two legs, if its kind yields a second.
+    """
     chosen = {leg}
     total = size_of(context.task, leg)
     for other in map(int, KINDS[kind](context, leg)):

@@ -1,4 +1,9 @@
-"""Coverage or package speed, as a weighted sum of conditions."""
+"""The objective of a model, coverage or package speed, as a weighted sum of conditions.
+
+For coverage, paths compete for a station's orders. For speed, each path has its own volume. In both, each step up in a
+demand's value is earned if one of its paths reaches that step. With certain transit times, both are exact for any order
+profile. Gains are rounded up to integers, so scaling can only loosen the bound.
+"""
 
 import math
 from collections import defaultdict
@@ -13,7 +18,7 @@ from rkodist_cp.middlemile.start_times import StartTimeEncoder
 from rkodist_cp.middlemile.task import TOO_EARLY
 from rkodist_cp.middlemile.variables import ALWAYS, NEVER, Condition, Variables, bits
 
-# What all coefficients add up to. Doubles still hold every sum exactly.
+# The integer coefficients are scaled to add up to about this. Doubles still hold every such sum exactly.
 RESOLUTION = 2**40
 
 Steps = list[tuple[float, Condition]]  # a path's thresholds, with values in place of times
@@ -23,13 +28,17 @@ DemandByPaths = dict[tuple[int, ...], dict[float, float]]
 
 @dataclass(frozen=True)
 class Scale:
-    """The true objective is at most ``constant + unit * gain``, because gains are rounded up."""
+    """The conversion from the model's integer gain to the true objective.
+
+    The true objective is at most ``constant + unit * gain``, because gains are rounded up.
+    """
 
     constant: float
     unit: float
 
 
 def add_objective(variables: Variables) -> Scale:
+    """Add the objective to the model, and return its conversion to the true objective."""
     paths = variables.task.paths_over(variables.legs)
     steps = _steps(variables, paths)
     demand_by_paths, constant = _demand_by_paths(variables, paths, steps)
@@ -39,6 +48,7 @@ def add_objective(variables: Variables) -> Scale:
 
 
 def _steps(variables: Variables, paths: np.ndarray) -> dict[int, Steps]:
+    """Return, for each path, the values that it can reach, highest first, each with its condition."""
     encoder = StartTimeEncoder(variables)
     value_by_time = variables.task.value_by_time.tolist()
     zeros = (variables.task.handling[paths] + TOO_EARLY).tolist()
@@ -55,7 +65,7 @@ def _steps(variables: Variables, paths: np.ndarray) -> dict[int, Steps]:
 def _demand_by_paths(
     variables: Variables, paths: np.ndarray, steps: dict[int, Steps]
 ) -> tuple[DemandByPaths, float]:
-    """The demand that the free legs can change, and the objective if they gave it nothing."""
+    """Return the demand that the free legs can change, and the objective if they gave it nothing."""
     groups = variables.task.groups
     now = variables.incumbent.path_value
     demand_by_paths: DemandByPaths = defaultdict(lambda: defaultdict(float))
@@ -88,7 +98,7 @@ def _demand_by_paths(
 
 
 def _rewards(demand_by_paths: DemandByPaths, steps: dict[int, Steps]) -> dict[Condition, float]:
-    """Each step up in value is earned if any of the competing paths reaches it."""
+    """Return the reward of each condition. A step up in value is earned if any of the competing paths reaches it."""
     rewards: dict[Condition, float] = defaultdict(float)
     for paths, floors in demand_by_paths.items():
         lowest = min(floors)
@@ -113,6 +123,7 @@ def _rewards(demand_by_paths: DemandByPaths, steps: dict[int, Steps]) -> dict[Co
 
 
 def _maximize(variables: Variables, rewards: dict[Condition, float]) -> float:
+    """Make the sum of the rewards the model's objective, and return the true value of one integer unit."""
     one_wave = variables.task.network.legs.waves[variables.leg] == 1
     # The trucks of a one-wave leg exclude each other, so their "or" is their sum and needs no gate.
     first_of_leg = np.searchsorted(variables.row, variables.row)

@@ -1,4 +1,25 @@
-"""Domain reduction: removes the departure slots that are infeasible or dominated."""
+"""Domain reduction: removes the departure slots that are infeasible or dominated.
+
+At least one best plan is left, whatever the demand, weights and objective. Pinned trucks are kept, and so are the
+feasible trucks of the start plan if changes are capped or have a least gain.
+
+A slot is infeasible if a truck there breaks a rule on its own or beside the pinned trucks. Where every leg must be
+served, the other trucks into the station count against its labor too, each at its earliest.
+
+A slot is dominated if, in every plan, its truck could move to a later slot that
+
+1. still makes every cutoff and every possible onward departure that the earlier one makes,
+2. is no harder on the station's labor, and
+3. is free: either no dock or spacing limit can ever bind there, or there are more such slots than all other trucks
+   together can block.
+
+Such a move makes no path slower. It never passes a deadline, which is a slot that can be the last to make a connection
+or a cutoff. So a series of moves ends, in a plan that is as good and uses no dominated slot.
+
+With late trucks, the first condition has to hold for the planned time and for every time that the truck may take, so
+that no path is slower whatever the delays. Each such time adds deadlines, and fewer slots are dominated. The infeasible
+slots are the same, since they rest on the rules alone.
+"""
 
 from dataclasses import dataclass
 
@@ -11,15 +32,18 @@ from rkodist.middlemile.model.plan import Plan, empty_plan
 from rkodist.middlemile.model.rules import busiest_hour, dock_load, has_room, hourly_load
 from rkodist.middlemile.model.side_constraints import SideConstraints
 
-# The slots that share an hour with a given one.
+# The number of slots that share some hour with a given slot, itself included.
 REACH = 2 * HOUR - 1
-# Further on, the hours around the first and the last of the later slots would overlap.
+# A truck moves fewer slots than this. Further on, the hours around the first and the last of the later slots would
+# overlap.
 FURTHEST = DAY - REACH
 ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Pruned:
+    """The slots that are left to each leg, and how many were removed for each reason."""
+
     domains: np.ndarray  # bool (leg, slot)
     infeasible: int  # open slots that no valid plan uses
     dominated: int  # further slots for which a later one is always as good
@@ -57,7 +81,7 @@ def _moves_affect_others(network: Network, constraints: SideConstraints) -> np.n
 
 
 def _ends(network: Network) -> list[tuple[int, np.ndarray, np.ndarray]]:
-    """For each side: every leg's node, and the slot there of each of its departures."""
+    """Return, for each side of a dock, every leg's node and the slot in which each of its departures is there."""
     legs = network.legs
     departure = np.broadcast_to(np.arange(DAY), (network.n_legs, DAY))
     arrival = (departure + network.leg_lag[:, None]) % DAY
@@ -65,7 +89,7 @@ def _ends(network: Network) -> list[tuple[int, np.ndarray, np.ndarray]]:
 
 
 def _room_left_by_pins(network: Network, pinned: Plan) -> np.ndarray:
-    """Where docks, waves and spacing allow one more truck than the pinned ones."""
+    """Return, by leg and slot, whether docks, waves and spacing allow one more truck than the pinned ones."""
     nodes = network.nodes
     spare = has_room(dock_load(network, pinned), nodes.per_slot, nodes.per_hour)
     room = np.repeat((pinned.sum(axis=1) < network.legs.waves)[:, None], DAY, axis=1)
@@ -77,7 +101,7 @@ def _room_left_by_pins(network: Network, pinned: Plan) -> np.ndarray:
 
 
 def _ready(network: Network, shifts: SortShifts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The legs under the labor rule, their rows in `shifts`, and when each departure can be sorted."""
+    """Return the legs under the labor rule, their rows in `shifts`, and when each departure can be sorted."""
     legs = np.flatnonzero(shifts.row_of_leg >= 0)
     row = shifts.row_of_leg[legs]
     return legs, row, shifts.ready_offset(row[:, None], np.arange(DAY) + network.leg_lag[legs, None])
@@ -86,7 +110,10 @@ def _ready(network: Network, shifts: SortShifts) -> tuple[np.ndarray, np.ndarray
 def _room_to_sort(
     network: Network, shifts: SortShifts, domains: np.ndarray, pinned: Plan, serve_all: bool
 ) -> np.ndarray:
-    """Where a truck's packages fit into the shift, if the trucks that must run come as early as they can."""
+    """Return, by leg and slot, whether a truck's packages can be sorted within the station's shift.
+
+    The other trucks that must run are taken to come as early as they can.
+    """
     legs, row, ready = _ready(network, shifts)
     must_use = np.where(pinned[legs].any(axis=1)[:, None], pinned[legs], domains[legs] & serve_all)
     earliest = np.where(must_use.any(axis=1), np.where(must_use, ready, DAY).min(axis=1), -1)
@@ -102,7 +129,7 @@ def _room_to_sort(
 
 
 def _dominated(network: Network, shifts: SortShifts, domains: np.ndarray) -> np.ndarray:
-    """Slots whose truck could, in every plan, leave later and still make all its connections."""
+    """Return a mask of the slots whose truck could, in every plan, leave later and still make all its connections."""
     deadline = _deadlines(network, domains)
     labor_pressure = _labor_pressure(network, shifts)
     never_blocked, max_blocked = _blocking(network, domains)
@@ -123,7 +150,7 @@ def _dominated(network: Network, shifts: SortShifts, domains: np.ndarray) -> np.
 
 
 def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
-    """Slots that can be the last to make a connection or a cutoff."""
+    """Return a mask of the slots that can be the last to make a connection or a cutoff."""
     paths = network.paths
     delay = network.leg_delay
     deadline = np.zeros_like(domains)
@@ -145,7 +172,10 @@ def _deadlines(network: Network, domains: np.ndarray) -> np.ndarray:
 
 
 def _with_delays(network: Network, on_time: np.ndarray) -> np.ndarray:
-    """Each time that a truck may take has deadlines of its own. A move that passes none loses nothing in any case."""
+    """Return the deadlines `on_time`, and those for every other transit time that a truck may take.
+
+    A move that passes none of them loses nothing, whatever the delay.
+    """
     if (times := network.transit_times) is None:
         return on_time
     deadline = on_time.copy()
@@ -158,7 +188,7 @@ def _with_delays(network: Network, on_time: np.ndarray) -> np.ndarray:
 
 
 def _labor_pressure(network: Network, shifts: SortShifts) -> np.ndarray:
-    """By leg and slot, a rank such that moving a truck to an equal or lower rank cannot break the labor rule."""
+    """Return a rank by leg and slot, such that moving a truck to an equal or lower rank cannot break the labor rule."""
     legs, row, ready = _ready(network, shifts)
     labor_pressure = np.zeros((network.n_legs, DAY), int)
     labor_pressure[legs] = np.where(
@@ -168,7 +198,7 @@ def _labor_pressure(network: Network, shifts: SortShifts) -> np.ndarray:
 
 
 def _blocking(network: Network, domains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The slots that other trucks can never block, and by leg how many they can block at once."""
+    """Return a mask of the slots that other trucks can never block, and by leg how many they can block at once."""
     nodes = network.nodes
     waves = network.legs.waves * domains.any(axis=1)
     spacing = nodes.spacing[network.legs.origin]

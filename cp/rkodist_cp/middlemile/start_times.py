@@ -1,4 +1,7 @@
-"""An order encoding of each path's latest start time, as conditions on the free trucks."""
+"""An order encoding of each path's latest start time, as conditions on the free trucks.
+
+For each path and time, it gives the condition under which packages can start then or later and make the cutoff.
+"""
 
 from rkodist.middlemile.model.clock import DAY
 from rkodist_cp.middlemile.task import TOO_EARLY
@@ -22,6 +25,7 @@ class StartTimeEncoder:
         self._known: dict[tuple[int, ...], Thresholds] = {}
 
     def of_path(self, path: int) -> Thresholds:
+        """Return the thresholds of a path's start time."""
         # An order cannot leave after the day of its delivery.
         return self._of_route(tuple(self._network.paths.route(path).tolist()), DAY - 1)
 
@@ -44,6 +48,7 @@ class StartTimeEncoder:
         return self._known[key]
 
     def _over_fixed_leg(self, leg: int, deadlines: Thresholds, too_early: int) -> Thresholds:
+        """Return the thresholds at a fixed leg's origin, given the `deadlines` by which its truck has to leave."""
         wait = self._variables.incumbent.timetable.wait[leg]
         if wait[0] >= DAY:  # no truck at all
             return []
@@ -52,6 +57,7 @@ class StartTimeEncoder:
         return [(time, condition) for time, condition in by_departure.items() if time > too_early]
 
     def _over_free_leg(self, leg: int, deadlines: Thresholds, too_early: int) -> Thresholds:
+        """Return the thresholds at a free leg's origin, given the `deadlines` by which a truck has to leave."""
         trucks = self._variables.of_leg[leg]
         whole_leg = ((1 << len(trucks)) - 1) << trucks.start
         # Every truck departs once within a day of the earliest deadline, so earlier times add nothing.

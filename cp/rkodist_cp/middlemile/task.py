@@ -1,4 +1,10 @@
-"""The problem to be modelled, and the evaluation of a plan for it."""
+"""The problem to be modelled, and the evaluation of a plan for it.
+
+With a table of transit times (late trucks), the objective ``coverage`` is the expected coverage. A model then takes its
+connections and cutoffs from a quantile of each leg's time (`Task.simplified`), and gives no bound. Hours, docks,
+spacing and labor stay on the planned times, as the rules ask. The objective ``speed`` stays on the planned times
+altogether, proofs included.
+"""
 
 from __future__ import annotations
 
@@ -33,9 +39,9 @@ class ScoredPlan:
     valid: bool  # keeps the rules and the side constraints
     value: float  # the true objective
     true_path_value: np.ndarray  # for each unit of demand
-    path_value: np.ndarray  # the same on the model's transit times
+    path_value: np.ndarray  # for each unit of demand, on the model's transit times
     departures: np.ndarray  # by entry of paths.legs, on the model's transit times
-    timetable: Timetable  # on the same
+    timetable: Timetable  # on the model's transit times
     load: np.ndarray
     changed: np.ndarray  # legs that count against max_changes
 
@@ -59,7 +65,7 @@ class Task:
         objective: Objective,
     ) -> None:
         times = np.arange(TOO_EARLY, DAY + 1)
-        # `handling` takes a first departure to the time that is valued, which is on the station's clock.
+        # A path's first departure less its `handling` is the time that is valued, on the station's clock.
         if objective == "coverage":
             self.value_by_time = lead_value(network, -times, weights)
             self.handling = network.nodes.processing[network.path_warehouse] - network.path_shift
@@ -119,10 +125,11 @@ class Task:
         return task
 
     def value_of(self, path: np.ndarray, departure: np.ndarray) -> np.ndarray:
-        """What a unit of demand gets from a path with this first departure."""
+        """Return the value that a unit of demand gets from a path with this first departure."""
         return self.value_by_time[np.maximum(departure - self.handling[path] - TOO_EARLY, 0)]
 
     def paths_over(self, legs: np.ndarray) -> np.ndarray:
+        """Return the paths that use any of these legs, in ascending order."""
         return np.unique(self.path_of_entry[self.entries_of_leg.of_any(legs)])
 
     def evaluate(self, plan: Plan, similar: ScoredPlan | None = None) -> ScoredPlan:
@@ -153,7 +160,7 @@ class Task:
         )
 
     def _price_of_changes(self, plan: Plan) -> float:
-        """The least gain is in units of coverage, so package speed does without it."""
+        """Return the price of a plan's changes. It is 0 for package speed, since `min_gain` is in units of coverage."""
         return self.constraints.price_of_changes(plan) if self._objective == "coverage" else 0.0
 
     def _path_values(self, plan: Plan, departures: np.ndarray) -> np.ndarray:
@@ -161,6 +168,7 @@ class Task:
         return value * served_paths(self.network, plan)
 
     def _values_with_delays(self, plan: Plan, similar: ScoredPlan | None) -> np.ndarray:
+        """Return each path's expected value with late trucks, reusing `similar` for the paths that are unchanged."""
         if similar is None:
             return path_coverage(self.network, plan) @ self._weights
         timetable = Timetable(self.network, similar.plan)

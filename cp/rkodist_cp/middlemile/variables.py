@@ -26,6 +26,7 @@ class Scope:
 
 
 def bits(condition: Condition) -> list[int]:
+    """Return the numbers of the Booleans in a condition, highest first."""
     found = []
     while condition:
         found.append(top := condition.bit_length() - 1)
@@ -34,7 +35,11 @@ def bits(condition: Condition) -> list[int]:
 
 
 class Variables:
-    """Trucks come first, by leg and slot. A gate may be true only if all of its conditions are."""
+    """A CP-SAT model and its Booleans: first one for each leg and slot of the scope, and then the gates.
+
+    A leg may stay empty unless it is `required`. A gate is an auxiliary Boolean that may be true only if all of its
+    conditions are. The incumbent gives every Boolean a hint.
+    """
 
     def __init__(self, task: Task, incumbent: ScoredPlan, scope: Scope) -> None:
         self.task = task
@@ -64,10 +69,11 @@ class Variables:
         return [self.trucks[truck] for truck in trucks]
 
     def gate(self, *conditions: Condition) -> Condition:
+        """Return a gate that implies all these conditions. It joins the model only if `add_gates` needs it."""
         return 1 << self._gates.setdefault(conditions, len(self.trucks) + len(self._gates))
 
     def add_gates(self, wanted: Condition) -> dict[int, cp_model.IntVar]:
-        """Add the gates on which `wanted` depends, and no others. Returns each bit's variable."""
+        """Add the gates on which `wanted` depends, and no others. Return each bit's variable."""
         needed = []
         for conditions, bit in reversed(self._gates.items()):
             if wanted >> bit & 1:
@@ -85,7 +91,7 @@ class Variables:
         return variable
 
     def add_hints(self) -> None:
-        """The plan as a value for every variable, so that the solver starts from a solution."""
+        """Hint every variable with its value in the incumbent, so that the solver starts from a solution."""
         hint = self.model.proto.solution_hint
         hint.vars.extend(range(len(self.hints)))
         hint.values.extend([int(value) for value in self.hints])
