@@ -14,6 +14,7 @@ INTERRUPTED = 130
 
 
 def main() -> None:
+    """Run the command line, and turn errors into messages and exit codes."""
     # The command treats SIGTERM as it does Ctrl-C: it saves, reports and exits.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Python would spend half a second at exit on collecting Numba's objects.
@@ -30,6 +31,6 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception:
-        # Python's own exit code would say that a checked plan breaks a rule.
+        # Python would exit with 1, which here means that a checked plan breaks a rule.
         traceback.print_exc()
         sys.exit(RUN_FAILED)

@@ -331,6 +331,7 @@ for command in (minimize, report, explain, diff, generate, transit_times):
 
 
 def _close(summary: dict[str, Any], run: Path, as_json: bool) -> None:
+    """Print a run's summary, and exit with 130 if the run was interrupted."""
     from rkodist.cli import results, terminal
 
     if as_json:

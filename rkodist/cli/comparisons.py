@@ -13,6 +13,7 @@ LOSERS_LISTED = 10
 
 
 def show_changes(network: Network, comparison: Comparison) -> None:
+    """Print the gain over the old plan, the rollout steps, each change's worth, and who loses."""
     say("")
     say_wrapped(wording.gain_note(network, comparison))
     if note := wording.trade_off_note(comparison):

@@ -11,6 +11,7 @@ LISTED = 5
 
 
 def show_diff(found: Mapping[str, Any], name_a: str, name_b: str) -> None:
+    """Print how two solves differ in their input, settings and scores, and which paths and stations are affected."""
     _show_inputs(found["input"], found["settings"])
     say("")
     gain = found["gain"]

@@ -19,14 +19,17 @@ CONNECTIONS_LISTED = 10
 
 
 def gain_columns(title: str) -> tuple[str, str]:
+    """Return the two headings of a gain: in next-day coverage, and in the objective."""
     return f"{title}\n1D bps", f"{title}\nobjective bps"
 
 
 def gain_cells(gain: "Effect | Gain") -> tuple[str, str]:
+    """Return a gain's two cells, in the order of `gain_columns`."""
     return signed_bps(gain.next_day), signed_bps(gain.objective)
 
 
 def show_connections(study: Study, found: Connections) -> None:
+    """Print the connections whose misses cost the objective the most."""
     network = study.network
     found = found.take(np.flatnonzero(found.objective > NOISE)[:CONNECTIONS_LISTED])
     if not len(found.leg):
@@ -45,6 +48,7 @@ def show_connections(study: Study, found: Connections) -> None:
 
 
 def show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
+    """Print a table of limits, and what easing each would add to next-day coverage."""
     names = study.network.nodes.names
     rows = [
         [names[each.node], each.limit, each.now, each.relieved, len(each.moves), f"{each.gain * BPS:+,.1f}"]
@@ -54,6 +58,7 @@ def show_bottlenecks(study: Study, found: list[Bottleneck]) -> None:
 
 
 def show_own_bottlenecks(study: Study, node: int) -> None:
+    """Print the bottlenecks of one node, if it has any."""
     if found := bottlenecks(study, node):
         name = study.network.nodes.names[node]
         say(f"\nWhat easing a limit of {name} would add to the network's {coverage_name(study.network)}:")

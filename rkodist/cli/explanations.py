@@ -47,6 +47,7 @@ def study_of(
     level: str | None = None,
     **flags: object,
 ) -> Study:
+    """Load the plan to explain, with its network: from a run's folder, or from a network and a plan file."""
     is_run = RunFolder(source).holds_run
     if plan is not None and is_run:
         raise InputError(f"{source} is a run, which has its own plan. Leave out --plan, or give a network.")
@@ -73,6 +74,7 @@ def study_of(
 
 
 def show(study: Study, name: str | None, as_json: bool) -> None:
+    """Print the explanation of the node, leg or path with this name, or without a name, of the whole network."""
     if broken := violations(study.network, study.plan):
         remark(f"The plan is not feasible ({counted(len(broken), 'violation')}). rkodist check lists them.")
     subject = None if name is None else find_subject(study.network, name)

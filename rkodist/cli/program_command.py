@@ -1,4 +1,4 @@
-"""`rkodist minimize`. It imports what it needs when it runs, so that help is quick."""
+"""The command `rkodist minimize`. It imports what it needs when it runs, so that help is quick."""
 
 import shutil
 import warnings
@@ -13,7 +13,7 @@ from rkodist.cli.parameters import Address, Json, Time
 
 DEFAULT_SECONDS = 60.0
 LONGEST_SECONDS = 365 * 86400.0  # of one evaluation, where nothing else limits it
-# By this much, a worker outlasts its program's timeout, so that it can report the program's output.
+# A worker's timeout is this much longer than its program's, so that it can still report the program's output.
 GRACE_SECONDS = 10.0
 
 
@@ -86,7 +86,7 @@ def minimize(
     finally:
         folder = RunFolder(out)
         if folder.holds_run and not folder.is_running:
-            shutil.rmtree(out / WORKING, ignore_errors=True)  # of the evaluations that the run's end cut off
+            shutil.rmtree(out / WORKING, ignore_errors=True)  # left by evaluations that were cut off
     _show(out, result.errors, as_json)
     if result.stop_reason == "interrupted":
         raise typer.Exit(INTERRUPTED)

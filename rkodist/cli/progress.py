@@ -1,4 +1,4 @@
-"""Live progress on a terminal, and plain lines anywhere else."""
+"""Shows a solve's progress: as a live display on a terminal, and as plain lines anywhere else."""
 
 import math
 from abc import ABC, abstractmethod
@@ -25,6 +25,7 @@ LONGEST_SILENCE = 60.0
 
 @contextmanager
 def progress_display() -> Iterator[Callback]:
+    """Yield the callback that shows progress on standard error."""
     if not remarks.is_terminal or remarks.is_dumb_terminal:
         yield _Lines()
         return
@@ -34,6 +35,7 @@ def progress_display() -> Iterator[Callback]:
 
 
 def headline(driver: Driver, stage: str) -> str:
+    """Return one line with the run's time, stage, best score, remaining time or epoch, and use of workers."""
     incumbent = cast(BestPlan, driver.incumbent)
     best = incumbent.verdict
     budget = driver.budget
@@ -61,7 +63,7 @@ def _island_table(islands: list[IslandRecord]) -> Table:
 
 
 class _Paced(Callback, ABC):
-    """Shows every note, and progress only now and then."""
+    """A callback that shows every note at once, and progress only at intervals."""
 
     def __init__(self) -> None:
         self._last = self._due = 0.0
@@ -84,6 +86,8 @@ class _Paced(Callback, ABC):
 
 
 class _Lines(_Paced):
+    """Prints progress as plain lines, less often as the run gets longer."""
+
     def _pause(self, seconds: float) -> float:
         return min(LONGEST_SILENCE, max(LINE_SECONDS, seconds / 10))
 
@@ -93,6 +97,8 @@ class _Lines(_Paced):
 
 
 class _Screen(_Paced):
+    """Redraws a progress bar and a table of the islands in place."""
+
     def __init__(self, live: Live) -> None:
         super().__init__()
         self._live = live

@@ -9,11 +9,11 @@ from rkodist.middlemile.io.options import pop_read_options
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.solver.config import read_config
 
-OWN = ""  # as transit_times: the network's own, whichever file the config file names
+OWN = ""  # pass as transit_times to use the network's own table, even if the config file names another
 
 
 def read_input(path: Path, config: Path | None, **flags: Any) -> tuple[Network, dict[str, Any]]:
-    """The network, and the other settings. Flags that were given win over the config file."""
+    """Return the network, and the settings that do not concern reading it. Flags win over the config file."""
     settings = _config(config) if config else {}
     settings |= {name: value for name, value in flags.items() if value is not None and value is not False}
     options = pop_read_options(settings)
@@ -21,6 +21,7 @@ def read_input(path: Path, config: Path | None, **flags: Any) -> tuple[Network, 
 
 
 def tell(network: Network) -> None:
+    """Print to standard error what was read for a network, and its warnings."""
     for line in network.account.lines():
         inform(line)
     for warning in network.warnings:
@@ -28,11 +29,16 @@ def tell(network: Network) -> None:
 
 
 def as_json(network: Network) -> dict[str, Any]:
+    """Return what was read for a network, and its warnings, for JSON output."""
     return {"input": network.account.as_json(), "warnings": list(network.warnings)}
 
 
 def _config(path: Path) -> dict[str, Any]:
-    """One file serves every command. What only `solve` uses is checked too, so that a slip is not passed over."""
+    """Return the settings in a config file.
+
+    One file serves every command. The settings that only `solve` uses are validated too, so that no mistake goes
+    unnoticed.
+    """
     settings = read_config(path)
     others = dict(settings)
     pop_read_options(others)

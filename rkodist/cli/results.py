@@ -1,4 +1,4 @@
-"""The closing words of each command."""
+"""Prints the results of the commands: scores, violations, and the summary of a run."""
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -50,6 +50,7 @@ def _counted_as(plan: Mapping[str, Any]) -> str:
 
 
 def _rows(name: str, plan: Mapping[str, Any]) -> list[list[str]]:
+    """Return a plan's row for the table of scores, and a row for each other assumption about late trucks."""
     label = ", ".join(filter(None, [name, _counted_as(plan)]))
     # A run that an earlier release saved has no vehicles in its summary.
     fleet = [f"{plan['vehicles']:,}", money(plan["transport_cost"])] if "vehicles" in plan else []
@@ -72,6 +73,7 @@ def _show_unserved(plan: Mapping[str, Any]) -> None:
 
 
 def _show_fragility(plan: Mapping[str, Any]) -> None:
+    """Print how much late trucks change a plan's next-day coverage."""
     next_day = plan["coverage"][1]
     if _counted_as(plan) == "promised":
         say_wrapped(promise_note(plan))
@@ -92,7 +94,10 @@ def _show_fragility(plan: Mapping[str, Any]) -> None:
 
 
 def show_scores(plans: Mapping[str, Mapping[str, Any]]) -> None:
-    """The last of the plans is the one that the user gets."""
+    """Print a table of the plans' scores, and what the last plan leaves unserved or loses to late trucks.
+
+    The last plan is the one that the user gets.
+    """
     rows = [row for name, plan in plans.items() for row in _rows(name, plan)]
     show_table(["Plan", "Objective", *COVERAGE, "Trucks", "Vehicles", "Cost"], rows)
     plan = list(plans.values())[-1]
@@ -101,6 +106,7 @@ def show_scores(plans: Mapping[str, Mapping[str, Any]]) -> None:
 
 
 def announcing_compiles(may_compile: bool = True) -> AbstractContextManager[None]:
+    """Return a context in which the user is told when the kernels begin to compile."""
     if not may_compile:
         return nullcontext()  # numba is slow to import
     from rkodist.compiled.jit import on_first_compile
@@ -109,6 +115,7 @@ def announcing_compiles(may_compile: bool = True) -> AbstractContextManager[None
 
 
 def show_verdict(network: Network, verdict: Verdict, plan: Path, against: Path | None) -> None:
+    """Print a checked plan's scores and violations, and any comparison with an older plan."""
     if not isinstance(verdict, ComparedVerdict) or against is None:
         show_scores({plan.name: verdict.as_json()})
         _show_violations(verdict.broken)
@@ -132,6 +139,7 @@ def _show_violations(broken: tuple[Violation, ...], plan: str = "The plan") -> N
 
 
 def show_summary(summary: Mapping[str, Any]) -> None:
+    """Print the summary of a solve: its scores, its changes from the start, and why it stopped."""
     if "objective" not in summary:
         say("No plan has been scored yet.")
         return
@@ -164,6 +172,7 @@ def show_summary(summary: Mapping[str, Any]) -> None:
 
 
 def show_comparison(methods: Mapping[str, Mapping[str, Any]]) -> None:
+    """Print the table of `rkodist compare`, with a row for each method."""
     rows = []
     is_expected = "on_time_coverage" in methods["baseline"]
     key = "on_time_coverage" if is_expected else "late_coverage"

@@ -11,6 +11,7 @@ Status = Mapping[str, Any]
 
 
 def show_status(status: Status) -> None:
+    """Print one run's state, its remaining budget and its best result."""
     say(_state_in_words(status))
     if left := _budget_left(status):
         say(f"Budget left: {left}.")

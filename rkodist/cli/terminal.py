@@ -1,4 +1,7 @@
-"""Standard output is for results, and standard error for everything else. Users' text stays text."""
+"""Prints results to standard output, and everything else to standard error.
+
+Text from users is printed literally: markup is not interpreted, and control characters are escaped.
+"""
 
 import re
 import sys
@@ -22,15 +25,17 @@ remarks = Console(stderr=True, soft_wrap=True, **_VERBATIM)
 
 
 def plain(text: object, style: str = "") -> Text:
+    """Return text for printing, with its control characters escaped."""
     return Text(_CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text)), style)
 
 
 def say(text: str) -> None:
+    """Print a result to standard output."""
     results.print(plain(text))
 
 
 def say_wrapped(text: str, bullet: str = "") -> None:
-    """Break the lines on a terminal. In a pipe, a statement stays one line."""
+    """Print a result, wrapped to the terminal's width. In a pipe it stays on one line."""
     if not results.is_terminal:
         say(bullet + text)
         return
@@ -40,18 +45,22 @@ def say_wrapped(text: str, bullet: str = "") -> None:
 
 
 def inform(text: str) -> None:
+    """Print a note to standard error."""
     remarks.print(plain(text))
 
 
 def remark(text: str) -> None:
+    """Print a warning to standard error."""
     remarks.print(plain(text, "yellow"))
 
 
 def complain(text: str) -> None:
+    """Print an error to standard error."""
     remarks.print(Text("Error: ", "bold red") + plain(text))
 
 
 def table(header: list[str], rows: list[list[Any]], text_columns: int = 1) -> Table:
+    """Return a table whose first `text_columns` columns are aligned left, and the others right."""
     made = Table(box=SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, name in enumerate(header):
         made.add_column(name, justify="left" if index < text_columns else "right", overflow="fold")
@@ -67,6 +76,7 @@ def show_table(header: list[str], rows: list[list[Any]], text_columns: int = 1) 
 
 
 def duration(seconds: float) -> str:
+    """Return seconds as m:ss or h:mm:ss."""
     minutes, second = divmod(round(seconds), 60)
     hours, minute = divmod(minutes, 60)
     return f"{hours}:{minute:02d}:{second:02d}" if hours else f"{minute}:{second:02d}"

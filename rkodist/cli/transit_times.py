@@ -1,4 +1,4 @@
-"""The command that makes a table of transit times, and its account of what it used."""
+"""The command that makes a table of transit times, and the summary that it prints."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,6 +65,7 @@ def transit_times(
 
 
 def _used(facts: dict[str, Any]) -> Iterator[str]:
+    """Yield the lines that say which trips and columns of the log were used."""
     from rkodist.middlemile.io.problems import quoted
     from rkodist.middlemile.model.account import some_of
 
@@ -93,6 +94,7 @@ def _used(facts: dict[str, Any]) -> Iterator[str]:
 
 
 def _pooling(facts: dict[str, Any]) -> Iterator[str]:
+    """Yield the lines that say how much legs borrow from their peers, and how that was chosen."""
     pooling = facts["pooling"]
     test = facts["validation"]
     share = pooling["peer_share"]

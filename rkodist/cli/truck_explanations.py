@@ -38,6 +38,7 @@ NO_REMEDY = "No other time for a single truck would raise the objective, even on
 
 
 def show_leg(study: Study, limits: SlotLimits, leg: int) -> None:
+    """Print a leg's trucks and paths, and the changes that would help it."""
     network = study.network
     story = explain_leg(study, limits, leg)
     traffic = traffic_over(study, leg)
@@ -72,6 +73,7 @@ def show_leg(study: Study, limits: SlotLimits, leg: int) -> None:
 
 
 def show_node(study: Study, limits: SlotLimits, node: int) -> None:
+    """Print the docks, sorter and legs of a warehouse or sort center, and the changes that would help it."""
     network = study.network
     story = explain_node(study, limits, node)
     kind = network.nodes.kind_name(node).replace("_", " ").replace("+", " and ")
@@ -180,6 +182,7 @@ def _truck_row(study: Study, leg: int, truck: Truck) -> list[str]:
 
 
 def _departures(stretch: np.ndarray) -> str:
+    """Describe a mask of consecutive slots as a range of departure times."""
     if stretch.all():
         return "at any time"
     first = int((stretch & ~np.roll(stretch, 1)).argmax())

@@ -1,4 +1,4 @@
-"""A seeded synthetic network, which is also a template for one's own."""
+"""Generates a synthetic network from a seed. Its tables also serve as a template for a user's own."""
 
 from rkodist.middlemile.generate.writing import generate
 

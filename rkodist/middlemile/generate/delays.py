@@ -13,9 +13,10 @@ TAIL = 4.5  # mean delays, beyond which about one trip in a thousand lies
 
 
 def draw_histogram(planned_minutes: int, rng: np.random.Generator) -> Iterator[tuple[int, float]]:
-    """Minutes and their share, a bar for each slot. The delay has a gamma distribution of shape 2.
+    """Return a random histogram of a leg's transit time, as pairs of minutes and share, one for each slot.
 
-    Hold-ups along a road partly cancel, so the delay grows only with the square root of the trip.
+    The delay has a gamma distribution of shape 2. Hold-ups along a road partly cancel, so the delay grows only with
+    the square root of the planned time.
     """
     mean = MEAN_DELAY_OF_AN_HOUR * math.sqrt(planned_minutes / 60) * rng.lognormal(0, SPREAD_AMONG_LEGS)
     fastest = max(planned_minutes - mean / 2, planned_minutes / 2)  # the planned time allows for some delay

@@ -1,4 +1,4 @@
-"""Where the nodes lie, and the routes between them."""
+"""Places the nodes of a synthetic network, and chooses the routes between them."""
 
 from dataclasses import dataclass
 
@@ -9,19 +9,21 @@ from rkodist.middlemile.model.network import SORT_CENTER, STATION, WAREHOUSE
 MIDDLE = (49.5, 12.0)  # degrees north and east
 MIDDLE_UTC_OFFSET = 1
 KM_A_DEGREE = 111.2
-DETOUR = 1.25
+DETOUR = 1.25  # the distance by road over that in a straight line
 KM_AN_HOUR = 72
 YARD_MINUTES = 15
 CENTERS_A_WAREHOUSE = 2
 TRUNKS_A_CENTER = 6
 SOURCES_A_STATION = 14
-DIRECT_KM = 220
+DIRECT_KM = 220  # within this distance, a station's nearest warehouse serves it directly
 
 Route = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
+    """The kind and the position of each node."""
+
     kind: np.ndarray
     km: np.ndarray  # (node, east and north)
 
@@ -34,7 +36,7 @@ class Places:
         return MIDDLE[1] + self.km[:, 0] / KM_A_DEGREE / np.cos(np.radians(self.latitude))
 
     def utc_offsets(self, n_zones: int) -> np.ndarray:
-        """In hours. The zones are bands from west to east, with about as many nodes in each."""
+        """Return each node's offset in hours. The zones are bands from west to east, with about equal node counts."""
         band = self.km[:, 0].argsort().argsort() * n_zones // len(self.kind)
         return MIDDLE_UTC_OFFSET + band - (n_zones - 1) // 2
 
@@ -48,12 +50,13 @@ class Places:
         return YARD_MINUTES + round(self.distance(origin, destination) * DETOUR / KM_AN_HOUR * 60)
 
     def nearest(self, node: int, among: np.ndarray, count: int) -> list[int]:
+        """Return the `count` nodes of `among` that are nearest to a node, the nearest first."""
         distance = np.hypot(*(self.km[among] - self.km[node]).T)
         return among[np.argsort(distance, kind="stable")[:count]].tolist()
 
 
 def scatter(n_nodes: int, rng: np.random.Generator) -> Places:
-    """Each region has a sort center, with warehouses close to it and stations all around."""
+    """Place the nodes at random. Each region has a sort center, with warehouses close by and stations all around."""
     n_centers = max(2, round(n_nodes / 10))
     n_warehouses = max(2, round(n_nodes / 5))
     radius = min(1500.0, 170 * n_centers**0.45)
@@ -74,7 +77,10 @@ def scatter(n_nodes: int, rng: np.random.Generator) -> Places:
 
 
 def routes(places: Places) -> list[Route]:
-    """Direct from the nearest warehouse, and from further ones through one or two sort centers."""
+    """Return the routes to each station: through one or two sort centers, and direct from a nearby warehouse.
+
+    Every station and every warehouse gets at least one route.
+    """
     warehouses, centers, stations = map(places.of_kind, (WAREHOUSE, SORT_CENTER, STATION))
     feeds: dict[int, list[int]] = {center: [] for center in centers.tolist()}
     for warehouse in warehouses.tolist():
@@ -110,6 +116,7 @@ def with_parallel_routes(places: Places, found: list[Route], count: int) -> list
 
 
 def _ways_in(places: Places, center: int, centers: np.ndarray, feeds: dict[int, list[int]]) -> list[Route]:
+    """Return a route to a sort center from each warehouse that feeds it or one of its neighbors."""
     ways: dict[int, Route] = {warehouse: (warehouse, center) for warehouse in feeds[center]}
     for other in places.nearest(center, centers, TRUNKS_A_CENTER + 1)[1:]:
         for warehouse in feeds[other]:

@@ -1,4 +1,4 @@
-"""Hours, and dock limits that are drawn around a first timetable, so that a truck fits on every leg."""
+"""Draws the nodes' hours, and sets dock limits around a first timetable so that a truck fits on every leg."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,15 @@ from rkodist.middlemile.model.network import INBOUND, OUTBOUND, SORT_CENTER, WAR
 from rkodist.middlemile.model.rules import hourly_load
 
 Window = tuple[int, int]
-BREAK = 2
+BREAK = 2  # slots
 
 
 @dataclass(frozen=True)
 class Site:
-    """Times are slots, and run past the day's end where a window crosses midnight."""
+    """A node's processing time, hours, sort shift and cutoff.
+
+    Windows and the cutoff are in slots, and run past the day's end where a window crosses midnight.
+    """
 
     processing_minutes: int
     outbound: tuple[Window, ...] = ()
@@ -24,7 +27,10 @@ class Site:
     spacing_minutes: int | None = None
 
     def easy_slots(self, side: int) -> np.ndarray:
-        """A station's trucks that come before its shift can never overload it."""
+        """Return a mask of the slots that the first timetable may use on one side of the node.
+
+        These are the open slots, but at a station only those before its shift, when a truck cannot overload it.
+        """
         windows = (self.outbound, self.inbound)[side]
         if self.shift and side == INBOUND:
             windows = ((self.inbound[0][0], DAY + self.shift[0][0]),)
@@ -35,7 +41,10 @@ class Site:
 
 
 def draw_site(kind: int, rng: np.random.Generator) -> Site:
-    """No origin is shut for as long as any destination is open, so every leg has a departure."""
+    """Return random hours and times for a node of this kind.
+
+    No origin is shut for as long as any destination is open, so every leg has a possible departure.
+    """
 
     def between(first_hour: int, last_hour: int) -> int:
         return int(rng.integers(2 * first_hour, 2 * last_hour + 1)) * HOUR // 2
@@ -62,9 +71,10 @@ def hours_text(windows: tuple[Window, ...]) -> str:
 def first_timetable(
     sites: list[Site], lags: dict[tuple[int, int], int], rng: np.random.Generator
 ) -> tuple[list[int], np.ndarray]:
-    """One truck a leg, where its docks are quietest. Returns the departures and the docks' load.
+    """Give each leg one truck, at the time when its docks are quietest.
 
-    A leg's lag is its arrival less its departure, each on its node's clock.
+    Returns the departures, and the number of trucks by node, side and slot. A leg's lag is its arrival less its
+    departure, each on its node's clock.
     """
     easy = np.array([[site.easy_slots(side) for side in (OUTBOUND, INBOUND)] for site in sites])
     load = np.zeros(easy.shape, int)
@@ -83,7 +93,10 @@ def first_timetable(
 
 
 def dock_limits(load: np.ndarray, tight: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Trucks a slot and an hour, by node and side. Tight docks take no more than the first timetable needs."""
+    """Return the limits on trucks a slot and trucks an hour, by node and side.
+
+    With `tight`, they allow no more than the first timetable's `load` needs.
+    """
     per_slot = np.maximum(load.max(axis=2), 1)
     per_hour = np.maximum(hourly_load(load).max(axis=2), 1)
     if tight:

@@ -1,4 +1,4 @@
-"""The tables of a synthetic network."""
+"""Writes the tables of a synthetic network."""
 
 import math
 from collections import Counter
@@ -22,6 +22,7 @@ MOST_NODES = 10_000
 MOST_TIME_ZONES = 6
 MOST_PARALLEL_PATHS = 8
 PRODUCTS = 40
+# A station's shift can sort this many times its volume.
 SPARE_LABOR = 1.4
 VEHICLE_CAPACITY = 1500
 COST_PER_TRIP = 100
@@ -88,6 +89,7 @@ def _tables(
     parallel_paths: int,
     freight: bool,
 ) -> Iterator[tuple[str, str]]:
+    """Yield the name and the CSV text of each table."""
     places = scatter(n_nodes, rng)
     names = _names(places)
     paths = with_parallel_routes(places, routes(places), parallel_paths)
@@ -157,7 +159,7 @@ def _names(places: Places) -> list[str]:
 
 
 def _market(places: Places, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Orders and stock by node and product. Products that sell well are stocked widely."""
+    """Return the orders and the stock, by node and product. Products that sell well are stocked widely."""
     popularity = 1 / np.arange(1, PRODUCTS + 1) ** 0.7
     size = rng.lognormal(8, 0.5, len(places.kind)) * (places.kind == STATION)
     orders = rng.poisson(size[:, None] * popularity / popularity.sum())
@@ -169,7 +171,7 @@ def _market(places: Places, rng: np.random.Generator) -> tuple[np.ndarray, np.nd
 
 
 def _volumes(places: Places, paths: list[Route], orders: np.ndarray) -> list[int]:
-    """A station's orders, shared among its paths so that short ones carry more."""
+    """Return each path's volume. A station's orders are shared among its paths, and short ones carry more."""
     minutes = [sum(places.transit_minutes(*leg) + 60 for leg in pairwise(route)) for route in paths]
     pull = 1 / np.array(minutes)
     station = np.array([route[-1] for route in paths])
@@ -185,6 +187,7 @@ def _nodes(
     per_slot: np.ndarray,
     per_hour: np.ndarray,
 ) -> str:
+    """Return the table of nodes as CSV."""
     columns = [column for column in NODES.columns if column != "transfer_minutes"]
     rows = []
     latitude = places.latitude.round(4).tolist()

@@ -1,8 +1,8 @@
-"""Networks and plans, read from tables and written as CSV.
+"""Reads networks and plans from tables, and writes them as CSV.
 
-A file becomes rows of text (`formats`), then named columns (`columns`), then numbers and times (`values`), and
-last the parts of a network (`tables`). Each step notes its problems and carries on.
-Every message begins with its place.
+A file becomes rows of text (`formats`), then named columns (`columns`), then numbers and times (`values`), and last
+the parts of a network (`tables`). Each step records its errors and warnings and carries on, so that the user sees
+them all at once. Every message begins with its place: the file or sheet, and any row and column.
 """
 
 from rkodist.middlemile.io.networks import as_network, read_network

@@ -1,4 +1,4 @@
-"""Reads a further table for a network, and enters it in the network's account and warnings."""
+"""Reads a further table for a network, such as a plan, and adds it to the network's record of what was read."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,18 +11,22 @@ from rkodist.middlemile.model.network import Network
 
 
 def table_for(network: Network, path: Path, schema: Schema) -> Table:
-    """It is read with the network's options, and the network's names settle its code page."""
+    """Read a table with the network's read options. The node names help to identify the file's code page."""
     options = network.account.options
     return Reader(options, Decoder(options.encoding, network.nodes.names)).file_table(path, schema)
 
 
 def with_table(network: Network, table: Table, path: Path) -> Network:
+    """Return the network with a table added to its account, and the table's warnings added to its own.
+
+    A file or sheet that was listed as unread is taken off that list, and the warning about it is dropped.
+    """
     source = table.source()
     account = network.account
     warnings = network.warnings
     home = Path(network.source).resolve()
     if path.resolve() == home:
-        source = replace(source, unread_sheets=[])  # the network's own account has them
+        source = replace(source, unread_sheets=[])  # the network's account already lists them
     if home in (path.resolve(), path.resolve().parent):
         read = {source.place, path.name} & set(account.unread)
         account = replace(account, unread=tuple(place for place in account.unread if place not in read))
@@ -37,7 +41,10 @@ def with_table(network: Network, table: Table, path: Path) -> Network:
 
 
 def without_table(network: Network, schema: Schema) -> Network:
-    """A table that is replaced takes its warnings with it. Each warning begins with its place."""
+    """Return the network with a table listed as unread in its account, and without that table's warnings.
+
+    The warnings are recognized by the place that each begins with.
+    """
     account = network.account
     places = [source.place for source in account.sources if source.table == schema.name]
     starts = tuple(place + mark for place in places for mark in (", ", ": "))

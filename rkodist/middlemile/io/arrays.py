@@ -1,4 +1,4 @@
-"""A network as named arrays. A run keeps its own copy, and notices when the source has changed."""
+"""Converts a network to and from named arrays, so that a run can store a copy and notice a changed source."""
 
 import json
 from dataclasses import fields
@@ -24,6 +24,7 @@ ONLY_FOR_THE_MAP = ("nodes/latitude", "nodes/longitude")
 
 
 def pack_network(network: Network) -> tuple[dict[str, Any], Arrays]:
+    """Return the network's tuples of names, which suit JSON, and its arrays."""
     names = {}
     arrays = {"placed_by": network.placed_by}
     for name in PARTS:
@@ -36,6 +37,7 @@ def pack_network(network: Network) -> tuple[dict[str, Any], Arrays]:
 
 
 def unpack_network(names: dict[str, Any], arrays: Arrays, source: str) -> Network:
+    """Rebuild a network from the result of `pack_network`."""
     parts = {
         name: PARTS[name](**under(name, arrays), **{key: tuple(value) for key, value in texts.items()})
         for name, texts in names.items()
@@ -45,7 +47,10 @@ def unpack_network(names: dict[str, Any], arrays: Arrays, source: str) -> Networ
 
 
 def network_fingerprint(network: Network) -> str:
-    """Of what the tables mean, so saving them in another form changes nothing."""
+    """Return a hash of the network's contents, apart from its coordinates.
+
+    It covers the parsed values, so saving the tables in another format does not change it.
+    """
     names, arrays = pack_network(network)
     meaning = {
         name: array.astype(float).round(9) for name, array in arrays.items() if name not in ONLY_FOR_THE_MAP

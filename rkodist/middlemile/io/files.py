@@ -1,4 +1,4 @@
-"""The table in one file, whatever its format."""
+"""Reads the table in one file, whatever its format."""
 
 from dataclasses import dataclass, field
 from itertools import islice
@@ -24,12 +24,17 @@ _PLAN_SHEETS = ("plan", "timetable")
 
 @dataclass
 class Reader:
+    """Reads tables from files and sheets, and collects their errors and warnings in `problems`."""
+
     options: ReadOptions
     decoder: Decoder
     problems: Problems = field(default_factory=Problems)
 
     def file_table(self, path: Path, schema: Schema) -> Table:
-        """The file's content tells its format, since extensions are often wrong."""
+        """Return the table in a file, or an empty table if the file cannot be read.
+
+        The format is detected from the content, since extensions are often wrong.
+        """
         place = path.name or str(path)
         headings = Headings(schema, self.options)
         with self.problems.reading(place):
@@ -45,6 +50,7 @@ class Reader:
         return Table(place, schema, self.problems)
 
     def sheet_table(self, book: Workbook, sheet: str, file: str, schema: Schema) -> Table:
+        """Return the table in a sheet, or an empty table if the sheet cannot be read."""
         place = sheet_place(file, sheet)
         if sheet in book.hidden:
             self.problems.warnings.append(
@@ -55,6 +61,7 @@ class Reader:
         return Table(place, schema, self.problems)
 
     def warn_of_old_format(self, book: Workbook, place: str) -> None:
+        """Warn if the workbook's format does not let failed formulas and hidden rows be found."""
         if not book.has_marks:
             self.problems.warnings.append(
                 f"{place}: in this format a cell such as #N/A reads as empty, and hidden rows are read without "
@@ -84,6 +91,7 @@ class Reader:
 
 
 def contents(path: Path) -> bytes:
+    """Return a file's bytes. Raises `BadFile` if it is missing, a folder or too large."""
     if "\0" in str(path) or not path.exists():
         raise BadFile("does not exist. Check the path.")
     if path.is_dir():
@@ -98,6 +106,7 @@ def contents(path: Path) -> bytes:
 
 
 def stem(name: str) -> str:
+    """Return a file's name without its table extensions, of which there may be several."""
     # With extensions hidden, as Windows has them, a file easily becomes nodes.csv.txt.
     while name.lower().endswith(SUFFIXES):
         name = name.rpartition(".")[0]
@@ -109,7 +118,7 @@ def sheet_place(file: str, sheet: str) -> str:
 
 
 def has_header(book: Workbook, sheet: str, headings: Headings) -> bool:
-    """A sheet that cannot be read is no candidate."""
+    """Return whether a sheet has a header with the required columns. An unreadable sheet has none."""
     try:
         return any(map(headings.has_required, islice(book.grid(sheet).rows, limits.TITLE_ROWS + 1)))
     except BadFile:
@@ -117,7 +126,10 @@ def has_header(book: Workbook, sheet: str, headings: Headings) -> bool:
 
 
 def _only_sheet(book: Workbook, headings: Headings) -> str:
-    """The sheet that the user has named, or else a visible one before a hidden one."""
+    """Return the sheet that holds the table: the one that the user has named, or else the only candidate.
+
+    Visible sheets are tried before hidden ones.
+    """
     schema = headings.schema
     wanted = headings.options.tables.get(schema.name)
     if found := [sheet for sheet in book.sheets if wanted and key(sheet) == key(wanted)]:

@@ -1,4 +1,4 @@
-"""The largest input that is read. Past these a file is refused before it can fill the memory."""
+"""Limits on the size of the input. A larger file is refused before it can fill the memory."""
 
 from rkodist.middlemile.io.problems import BadFile
 

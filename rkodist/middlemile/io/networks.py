@@ -103,9 +103,10 @@ def read_network(
 
 
 def read_as_before(path: Location, stored: Network, with_transit_times: bool) -> tuple[Network, list[str]]:
-    """Read the network that a run began with, and leave out the inputs that it did not use then.
+    """Read again the network that a run began with, and leave out the inputs that the run did not use.
 
-    Returns the names of those too. Earlier releases did not read them, so they need not even be valid.
+    Returns the network and the names of the inputs that were left out. The release that stored the run may not have
+    read them, so they need not be valid.
     """
     wanted = tuple(schema for schema in NETWORK_TABLES if with_transit_times or schema is not TRANSIT_TIMES)
     tables, unread, problems = _tables(path, wanted, stored.account.options)
@@ -123,7 +124,11 @@ def as_network(
     transit_times: Location | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Network:
-    """`read_network`, also for a network that has been read already. Further options then hold for other files."""
+    """Return a network, given its path or one that has been read already.
+
+    This is `read_network` with the options in a mapping. For a network that has been read, they apply to the files
+    that are read with it from now on.
+    """
     if not isinstance(network, Network):
         checked = checked_options(options or {})
         if transit_times is None:
@@ -162,6 +167,7 @@ def _tables(
 def _assemble(
     path: Location, found: dict[Schema, Table], nodes: Nodes, account: Account, problems: Problems
 ) -> Network:
+    """Build the network from its tables, raise their errors, and attach their warnings."""
     tables = {schema: found.get(schema, Table(schema.name, schema, problems)) for schema in NETWORK_TABLES}
     index = NodeIndex(nodes.names)
     legs = read_legs(tables[LEGS], nodes, index)
@@ -212,6 +218,7 @@ def _drop_unused_columns(tables: dict[Schema, Table], stored: Network) -> list[s
 
 
 def _check_given_together(found: dict[Schema, Table], problems: Problems) -> None:
+    """Report inventory that is given without demand, or demand without inventory."""
     for one, other in (INVENTORY, DEMAND), (DEMAND, INVENTORY):
         if found.get(one) and (other not in found or (found[other].complete and not found[other])):
             problems.errors.append(
@@ -221,7 +228,10 @@ def _check_given_together(found: dict[Schema, Table], problems: Problems) -> Non
 
 
 def _check_last_waves(network: Network, table: Table) -> None:
-    """A leg into a sort center that is also a station may have several waves only while no path ends with it."""
+    """Report the legs that end a path and have several waves.
+
+    A leg into a sort center that is also a station may have several only if no path ends with it.
+    """
     is_last = np.bincount(network.paths.last_leg, minlength=network.n_legs) > 0
     table.report(
         is_last & (network.legs.waves > 1),
@@ -242,6 +252,7 @@ def _warn_of_empty(found: dict[Schema, Table], problems: Problems) -> None:
 
 
 def _warn_of_dead_ends(network: Network, node_table: Table, leg_table: Table) -> None:
+    """Warn of legs without an open slot, stations that no path reaches, and dock limits of 0."""
     nodes = network.nodes
     legs = network.legs
     leg_table.report(

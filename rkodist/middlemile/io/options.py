@@ -1,4 +1,4 @@
-"""Checks what a user says about their own tables."""
+"""Validates the options that say how a user's tables are to be read."""
 
 import codecs
 from collections.abc import Mapping
@@ -14,11 +14,12 @@ _TABLES = {key(schema.name): schema for schema in ALL_TABLES}
 
 
 def pop_read_options(settings: dict[str, Any]) -> dict[str, Any]:
-    """Take the settings that concern the tables out of the others."""
+    """Remove the options for reading tables from `settings`, and return them."""
     return {name: settings.pop(name) for name in READ_OPTIONS if name in settings}
 
 
 def checked_options(settings: Mapping[str, Any]) -> ReadOptions:
+    """Return the validated read options. A setting of None takes its default."""
     given = ReadOptions(**{name: value for name, value in settings.items() if value is not None})
     if not isinstance(given.round_departures, bool):
         raise InputError(f"round_departures is {given.round_departures!r}. Give true or false.")
@@ -55,7 +56,10 @@ def _encoding(name: str | None) -> str | None:
 
 
 def _columns(columns: object) -> dict[str, Any]:
-    """A heading is mapped in every table that has its column, or under a table's name in that one alone."""
+    """Return the validated mapping from the user's headings to columns.
+
+    An entry applies to every table that has its column. Under a table's name, it applies to that table alone.
+    """
     checked: dict[str, Any] = {}
     for name, value in _items("columns", columns):
         if isinstance(value, Mapping):

@@ -1,4 +1,4 @@
-"""A planner's own columns, such as the carrier, from the starting plan to the plans that are written."""
+"""Carries a planner's own columns, such as the carrier, from the starting plan to the plans that are written."""
 
 import re
 from collections import defaultdict
@@ -10,7 +10,7 @@ from rkodist.middlemile.model.plan import Plan, trucks_of
 
 NO_TRUCK = -1
 PLAN_COLUMNS = ("origin", "destination", "departure", "arrival", "arrival_day", "packages", "vehicles")
-# What is said of one truck does not pass to another on its leg.
+# Headings whose cells describe a single truck, and so are not copied to a new truck on the same leg.
 _OF_ONE_TRUCK = re.compile(
     r"pinned|.*\b(lock(ed)?|fixed|driver|plate)\b.*|(truck|vehicle|trip|tour|run|load)( (id|no|nr|number))?|id"
 )
@@ -22,9 +22,9 @@ def own_headings(own: OwnColumns) -> list[str]:
 
 
 def own_cells(own: OwnColumns, plan: Plan) -> dict[tuple[int, int], list[str]]:
-    """The cells for each leg and slot that has any. A leg without a truck has the slot `NO_TRUCK`.
+    """Return the planner's cells for each leg and slot that has any. A leg without a truck has the slot `NO_TRUCK`.
 
-    A truck keeps its row, also when it moves. A further truck gets what all rows of its leg agree on.
+    A truck keeps its cells, also when it moves. An added truck gets the cells that all rows of its leg agree on.
     """
     rows: dict[int, dict[int, list[str]]] = defaultdict(dict)
     for leg, slot, cells in own.rows:
@@ -47,7 +47,7 @@ def own_cells(own: OwnColumns, plan: Plan) -> dict[tuple[int, int], list[str]]:
 
 
 def _pairs(before: list[int], after: list[int]) -> dict[int, int]:
-    """For each new slot its old one, the nearest first."""
+    """Return the old slot that each new slot is matched to. The nearest pairs are matched first."""
     gaps = sorted(
         (min((old - new) % DAY, (new - old) % DAY), old, new)
         for old in before

@@ -12,7 +12,7 @@ MOST_LISTED = 10
 
 
 class BadCell(Exception):
-    """One value cannot be used. The text is the cause and the remedy; the table adds the place."""
+    """Raised when one value cannot be used. The message gives the cause and the remedy; the table adds the place."""
 
 
 class BadFile(Exception):
@@ -24,13 +24,15 @@ class BadFile(Exception):
 
 
 class Problems:
+    """The errors and warnings that have been found in the input so far."""
+
     def __init__(self) -> None:
         self.errors: list[str] = []
         self.warnings: list[str] = []
 
     @contextmanager
     def reading(self, place: str) -> Iterator[None]:
-        """Note a file's failure and go on, since the other files may have problems too."""
+        """Record a file's failure as an error and carry on, since the other files may have problems too."""
         try:
             yield
         except BadFile as error:
@@ -45,6 +47,7 @@ class Problems:
         return tuple(dict.fromkeys(map(printable, self.warnings)))
 
     def raise_errors(self, subject: str) -> None:
+        """Raise one `InputError` that lists the errors, if there are any."""
         if not self.errors:
             return
         lines = self.errors[:MOST_IN_ALL]
@@ -62,5 +65,5 @@ def listed(names: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Keeps control characters in the names of files and sheets from reaching the terminal."""
+    """Escape control characters, so that those in the names of files and sheets do not reach the terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

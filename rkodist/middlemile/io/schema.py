@@ -12,6 +12,8 @@ _OTHER_WORDS = {"altitude", "leaves", "saves", "command"}
 
 @dataclass(frozen=True)
 class Schema:
+    """The name of a table, its columns, and the other headings that are accepted for them."""
+
     name: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
@@ -42,6 +44,7 @@ _TIME = "time datetime date_time timestamp"
 
 
 def aliases(**headings: str) -> tuple[tuple[str, str], ...]:
+    """Return pairs of an alias and its column, from each column's aliases separated by spaces."""
     return tuple((alias, column) for column, names in headings.items() for alias in names.split())
 
 
@@ -102,7 +105,7 @@ TRIPS = Schema(
         date="departure_date trip_date start_date day trip_start_date",
         arrival_date="end_date trip_end_date",
     ),
-    # Beside these, the plain names hold what was planned.
+    # These are preferred: in a log that has both, a plain heading such as "departure" holds the planned time.
     aliases(
         minutes="actual_minutes minutes_actual",
         departure="actual_departure actual_departure_time departure_actual atd",
@@ -118,18 +121,18 @@ ALL_TABLES = (*NETWORK_TABLES, PINNED_PLAN, TRIPS)
 
 
 def key(name: str) -> str:
-    """What is left of a keyword without its case, spaces and punctuation."""
+    """Return a name in lower case, without spaces and punctuation, as it is used for matching."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 def words(name: str) -> str:
-    """The words of a name in lower case, with spaces between: `TimeZone2` gives `time zone 2`."""
+    """Return the words of a name in lower case, with spaces between: `TimeZone2` gives `time zone 2`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def misspells(given: str, wanted: str) -> bool:
-    """Whether `given` is surely meant as `wanted`: a typo or an abbreviation."""
+    """Return whether `given` is surely a typo or an abbreviation of `wanted`."""
     a = key(given[:100])
     b = key(wanted)
     if a in _OTHER_WORDS or (a.startswith(b) and a != b + "s"):
@@ -138,7 +141,7 @@ def misspells(given: str, wanted: str) -> bool:
 
 
 def resembles(given: str, wanted: str) -> bool:
-    """Whether `given` may be meant as `wanted`, or may as well be something else."""
+    """Return whether `given` may be meant as `wanted`. This is a looser test than `misspells`."""
     a = key(given[:100])
     b = key(wanted)
     if a in _OTHER_WORDS:
@@ -147,6 +150,7 @@ def resembles(given: str, wanted: str) -> bool:
 
 
 def nearest(given: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the name most similar to `given`, ignoring case, or None if no similarity reaches `cutoff`."""
     by_key = {name.casefold(): name for name in names}
     found = get_close_matches(given[:200].casefold(), by_key, 1, cutoff)
     return by_key[found[0]] if found else None

@@ -20,18 +20,21 @@ _NAME_COLUMNS = ("node", "origin", "destination", "warehouse", "station", "produ
 
 
 class Found(NamedTuple):
+    """The tables that a folder or workbook holds, and what else is in it."""
+
     tables: dict[Schema, Table]  # one that cannot be read is there too, without columns
     unread: list[str]  # the places of the other files or sheets
 
 
 def network_tables(path: Path, wanted: Schemas, options: ReadOptions, problems: Problems) -> Found:
+    """Find and read the `wanted` tables in a folder or a workbook."""
     with problems.reading(str(path)):
         return (_in_folder if path.is_dir() else _in_workbook)(path, wanted, options, problems)
     return Found({}, [])
 
 
 def has_rows(network: Path, schema: Schema, options: ReadOptions) -> bool:
-    """Whether the network has this table with something in it, valid or not."""
+    """Return whether the network has this table with something in it, valid or not."""
     table = network_tables(network, (schema,), options, Problems()).tables.get(schema)
     return table is not None and (len(table) > 0 or not table.complete)
 
@@ -86,7 +89,11 @@ def _in_workbook(path: Path, wanted: Schemas, options: ReadOptions, problems: Pr
 
 
 def _without_ignored(names: list[str], options: ReadOptions) -> list[str]:
-    """`ignore` also lists columns, and one that is called demand must not take the table with it."""
+    """Return the names of files or sheets that the `ignore` option does not list.
+
+    The name of a network's table is always kept: the option also lists columns, and ignoring a column called demand
+    must not drop the table.
+    """
     ignored = set(map(key, options.ignore))
     tables = {key(schema.name) for schema in NETWORK_TABLES}
     return [name for name in names if not {key(name), key(stem(name))} & (ignored - tables)]
@@ -95,7 +102,7 @@ def _without_ignored(names: list[str], options: ReadOptions) -> list[str]:
 def _choose(
     names: list[str], wanted: Schemas, noun: str, options: ReadOptions, problems: Problems
 ) -> dict[Schema, str]:
-    """The file or sheet for each table."""
+    """Return the file or sheet for each table, and report those that are missing, misspelled or there twice."""
     taken = {key(name) for name in (*(schema.name for schema in NETWORK_TABLES), *options.tables.values())}
     others = [name for name in names if not {key(name), key(stem(name))} & taken]
     chosen = {}

@@ -38,7 +38,7 @@ def is_name(text: str) -> bool:
 
 
 def new_codebook() -> dict[str, int]:
-    """Gives each distinct text the next number when it is first looked up. The empty one is 0."""
+    """Return a mapping that numbers each distinct text when it is first looked up. The empty text is 0."""
     return defaultdict(count(1).__next__, {"": 0})
 
 
@@ -56,22 +56,27 @@ class Column:
         return Column(list(book), codes)
 
     def trimmed(self) -> Column:
-        """Texts that differ only in the blanks around them become one."""
+        """Return the column with the blanks around each text removed."""
         clean = Column.of(list(map(trimmed, self.texts)))
         return Column(clean.texts, clean.codes[self.codes])
 
     def replaced(self, rows: np.ndarray, text: str) -> Column:
+        """Return the column with `text` in the given rows."""
         return Column([*self.texts, text], np.where(rows, len(self.texts), self.codes)).take(slice(None))
 
     def take(self, rows: np.ndarray | slice) -> Column:
-        """These rows, and only the texts that they hold."""
+        """Return a column with only these rows, and only the texts that they hold."""
         used, codes = np.unique(np.append(0, self.codes[rows]), return_inverse=True)
         return Column([self.texts[code] for code in used.tolist()], codes[1:])
 
 
 @dataclass(eq=False)
 class Table:
-    """The rows that are not empty. A column that is absent reads as empty, and is not reported again."""
+    """The non-empty rows of one table, as columns of text.
+
+    An absent column reads as empty cells. Those are not reported, since a missing column was reported with the
+    header.
+    """
 
     place: str
     schema: Schema
@@ -82,7 +87,7 @@ class Table:
     headings: dict[str, str] = field(default_factory=dict)  # of the columns, as the user wrote them
     units: dict[str, str | None] = field(default_factory=dict)  # of durations, where not minutes
     unread: list[str] = field(default_factory=list)  # the other headings
-    others: dict[str, Column] = field(default_factory=dict)  # those of them that are worth a look
+    others: dict[str, Column] = field(default_factory=dict)  # the unread columns whose cells are kept
     unread_sheets: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -90,6 +95,7 @@ class Table:
 
     @property
     def complete(self) -> bool:
+        """Whether the table has all its required columns."""
         return not self.schema.missing(self.columns)
 
     @property
@@ -98,6 +104,7 @@ class Table:
         return self.separator is None
 
     def source(self) -> Source:
+        """Return the table's entry for the network's account of what was read."""
         renamed = {
             heading: f"{name}, from {self.units[name]}" if self.units.get(name) else name
             for name, heading in self.headings.items()
@@ -117,6 +124,7 @@ class Table:
         return self.columns.get(name) or Column([""], np.zeros(len(self), np.int64))
 
     def texts(self, name: str) -> list[str]:
+        """Return the distinct texts of a column, without the empty one."""
         return self.column(name).texts[1:]
 
     def text(self, name: str, row: int) -> str:
@@ -124,10 +132,14 @@ class Table:
         return column.texts[column.codes[row]]
 
     def given(self, name: str) -> np.ndarray:
+        """Return a mask of the rows whose cell in this column is filled."""
         return self.column(name).codes != 0
 
     def parse(self, name: str, parser: Callable[[str], T], default: T, empty_ok: bool = False) -> np.ndarray:
-        """The value of each row, with `default` for an empty cell and for one that was reported."""
+        """Return each row's parsed value, and report the cells that `parser` refuses with `BadCell`.
+
+        An empty or refused cell gets `default`. An empty cell in a required column is an error, unless `empty_ok`.
+        """
         column = self.column(name)
         values = [default] * len(column.texts)
         faults: dict[int, str] = {}
@@ -177,17 +189,20 @@ class Table:
             lines.append(f"{self.place}, column {name}: {hidden:,} more like the above.")
 
     def warn(self, rows: np.ndarray, name: str, describe: Callable[[int], str]) -> None:
-        """One warning for all these rows, which describes the first."""
+        """Add one warning for all these rows, which describes the first of them."""
         self.report(rows, name, describe, alike=rows, warn=True)
 
     def where(self, name: str, test: Callable[[str], object]) -> np.ndarray:
-        """The rows whose cell is filled and passes the test."""
+        """Return a mask of the rows whose cell is filled and passes the test."""
         return np.array([False, *(bool(test(text)) for text in self.texts(name))])[self.column(name).codes]
 
     def repeats(
         self, keys: np.ndarray, name: str, what: Callable[[int], str], remedy: str, warn: bool = False
     ) -> np.ndarray:
-        """Report the rows whose key is on an earlier row, and give each row's first. -1 is no key."""
+        """Report the rows that repeat an earlier row's key, and return for each row the first row with its key.
+
+        A key of -1 stands for none, and is not reported.
+        """
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         earliest = first[inverse]
         self.report(
@@ -204,6 +219,9 @@ class Table:
 
 
 def merged(earliest: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows are the first of their kind, and the sum of `amounts` for each of those."""
+    """Return a mask of the first row with each key, and the sum of `amounts` for each key.
+
+    `earliest` is the result of `Table.repeats`.
+    """
     first = earliest == np.arange(len(earliest))
     return first, np.bincount(earliest, amounts, len(earliest))[first]

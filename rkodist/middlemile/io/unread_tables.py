@@ -28,7 +28,11 @@ def warn_of_unread_tables(
     absent: Collection[Schema],
     reader: Reader,
 ) -> None:
-    """`places` is by name. `first_rows` gives None for what cannot be looked into."""
+    """Warn of the unread files or sheets that resemble an `absent` table, or hold some other table.
+
+    `places` maps each name to its place in messages. `first_rows` returns the first rows for a name, or None if it
+    cannot be inspected.
+    """
     warnings = []
     for name, place in islice(places.items(), _MOST_OPENED):
         similar = [
@@ -53,6 +57,7 @@ def warn_of_unread_tables(
 
 
 def file_rows(path: Path) -> Rows | None:
+    """Return a file's first rows: an empty list if it is no table file, and None if it cannot be inspected."""
     if not path.name.lower().endswith(SUFFIXES) or not path.is_file():
         return []
     with suppress(OSError, BadFile):
@@ -68,6 +73,7 @@ def file_rows(path: Path) -> Rows | None:
 
 
 def sheet_rows(book: Workbook, sheet: str) -> Rows | None:
+    """Return a sheet's first rows, or None if it is large or unreadable."""
     with suppress(BadFile):
         if book.is_small(sheet):
             return list(islice(book.grid(sheet).rows, _ROWS))
@@ -75,7 +81,7 @@ def sheet_rows(book: Workbook, sheet: str) -> Rows | None:
 
 
 def beginning(path: Path) -> bytes:
-    """Up to the end of a line, so that no character is cut."""
+    """Return the first bytes of a file, up to the end of a line so that no character is cut."""
     with path.open("rb") as file:
         data = file.read(_TEXT_BYTES)
     return data if len(data) < _TEXT_BYTES else data[: max(data.rfind(b"\n"), data.rfind(b"\r"), 4)]

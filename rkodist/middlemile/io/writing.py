@@ -1,4 +1,4 @@
-"""CSV text that a spreadsheet can open without running any of it."""
+"""Writes CSV text in which a spreadsheet takes no cell for a formula."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,7 @@ from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.promises import Promises
 
 # A spreadsheet that splits at semicolons or tabs ignores our quotes, so a cell may begin there too.
-# Apostrophes already in front count as part of the danger: adding one more can then be undone.
+# A formula that already has apostrophes in front gets one more, so that `unguard` can always remove exactly one.
 _CELL_START = r"(^|[;\t\r\n])"
 _FORMULA = r"""(?=['" ]*[-=+@\uff1d\uff0b\uff0d\uff20])"""
 _UNGUARDED = re.compile(_CELL_START + _FORMULA)
@@ -32,16 +32,17 @@ def guard(text: str) -> str:
 
 
 def unguard(text: str) -> str:
+    """Remove the apostrophes that `guard` added."""
     return _GUARDED.sub(r"\1", text)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A table as CSV. Text that would run as a formula gets a leading apostrophe; numbers do not."""
+    """Return a table as CSV. Text that would run as a formula gets a leading apostrophe; numbers do not."""
     return "".join(_line(row) + "\n" for row in (header, *rows))
 
 
 def plan_csv(network: Network, plan: Plan) -> str:
-    """A plan as CSV: a row for each truck, and one with no departure for each leg without a truck."""
+    """Return a plan as CSV: a row for each truck, and one with no departure for each leg without a truck."""
     if network not in _leg_cells:
         names = [_line([name]) for name in network.nodes.names]
         pairs = zip(network.legs.origin.tolist(), network.legs.destination.tolist(), strict=True)

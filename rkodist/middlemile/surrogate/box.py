@@ -1,4 +1,4 @@
-"""The black box, as the solver sees it: shares for a station's leads, within a budget."""
+"""The solver's side of the black box: sends queries to the pool, and reads the answers as coverage."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -13,7 +13,8 @@ from rkodist.middlemile.surrogate.queries import NOT_SERVED, Lanes, as_query, as
 from rkodist_cluster.queries import QueryPool
 from rkodist_cluster.retries import QueryFailed
 
-# A noisy model may pass 1 a little. One that gives each station's own share passes it by far.
+# The most that the stations' shares may sum to. A noisy model may exceed 1 a little, while one that wrongly
+# returns shares of each station's own demand exceeds it by far.
 HIGHEST_TOTAL = 1.05
 POLL_SECONDS = 0.2
 
@@ -21,6 +22,8 @@ Pending = list[Future[bytes]]
 
 
 class BlackBox:
+    """Asks the user's evaluator for the share of all demand that a station covers, given its leads."""
+
     def __init__(self, name: str, network: Network, lanes: Lanes, pool: QueryPool) -> None:
         self.name = name
         self.network = network
@@ -29,24 +32,27 @@ class BlackBox:
         self.while_waiting: Callable[[], None] = lambda: None
 
     def plan_queries(self, plan: Plan) -> list[bytes]:
+        """Return a query for each station that a plan serves."""
         leads = self.lanes.leads(path_leads(self.network, plan))
         by_station = enumerate(np.split(leads, self.lanes.offsets[1:-1]))
         return [as_query(station, own) for station, own in by_station if own.min() < NOT_SERVED]
 
     def ask(self, queries: list[bytes]) -> Pending:
+        """Submit queries to the pool, and return the futures of their answers."""
         try:
             return self.pool.submit(queries)
         except QueryFailed as failure:
             raise self._blame(failure) from None
 
     def shares(self, pending: Pending) -> np.ndarray:
-        """One row a query."""
+        """Wait for the answers, and return them with a row for each query and a column for each day."""
         try:
             return as_shares([self._wait_for(answer) for answer in pending])
         except QueryFailed as failure:
             raise self._blame(failure) from None
 
     def coverage(self, queries: list[bytes], pending: Pending) -> tuple[float, ...]:
+        """Return a plan's coverage by day, the sum of its stations' shares. A sum well above 1 is an error."""
         shares = self.shares(pending)
         total = shares.sum(axis=0)
         if total.max() > HIGHEST_TOTAL:
@@ -66,6 +72,7 @@ class BlackBox:
                 self.while_waiting()
 
     def _blame(self, failure: QueryFailed) -> RunError:
+        """Return the error that names the station on which the evaluator keeps failing."""
         stations = list(dict.fromkeys(map(self.lanes.station_name, failure.queries)))
         others = f" or one of {len(stations) - 1} more" if len(stations) > 1 else ""
         where = f" on the station {stations[0]}{others}" if stations else ""

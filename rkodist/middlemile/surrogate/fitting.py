@@ -1,7 +1,7 @@
-"""Fit one station's answers with groups of warehouses, in each of which the fastest counts.
+"""Fits one station's answers as a weighted sum over groups of warehouses, in each of which the fastest counts.
 
-Such groups can form any function with diminishing returns from overlap. They are grown a warehouse
-at a time, where that explains most of what is left.
+Such groups can form any function with diminishing returns from overlap. They are grown greedily, by adding the
+warehouses that explain most of the residual.
 """
 
 from itertools import compress
@@ -20,7 +20,10 @@ RIDGE = 1e-5
 
 
 class Fit(NamedTuple):
-    """`trust` is how far, from 0 to 1, answers that were held out side with it against the volumes."""
+    """A station's fitted groups of warehouses, and their weights.
+
+    `trust`, from 0 to 1, is how far the held-out answers favor the fit over the path volumes.
+    """
 
     groups: list[Group]
     weights: np.ndarray
@@ -28,7 +31,11 @@ class Fit(NamedTuple):
 
 
 def fit_station(reach: np.ndarray, shares: np.ndarray, volumes: np.ndarray) -> Fit:
-    """`reach` is what each warehouse would cover alone, by warehouse, day and query. `shares` is by day and query."""
+    """Fit a station's answers, and measure the fit on some that are held out.
+
+    `reach` is what each warehouse would cover alone, by warehouse, day and query. `shares` holds the answers, by
+    day and query. The final weights are fitted to all answers.
+    """
     learned = len(shares[0]) - max(4, int(HELD_OUT * len(shares[0])))
     known = reach[..., :learned]
     target = _centered(shares[:, :learned]).ravel()
@@ -50,7 +57,10 @@ def fit_station(reach: np.ndarray, shares: np.ndarray, volumes: np.ndarray) -> F
 
 
 def _trust(apart: np.ndarray, missed: np.ndarray) -> float:
-    """The best step from the volumes toward the fit, less its standard error."""
+    """Return the least-squares step from the volumes toward the fit, less its standard error, within 0 to 1.
+
+    `apart` is the fit's prediction less the volumes', and `missed` is the answers less the volumes' prediction.
+    """
     if not apart.any():
         return 0.0
     step = apart @ missed / (apart @ apart)
@@ -58,7 +68,7 @@ def _trust(apart: np.ndarray, missed: np.ndarray) -> float:
 
 
 def _centered(values: np.ndarray) -> np.ndarray:
-    """Only differences between plans matter, so each day's level is free."""
+    """Subtract each day's mean over the queries, since only differences between plans matter."""
     return values - values.mean(axis=-1, keepdims=True)
 
 
@@ -71,7 +81,10 @@ def _features(reach: np.ndarray, groups: list[Group]) -> np.ndarray:
 
 
 def _solve(features: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Least squares with no negative weight, on the small square form of the system."""
+    """Return the non-negative least-squares weights, and the residual.
+
+    The problem is solved on the Cholesky factor of the Gram matrix, which is small and square.
+    """
     features = features.astype(float)
     gram = features @ features.T
     gram[np.diag_indices_from(gram)] += RIDGE * gram.diagonal().mean() + 1e-12
@@ -81,12 +94,12 @@ def _solve(features: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def _grown(reach: np.ndarray, parents: list[Group], residual: np.ndarray) -> list[Group]:
-    """Each parent with the one more warehouse, and the two more, that best explain the residual."""
+    """Return new groups: each parent plus either or both of the two warehouses that best explain the residual."""
     flat = reach.reshape(len(reach), -1)
     residual = residual.astype(np.float32)
     children = []
     for parent in parents:
-        # Joining takes away what the two cover at once, and the warehouse's own weight can make up the rest.
+        # max(a, b) = a + b - min(a, b). Both a and b have weights already, so only the overlap is new.
         overlap = _centered(np.minimum(reach, _best(reach, parent))).reshape(flat.shape)
         scores = -(overlap @ residual) / np.sqrt(np.einsum("ij,ij->i", overlap, overlap) + 1e-9)
         scores[list(parent)] = 0

@@ -1,4 +1,4 @@
-"""Find a user's evaluator, here and in the processes of the pool."""
+"""Finds and imports a user's evaluator, in this process and in those of the pool."""
 
 import importlib
 import importlib.util
@@ -16,7 +16,10 @@ LARGEST_SHIPMENT = 5_000_000  # bytes
 
 @dataclass(frozen=True)
 class Locator:
-    """``FILE.py:NAME`` or ``MODULE:NAME``. `sources` go along for hosts that lack the folder."""
+    """Where to import an evaluator from, given as ``FILE.py:NAME`` or ``MODULE:NAME``.
+
+    `sources` holds copies of its files, for hosts that lack the folder.
+    """
 
     source: str
     name: str
@@ -27,6 +30,7 @@ class Locator:
         return f"{self.source}:{self.name}"
 
     def load(self) -> Any:
+        """Import and return the evaluator."""
         folder = Path(self.folder)
         if self.sources and not (folder / _file_of(self.source)).exists():
             folder = unpack_files(self.sources)
@@ -47,7 +51,11 @@ class Locator:
 
 
 def locate(text: str, folder: str | None = None, ships: bool = False) -> Locator:
-    """A module is also looked for in `folder`, by default the current one."""
+    """Return the locator for ``FILE.py:NAME`` or ``MODULE:NAME``.
+
+    A relative file or a module is looked for in `folder`, by default the current one. With `ships`, the locator
+    carries the source files.
+    """
     source, _, name = text.rpartition(":")
     if not source or not all(part.isidentifier() for part in name.split(".")):
         raise InputError(f"The evaluator {text!r} has no name. Write it as FILE.py:NAME or MODULE:NAME.")
@@ -66,7 +74,7 @@ def _file_of(source: str) -> str:
 
 
 def _sources(folder: Path, own: str) -> dict[str, bytes]:
-    """The evaluator's file, and the modules beside it as far as they fit."""
+    """Return the contents of the evaluator's file, and of as many modules beside it as fit the size limit."""
     if not (folder / own).is_file():
         return {}
     sources = {own: (folder / own).read_bytes()}

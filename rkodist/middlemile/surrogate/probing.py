@@ -1,4 +1,4 @@
-"""Spend queries on learning the black box: its order profile, and then each station's overlaps."""
+"""Spends queries on learning the black box: its order profile, and then how each station's warehouses overlap."""
 
 import time
 from collections import deque
@@ -38,7 +38,10 @@ def _count(batches: Iterable[_Probes]) -> int:
 
 
 class Prober:
-    """`volumes` is each lane's share of all packages."""
+    """Chooses the queries that the surrogate is learned from, and fits the stations to the answers.
+
+    `volumes` is each lane's share of all packages.
+    """
 
     def __init__(self, box: BlackBox, volumes: np.ndarray, rng: np.random.Generator) -> None:
         self._box = box
@@ -55,11 +58,15 @@ class Prober:
 
     @property
     def most_useful(self) -> int:
-        """More queries than this would teach little."""
+        """The number of queries beyond which more would teach little."""
         return sum(map(self._enough, self._largest_first)) + PROFILE_STATIONS * (DAY + 1)
 
     def order_curve(self, queries: float) -> np.ndarray | None:
-        """The share of orders placed by each slot edge, from how coverage moves with one common cutoff."""
+        """Estimate the share of orders placed by each slot edge, or return None if that cannot be done.
+
+        At the largest stations, one cutoff for all warehouses sweeps the day, and next-day coverage traces the
+        curve.
+        """
         stations = self._largest_first[: int(min(PROFILE_STATIONS, queries / 4 / (DAY + 1)))]
         if not stations:
             return None
@@ -67,7 +74,7 @@ class Prober:
         probes = [as_query(s, np.full(sizes[s], DAY - edge)) for s in stations for edge in range(DAY + 1)]
         self.asked += len(probes)
         next_day = self._box.shares(self._box.ask(probes))[:, 1].reshape(len(stations), -1).sum(axis=0)
-        # Between the two envelopes, noise does not bend the curve either way.
+        # The mean of the upper and the lower monotone envelope never falls, and noise biases it neither way.
         curve = np.maximum.accumulate(next_day) + np.minimum.accumulate(next_day[::-1])[::-1]
         return (curve - curve[0]) / (curve[-1] - curve[0]) if curve[-1] > curve[0] else None
 
@@ -80,7 +87,10 @@ class Prober:
         seconds: float,
         give_up: Callable[[], bool],
     ) -> dict[int, Fit]:
-        """Large stations come first and get more. Those for which too little is left get no fit."""
+        """Probe and fit the stations within a budget of queries and seconds, and return the fits by station.
+
+        Large stations come first and get more queries. Those for which too little is left get no fit.
+        """
         box = self._box
         began = time.monotonic()
         spent = 0
@@ -115,7 +125,10 @@ class Prober:
         return PROBES_PER_STATION + PROBES_PER_LANE * int(self._n_lanes[station])
 
     def _ask(self, station: int, planned: np.ndarray, count: int) -> _Probes:
-        """Ask about service such as other good plans would give, since that is where the fit has to hold."""
+        """Submit `count` random variations of a station's planned leads.
+
+        They resemble the leads of other good plans, since that is where the fit has to hold.
+        """
         rng = self._rng
         best = self._best_leads[self._box.lanes.span(station)]
         shape = count, len(planned)
@@ -127,7 +140,7 @@ class Prober:
         return _Probes(station, leads, self._box.ask([as_query(station, row) for row in leads]))
 
     def _fit(self, probes: _Probes, curve: np.ndarray) -> dict[int, Fit]:
-        """The station's fit, or none where all of its probes cover the same."""
+        """Return the station's fit under its number, or an empty mapping if all its probes cover the same."""
         edges = DAY * np.arange(TARGET_DAYS)[:, None] - probes.leads.T[:, None, :]
         reach = curve.astype(np.float32)[edges.clip(0, DAY)]
         shares = self._box.shares(probes.answers).T

@@ -1,4 +1,7 @@
-"""A query is one station and the lead from each of its warehouses. In the pool it is bytes."""
+"""Encodes the black box's queries and answers as bytes for the pool, and calls the user's evaluator.
+
+A query is one station and the lead from each of its warehouses.
+"""
 
 import inspect
 from dataclasses import dataclass
@@ -24,7 +27,7 @@ ANSWER_BYTES = TARGET_DAYS * SHARE.itemsize
 
 @dataclass(frozen=True, eq=False)
 class Lanes:
-    """The pairs of a station and a warehouse that a path joins, by station."""
+    """A network's lanes, sorted by station. A lane is a warehouse and a station that some path joins."""
 
     names: tuple[str, ...]
     stations: np.ndarray
@@ -41,9 +44,11 @@ class Lanes:
         return cls(network.nodes.names, stations, np.append(starts, len(pairs)), warehouse, of_path)
 
     def span(self, station: int) -> slice:
+        """Return the slice of a station's lanes. `station` is an index into `stations`."""
         return slice(self.offsets[station], self.offsets[station + 1])
 
     def leads(self, path_leads: np.ndarray) -> np.ndarray:
+        """Return the lowest lead among each lane's paths, and at most NOT_SERVED."""
         leads = np.full(len(self.warehouse), NOT_SERVED)
         np.minimum.at(leads, self.of_path, path_leads)
         return leads
@@ -53,6 +58,7 @@ class Lanes:
 
 
 def as_query(station: int, leads: np.ndarray) -> bytes:
+    """Encode a station's number and the leads of its lanes as a query."""
     return station.to_bytes(STATION_BYTES, "little") + np.minimum(leads, NOT_SERVED).astype(LEAD).tobytes()
 
 
@@ -61,12 +67,12 @@ def _station_of(query: bytes) -> int:
 
 
 def as_shares(answers: list[bytes]) -> np.ndarray:
-    """One row an answer."""
+    """Decode answers into an array with a row for each answer and a column for each day."""
     return np.frombuffer(b"".join(answers), SHARE).reshape(-1, TARGET_DAYS)
 
 
 class ServedEvaluator:
-    """Runs in the pool: turns queries into the user's table, and checks what comes back."""
+    """Wraps the user's evaluator in a process of the pool: gives it queries as a table, and checks its result."""
 
     def __init__(self, evaluator: Any, lanes: Lanes) -> None:
         evaluator = evaluator.load() if isinstance(evaluator, Locator) else evaluator
@@ -97,6 +103,7 @@ class ServedEvaluator:
         return [row.astype(SHARE).tobytes() for row in shares]
 
     def _table(self, queries: list[bytes]) -> pa.Table:
+        """Return the table that the evaluator receives, with a row for each served lane of each query."""
         lanes = self._lanes
         station = np.array([_station_of(query) for query in queries])
         lead = np.frombuffer(b"".join(query[STATION_BYTES:] for query in queries), LEAD).astype(np.int64)

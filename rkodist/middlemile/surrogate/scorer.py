@@ -1,4 +1,4 @@
-"""A solve against a black box: the pool, the budget of queries, and when the surrogate is fitted."""
+"""Scores plans with a black box: opens the pool, budgets the queries, and decides when to fit the surrogate."""
 
 import json
 import math
@@ -34,14 +34,15 @@ from rkodist_cluster.queries import DIGEST_BYTES, QueryCounts, QueryPool
 from rkodist_cluster.ray.connection import Connection
 from rkodist_cluster.resources import usable_cores
 
-LEARNING_QUERIES, LEARNING_TIME = 0.85, 0.5  # of what is left of each
+LEARNING_QUERIES, LEARNING_TIME = 0.85, 0.5  # the shares of the remaining queries and time for learning
 T = TypeVar("T")
-PLANS_KEPT_BACK = 4  # the last plan, its climb, and retries
+# Queries for this many plans are reserved, to score the last plan and its local search, and for retries.
+PLANS_KEPT_BACK = 4
 INTERIM_TIME = 0.05  # the share of the time that goes to scoring plans on the way
 
 
 class BlackBoxScorer:
-    """A `Scorer` whose every figure comes from the black box. What runs in the background has one thread."""
+    """A `Scorer` that gets all its figures from the black box. Its background work runs on one thread."""
 
     is_exact = False
 
@@ -57,6 +58,7 @@ class BlackBoxScorer:
         self._driver_thread = threading.current_thread()
 
     def start(self, driver: Driver, folder: RunFolder | None) -> None:
+        """Tie the pool to the run's limits and progress, and keep the count of queries in the run's folder."""
         self._driver, pool = driver, self._pool
         if folder:
             # Written before each call, so that the cap also holds through a crash.
@@ -82,11 +84,15 @@ class BlackBoxScorer:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
     def bound(self) -> float:
-        """Nothing is known of the black box but that it covers at most all demand."""
+        """Return infinity, since nothing is known of the black box but that it covers at most all demand."""
         return math.inf
 
     def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
-        """All plans go to the pool at once, which merges the stations that they serve alike."""
+        """Return each plan's coverage by day, or None for a plan that the remaining queries cannot pay for.
+
+        All plans go to the pool at once, which merges the queries of stations that they serve alike. An `interim`
+        call leaves the reserve for the last plan alone, and in a timed run it is skipped if it comes too soon.
+        """
         began = time.monotonic()
         is_paced = not self._driver.budget.repeatable
         if interim and is_paced and began < self._next_interim:
@@ -108,11 +114,15 @@ class BlackBoxScorer:
 
     @property
     def closing_seconds(self) -> float:
+        """The time to reserve for scoring at the end: twice what one plan takes at the slowest pace seen."""
         calls = math.ceil(self._n_stations / self._options.pool.batch_size / self._pool.size)
         return 2 * calls * self._pool.slowest
 
     def learn(self, plan: Plan) -> Lesson | None:
-        """A fitted surrogate, if this call can afford a far better one than there is."""
+        """Probe the black box around a plan, and return the fitted surrogate.
+
+        Returns None if the run is interrupted, or cannot afford over twice the queries and time of the last fit.
+        """
         driver = self._driver
         network = self._box.network
         lanes = self._box.lanes
@@ -139,6 +149,7 @@ class BlackBoxScorer:
         )
 
     def pack(self) -> Arrays:
+        """Return the pool's counts and cached answers as arrays, for a checkpoint."""
         cached = self._pool.cached()
         return {
             "usage": np.array(astuple(self._pool.counts)),
@@ -147,6 +158,7 @@ class BlackBoxScorer:
         }
 
     def restore(self, stored: Arrays) -> None:
+        """Restore the counts and cached answers that `pack` returned."""
         if "usage" in stored:
             self._pool.counts = QueryCounts(*stored["usage"].tolist())
             self._pool.cache.update(
@@ -154,6 +166,7 @@ class BlackBoxScorer:
             )
 
     def facts(self) -> dict[str, Any]:
+        """Return the evaluator's usage figures for the run's summary."""
         usage = self._pool.counts
         trusted = float(self._driver.extras.get("box/trusted", 0.0))
         batches = {"mean_batch": usage.queries / max(1, usage.calls), "surrogate_share": trusted}
@@ -177,7 +190,10 @@ def _byte_rows(rows: list[bytes], width: int) -> np.ndarray:
 def open_scorer(
     network: Network, options: Options, connection: Connection | None, give_up: Callable[[], bool]
 ) -> Iterator[BlackBoxScorer]:
-    """Loads the evaluator in the pool, so that one that cannot be loaded fails before anything else."""
+    """Start the pool, and yield a scorer that uses it.
+
+    The evaluator is loaded at once, so that one that cannot be loaded fails before the search starts.
+    """
     lanes = Lanes.of(network)
     evaluator = options.evaluator
     max_queries = options.max_queries or math.inf

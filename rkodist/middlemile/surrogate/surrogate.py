@@ -1,4 +1,4 @@
-"""Fitted stations and path volumes, blended into demand that the kernels can score."""
+"""Blends the stations' fits with the path volumes, into demand that the kernels can score."""
 
 import numpy as np
 
@@ -11,10 +11,13 @@ MOST_TRUST = 0.98
 
 
 def blend(lanes: Lanes, path_volumes: np.ndarray, fits: dict[int, Fit]) -> tuple[DemandGroups, float]:
-    """The groups, and the share of the volume that now rests on a fit."""
+    """Return the surrogate's demand groups, and the share of the volume that rests on fits.
+
+    A station's fit is weighted by its trust, and its path volumes make up the rest.
+    """
     order = np.argsort(lanes.of_path, kind="stable")
     paths_of_lane = np.split(order, np.flatnonzero(np.diff(lanes.of_path[order])) + 1)
-    # One station's few held-out answers are a rough guide, so all stations have a say.
+    # A station has few held-out answers, so its trust is noisy, and is averaged with the median of all stations.
     usual_trust = float(np.median([fit.trust for fit in fits.values()])) if fits else 0.0
     own = path_volumes.copy()
     trusted = 0.0

@@ -22,7 +22,7 @@ from rkodist.middlemile.trips.spread import assumption, checked_spread, log_norm
 from rkodist.middlemile.trips.validation import choose_pooling
 
 _FEW_TRIPS = 100
-_FAR_SHARE, _FAR_MINUTES = 0.25, 30  # a median has to be off by both
+_FAR_SHARE, _FAR_MINUTES = 0.25, 30  # a median is far from the planned time if it is off by both
 
 
 def estimate_transit_times(
@@ -87,6 +87,7 @@ def _from_spread(network: Network, spread: float) -> tuple[TransitTimes, dict[st
 
 
 def _from_log(network: Network, path: Path) -> tuple[TransitTimes, dict[str, Any]]:
+    """Return the transit times that are estimated from a log, and the facts to report about them."""
     log = read_trips(path, network)
     trips = log.trips
     planned = network.legs.transit
@@ -114,7 +115,7 @@ def _from_log(network: Network, path: Path) -> tuple[TransitTimes, dict[str, Any
 
 
 def _far_from_planned(network: Network, trips: Trips) -> list[dict[str, Any]]:
-    """The legs whose median over at least three trips is far from their planned time, the furthest first."""
+    """Return the legs whose median over at least three trips is far from their planned time, furthest first."""
     count = np.bincount(trips.leg, minlength=network.n_legs)
     median = trips.medians(trips.minutes, network.n_legs)
     planned = SLOT_MINUTES * network.legs.transit
@@ -132,6 +133,7 @@ def _far_from_planned(network: Network, trips: Trips) -> list[dict[str, Any]]:
 
 
 def _doubts(trips: Trips, far: list[dict[str, Any]]) -> list[str]:
+    """Return warnings about a short log, and about legs that are far from their planned time."""
     doubts = []
     if len(trips) < _FEW_TRIPS:
         doubts.append(

@@ -16,16 +16,17 @@ _PARTS = 1000  # a chance is written in thousandths
 
 
 def planned_minutes(planned: np.ndarray) -> np.ndarray:
-    """At least a slot, since times are divided by it."""
+    """Return planned slots as minutes. Each is at least one slot, since actual times are divided by it."""
     return np.maximum(planned, 1) * float(SLOT_MINUTES)
 
 
 def blocks(count: int) -> list[np.ndarray]:
+    """Split the indices up to `count` into blocks, to bound the memory that their quantiles take."""
     return np.array_split(np.arange(count), count // _BLOCK + 1)
 
 
 def bars(leg: np.ndarray, minutes: np.ndarray, weight: float = 1) -> Bars:
-    """Each row of `minutes` holds equally likely times of a leg, which share the `weight`."""
+    """Return histogram bars for the equally likely times in each row of `minutes`. A row's bars sum to `weight`."""
     slots = np.ceil(np.minimum(minutes, limits.MINUTES) / SLOT_MINUTES).astype(np.int64)
     firsts = np.flatnonzero(np.diff(slots, prepend=-1))
     width = slots.shape[1]
@@ -33,7 +34,10 @@ def bars(leg: np.ndarray, minutes: np.ndarray, weight: float = 1) -> Bars:
 
 
 def histograms(planned: np.ndarray, parts: Iterable[Bars]) -> TransitTimes:
-    """The sum of the parts. The distribution function is what is rounded, so a thin tail keeps its chance."""
+    """Add up the bars into a distribution for each leg, with chances in thousandths.
+
+    The cumulative chances are rounded, and not the single bars, so that a thin tail keeps its chance.
+    """
     exact = TransitTimes.of(planned, *map(np.concatenate, zip(*parts, strict=True)))
     leg = exact.leg_of_bar
     upper, lower = (np.rint(_PARTS * exact.chance_within(leg, exact.slots - step)) for step in (0, 1))

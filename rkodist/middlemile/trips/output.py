@@ -1,4 +1,4 @@
-"""Writes the table of transit times, and keeps it from taking the place of anything else."""
+"""Writes the table of transit times, and refuses to overwrite any other kind of file."""
 
 import os
 from pathlib import Path
@@ -15,6 +15,7 @@ _HEADER = csv_text(TRANSIT_TIMES.columns, [])
 
 
 def check_destination(out: Path, network: Network, log: Path | None) -> None:
+    """Raise `InputError` if the table cannot be written to `out`, or would displace another file or table."""
     try:
         fault = _fault(out, Path(network.source), log)
     except OSError as error:
@@ -24,6 +25,7 @@ def check_destination(out: Path, network: Network, log: Path | None) -> None:
 
 
 def _fault(out: Path, network: Path, log: Path | None) -> str | None:
+    """Return the reason why the table must not be written to `out`, or None."""
     if out.is_dir():
         return "that is a folder"
     if out.suffix.lower() != ".csv":
@@ -47,11 +49,13 @@ def _fault(out: Path, network: Path, log: Path | None) -> str | None:
 
 
 def _is_replaceable(path: Path) -> bool:
+    """Return whether a file is empty, or begins with the header that this module writes."""
     with path.open("rb") as file:
         return file.read(len(_HEADER)) in (b"", _HEADER.encode())
 
 
 def write_transit_times(out: Path, network: Network, times: TransitTimes) -> None:
+    """Write the transit times as CSV. A table that is too large to be read back is refused."""
     ends = [csv_text(network.end_names(leg), [])[:-1] for leg in range(network.n_legs)]
     rows = zip(times.leg_of_bar.tolist(), times.slots.tolist(), times.chance.tolist(), strict=True)
     lines = (f"{ends[leg]},{slots * SLOT_MINUTES},{chance:g}\n" for leg, slots, chance in rows)

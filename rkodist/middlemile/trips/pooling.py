@@ -1,8 +1,14 @@
-"""Estimates each leg's transit time from its own trips and from its peers, the legs of a like planned time.
+"""Estimates each leg's transit time from its own trips and from its peers, the legs of a similar planned time.
 
-Times are held as the logarithm of actual over planned. A leg gets a location and a spread, both shrunk towards
-its peers', and takes their shape. Its own trips, smoothed, are mixed into that. A raw histogram would not do:
-the search puts connections into every gap that chance has left in it.
+A histogram of the raw trips would be a poor table. Five trips say little about the sixth, and the search would put
+its connections just behind the slowest of them, or into any gap that chance has left. So each leg borrows from its
+peers.
+
+Each trip becomes the logarithm of actual over planned time. A leg's location and spread are shrunk towards its
+peers'. Outliers have a limited pull, and three or more trips that agree overrule a wrong planned time.
+
+The shape, with its long right tail, comes from the peers' trips, each measured against a fit without it. The leg's
+own trips, smoothed, are mixed in, and dominate on a busy leg. A leg without trips takes its peers' ratios.
 """
 
 from collections.abc import Iterator
@@ -26,20 +32,24 @@ _KERNEL = ndtri((np.arange(7) + 0.5) / 7)  # Gaussian, as equally likely points
 
 @dataclass(frozen=True)
 class Pooling:
-    """How much a leg borrows. A weight is the number of own trips that count as much as all its peers."""
+    """The settings for how much a leg borrows from its peers.
 
-    peer_share: float = 0.2  # of the log: the trips nearest in planned time
+    Each weight is the number of the leg's own trips that count as much as all its peers together.
+    """
+
+    peer_share: float = 0.2  # the share of the log's trips, nearest in planned time, that are peers
     location_weight: float = 2
     spread_weight: float = 4
     shape_weight: float = 16
 
 
 def pooled(planned: np.ndarray, trips: Trips, pooling: Pooling) -> TransitTimes:
-    """The distribution of every leg's next trip. `planned` is in slots."""
+    """Return the predicted distribution of every leg's next trip. `planned` is in slots."""
     return histograms(planned, _parts(planned, trips, pooling))
 
 
 def _parts(planned: np.ndarray, trips: Trips, pooling: Pooling) -> Iterator[Bars]:
+    """Yield the weighted bars of the mixture: first each leg's fitted distribution, then its own smoothed trips."""
     base = planned_minutes(planned)
     ratio = np.log(_unrounded(trips.minutes) / base[trips.leg])
     peers = _Peers(planned, trips.leg, ratio, pooling.peer_share)
@@ -65,13 +75,16 @@ def _parts(planned: np.ndarray, trips: Trips, pooling: Pooling) -> Iterator[Bars
 
 
 def _unrounded(minutes: np.ndarray) -> np.ndarray:
-    """Times round up to slots, so smoothing around a logged 60 would make half of such trips late."""
+    """Return the logged times less half of the step of 1, 5 or 15 minutes that they seem to be rounded to.
+
+    Times round up to slots, so smoothing around a logged 60 would otherwise make half of such trips late.
+    """
     step = next((step for step in (SLOT_MINUTES, 5) if not (minutes % step).any()), 1)
     return minutes - np.minimum(step, minutes) / 2
 
 
 class _Peers:
-    """The ratios of the trips that are near each leg in planned time, as a location, a spread and a shape."""
+    """The location, spread and shape of the log ratios of the trips that are near each leg in planned time."""
 
     def __init__(self, planned: np.ndarray, leg: np.ndarray, ratio: np.ndarray, share: float) -> None:
         self._weight = np.minimum(1, _MOST_PEER_TRIPS / np.bincount(leg)[leg])
@@ -90,7 +103,7 @@ class _Peers:
         self.shape = (ratios - location) / spread  # by band
 
     def quantiles(self, values: np.ndarray) -> np.ndarray:
-        """For each band, the weighted quantiles of a value of the trips."""
+        """Return each band's quantiles of `values`, one a trip, weighted by the trip's nearness to the band."""
         order = np.argsort(values)
         values = values[order]
         weight = self._weight[order]
@@ -100,7 +113,10 @@ class _Peers:
 
 
 class _Fit:
-    """Each leg's location, a winsorized mean, and its spread, the mean distance from its median."""
+    """Each leg's location and spread, shrunk towards its peers', and each trip's leave-one-out residual.
+
+    The location is a winsorized mean, and the spread is the mean distance from the median.
+    """
 
     def __init__(self, trips: Trips, ratio: np.ndarray, peers: _Peers, pooling: Pooling) -> None:
         leg = trips.leg
@@ -119,6 +135,7 @@ class _Fit:
         self.residuals = (ratio - location) / spread
 
     def _shrunk(self, leg: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shrunk location and spread, from a leg's trip count and summed offsets and distances."""
         count, offsets, distances = sums
         weight = self._pooling.spread_weight
         peer_spread = self._peers.spread[leg]

@@ -1,4 +1,4 @@
-"""Transit times by assumption, for a network without a log."""
+"""Makes transit times from an assumed spread, for a network without a log of trips."""
 
 import math
 
@@ -12,7 +12,10 @@ from rkodist.middlemile.trips.histograms import LEVELS, bars, blocks, histograms
 
 
 def checked_spread(spread: float | str) -> float:
-    """From 0.2 or "20%". Without the sign, 1 and more could be meant either way."""
+    """Return a spread such as 0.2 or "20%" as a fraction.
+
+    A number of 1 or more without the percent sign is refused, since it could be meant either way.
+    """
     text = str(spread).strip().replace(",", ".")
     try:
         value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
@@ -24,13 +27,17 @@ def checked_spread(spread: float | str) -> float:
 
 
 def log_normal(planned: np.ndarray, spread: float) -> TransitTimes:
-    """The median is the planned time, and one standard deviation above it is `spread` longer."""
+    """Return log-normal transit times whose medians are the `planned` slots.
+
+    A trip that is one standard deviation above the median takes `1 + spread` times as long.
+    """
     ratios = (1 + spread) ** ndtri(LEVELS)
     parts = (bars(legs, np.outer(planned[legs] * SLOT_MINUTES, ratios)) for legs in blocks(len(planned)))
     return histograms(planned, parts)
 
 
 def assumption(spread: float) -> str:
+    """Return the text that tells the user what a spread assumes."""
     usual, rare = (f"{100 * ((1 + spread) ** deviations - 1):.3g}%" for deviations in (1, 2))
     return (
         "Assumed, not measured: each leg's time is log-normal, with its planned time, rounded up to a quarter "

@@ -33,7 +33,14 @@ class Validation:
 
 
 def choose_pooling(planned: np.ndarray, trips: Trips) -> tuple[Pooling, Validation | None]:
-    """A log that is too short to split gets the default pooling."""
+    """Return the pooling that best predicts held-out trips, and its errors on them.
+
+    About the last third of the log is predicted from the rest, under the ranked probability score. If the log
+    cannot be split by date, a random third is held out. The share of peers and the three weights are tried in turn,
+    and a default changes only for a gain above its standard error.
+
+    A log too short to give 30 trips on each side gets the default pooling, and None for the errors.
+    """
     rng = np.random.default_rng(0)
     planned, trips = _sample(planned, trips, rng)
     day = split_day(trips)
@@ -66,7 +73,7 @@ def choose_pooling(planned: np.ndarray, trips: Trips) -> tuple[Pooling, Validati
 
 
 def split_day(trips: Trips) -> int | None:
-    """The day on which about the last third of the dated trips begins, if that leaves enough on each side."""
+    """Return the day on which about the last third of the dated trips begins, or None if a side is too small."""
     days, counts = np.unique(trips.day[trips.day > 0], return_counts=True)
     if len(days) < 2:
         return None
@@ -76,19 +83,21 @@ def split_day(trips: Trips) -> int | None:
 
 
 def raw_histograms(planned: np.ndarray, trips: Trips) -> TransitTimes:
+    """Return the histogram of each leg's own trips, without pooling or smoothing."""
     return TransitTimes.of(planned, trips.leg, _slots(trips), np.ones(len(trips)))
 
 
 def ranked_probability_scores(times: TransitTimes, trips: Trips) -> np.ndarray:
-    """For each trip, the squared error of the chance to have arrived, summed over time. It is a proper score.
+    """Return each trip's ranked probability score under `times`, in minutes. Lower is better.
 
-    For a time that is taken as certain, it is the distance to the true one in minutes.
+    This proper score is the squared error of the chance to have arrived, summed over time. For a time that is taken
+    as certain, it is the distance to the true one.
     """
     table, starts = times.cumulative
     leg = trips.leg
     slots = _slots(trips)
     inside = np.clip(slots, times.shortest[leg], times.longest[leg])
-    # As if the truck had always been there, and then corrected for each slot before it came.
+    # Score every slot as if the truck had arrived, and then correct the slots before its arrival.
     always = np.add.reduceat((1 - table) ** 2, starts)
     before = np.append(0, (2 * table - 1).cumsum())
     correction = before[starts[leg] + 1 + inside - times.shortest[leg]] - before[starts[leg]]
@@ -100,11 +109,15 @@ def _slots(trips: Trips) -> np.ndarray:
 
 
 def _splits(held_out: np.ndarray) -> bool:
+    """Return whether both sides of a split have enough trips."""
     return min(held_out.sum(), (~held_out).sum()) >= _LEAST_TRIPS
 
 
 def _sample(planned: np.ndarray, trips: Trips, rng: np.random.Generator) -> tuple[np.ndarray, Trips]:
-    """Some legs with all their trips, numbered anew: the best pooling depends on how many trips a leg has."""
+    """Return the planned times and the trips of a random sample of legs, which are numbered anew.
+
+    A leg keeps all its trips, since the best pooling depends on how many trips a leg has.
+    """
     count = np.bincount(trips.leg)
     legs = rng.permutation(np.flatnonzero(count))[:_MOST_LEGS]
     legs = np.sort(legs[count[legs].cumsum() - count[legs] < _MOST_TRIPS])

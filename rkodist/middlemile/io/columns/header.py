@@ -1,4 +1,4 @@
-"""Gathers the columns under a table's header."""
+"""Builds a table from rows of text: matches the headings to columns, and collects the cells under them."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -26,6 +26,7 @@ _PLAIN_NUMBER = re.compile(r"[\d.,]*[1-9][\d.,]*")
 
 
 def read_table(grid: Grid, place: str, headings: Headings, problems: Problems) -> Table:
+    """Return the table that a grid holds, and record its missing, repeated and unread columns in `problems`."""
     rows = iter(grid.rows)
     top = list(islice(rows, limits.TITLE_ROWS + 2))
     at, header = find_header(top, headings)
@@ -59,7 +60,10 @@ def read_table(grid: Grid, place: str, headings: Headings, problems: Problems) -
 
 
 def _match(heading: str, position: int, body: list[Sequence[str]], headings: Headings) -> Match | None:
-    """A duration that can be left out is not read if neither its heading nor its cells give a unit."""
+    """Return the column that a heading names, or None.
+
+    An optional duration is not read if neither its heading nor its cells give a unit.
+    """
     found = headings.match(heading)
     if found and found.unit is None and found.column not in headings.schema.required:
         cells = (trimmed(row[position]) for row in body if position < len(row))
@@ -68,6 +72,7 @@ def _match(heading: str, position: int, body: list[Sequence[str]], headings: Hea
 
 
 def _positions(matches: list[Match | None], place: str, problems: Problems) -> dict[str, int]:
+    """Return the position of the best heading for each column, and report a column that is there twice."""
     best = {found.column: found for found in sorted(filter(None, matches), key=lambda each: -each.rank)}
     for column, found in best.items():
         if sum(each is not None and each[:2] == found[:2] for each in matches) > 1:
@@ -78,7 +83,10 @@ def _positions(matches: list[Match | None], place: str, problems: Problems) -> d
 def _further_departures(
     header: Sequence[str], body: list[Sequence[str]], read: set[int], headings: Headings
 ) -> dict[str, int]:
-    """Such a column is read unless its first cells show that it holds something other than times."""
+    """Return the positions of a plan's extra departure columns, such as "Departure 2".
+
+    Such a column is read unless its first cells show that it holds something other than times.
+    """
     found: dict[str, int] = {}
     for position, heading in enumerate(header):
         if (
@@ -93,7 +101,7 @@ def _further_departures(
 
 
 def _unread(header: Sequence[str], read: set[int]) -> dict[str, int]:
-    """The other columns, each under a name of its own."""
+    """Return the positions of the unread columns by heading. An empty or repeated heading gets its column number."""
     unread: dict[str, int] = {}
     for position, heading in enumerate(map(trimmed, header)):
         if position not in read:
@@ -105,7 +113,7 @@ def _unread(header: Sequence[str], read: set[int]) -> dict[str, int]:
 def _report_absent(
     positions: dict[str, int], others: list[str], place: str, headings: Headings, problems: Problems
 ) -> None:
-    """Each absent column is missing, or is one of the `others` under a wrong name."""
+    """Report the missing required columns, and the `others` headings that misspell an absent column."""
     schema = headings.schema
     absent = [column for column in schema.columns if column not in positions]
     others = [text for text in dict.fromkeys(others) if not headings.is_ignored(text)][
@@ -132,6 +140,7 @@ def _report_absent(
 
 
 def _note_unread(table: Table, header: Sequence[str], unread: dict[str, int], headings: Headings) -> None:
+    """List the table's unread columns, and warn of unusable headings and of mapped ones that are absent."""
     for name, position in unread.items():
         texts = table.others[name].texts[1:] if name in table.others else []
         if not trimmed(header[position]) and not texts:
@@ -164,7 +173,7 @@ def _note_unread(table: Table, header: Sequence[str], unread: dict[str, int], he
 def _batches(
     rows: Iterator[Sequence[str]], width: int, number: int, table: Table
 ) -> Iterator[list[Sequence[str]]]:
-    """The rows in batches, none shorter than the header."""
+    """Yield the rows in batches. Short rows are padded to the header's width, and long ones are reported."""
     too_long = 0
     while batch := list(islice(rows, _BATCH)):
         if set(map(len, batch)) != {width}:
@@ -188,6 +197,7 @@ def _fill(
     others: dict[str, int],
     first_row: int,
 ) -> None:
+    """Store the cells of the `read` and `others` columns in the table. Rows with no cell to read are dropped."""
     positions = [*read.values(), *others.values()]
     books = [new_codebook() for _ in positions]
     parts = [np.zeros((len(positions), 0), np.int32)]

@@ -1,4 +1,4 @@
-"""Finds the header among the first rows of a table. It may take two of them."""
+"""Finds the header among the first rows of a table. A header may span two rows."""
 
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -10,7 +10,7 @@ from rkodist.middlemile.io.table import Table, trimmed
 
 
 def find_header(top: list[Sequence[str]], headings: Headings) -> tuple[int, Sequence[str]]:
-    """The header's last row, and its headings."""
+    """Return the index of the header's last row, and the headings."""
     counts = [headings.count(row) for row in top]
     if not any(counts):
         required = headings.schema.required
@@ -22,7 +22,7 @@ def find_header(top: list[Sequence[str]], headings: Headings) -> tuple[int, Sequ
     at = counts.index(max(counts))
     if at + 1 < len(top) and trimmed("".join(top[at + 1])) and len(top[at + 1]) <= len(top[at]):
         joined = _joined(top[at], top[at + 1], headings)
-        # A row of values would hide the headings above it.
+        # Joining a row of data would spoil headings that matched, so this tells data from a second header row.
         keeps_all = all(
             headings.match(new) for old, new in zip(top[at], joined, strict=True) if headings.match(old)
         )
@@ -38,7 +38,11 @@ def find_header(top: list[Sequence[str]], headings: Headings) -> tuple[int, Sequ
 def warn_of_rows_above(
     table: Table, top: list[Sequence[str]], at: int, positions: dict[str, int], first_row: int
 ) -> None:
-    """They are taken as titles. A sheet that was sorted with its header, or holds two tables, has data there."""
+    """Warn of rows above the header that look like data.
+
+    Rows there are skipped as titles, but a sheet that was sorted with its header, or holds two tables, has data
+    there.
+    """
     if not table.complete:
         return
 
@@ -56,7 +60,7 @@ def warn_of_rows_above(
         for number, row in enumerate(top[:at], first_row)
         if any(row) and (not shapes or shape(row) in shapes) and all(cell[0] for cell in shape(row))
     ]
-    # The upper row of a header has names of columns in it.
+    # A row just above that holds column names is the upper half of the header, and not data.
     if above and not (
         above == [first_row + at - 1] and set(map(key, top[at - 1])) & set(map(key, table.schema.required))
     ):
@@ -67,11 +71,15 @@ def warn_of_rows_above(
 
 
 def _merit(row: Sequence[str], headings: Headings) -> tuple[float, int]:
+    """Return how good a header a row makes, as a key for comparing rows."""
     return headings.count(row), len(set(filter(None, map(headings.match, row))))
 
 
 def _joined(upper: Sequence[str], lower: Sequence[str], headings: Headings) -> list[str]:
-    """A group's name, such as Inbound, stands over its first column and holds until the next one."""
+    """Join two header rows into one.
+
+    A group's name, such as Inbound, stands over its first column and applies until the next group's name.
+    """
     joined = []
     group = ""
     for above, below in zip_longest(map(trimmed, upper), map(trimmed, lower), fillvalue=""):

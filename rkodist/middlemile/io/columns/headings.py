@@ -1,4 +1,4 @@
-"""Which column a heading names, and in which unit."""
+"""Works out which column a heading names, and in which unit."""
 
 import json
 import re
@@ -45,13 +45,15 @@ _FURTHER_DEPARTURE = re.compile(r"departure(time)?[1-9]|(2nd|3rd|4th|second|thir
 
 
 class Match(NamedTuple):
+    """The column that a heading names."""
+
     column: str
     rank: int  # of several headings for one column, the lowest is read
     unit: str | None = "minutes"  # of a duration's plain numbers, if the heading gives one
 
 
 class Headings:
-    """The headings of one table, with the names that the user has mapped or ignored."""
+    """Matches headings to one table's columns, taking account of those that the user has mapped or ignored."""
 
     def __init__(self, schema: Schema, options: ReadOptions) -> None:
         self.schema = schema
@@ -71,12 +73,14 @@ class Headings:
         self._ignored = set(map(key, options.ignore)) - fixed - self._mapped.keys()
 
     def name(self, heading: str) -> str:
+        """Return the name that the user has mapped a heading to, or else the heading itself."""
         return self._mapped_exactly.get(heading.strip()) or self._mapped.get(key(heading), heading)
 
     def is_ignored(self, heading: str) -> bool:
         return key(heading) in self._ignored
 
     def match(self, heading: str) -> Match | None:
+        """Return the column that a heading names, or None if the heading is unknown or ignored."""
         if not 0 < len(heading) < 200 or (name := key(heading)) in self._ignored:
             return None
         if name not in self._mapped:
@@ -86,17 +90,18 @@ class Headings:
         return found and found._replace(rank=-2 if heading.strip() in self._mapped_exactly else -1)
 
     def count(self, row: Sequence[str]) -> float:
-        """How many of the table's columns a row names. The header is the row that names most."""
+        """Return how many of the table's columns a row names. The header is the row that names most."""
         found = list(filter(None, map(self.match, set(row))))
         # A duration counts less without its unit, which may be in the next row.
         return (len({each.column for each in found}) + len({each.column for each in found if each.unit})) / 2
 
     def has_required(self, row: Sequence[str]) -> bool:
+        """Return whether a row names all the columns that the table requires."""
         return not self.schema.missing({found.column for found in map(self.match, row) if found})
 
 
 def how_to_map(headings: Sequence[str], columns: Sequence[str]) -> str:
-    """List a table's own headings, and show a config file that maps some of them to these columns."""
+    """Return advice that lists a table's headings, and shows how a config file maps them to `columns`."""
     own = list(dict.fromkeys(filter(None, map(str.strip, headings))))
     if not own:
         return ""
@@ -112,17 +117,18 @@ def how_to_map(headings: Sequence[str], columns: Sequence[str]) -> str:
 
 
 def is_further_departure(heading: str) -> bool:
-    """A plan may have a leg's trucks side by side."""
+    """Return whether a heading such as "Departure 2" names another truck in the same row of a plan."""
     return bool(_FURTHER_DEPARTURE.fullmatch(key(heading)))
 
 
 def is_column(name: str, schema: Schema) -> bool:
-    """Whether a heading can be mapped to this name."""
+    """Return whether `name` is a column of the table, so that a heading can be mapped to it."""
     return key(name) in known_headings(schema) or (schema.name == "plan" and is_further_departure(name))
 
 
 @cache
 def known_headings(schema: Schema) -> dict[str, Match]:
+    """Return every heading that a table accepts, by its `key`."""
     own = [(column, column) for column in schema.columns]
     names = [(heading, column, "minutes") for heading, column in (*schema.preferred, *own, *schema.aliases)]
     known: dict[str, Match] = {}
@@ -132,6 +138,7 @@ def known_headings(schema: Schema) -> dict[str, Match]:
 
 
 def _variants(schema: Schema) -> Iterator[tuple[str, str, str | None]]:
+    """Yield the headings that add a remark or a unit to a name, each with its column and its unit."""
     for columns, remarks in _REMARKS.items():
         for column in set(columns.split()) & set(schema.columns):
             yield from ((column + remark, column, "minutes") for remark in remarks.split())

@@ -1,4 +1,4 @@
-"""Warns of a column that is not read but looks as if it changes the meaning, and says what was assumed."""
+"""Warns of unread columns that look as if they change a table's meaning, and says what was assumed instead."""
 
 import re
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from rkodist.middlemile.io.schema import PINNED_PLAN, key, nearest, resembles, w
 from rkodist.middlemile.io.table import Table
 
 _DOCKS = ("inbound_per_slot", "outbound_per_slot", "inbound_per_hour", "outbound_per_hour")
+# What is assumed when an optional column is absent.
 _IF_ABSENT = {
     "utc_offset": "all nodes are taken to be on one clock",
     "processing_minutes": "processing takes 0 minutes",
@@ -25,7 +26,7 @@ _IF_ABSENT = {
     "pinned": "no truck is pinned, and solve may move any",
     **dict.fromkeys(_DOCKS, "it sets no limit on the docks"),
 }
-# Beside one of these, a heading with the same word in it is a rival value and not a description.
+# If one of these columns is read, another heading that contains its name probably holds a competing value.
 _VALUES = (*_IF_ABSENT, "cutoff", "transit_minutes", "volume", "orders", "minutes", "departure")
 _BOOKKEEPING = re.compile(r"\b(notes?|comments?|remarks?|updated|modified|changed|created|edited|source)\b")
 _NO = re.compile(r"-.*|0+([.,]0*)?|n|no|false|none|out.*")
@@ -52,11 +53,13 @@ def _vary(texts: list[str]) -> bool:
 
 
 class _Rule(NamedTuple):
+    """A kind of heading that deserves a warning when its column is not read."""
+
     tables: str
     words: str  # a pattern for whole words of the heading
-    assumed: str = ""  # unless `column` is absent, and says it
-    column: str | None = None  # the one that it may be meant as
-    matters: Callable[[list[str]], bool] = bool  # by its distinct values
+    assumed: str = ""  # what is assumed instead. If `column` is absent, its entry in _IF_ABSENT is used
+    column: str | None = None  # the column that the heading may be meant as
+    matters: Callable[[list[str]], bool] = bool  # whether the column's distinct values call for a warning
 
 
 _ALL = "nodes legs paths inventory demand order_profile transit_times plan"
@@ -168,7 +171,10 @@ def derived_columns(table: Table) -> set[str]:
 
 
 def is_worth_a_look(heading: str, headings: Headings) -> bool:
-    """Whether an unread column's cells are needed. Those of a plan all come back in the plan that is written."""
+    """Return whether an unread column's cells have to be kept, to decide on a warning.
+
+    A plan keeps all of them, since they are copied to the plan that a run writes.
+    """
     schema = headings.schema
     return (
         schema.name == "plan"
@@ -179,6 +185,7 @@ def is_worth_a_look(heading: str, headings: Headings) -> bool:
 
 
 def warn_of_unread(table: Table, headings: Headings) -> None:
+    """Warn of each unread column of a table that may have been meant to count."""
     absent = [column for column in table.schema.columns if column not in table.columns]
     derived = derived_columns(table)
     for heading, column in table.others.items():
@@ -194,6 +201,7 @@ def warn_of_unread(table: Table, headings: Headings) -> None:
 
 
 def _doubt(table: Table, heading: str, texts: list[str], absent: list[str], headings: Headings) -> str | None:
+    """Return the end of the warning about an ignored column, or None if it needs no warning."""
     silence = "To accept that, list it under ignore in a config file."
     meant = None
     assumed = ""

@@ -1,10 +1,11 @@
-"""Guesses the code page of some names."""
+"""Guesses the code page of a text file from the non-ASCII names in it."""
 
 import codecs
 import re
 from collections.abc import Iterable
 
-# The accented letters of each language. Some have their places, which tells þ from ş and ò from ň.
+# The accented letters of each language. Some are tied to a position in the word,
+# which tells þ from ş and ò from ň.
 _GERMAN = "[äöüß]"
 _TURKISH = "[çğıöşü]"
 _ESTONIAN = "[äõöüšž]"
@@ -18,7 +19,7 @@ _WESTERN = (
 )
 _RARE_WESTERN = ("[àçèéíïòóúü]", "[áæéíóöúý]|^þ|(?<=.)ð", _ESTONIAN)  # Catalan and Icelandic first
 _CENTRAL = ("[ąćęłńóśźż]", "[áäčďéěíľňóôřšťúůýž]", "[áéíóöőúüű]", "[ăâîşţ]", "[čćđšž]", _GERMAN)
-# By page, the most likely first: its usual languages, and its rare ones.
+# The usual and the rare languages of each Latin code page. The most likely page comes first.
 _LATIN = {
     "cp1252": (_WESTERN, _RARE_WESTERN),
     "cp1254": ((_TURKISH,), ()),
@@ -37,7 +38,7 @@ _QUOTES = "\xab\xbb\u2018\u201a\u201c\u201d\u201e\u2026\xae\u2122"
 
 
 def readings(sample: list[bytes], pages: Iterable[str]) -> dict[str, list[str]]:
-    """The sample in each page that can decode it."""
+    """Return the decoded sample for each code page that can decode it."""
     found = {}
     for page in pages:
         try:
@@ -48,7 +49,7 @@ def readings(sample: list[bytes], pages: Iterable[str]) -> dict[str, list[str]]:
 
 
 def guess(sample: list[bytes], pages: Iterable[str]) -> str | None:
-    """Of equally good pages, the first."""
+    """Return the code page that best fits the sample, or None. Ties go to the first of `pages`."""
     texts = readings(sample, pages)
     # Statistics need more text than a few accented names give, so Latin pages are judged by spelling.
     words = {page: _accented_words(texts[page]) for page in texts if page in _LATIN}
@@ -66,7 +67,7 @@ def guess(sample: list[bytes], pages: Iterable[str]) -> str | None:
 
 
 def telling_example(pieces: list[str]) -> str:
-    """A name in which a wrong page would show."""
+    """Return the name in which a user would most easily notice a wrong code page."""
     return max(pieces, key=lambda piece: (_PUNCTUATION.sub("", piece).isalpha(), max(piece) > "\xff"))
 
 
@@ -82,7 +83,11 @@ def _is_word(word: str) -> bool:
 
 
 def _oddness(words: set[str], page: str, is_likeliest: bool) -> tuple[int, bool]:
-    """To beat the likeliest page, another has to spell better. Among those, one language beats a mix."""
+    """Return a sort key for how implausible the words are in a code page's languages. Lower is better.
+
+    A page beats the likeliest one only with more plausible spelling. Among the other pages, a tie goes to one whose
+    words are all in one language.
+    """
     usual, rare = _LATIN[page]
 
     def oddness(word: str) -> int:
@@ -97,5 +102,6 @@ def _oddness(words: set[str], page: str, is_likeliest: bool) -> tuple[int, bool]
 
 
 def _is_spelled(word: str, language: str) -> bool:
+    """Return whether all the accented letters of a word belong to a language."""
     # In lower case, the dotted capital I would become two characters.
     return re.sub(language, "a", word.replace("\u0130", "\u0131").lower()).isascii()

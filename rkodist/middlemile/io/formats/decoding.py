@@ -23,9 +23,10 @@ _REMEDY = "Save the file as CSV UTF-8, or name its code page with --encoding."
 
 
 class Decoder:
-    """A file does not state its code page. The best evidence is names whose spelling is known.
+    """Converts text files to UTF-8, and guesses the code page of those that are not Unicode.
 
-    `neighbors` are the beginnings of the folder's text files. They are opened only if there is doubt.
+    A file does not state its code page, and the best evidence is names whose spelling is `known`. `neighbors` are
+    the beginnings of the folder's text files, which are opened only if a page has to be guessed.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class Decoder:
         self._announced: set[str] = set()
 
     def to_utf8(self, data: bytes) -> tuple[bytes, str | None]:
-        """The file in UTF-8, and a warning where its code page had to be guessed."""
+        """Return the data in UTF-8, and a warning if its code page had to be guessed."""
         if data.isascii() and b"\0" not in data[:200]:
             return data, None
         stated = stated_encoding(data)
@@ -59,6 +60,7 @@ class Decoder:
             raise BadFile(f"the text {cause}. {_REMEDY}", row) from None
 
     def _page(self, sample: list[bytes], old_mac: bool) -> tuple[str | None, str | None]:
+        """Return the sample's code page, and a warning the first time that this page is guessed."""
         self._survey()
         texts = readings(sample, ("mac_roman", *PAGES) if old_mac else PAGES)
         matches = {page: sum(piece.strip() in self.known for piece in texts[page]) for page in texts}
@@ -73,6 +75,7 @@ class Decoder:
         return page, f"not UTF-8, so read as {page}, which gives {example}. Is that wrong? {_REMEDY}"
 
     def _survey(self) -> None:
+        """Collect known names from the neighbors that are Unicode, and a sample of text from the others."""
         for data in self._neighbors:
             stated = stated_encoding(data)
             pieces = _foreign_pieces(data.decode(stated, "ignore").encode() if stated else data)
@@ -83,7 +86,7 @@ class Decoder:
 
 
 def stated_encoding(data: bytes) -> str | None:
-    """What a byte-order mark says, or the zeros of UTF-16."""
+    """Return the encoding that a byte-order mark or the zero bytes of UTF-16 show, or None."""
     head = data[:200]
     for mark, name in _MARKS:
         if head.startswith(mark):
@@ -95,7 +98,10 @@ def stated_encoding(data: bytes) -> str | None:
 
 
 def _partly_utf8(sample: list[bytes]) -> bool:
-    """East Asian code pages form some valid UTF-8 by chance, though seldom this much."""
+    """Return whether so much of a sample is valid UTF-8 that the file is damaged or mixes encodings.
+
+    East Asian code pages form some valid UTF-8 by chance, though seldom this much.
+    """
     pieces = [piece.decode("utf-8", "replace") for piece in sample]
     text = "".join(pieces)
     broken = text.count("\ufffd")
@@ -104,6 +110,8 @@ def _partly_utf8(sample: list[bytes]) -> bool:
 
 
 def _foreign_pieces(data: bytes) -> list[bytes]:
+    """Return the first distinct cells, or names in a route, that hold non-ASCII bytes."""
+
     def distinct() -> Iterator[bytes]:
         seen = set()
         for line in _LINE.finditer(data):

@@ -12,12 +12,12 @@ from rkodist.middlemile.io.formats.grid import Grid
 from rkodist.middlemile.io.problems import BadFile
 
 _SEPARATORS = ",;\t|"
-# A line put after the last. It comes back as a row of its own unless a quote was left open.
+# A sentinel line, put after the last. It comes back as a row of its own unless a quote was left open.
 _END = "\ud800"
 
 
 def read_delimited(data: bytes, headings: Headings) -> Grid:
-    """The rows of UTF-8 text, split by the separator that reveals the table's header."""
+    """Return the rows of UTF-8 text, split by the separator under which the most headings match."""
     data = data.rstrip(b"\x1a\0")
     _check_size(data)
     declared = data[:20].replace(b'"', b"").lower()

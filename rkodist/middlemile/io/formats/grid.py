@@ -1,4 +1,4 @@
-"""What every file format is turned into: rows of text."""
+"""The rows of text that every file format is converted to."""
 
 import datetime as dt
 import math
@@ -18,10 +18,12 @@ Cell = tuple[int, int]  # the row and the column, from 0
 
 @dataclass(frozen=True)
 class Marks:
-    """What a sheet shows, or hides, and its values do not tell."""
+    """What a sheet's values do not reveal: failed formulas, and hidden, merged or struck-through cells."""
 
     failed: dict[Cell, str] = field(default_factory=dict)  # formulas without a result
-    times: dict[Cell, dt.timedelta] = field(default_factory=dict)  # that calamine puts on the wrong day
+    times: dict[Cell, dt.timedelta] = field(
+        default_factory=dict
+    )  # corrections where calamine gets the day wrong
     doubtful: list[Cell] = field(default_factory=list)  # formulas whose result may be out of date
     struck: list[Cell] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
@@ -31,18 +33,23 @@ class Marks:
 
 @dataclass(frozen=True)
 class Grid:
+    """The cells of a file or sheet as rows of text, before the header is found."""
+
     rows: Iterable[Sequence[str]]
     first_row: int = 1  # the number that the user sees beside the first row
     separator: str | None = None  # None where cells have types: a sheet or a Parquet file
-    marks: Marks | None = None  # of a sheet
+    marks: Marks | None = None  # only a sheet has them
 
 
 class Padded(str):
-    """A number with a 0 added, which tells the number 1.234 from the text 1.234 that may mean thousands."""
+    """The text of a typed number with three decimals, with a 0 appended.
+
+    The 0 keeps the number 1.234 apart from the text 1.234, whose point may mark thousands.
+    """
 
 
 def cell_text(value: object) -> str:
-    """A typed cell as the text that a clean CSV file would hold."""
+    """Return a typed cell as the text that a clean CSV file would hold."""
     if isinstance(value, str):
         return value
     if isinstance(value, Decimal):
@@ -67,7 +74,10 @@ def cell_text(value: object) -> str:
 
 
 def time_since(epoch: dt.date, stamp: dt.date) -> str:
-    """Whole days are kept apart: they count in a duration, and not in a time of day."""
+    """Return the time from `epoch` to `stamp` as text, such as "2d 08:30".
+
+    Whole days are written separately, since they count in a duration but not in a time of day.
+    """
     days = stamp.toordinal() - epoch.toordinal()
     clock = cell_text(stamp.time()) if isinstance(stamp, dt.datetime) else "00:00"
     if (days, clock) == (1, "00:00"):

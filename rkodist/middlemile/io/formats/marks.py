@@ -1,4 +1,4 @@
-"""What the layout of a sheet means for its table: merged, hidden and struck-out cells."""
+"""Applies a sheet's layout to its table: merged, hidden and struck-through cells."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ _AMOUNTS = ("volume", "orders", "share")
 
 
 def apply_marks(table: Table, marks: Marks, positions: dict[str, int]) -> None:
+    """Fill in merged cells, and warn of hidden or struck-through cells and of stale formula results."""
     if not positions or not len(table):
         return
     _spread_merged(table, marks, positions)
@@ -45,7 +46,10 @@ def apply_marks(table: Table, marks: Marks, positions: dict[str, int]) -> None:
 
 
 def _spread_merged(table: Table, marks: Marks, positions: dict[str, int]) -> None:
-    """Only here is it known which merged cells are values and not titles."""
+    """Copy each value that is merged across columns, and warn of amounts that are merged down rows.
+
+    This waits until the header is found, since only then can merged values be told from merged titles.
+    """
     names = {position: name for name, position in positions.items()}
     across: dict[tuple[str, str], list[range]] = {}
     down: dict[str, list[range]] = {}

@@ -12,7 +12,7 @@ _MOST_REPEATS = 10_000  # cells that one element stands for
 
 
 def ods_marks(content: IO[bytes]) -> dict[str, Marks]:
-    """By sheet."""
+    """Return the marks of each sheet, by its name, from a workbook's content.xml."""
     scanner = _Scanner()
     parser = expat.ParserCreate()
     parser.StartElementHandler = scanner.start
@@ -22,7 +22,10 @@ def ods_marks(content: IO[bytes]) -> dict[str, Marks]:
 
 
 class _Scanner:
-    """One element can stand for many equal rows or cells, so the place is a range of each."""
+    """Collects marks from the start tags of the XML.
+
+    One element can stand for many equal rows or cells, so the current position is a range of each.
+    """
 
     def __init__(self) -> None:
         self.sheets: dict[str, Marks] = {}
@@ -68,4 +71,5 @@ class _Scanner:
 
 
 def _after(last: range, attributes: dict[str, str], side: str) -> range:
+    """Return the rows or columns that an element covers, given those of the element before it."""
     return range(last.stop, last.stop + int(attributes.get(f"table:number-{side}-repeated", 1)))

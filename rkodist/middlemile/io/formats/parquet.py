@@ -16,6 +16,7 @@ _UNIX_EPOCH = dt.date(1970, 1, 1)
 
 
 def read_parquet(data: bytes, headings: Headings) -> Grid:
+    """Return the rows of a Parquet file. Only the columns that may be needed are loaded."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -37,6 +38,7 @@ def read_parquet(data: bytes, headings: Headings) -> Grid:
 
 
 def column_names(path: Path) -> list[str]:
+    """Return the column names of a Parquet file, without reading its rows."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -70,7 +72,10 @@ def _texts(column: Any) -> list[str]:
 
 
 def _stamps(stamps: list[dt.datetime | None]) -> list[str]:
-    """Pandas, R and databases put a time of day on the first day of their calendar, and each has its own."""
+    """Return a column of time stamps as text. Those on the first day of a calendar become times of day.
+
+    Pandas, R and databases store a time of day that way, and each has its own first day.
+    """
     first = min(filter(None, stamps), default=dt.datetime.max).date()
     if first.day == 2:  # every time is 24:00 or later
         first = first.replace(day=1)

@@ -21,6 +21,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Workbook:
+    """An .xlsx, .xls or .ods workbook, whose sheets can be read as rows of text."""
+
     def __init__(self, data: bytes) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -37,11 +39,12 @@ class Workbook:
         self.has_marks = archive is not None
 
     def is_small(self, name: str) -> bool:
-        """Whether a look into the sheet is quick. The other formats are loaded whole anyway."""
+        """Return whether a sheet is quick to load. Formats other than .xlsx are loaded whole anyway."""
         with _refusing_damage():
             return not self._xlsx or self._xlsx.sheet_bytes(name) <= limits.GLANCE_BYTES
 
     def grid(self, name: str) -> Grid:
+        """Return a sheet's rows, from the first that holds a value, with its marks."""
         with _refusing_damage():
             marks = self._xlsx.inspect(name) if self._xlsx else self._ods.get(name, Marks())
             sheet = self._book.get_sheet_by_name(name)
@@ -61,6 +64,7 @@ class Workbook:
 
 
 def _mend(rows: list[list[Any]], marks: Marks) -> None:
+    """Correct calamine's values in place: times, failed formulas, and cells that are merged down a column."""
     for (row, column), time in marks.times.items():
         if row < len(rows) and column < len(rows[row]) and not isinstance(rows[row][column], int | float):
             rows[row][column] = time
@@ -75,6 +79,7 @@ def _mend(rows: list[list[Any]], marks: Marks) -> None:
 
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
+    """Turn any failure of the libraries that parse a workbook into `BadFile`."""
     try:
         yield
     except BaseException as error:

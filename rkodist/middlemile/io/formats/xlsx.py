@@ -1,4 +1,4 @@
-"""Looks into an .xlsx archive for what calamine would choke on, or would pass over in silence."""
+"""Inspects an .xlsx archive for sheets that are too large for calamine, and for what calamine does not report."""
 
 import copy
 import io
@@ -26,6 +26,8 @@ _TOO_LARGE = (
 
 
 class Archive:
+    """The zip archive of a workbook. One that unpacks to more than the limit is refused."""
+
     def __init__(self, data: bytes) -> None:
         self._zip = zipfile.ZipFile(io.BytesIO(data))
         self.parts = {info.filename.replace("\\", "/").lower(): info for info in self._zip.infolist()}
@@ -91,13 +93,13 @@ class Archive:
 
     @cached_property
     def _long_texts(self) -> dict[int, int]:
-        """The sizes of long shared strings: the file holds each once, but every cell gets a copy."""
+        """The sizes of the long shared strings, by index. The file holds each once, but every cell gets a copy."""
         part = self.parts.get("xl/sharedstrings.xml")
         strings = re.split(rb"<(?:\w+:)?si\b", self._zip.read(part))[1:] if part else []
         return {index: len(string) for index, string in enumerate(strings) if len(string) > 200}
 
     def _blocks(self, name: str) -> Iterator[bytes]:
-        """A part in pieces that end between rows."""
+        """Yield a file of the archive in blocks that end between rows."""
         waiting: list[bytes] = []
         with self.open(name) as part:
             while block := part.read(_BLOCK):

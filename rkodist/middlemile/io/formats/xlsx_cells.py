@@ -13,7 +13,8 @@ _TRUE = ("1", "true")
 _DATE_FORMATS = {"14", "15", "16", "17", "22"}  # of those that are built in
 _LITERAL = re.compile(r'"[^"]*"|\[[^]]*]|\\.')
 _ADDRESS = re.compile(r"([A-Za-z]+)(\d+)")
-# Each pattern begins with a literal, which makes the search quick.
+# Signs that a sheet has something to find: a formula, an error, a hidden row or column, or a time just short of
+# 24:00. Each pattern begins with a literal, which makes the search quick.
 _SIGNS = (
     rb"<f[\s>/]",
     rb":f[\s>/]",
@@ -26,6 +27,8 @@ _SIGNS = (
 
 
 class CellScanner:
+    """Finds the marks of a sheet, using the workbook's styles and calculation settings."""
+
     def __init__(self, book: Element, styles: Element) -> None:
         calculation = next(book.iterfind("{*}calcPr"), Element(""))
         # A program that cannot calculate stores 0 for each formula, and asks the spreadsheet to do it.
@@ -33,7 +36,7 @@ class CellScanner:
             "0",
             "false",
         )
-        # Spreadsheets always say how they calculate.
+        # Spreadsheet programs always write calcPr, so a file without it may come from one that cannot calculate.
         self._may_have_placeholders = book.find("{*}calcPr") is None
         self._has_placeholders = self._is_manual or calculation.get("fullCalcOnLoad") in _TRUE
 
@@ -56,13 +59,14 @@ class CellScanner:
                 self._signs.append(f""" s=["'](?:{"|".join(numbers)})["']{value}""".encode())
 
     def is_plain(self, xml: bytes) -> bool:
-        """Whether this part of a sheet has nothing to find. Parsing takes far longer than this."""
+        """Return whether a block of XML surely has no marks. This test is far quicker than parsing."""
         return not any(re.search(sign, xml) for sign in self._signs)
 
     def marks(self, part: IO[bytes]) -> Marks:
+        """Parse a sheet's XML, and return its marks."""
         marks = Marks()
         row = -1
-        results: dict[Cell, bool] = {}  # of the formulas: whether it can be a placeholder
+        results: dict[Cell, bool] = {}  # for each formula, whether its result may be a placeholder
         days: dict[Cell, float] = {}  # the numbers that can be times near the first day
         for _, element in iterparse(part):
             tag = _local(element.tag)
@@ -108,6 +112,7 @@ class CellScanner:
 
 
 def _mend_times(marks: Marks, days: dict[Cell, float]) -> None:
+    """Record the right value of each time cell that calamine would put on the wrong day."""
     start_at_zero = {column for (_, column), number in days.items() if number < 1}
     for place, number in days.items():
         # Calamine turns a sum just short of 24:00 into 00:00.
@@ -120,6 +125,7 @@ def _mend_times(marks: Marks, days: dict[Cell, float]) -> None:
 
 @lru_cache(maxsize=1024)
 def column_number(letters: str) -> int:
+    """Return the number of a column from its letters: A is 1, and AA is 27."""
     number = 0
     for letter in letters[:8].upper():
         number = number * 26 + ord(letter) - ord("A") + 1

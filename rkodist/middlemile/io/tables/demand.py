@@ -23,6 +23,7 @@ _TOTAL = re.compile(
 
 
 def read_demand(inventory: Table, demand: Table, nodes: Nodes, index: NodeIndex) -> Demand | None:
+    """Return the stock and the orders, with repeated rows merged, or None if the demand table has no rows."""
     products: dict[str, int] = {}
 
     def number(product: str) -> int:
@@ -58,7 +59,10 @@ def read_demand(inventory: Table, demand: Table, nodes: Nodes, index: NodeIndex)
 
 
 def _report_totals(demand: Table, product: np.ndarray, is_unstocked: np.ndarray, is_sum: np.ndarray) -> None:
-    """What a warehouse stocks may well be a product, so that is only doubted."""
+    """Report the rows of demand that are totals of other rows.
+
+    One whose name a warehouse stocks may well be a product, so it gets only a warning.
+    """
     is_total = demand.where("product", lambda text: _TOTAL.search(words(text)))
     is_total = is_total & (is_sum | _is_label(demand, is_unstocked))
     demand.report(
@@ -82,13 +86,16 @@ def _report_totals(demand: Table, product: np.ndarray, is_unstocked: np.ndarray,
 
 
 def _is_sum_of_others(station: np.ndarray, orders: np.ndarray) -> np.ndarray:
-    """Whether a row holds as much as the rest of its station's rows, or of the table."""
+    """Return a mask of the rows with as many orders as the rest of their station, or of the table."""
     own = np.bincount(station + 1, orders)[station + 1]
     return (orders > 0) & (np.isclose(2 * orders, own) | np.isclose(2 * orders, orders.sum()))
 
 
 def _is_label(demand: Table, is_unstocked: np.ndarray) -> np.ndarray:
-    """A product may have the word in its name, as Total Care has, but is not called just that."""
+    """Return a mask of the unstocked rows whose product is just a word for "total".
+
+    A real product may have the word in its name, as Total Care has, but is not called just that.
+    """
     return is_unstocked & demand.where(
         "product",
         lambda text: _TOTAL.fullmatch(words(text).replace("sub ", "sub").replace("grand ", "grand")),
@@ -96,6 +103,7 @@ def _is_label(demand: Table, is_unstocked: np.ndarray) -> np.ndarray:
 
 
 def _unstocked(product: str, in_stock: list[str], similar: dict[str, str]) -> str:
+    """Return the warning about a product that no warehouse stocks."""
     fault = f"no warehouse stocks {quoted(product)}, so its orders are never covered."
     if product in similar:
         return f"{fault} It {difference(product, similar[product])}. If they are one, spell them alike."
@@ -114,7 +122,7 @@ def _repeats(table: Table, name: str, node: np.ndarray, product: np.ndarray, eff
 
 
 def read_order_profile(table: Table) -> np.ndarray:
-    """The share of a day's orders placed before each of the 97 slot edges."""
+    """Return the share of a day's orders placed before each of the 97 slot edges."""
 
     def start(text: str) -> int:
         minute = minutes(text, typed=table.is_typed)

@@ -11,6 +11,7 @@ from rkodist.middlemile.model.network import MAX_WAVES, SORT_CENTER, STATION, Le
 
 
 def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
+    """Return the legs, and record the table's errors and warnings."""
     table.require_rows()
     origin = index.column(table, "origin")
     destination = index.column(table, "destination")
@@ -66,7 +67,7 @@ def read_legs(table: Table, nodes: Nodes, index: NodeIndex) -> Legs:
 
 
 def named_legs(table: Table, legs: Legs, index: NodeIndex, guarded: bool = False) -> np.ndarray:
-    """The leg from each row's origin to its destination, or UNKNOWN."""
+    """Return the leg from each row's origin to its destination. One that is not found is reported, and is UNKNOWN."""
     origin, destination = (index.column(table, name, guarded) for name in ("origin", "destination"))
     pairs = index.pairs(origin, destination)
     leg = positions(pairs, index.pairs(legs.origin, legs.destination))

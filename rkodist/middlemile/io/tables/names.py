@@ -14,19 +14,27 @@ UNKNOWN = -1
 
 
 def canonical(name: str) -> str:
-    """One spelling for names that look the same: macOS stores accents apart from their letters."""
+    """Return one spelling for names that look the same. For example, macOS stores accents apart from letters."""
     return unicodedata.normalize("NFC", name).replace("\xa0", " ").replace("\r\n", "\n")
 
 
 class NodeIndex:
-    """Node numbers by name. Without names, as when their table is unreadable, it reports nothing."""
+    """Looks up node numbers by name, and reports unknown names.
+
+    An index without names reports nothing, so that an unreadable table of nodes does not cause an error in every
+    other row.
+    """
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
         self._numbers = {canonical(name): node for node, name in reversed(list(enumerate(names))) if name}
 
     def column(self, table: Table, name: str, guarded: bool = False) -> np.ndarray:
-        """The node in each row. `guarded` is for files that `plan_csv` may have written."""
+        """Return the node that each row names in a column, or UNKNOWN.
+
+        Set `guarded` for files that `plan_csv` may have written, whose names can have an apostrophe added by
+        `guard`.
+        """
         filled = table.parse(name, bool, False)
         column = table.column(name)
         return self.find(table, name, Column(column.texts, column.codes * filled), guarded=guarded)
@@ -34,6 +42,7 @@ class NodeIndex:
     def find(
         self, table: Table, name: str, cells: Column, row_of: np.ndarray | None = None, guarded: bool = False
     ) -> np.ndarray:
+        """Return the node that each of `cells` names, or UNKNOWN. `row_of` gives each cell's row in the table."""
         nodes = np.array([self._number(text, guarded) for text in cells.texts], np.int64)[cells.codes]
         if self._numbers:
             table.report(
@@ -49,7 +58,7 @@ class NodeIndex:
         return quoted(f"{self.names[origin]}>{self.names[destination]}")
 
     def pairs(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
-        """One number for each pair of nodes."""
+        """Return one number for each pair of nodes, or UNKNOWN where either node is unknown."""
         known = (origin != UNKNOWN) & (destination != UNKNOWN)
         return np.where(known, origin * len(self.names) + destination, UNKNOWN)
 
@@ -69,7 +78,7 @@ class NodeIndex:
 
 
 def positions(wanted: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    """Where each of `wanted` is among `keys`."""
+    """Return the index in `keys` of each of `wanted`, or UNKNOWN."""
     if not len(keys):
         return np.full(len(wanted), UNKNOWN, np.int64)
     order = np.argsort(keys)

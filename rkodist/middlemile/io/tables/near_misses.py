@@ -1,4 +1,4 @@
-"""Names that count as different, but are probably one."""
+"""Warns of names that count as different, but are probably meant to be the same."""
 
 import re
 import unicodedata
@@ -12,18 +12,19 @@ _PARTS = re.compile(r"\d+|[^\s_\-.,;:'\u2019\u0300-\u036f]")
 
 
 def loose(name: str) -> str:
-    """A name without its case, accents, spacing, punctuation and leading zeros, or the .0 of a number."""
+    """Return a name without its case, accents, spacing, punctuation and leading zeros, or the .0 of a number."""
     parts = _PARTS.findall(unicodedata.normalize("NFKD", re.sub(r"^(\d+)\.0$", r"\1", name).casefold()))
     return " ".join(part.lstrip("0") or "0" for part in parts)
 
 
 def lookalikes(names: Iterable[str]) -> dict[str, str]:
-    """For each name that nearly equals an earlier one, that one."""
+    """Return a mapping from each name that nearly equals an earlier one to that earlier name."""
     first: dict[str, str] = {}
     return {name: other for name in names if (other := first.setdefault(loose(name), name)) != name}
 
 
 def difference(name: str, other: str) -> str:
+    """Return a phrase that says how two lookalike names differ."""
     if name.casefold() == other.casefold():
         kind = "case"
     else:
@@ -32,6 +33,8 @@ def difference(name: str, other: str) -> str:
 
 
 def warn_of_lookalikes(table: Table, name: str, similar: dict[str, str], noun: str) -> None:
+    """Warn of a column's names that are in `similar`, and of long codes that a spreadsheet has rounded."""
+
     def describe(row: int) -> str:
         text = table.text(name, row)
         return (

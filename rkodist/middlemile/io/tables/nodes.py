@@ -25,6 +25,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
 def read_nodes(table: Table) -> Nodes:
+    """Return the nodes, and record the table's errors and warnings."""
     table.require_rows()
     names = _names(table)
     roles = table.parse("kind", _roles, (False,) * len(KINDS)).reshape(-1, len(KINDS))
@@ -85,6 +86,7 @@ def _roles(text: str) -> tuple[bool, ...]:
 
 
 def _transfers(table: Table, is_sort_center: np.ndarray, processing: np.ndarray) -> np.ndarray | None:
+    """Return each node's transfer time in slots, by default its processing time. None if no row gives one."""
     given = table.given("transfer_minutes")
     if not given.any():
         return None
@@ -108,6 +110,7 @@ def _kind(text: str) -> int:
 
 
 def _cutoffs(table: Table, station: np.ndarray) -> np.ndarray:
+    """Return each station's cutoff in slots, rounded down, and UNKNOWN for the other nodes."""
     cutoff = table.parse("cutoff", partial(minutes, typed=table.is_typed), UNKNOWN) // SLOT_MINUTES
     table.report(
         station & ~table.given("cutoff"),
@@ -128,6 +131,7 @@ def _cutoffs(table: Table, station: np.ndarray) -> np.ndarray:
 
 
 def _stop(table: Table, name: str) -> np.ndarray:
+    """Return a column of durations within a node, such as the processing time, in slots."""
     length = durations(table, name)
     warn_of_stop_units(table, name, length)
     return slots_of(length)
@@ -153,7 +157,7 @@ def _hours(text: str) -> np.ndarray:
 
 
 def _shift(text: str) -> np.ndarray:
-    """Each slot's place in the shift as written, counted from 1; 0 outside it."""
+    """Return each slot's position in the shift as written, counted from 1, and 0 for a slot outside it."""
     slots = window_slots(text)
     if not slots:
         raise BadCell(f"{quoted(text)} holds no quarter hour in which to sort. Lengthen the shift.")
@@ -171,6 +175,7 @@ def _sorting(rate: np.ndarray, shift: np.ndarray) -> np.ndarray | None:
 
 
 def _station_shifts(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each shift's first slot, or -1 without a shift, and a mask of its working slots."""
     working = places > 0
     return np.where(working.any(axis=1), np.argmax(places == 1, axis=1), -1), working
 
@@ -178,6 +183,7 @@ def _station_shifts(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _check_cutoffs(
     table: Table, cutoff: np.ndarray, processing: np.ndarray, start: np.ndarray, working: np.ndarray
 ) -> None:
+    """Report the stations whose cutoff, less the processing time, is outside their sort shift."""
     length = (((np.arange(DAY) - start[:, None]) % DAY + 1) * working).max(axis=1)
     last_arrival = cutoff - processing
 
@@ -219,7 +225,7 @@ def check_kind(
     wanted: np.ndarray | int,
     row_of: np.ndarray | None = None,
 ) -> None:
-    """Report the nodes of another table that are not of the kind that their place calls for."""
+    """Report the nodes that another table names where a different kind of node is needed."""
     kind = np.append(nodes.kind, UNKNOWN)[found]
     needed = np.broadcast_to(wanted, kind.shape)
 

@@ -17,7 +17,7 @@ def read_paths(
 ) -> tuple[Paths, Unrouted | None]:
     """Return the paths that have a route, and any that have none.
 
-    `legs` is None where that table is unreadable, so that not every path is reported as well.
+    `legs` is None if that table is unreadable. Routes are then not checked against it, as every one would fail.
     """
     table.require_rows()
     volume = numbers(table, "volume")

@@ -34,6 +34,8 @@ _SYMBOLS = {"\u2713": True, "\u2714": True, "1.0": True, "0.0": False, "-": Fals
 
 
 class LoadedPlan(NamedTuple):
+    """A plan's trucks, those of them that are pinned, and the network that it was read with."""
+
     network: Network  # with the plan's warnings, and its entry in the account
     trucks: Plan
     pinned: Plan
@@ -71,9 +73,10 @@ def load_plan(path: str | os.PathLike, network: Network, pins: bool = False) -> 
 def load_old_plan(
     path: str | os.PathLike, network: Network, pins: bool = False
 ) -> tuple[LoadedPlan, np.ndarray | None]:
-    """Read a plan that may have been made before the network changed. Also returns the legs that are new, if any.
+    """Read a plan that may have been made before the network changed.
 
-    Rows of legs that the network lacks are dropped. Warnings name both kinds.
+    Returns the plan, and a mask of the legs that are taken as new, or None if there are none. Rows of legs that the
+    network lacks are dropped. Warnings name the dropped legs and the new ones.
     """
     table = table_for(network, Path(path), PINNED_PLAN if pins else PLAN)
     lookup = replace(table, problems=Problems())
@@ -132,6 +135,7 @@ def _some(names: Collection[str]) -> str:
 
 
 def _plan_in(table: Table, leg: np.ndarray, path: Path, network: Network, pins: bool) -> LoadedPlan:
+    """Return the plan in a table, given the leg of each row. Raises the table's errors."""
     options = network.account.options
     columns = ["departure", *(name for name in table.columns if name not in table.schema.columns)]
     slots = np.array([_slots(table, name, options.round_departures) for name in columns]).T
@@ -161,6 +165,8 @@ def _plan_in(table: Table, leg: np.ndarray, path: Path, network: Network, pins: 
 
 
 def _slots(table: Table, name: str, rounding: bool) -> np.ndarray:
+    """Return each row's departure slot, or NO_TRUCK. A time off the quarter hour is rounded or reported."""
+
     def minute(text: str) -> int:
         return UNKNOWN if text == "-" else minutes(text, table.is_typed)
 
@@ -206,7 +212,10 @@ def _warn_of_repeats(table: Table, row: np.ndarray, truck: np.ndarray) -> None:
 
 
 def _own_columns(table: Table, headings: Headings, leg: np.ndarray, slots: np.ndarray) -> OwnColumns | None:
-    """Departures and arrivals are left out, since they would be stale."""
+    """Return the planner's own columns, to be copied to the plans that are written, or None.
+
+    Departures and arrivals are left out, since they would be stale.
+    """
     derived = derived_columns(table)
     columns = {
         heading: column

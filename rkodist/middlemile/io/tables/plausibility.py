@@ -13,13 +13,13 @@ _NEAR = 50  # km. Coordinates are often those of a town's center, so a short leg
 
 
 def warn_of_trip_units(table: Table, name: str, minutes: np.ndarray) -> None:
-    """For times on the road."""
+    """Warn if a column of times on the road seems to be in another unit than it was read in."""
     given = minutes[minutes > 0]
     if not len(given):
         return
     median = np.median(given)
     unit = table.units.get(name) or "minutes"
-    # Minutes are mostly round, and a network with no trip of an hour is a town.
+    # Times in minutes are mostly multiples of 5, and only a network within a town has no trip of about an hour.
     if median < SLOT_MINUTES or (given.max() < 48 and (given % 5).any()):
         likely = "days" if given.max() < 1.5 else "hours"
     elif median > 3 * DAY_MINUTES:
@@ -32,7 +32,10 @@ def warn_of_trip_units(table: Table, name: str, minutes: np.ndarray) -> None:
 
 
 def warn_of_stop_units(table: Table, name: str, minutes: np.ndarray) -> None:
-    """For times within a node, where a few minutes can be true."""
+    """Warn if a column of times within a node seems to be in another unit than it was read in.
+
+    The lower thresholds are below those for trips, since a stop can really take a few minutes.
+    """
     given = minutes[minutes > 0]
     if len(given) and given.max() < (13 if (given % 5).all() else 5):
         _warn_of_unit(table, name, "the longest is", given.max(), "days" if given.max() < 0.25 else "hours")
@@ -50,7 +53,10 @@ def _warn_of_unit(table: Table, name: str, finding: str, minutes: float, likely:
 
 
 def warn_of_speeds(table: Table, minutes: np.ndarray, latitude: np.ndarray, longitude: np.ndarray) -> None:
-    """The coordinates have a row for the legs' origins, and one for their destinations."""
+    """Warn of legs whose transit time is implausible for the distance between their ends.
+
+    The coordinates have a row for the legs' origins, and one for their destinations.
+    """
     north = np.radians(latitude)
     east = np.radians(longitude)
     cosine = np.sin(north).prod(axis=0) + np.cos(north).prod(axis=0) * np.cos(east[1] - east[0])
@@ -75,7 +81,10 @@ def warn_of_speeds(table: Table, minutes: np.ndarray, latitude: np.ndarray, long
 
 
 def warn_of_shares(table: Table, shares: np.ndarray, groups: np.ndarray) -> None:
-    """`shares` is in the order of time within each of `groups`."""
+    """Warn of shares that mix percentages with plain numbers, or that look like a running total.
+
+    `shares` must be sorted by `groups`, and by time within each group.
+    """
     is_percent = table.where("share", lambda text: text.endswith("%"))
     if is_percent.any():
         table.warn(

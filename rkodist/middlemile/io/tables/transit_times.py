@@ -20,7 +20,7 @@ FAR_FROM_PLANNED = 5  # times as long, or as short
 
 
 def read_transit_times(table: Table, legs: Legs, index: NodeIndex) -> TransitTimes | None:
-    """None where the table has no rows."""
+    """Return the distribution of each leg's transit time, or None if there are no rows or there are errors."""
     leg = _legs_of_rows(table, legs, index)
     minutes = durations(table, "minutes")
     share = numbers(table, "share", 1)
@@ -48,7 +48,7 @@ def _leg_name(table: Table, row: int) -> str:
 
 
 def _warn(table: Table, wrong: np.ndarray, column: str, text: str) -> None:
-    """One line for all these rows. `text` has a place for the first one's leg."""
+    """Add one warning for all these rows. The first row's leg fills the ``{}`` in `text`."""
     table.report(wrong, column, lambda row: text.format(_leg_name(table, row)), alike=wrong, warn=True)
 
 
@@ -65,7 +65,10 @@ def _legs_of_rows(table: Table, legs: Legs, index: NodeIndex) -> np.ndarray:
 
 
 def _check_spread(table: Table, leg: np.ndarray, slots: np.ndarray, times: TransitTimes) -> bool:
-    """Scoring keeps a number for each slot between a leg's shortest time and its longest."""
+    """Return whether the legs' ranges of times fit the limit together, and report the widest if not.
+
+    The limit bounds memory: scoring keeps a number for each slot between a leg's shortest time and its longest.
+    """
     spread = times.longest - times.shortest
     if spread.sum() <= limits.SPREAD_SLOTS:
         return True

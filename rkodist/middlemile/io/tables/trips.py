@@ -1,4 +1,4 @@
-"""A log of trips. It is another system's export, so rows that cannot be used are left out, and counted."""
+"""Reads a log of trips. It is another system's export, so rows that cannot be used are left out and counted."""
 
 import os
 from collections.abc import Iterator
@@ -39,6 +39,8 @@ _TOO_QUICK, _TOO_SLOW = 5, 10  # times the leg's usual time
 
 @dataclass(frozen=True)
 class TripLog:
+    """The usable trips of a log, with a record of what was read and what was left out."""
+
     trips: Trips
     rows: int
     left_out: dict[str, int]  # rows, by reason
@@ -52,6 +54,10 @@ class TripLog:
 
 
 def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
+    """Read a log of trips on the network's legs.
+
+    Raises `InputError` if the log lacks its columns, has no usable trip, or has too many times that cannot be read.
+    """
     table = table_for(network, Path(path), TRIPS)
     problems = table.problems
     subject = f"the trip log {path}"
@@ -102,7 +108,7 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
 
 @contextmanager
 def _tolerating(table: Table) -> Iterator[list[str]]:
-    """The table's errors are collected apart, and the first few become warnings."""
+    """Collect the table's errors in the yielded list, so that they stop nothing. The first few become warnings."""
     problems = table.problems
     table.problems = Problems()
     yield table.problems.errors
@@ -111,7 +117,10 @@ def _tolerating(table: Table) -> Iterator[list[str]]:
 
 
 def _take_dates_for_stamps(table: Table) -> None:
-    """Many systems call a whole time stamp a date. That shows where a log has no other column for the time."""
+    """Use a date column as the departure or arrival, if the log has no other column for that time.
+
+    Many systems call a whole time stamp a date.
+    """
     if "minutes" in table.columns or not all({time, date} & table.columns.keys() for time, date in _ENDS):
         return
     for time, date in _ENDS:
@@ -121,13 +130,17 @@ def _take_dates_for_stamps(table: Table) -> None:
 
 
 def _without(column: Column, blanks: set[str]) -> Column:
+    """Return the column with the texts in `blanks` made empty."""
     blank = np.array([text in blanks for text in column.texts])
     codes = np.where(blank, 0, (~blank).cumsum() - 1)
     return Column([column.texts[code] for code in np.flatnonzero(~blank).tolist()], codes[column.codes])
 
 
 def _timed(table: Table, network: Network, leg: np.ndarray) -> tuple[Trips, np.ndarray]:
-    """Every row as a trip, with NaN for minutes that it does not give, and the rows where a fault is why."""
+    """Return every row as a trip, and a mask of the rows whose time is given but cannot be read.
+
+    A trip without a usable time has NaN minutes.
+    """
     minutes = durations(table, "minutes", np.nan, low=-limits.AMOUNT, high=limits.AMOUNT)
     warn_of_trip_units(table, "minutes", minutes)
     _warn_of_other_stamps(table, network, leg, minutes)
@@ -156,10 +169,13 @@ def _is_false_midnight(
     departure: np.ndarray,
     arrival: np.ndarray,
 ) -> np.ndarray:
-    """Return the rows where 00:00 makes a trip far longer or shorter than planned. It then stands for no time."""
+    """Return a mask of the rows whose 00:00 stands for a missing time, and warn of them.
+
+    These are the trips that start or end at 00:00 and would be far longer or shorter than planned.
+    """
     planned = SLOT_MINUTES * network.legs.transit[leg]
     is_far = np.abs(minutes - planned) > np.maximum(planned / 2, 60)
-    # A log in which most trips are that far off has other planned times, and its midnights are as good as the rest.
+    # If most trips are that far off, the planned times do not fit the log, and say nothing about its midnights.
     is_false = is_far & ((departure[1] == 0) | (arrival[1] == 0))
     if (is_far & ~is_false).sum() > (~is_far & ~np.isnan(minutes)).sum():
         return np.zeros(len(leg), bool)
@@ -179,7 +195,10 @@ def _count_duplicates(table: Table, trips: Trips, used: np.ndarray) -> int | Non
 
 
 def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minutes: np.ndarray) -> None:
-    """Minutes go before time stamps. Where the two disagree, one is probably the plan and not the trip."""
+    """Warn if the minutes and the time stamps disagree in a sample of the rows that have both.
+
+    The minutes are used. Where the two disagree, one is probably the planned time and not the actual one.
+    """
     rows = np.flatnonzero(
         ~np.isnan(minutes) & table.given("departure") & table.given("arrival") & (leg != UNKNOWN)
     )
@@ -202,7 +221,10 @@ def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minut
 
 
 def _moments(table: Table, reader: StampReader, time: str, date: str) -> np.ndarray:
-    """The days, the times of day and the offsets from UTC. The day may have a column of its own."""
+    """Return three arrays for one end of the trips: the day, the time of day and the offset from UTC.
+
+    Where the column `time` gives no day, it is taken from the column `date`.
+    """
     day, clock, offset = reader.column(time).T
     is_midnight = np.isnan(clock) & ~np.isnan(day)
     # A sheet does not tell midnight from a date without a time.
@@ -223,6 +245,11 @@ def _elapsed(
     arrival: np.ndarray,
     used: np.ndarray,
 ) -> np.ndarray:
+    """Return the minutes from each departure to its arrival, both as `_moments` gives them.
+
+    A stamp without an offset from UTC is on its node's clock. A trip that lacks a date takes the number of days
+    that brings it nearest its planned time.
+    """
     days, clocks, shift = arrival - departure
     used = used & ~np.isnan(clocks)
     if (zones := network.nodes.utc_offset) is not None:
@@ -248,7 +275,10 @@ def _elapsed(
 
 
 def _impossible(table: Table, network: Network, trips: Trips, timed: np.ndarray) -> np.ndarray:
-    """Wrong scans. The leg's own median counts as usual too, since its planned time may be what is wrong."""
+    """Return a mask of the trips whose time is so far from usual that it must be a wrong record.
+
+    The leg's median counts as usual, as well as its planned time, since the planned time may be what is wrong.
+    """
     minutes = trips.minutes
     in_range = timed & (minutes > 0) & (minutes <= limits.MINUTES)
     valid = trips[in_range]

@@ -31,6 +31,7 @@ def check_sorters(network: Network, node_table: Table) -> None:
 
 
 def warn_of_volumes(network: Network, node_table: Table, path_table: Table) -> None:
+    """Warn of path volumes that exceed a station's capacity, fall short of the orders or may count twice."""
     _warn_of_station_capacity(network, node_table)
     if network.demand is None:
         _warn_of_parallel_paths(network, path_table)
@@ -40,7 +41,7 @@ def warn_of_volumes(network: Network, node_table: Table, path_table: Table) -> N
 
 def _warn_of_station_capacity(network: Network, table: Table) -> None:
     nodes = network.nodes
-    # It is NaN without a stated rate, where the shift sorts whatever comes.
+    # The capacity is NaN without a stated rate, since the shift sorts whatever comes.
     capacity = np.where(nodes.shift_start >= 0, nodes.sort_rate / HOUR * nodes.working.sum(axis=1), np.nan)
     most = capacity * (1 + TOLERANCE)
     volume = np.bincount(network.path_station, network.paths.volume, network.n_nodes)

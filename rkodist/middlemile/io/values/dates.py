@@ -1,4 +1,4 @@
-"""Dates, also those whose numbers could be in several orders. The whole column decides the order."""
+"""Reads dates. Where day, month and year could be in several orders, the whole column decides the order."""
 
 import datetime as dt
 import re
@@ -77,7 +77,7 @@ class DateReader:
         return reading, order == UNIX
 
     def _doubt(self, text: str, readings: dict[str, Reading]) -> None:
-        """Refuse a date that has several readings, unless the trips take as long under each of them."""
+        """Refuse a date that has several readings, or only warn if the choice changes no trip's length."""
         days = " or ".join(f"{dt.date.fromordinal(day)} ({order})" for order, (day, _) in readings.items())
         doubt = f"{quoted(text)} may be {days}, and the other dates do not settle it."
         remedy = f"Give the order, as in --date-order {next(iter(readings))}."
@@ -94,6 +94,11 @@ def _form(text: str) -> str:
 
 
 def _orders_that_fit(readings: list[dict[str, Reading]]) -> list[str]:
+    """Return the orders of day, month and year that best fit the dates of one form.
+
+    Those are the orders that give the most real dates up to a year from today. One that spreads the dates over
+    about a year more than another does is dropped.
+    """
     horizon = dt.date.today().toordinal() + _DAYS_IN_A_YEAR
     days = {order: [found[order][0] for found in readings if order in found] for order in DATE_ORDERS}
     fit = {order: (sum(day <= horizon for day in own), len(own)) for order, own in days.items()}
@@ -134,7 +139,7 @@ def _readings(text: str) -> dict[str, Reading]:
 def _of_digits(text: str) -> dict[str, Reading]:
     """Read a date without separators. It has a year of two or four digits, and may go on to minutes or seconds."""
     readings: dict[str, Reading] = {}
-    # A long year goes last, and so replaces a reading with a short one.
+    # The four-digit year is tried last, so that its reading replaces one with a two-digit year.
     for length in {6: [6], 8: [8], 10: [6], 12: [6, 8], 14: [8], 17: [8]}.get(len(text), []):
         date = text[:length]
         clock = text[length : length + 6].ljust(6, "0")
@@ -168,6 +173,7 @@ def _month(text: str) -> str:
 
 
 def _ordinal(year: str, month: str, day: str) -> int | None:
+    """Return the ordinal of a date, or None if there is no such date. A two-digit year counts from 2000."""
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     try:

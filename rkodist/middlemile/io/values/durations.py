@@ -13,7 +13,7 @@ from rkodist.middlemile.io.values.numerals import is_number, numbers
 from rkodist.middlemile.model.clock import SLOT_MINUTES
 
 _MINUTES_IN = {"days": 1440, "hours": 60, "minutes": 1, "seconds": 1 / 60}
-# Three decimals could be thousands.
+# Exactly three decimals are not accepted, since the mark could then separate thousands.
 _AMOUNT = r"(\d+(?:[.,](?:\d\d?|\d{4,}))?)"
 _DAYS = rf"(?:{_AMOUNT} ?(?:d|days?),? ?)?"
 _CLOCK = re.compile(rf"{_DAYS}(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:h|hrs?|hours)?")
@@ -32,7 +32,7 @@ def slots_of(minutes: np.ndarray) -> np.ndarray:
 def durations(
     table: Table, name: str, default: float = 0.0, *, low: float = 0, high: float = limits.MINUTES
 ) -> np.ndarray:
-    """In minutes."""
+    """Return a column of durations in minutes, and report the cells that are invalid or out of range."""
     unit = table.units.get(name, "minutes")
     is_plain = table.where(name, is_number)
     is_written = table.given(name) & ~is_plain
@@ -66,13 +66,14 @@ def durations(
 
 
 def _only(table: Table, name: str, rows: np.ndarray) -> Table:
-    """A table that is parsed as if the column's other cells held 0."""
+    """Return a table in which the column keeps these rows, and holds 0 in the others."""
     if rows.all():
         return table
     return replace(table, columns={name: table.column(name).replaced(~rows, "0")})
 
 
 def _minutes(text: str, most: float) -> float:
+    """Return the minutes of a duration that states its own unit, such as 1:30 or 1h30."""
     plain = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     if _HOURS_THEN_MINUTES.fullmatch(plain) or plain == "0":
         plain += "m"
@@ -87,7 +88,10 @@ def _minutes(text: str, most: float) -> float:
 
 
 def _warn_of_minutes(table: Table, name: str, is_plain: np.ndarray) -> None:
-    """Under a heading that says minutes, clocks can be meant otherwise, and so can the numbers beside them."""
+    """Warn of cells that may be misread in a column of minutes that also holds durations such as 1:30.
+
+    A plain number there may be meant as hours, and 90:00 as minutes.
+    """
     clocks = [text for text in table.texts(name) if ":" in text or "h" in text.lower()]
     if not clocks:
         return
@@ -110,6 +114,7 @@ def _warn_of_minutes(table: Table, name: str, is_plain: np.ndarray) -> None:
 
 
 def _warn_of_dotted_clocks(table: Table, name: str, minutes: np.ndarray) -> None:
+    """Warn if a column of hours has only the fractions .15, .30 and .45, which may be meant as minutes."""
     hundredths = np.nan_to_num(minutes / 60 % 1 * 100).round(1)
     if np.isin(hundredths, (0, 15, 30, 45)).all():
         table.warn(

@@ -28,6 +28,10 @@ def numbers(
     high: float = limits.AMOUNT,
     whole: bool = False,
 ) -> np.ndarray:
+    """Return a column as numbers, and report the cells that are invalid or out of range.
+
+    Whether 1.234 has decimals or thousands is decided by the column's other numbers and the file's separator.
+    """
     # Where a thousand is out of range, 1.234 has one reading only.
     small = high < 1000
     shown = _decimal_marks(table.texts(name))
@@ -65,7 +69,7 @@ def is_number(text: str) -> bool:
 
 
 def amounts(table: Table, name: str) -> np.ndarray:
-    """A column whose sum will be divided by."""
+    """Return a column of numbers that must not all be 0, since their sum is used as a divisor."""
     before = len(table.problems.errors)
     values = numbers(table, name)
     if len(table.problems.errors) == before:
@@ -74,6 +78,7 @@ def amounts(table: Table, name: str) -> np.ndarray:
 
 
 def require_total(table: Table, name: str, values: np.ndarray) -> None:
+    """Report a column in which every value is 0."""
     if table.complete and len(table) and not values.any():
         everywhere = np.ones(len(table), bool)
         table.report(everywhere, name, lambda _: "every value is 0. Give one above 0.", alike=everywhere)
@@ -97,7 +102,7 @@ def _value(text: str) -> float | None:
 
 
 def _decimal_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks shown by those numbers of a column that have one reading only."""
+    """Return the decimal marks that a column's unambiguous numbers use."""
     marks = set()
     for text in map(_simplified, texts):
         if text.isdigit() or _AMBIGUOUS.fullmatch(text):
@@ -110,7 +115,10 @@ def _decimal_marks(texts: Iterable[str]) -> set[str]:
 
 
 def _warn_of_thousands(table: Table, name: str) -> bool:
-    """Between commas, "1,234" is nearly always Excel's way to show a thousand. Says if there is one."""
+    """Warn that a cell such as "1,234" is read as thousands, and return whether the column has one.
+
+    In a comma-separated file, that is nearly always how Excel has written a thousand.
+    """
     found = table.where(name, lambda text: "," in text and _AMBIGUOUS.fullmatch(text))
     table.warn(
         found,
@@ -124,8 +132,11 @@ def _warn_of_thousands(table: Table, name: str) -> bool:
 
 
 def _warn_of_decimals(table: Table, name: str, mark: str) -> None:
-    """2.200 is read with the file's usual decimal mark, but no other number of the column bears that out."""
-    # Among themselves, shares mean the same either way.
+    """Warn that a number such as 2.200 is read with the file's usual decimal mark.
+
+    This is for a column in which no other number shows which mark is the decimal one.
+    """
+    # Shares are relative, so if all are written this way, both readings give the same result.
     if name == "share" and all(map(_AMBIGUOUS.fullmatch, table.texts(name))):
         return
 
@@ -140,7 +151,7 @@ def _warn_of_decimals(table: Table, name: str, mark: str) -> None:
 
 
 def _is_decimal(text: str, mark: str, shown: set[str], usual: str | None) -> bool:
-    """Whether the mark in a number such as 1.234 is the decimal one."""
+    """Return whether the mark in a number such as 1.234 is decimal. Raises `BadCell` if that cannot be told."""
     if shown == {mark} or (not shown and mark == usual):
         return True
     if shown == {_OTHER_MARK[mark]} and mark != usual:

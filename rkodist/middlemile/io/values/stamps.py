@@ -59,6 +59,8 @@ _SHEET_EPOCH = dt.date(1899, 12, 30).toordinal()
 
 
 class _Parts(NamedTuple):
+    """A stamp's date as text, its minutes since midnight, and its minutes ahead of UTC."""
+
     date: str
     clock: float
     offset: float
@@ -69,7 +71,7 @@ class StampReader:
 
     def __init__(self, table: Table, columns: Iterable[str], date_order: str | None) -> None:
         self._table = table
-        # ISO stamps are the usual ones in long logs, and need none of this.
+        # ISO stamps are the usual ones in long logs, and need no splitting and no date order.
         texts = {text for name in columns for text in table.texts(name) if not _ISO.match(text)}
         self._parts = {text: _split(text) for text in texts}
         self._dates = DateReader({parts.date for parts in self._parts.values()}, date_order)
@@ -99,9 +101,9 @@ class StampReader:
 
 
 def placeholders(texts: list[str]) -> set[str]:
-    """Return the texts of a column of stamps that stand for no time at all.
+    """Return the texts of a column of stamps that stand for a missing time.
 
-    Midnight is a time of day in a column of those. Among dates, it is what a sheet shows for a zero.
+    A bare midnight counts only in a column that holds dates, where it is what a sheet shows for a zero.
     """
     found = {text for text in texts if text[:2] != "20" or text[:4] == "2099" or not _ISO.match(text)}
     found = {text for text in found if _PLACEHOLDER.fullmatch(text.lower()) or text in _MIDNIGHTS}
@@ -156,7 +158,7 @@ def _iso(text: str) -> Stamp | None:
 
 
 def _sheet_serial(text: str) -> Stamp | None:
-    """Read a date cell that lost its format. It counts days."""
+    """Read a date cell that lost its format, and so shows the days since the spreadsheet's epoch."""
     if not _SHEET_SERIAL.fullmatch(text):
         return None
     number = float(text.replace(",", "."))

@@ -14,7 +14,7 @@ _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 
 
 def read_utc_offsets(table: Table) -> np.ndarray | None:
-    """In slots. None where all nodes are on one clock."""
+    """Return each node's offset from UTC in slots, or None if all nodes are on one clock."""
     offsets = table.parse("utc_offset", _slots, 0)
     given = table.given("utc_offset")
     table.report(

@@ -19,7 +19,7 @@ _DASH = re.compile(r" ?(?:[-~\u2010-\u2015\u2212\u301c]+|\bto\b) ?")
 
 
 def minutes(text: str, typed: bool = False) -> int:
-    """The minutes since midnight, up to 24:00. `typed` is for a cell that a spreadsheet holds."""
+    """Return a time of day as minutes since midnight, up to 24:00. Set `typed` for a cell of a spreadsheet."""
     plain = _simplified(text)
     if typed and (later := _LATER_DAY.fullmatch(plain)):
         plain = "24:00" if later[1] == "00:00" else later[1]
@@ -42,7 +42,7 @@ def is_time(text: str) -> bool:
 
 
 def window_slots(text: str) -> list[int]:
-    """The slots that begin inside the windows, in the order written."""
+    """Return the slots that begin inside windows such as "22:00-02:00 02:30-07:00", in the order written."""
     slots: dict[int, None] = {}
     for opens, closes in _windows(text):
         start, end = _ends(opens, closes)
@@ -62,7 +62,7 @@ def window_slots(text: str) -> list[int]:
 
 
 def doubtful_window(text: str) -> str | None:
-    """How a window is read that leaves open which half of the day it means, if there is one."""
+    """Return how the first window that leaves AM or PM open is read, such as "09:00-05:00", or None."""
     for opens, closes in _windows(text):
         start, end = _ends(opens, closes)
         if start is None or end is None:
@@ -80,7 +80,7 @@ def _windows(text: str) -> list[tuple[str, str]]:
 
 
 def _bare_end(opens: str, closes: str) -> int | None:
-    """Which end lacks the AM or PM that the other has."""
+    """Return which end of a window, 0 or 1, lacks the AM or PM that the other has, or None."""
     for bare, (one, other) in enumerate([(opens, closes), (closes, opens)]):
         if _TWELVE_HOUR.fullmatch(one) and other.endswith(("am", "pm")):
             return bare
@@ -88,7 +88,10 @@ def _bare_end(opens: str, closes: str) -> int | None:
 
 
 def _ends(opens: str, closes: str) -> tuple[int | None, int | None]:
-    """In 1:00-11:00 PM and 11:00-2:00 PM, people mean the shorter of the two readings."""
+    """Return the minutes at which a window opens and closes, with None for an end that is not a time.
+
+    If only one end has AM or PM, as in 1:00-11:00 PM and 11:00-2:00 PM, people mean the shorter reading.
+    """
     bare = _bare_end(opens, closes)
     if bare is None:
         return _minutes(opens), _minutes(closes)
