@@ -1,4 +1,4 @@
-"""Scores a plan that is in a file, alone or against another one."""
+"""Score the plan in a file, alone or against another plan."""
 
 import os
 from collections.abc import Iterable
@@ -36,14 +36,14 @@ class ComparedVerdict(Verdict):
     against
         The other plan's own verdict.
     comparison
-        The other plan is the old one in it.
+        The changes that lead from the other plan to this one, and what they gain.
     """
 
     against: Verdict = field(repr=False)
     comparison: "Comparison" = field(repr=False)
 
     def as_json(self) -> dict[str, Any]:
-        """As for a `Verdict`, with the keys ``against`` and ``comparison``."""
+        """Return the plain values of a `Verdict`, plus the keys ``against`` and ``comparison``."""
         return super().as_json() | {
             "against": self.against.as_json(),
             "comparison": self.comparison.as_json(),
@@ -114,7 +114,7 @@ def checked_plan(
     service_level: float | str | None,
     promises: str | os.PathLike[str] | None,
 ) -> tuple[Network, Verdict]:
-    """Do what `check` does. Also returns the network, with the plans in its account of what was read."""
+    """Return the network and the verdict of `check`. The network's account then lists the plans that were read."""
     check_optional_count("max_waves", max_waves)
     level = checked_service_level(service_level)
     if warning := idle_level_warning(network, level):
@@ -149,7 +149,8 @@ def _write_promises(file: Path, network: Network, plan: Plan) -> None:
 def _compared(
     network: Network, old: Plan, added: np.ndarray | None, new: Plan, weights: Weights
 ) -> ComparedVerdict:
-    # A plain check should not wait for numba.
+    """Return the new plan's verdict with its comparison to the old plan, carried over to any `added` legs."""
+    # These are imported here, so that a check without a comparison does not wait for numba.
     from rkodist.middlemile.comparison import compare_plans
     from rkodist.middlemile.comparison.carry_over import carried_over
 

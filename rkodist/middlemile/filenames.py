@@ -1,4 +1,4 @@
-"""What a solve keeps in its run folder, beside the search's own files."""
+"""The names of the files that a solve keeps in its run folder, beside the search's own."""
 
 INPUT = "input.parquet"
 QUERIES = "queries.json"

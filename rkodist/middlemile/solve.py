@@ -1,4 +1,4 @@
-"""`solve` and `resume`."""
+"""The entry points `solve` and `resume`, and the outline of a run that both share."""
 
 import math
 import time
@@ -120,7 +120,10 @@ def resume(run: Location, time_limit: float | str | None = None, **options: Any)
 
 
 def run_solver(arguments: Arguments, display: Callback, began: float) -> Solution:
-    """`began` is the `time.monotonic` from which the time limit counts."""
+    """Run a new or resumed solve, write its outputs, and return its solution.
+
+    `began` is the `time.monotonic` from which the time limit counts.
+    """
     given, options, folder, resuming, notes = arguments
     problem = _problem(given, options)
     began += compiling_seconds(lambda: _warm_up(problem), lambda: display.on_note(COMPILING))
@@ -161,6 +164,7 @@ def run_solver(arguments: Arguments, display: Callback, began: float) -> Solutio
 
 
 def _problem(given: Input, options: Options) -> MiddleMile:
+    """Return the problem to search. With a black box, path volumes stand in for the unknown demand."""
     network = given.network.with_max_waves(options.max_waves).with_service_level(options.service_level)
     constraints = SideConstraints(
         given.start,
@@ -177,6 +181,7 @@ def _problem(given: Input, options: Options) -> MiddleMile:
 
 
 def _connection(options: Options, note: Callable[[str], None]) -> AbstractContextManager[Connection | None]:
+    """Return a context that gives the connection to Ray, or None if the run does without it."""
     # A black box needs its pool however short the run, and a run in epochs must not depend on the clock.
     can_run_alone = options.evaluator is None and options.epochs is None
     seconds = (can_run_alone and options.limits.time_limit) or math.inf
@@ -184,6 +189,7 @@ def _connection(options: Options, note: Callable[[str], None]) -> AbstractContex
 
 
 def _warm_up(problem: MiddleMile) -> None:
+    """Compile or load the kernels that the run needs, so that this does not count against its time."""
     problem.warm_up()
     genetic.warm_up()
     try_trucks(problem.state, np.zeros(0, int), 0, 0.0)
@@ -195,6 +201,7 @@ def _warm_up(problem: MiddleMile) -> None:
 def _scorer(
     driver: Driver, problem: MiddleMile, options: Options, connection: Connection | None, display: Callback
 ) -> Scorer:
+    """Return what scores the plans: the network's own demand, or the user's black box."""
     if options.evaluator is None:
         return KnownDemand(problem)
     from rkodist.middlemile.surrogate.scorer import open_scorer  # SciPy is slow to import

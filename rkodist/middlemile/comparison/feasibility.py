@@ -1,4 +1,4 @@
-"""What changes do to the rules, for many changes at once. Violations count as in `model/rules.py`."""
+"""Check what many changes do to the rules at once. Violations count as in `model/rules.py`."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class _Capacity(NamedTuple):
 
 
 class RuleCheck:
-    """The changes that turn `plan` into `other`, in the order of their legs.
+    """The effect on the rules of each change that turns `plan` into `other`, in the order of their legs.
 
     Attributes
     ----------
@@ -53,6 +53,7 @@ class RuleCheck:
             self.mends |= ((added < 0) & (before > 0)).any(axis=1)
 
     def broken_by_each(self, legs: np.ndarray) -> list[tuple[str, ...]]:
+        """Return for each of these legs the names of the rules that its change alone would break."""
         codes = (self.breaks[np.searchsorted(self.legs, legs)] @ (1 << np.arange(len(RULES)))).tolist()
         names = {
             code: tuple(rule for bit, rule in enumerate(RULES) if code >> bit & 1) for code in set(codes)
@@ -60,7 +61,7 @@ class RuleCheck:
         return [names[code] for code in codes]
 
     def violations_in_turn(self, legs: np.ndarray) -> np.ndarray:
-        """After each of these changes, with those before it: a count that is 0 if the plan is feasible."""
+        """Make these changes in turn, and return after each a count of violations that is 0 if the plan is feasible."""
         rows = np.searchsorted(self.legs, legs)
         count = self._n_on_legs
         rises = self._on_legs[rows].sum(axis=1)
@@ -75,12 +76,13 @@ class RuleCheck:
         return count + rises.cumsum()
 
     def _moved_trucks(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The change and the slot of each truck that comes or goes, with 1 or -1."""
+        """Return the change and the slot of each truck that is added or removed, and 1 or -1 to say which."""
         others = self.other[self.legs]
         row, slot = trucks_of(others != self.plan[self.legs])
         return row, slot, np.where(others[row, slot], 1, -1)
 
     def _docks(self, network: Network) -> Iterator[_Capacity]:
+        """Yield the limits per slot and per hour, at the origins and then at the destinations."""
         nodes = network.nodes
         load = dock_load(network, self.plan)
         (row, slot, sign) = self._moved_trucks()
@@ -94,7 +96,7 @@ class RuleCheck:
             yield _Capacity("rolling_capacity", node, by_hour.astype(np.int32), hourly_load(added))
 
     def _labor(self, network: Network) -> _Capacity:
-        """In shares of a station's volume. The last row is for the legs that need no labor."""
+        """Return the labor limit, in shares of a station's volume. Its last row is for the legs that need no labor."""
         shifts = sort_shifts(network)
 
         def waiting(
@@ -118,7 +120,7 @@ class RuleCheck:
 
 
 def _leg_violations(network: Network, plan: Plan) -> np.ndarray:
-    """By leg: how far it breaks each of `LEG_RULES`, which no other leg can mend."""
+    """Return by leg how far it breaks each of `LEG_RULES`, which depend on no other leg."""
     leg, slot = trucks_of(plan)
     trucks = np.bincount(leg, minlength=len(plan))
     too_close = np.zeros(len(plan), int)

@@ -17,7 +17,10 @@ from rkodist.middlemile.solver.decoder import Slots, slots_of
 
 
 class Gains:
-    """Each method gives a row for each leg, with its gain in the objective and in next-day coverage."""
+    """The exact gains of changes to a plan.
+
+    Each method returns a row for each leg, with its gain in the objective and in next-day coverage.
+    """
 
     def __init__(self, network: Network, groups: DemandGroups, weights: Weights) -> None:
         self._network = network
@@ -29,11 +32,14 @@ class Gains:
         self._shares = np.ascontiguousarray(shares)
 
     def each_alone(self, plan: Plan, other: Plan, legs: np.ndarray) -> np.ndarray:
-        """Of giving only that leg of `plan` the trucks that it has in `other`."""
+        """Return for each leg the gain of giving only that leg of `plan` the trucks that it has in `other`."""
         return self.in_turn(plan, other, legs.repeat(2))[::2]
 
     def in_turn(self, plan: Plan, other: Plan, legs: np.ndarray) -> np.ndarray:
-        """The same, where each change stays. A leg that comes again changes back."""
+        """Return the gain of changing each leg to its trucks in `other`, on top of the changes before it.
+
+        A leg that is listed again changes back.
+        """
         state = self.state
         beyond = self._stations_beyond_kernels(plan, other)
         daily = empty_coverage(state, self._shares, self._weights)
@@ -44,12 +50,15 @@ class Gains:
         return found + self._by_model(plan, other, legs, beyond) if beyond.any() else found
 
     def _stations_beyond_kernels(self, plan: Plan, other: Plan) -> np.ndarray:
-        """By node: a path to it has a leg with more trucks than the kernels hold, as a planner's own plan may."""
+        """Return by node whether a path to it has a leg with more trucks than the kernels hold.
+
+        A planner's own plan may have such legs.
+        """
         network = self._network
         paths = self._network.paths
         crowded = np.maximum(plan.sum(axis=1), other.sum(axis=1)) > MAX_WAVES
         sorters = np.intersect1d(network.legs.destination[crowded], network.sorters)
-        crowded[legs_into(network, sorters)] = True  # they share its queue
+        crowded[legs_into(network, sorters)] = True  # the legs into the same sorter share its queue
         station = network.path_station[paths.path_of_entry]
         return np.bincount(station, crowded[paths.legs], network.n_nodes) > 0
 
@@ -59,7 +68,7 @@ class Gains:
         return np.unique(self._network.path_station)[is_root.cumsum() - 1]
 
     def _by_model(self, plan: Plan, other: Plan, legs: np.ndarray, stations: np.ndarray) -> np.ndarray:
-        """The gains at some stations only. This is far slower."""
+        """Return the gains of `in_turn` at these stations only, by the model, which is far slower than the kernels."""
         network = self._network
         other = other.copy()
         gains = np.zeros((len(legs), 2))
@@ -78,7 +87,7 @@ class Gains:
 
 
 def empty_coverage(state: PlanState, table: np.ndarray, weights: Weights) -> DailyCoverage:
-    """No path counts in it yet."""
+    """Return a `DailyCoverage` in which no path counts yet."""
     n_suffixes = len(state.journeys.suffixes)
     return DailyCoverage(
         table=table,

@@ -13,11 +13,11 @@ from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.objective import path_coverage, served_demand
 from rkodist.middlemile.model.plan import Plan
 
-LEAST_FALL = 1e-9  # of a share
+LEAST_FALL = 1e-9  # A share that falls by no more than this has not fallen, since that is a rounding error.
 
 
 class Service(NamedTuple):
-    """By path and target day."""
+    """What a plan delivers, by path and target day."""
 
     shares: np.ndarray  # of the path's own orders
     covered: np.ndarray  # of all orders
@@ -33,6 +33,8 @@ class Service(NamedTuple):
 
 
 def losing_stations(network: Network, old: Service, new: Service, weights: Weights) -> tuple[Loser, ...]:
+    """Return the stations whose next-day coverage or objective falls, the worst first."""
+
     def by_station(service: Service) -> np.ndarray:
         parts = [np.bincount(network.path_station, day, network.n_nodes) for day in service.covered.T]
         return own_shares(network, np.array(parts)).T
@@ -42,6 +44,7 @@ def losing_stations(network: Network, old: Service, new: Service, weights: Weigh
 
 
 def losing_paths(network: Network, old: Service, new: Service, weights: Weights) -> tuple[Loser, ...]:
+    """Return the paths whose next-day coverage or objective falls, the worst first."""
     paths, figures = _losers(network.paths.volume, old.shares, new.shares, weights)
     return tuple(map(Loser, paths, network.route_names(paths), *figures))
 
@@ -49,7 +52,7 @@ def losing_paths(network: Network, old: Service, new: Service, weights: Weights)
 def _losers(
     volume: np.ndarray, old: np.ndarray, new: np.ndarray, weights: Weights
 ) -> tuple[list[int], list[list[float]]]:
-    """The rows of shares that fall, the worst first, and the columns of their figures."""
+    """Return the rows whose shares fall, the worst first, and their figures as columns in the order of `Loser`."""
     next_day_fall = old[:, 1] - new[:, 1]
     objective_fall = (old - new) @ weights
     rows = np.flatnonzero((next_day_fall > LEAST_FALL) | (objective_fall > LEAST_FALL * max(weights)))
@@ -60,7 +63,7 @@ def _losers(
 
 
 def trade_off(old: np.ndarray, new: np.ndarray, weights: Weights) -> TradeOff | None:
-    """From the two plans' coverage."""
+    """Return the trade-off if next-day coverage falls from `old` to `new` while the objective rises, else None."""
     gain = float((new - old) @ weights)
     fall = float(old[1] - new[1])
     if fall <= LEAST_FALL or gain <= LEAST_FALL * max(weights):
@@ -70,6 +73,6 @@ def trade_off(old: np.ndarray, new: np.ndarray, weights: Weights) -> TradeOff | 
 
 
 def _round_above(number: float) -> float:
-    """The next number with one significant digit, and never one that only rounding errors put above it."""
+    """Return the next higher number with one significant digit. One that is higher only by rounding is skipped."""
     digits = -math.floor(math.log10(number))
     return float(round((math.floor(number * 10**digits + 1e-6) + 1) / 10**digits, digits))

@@ -1,4 +1,4 @@
-"""`compare_plans`, and the loading of its kernels."""
+"""Compare two plans, and load the kernels that this needs."""
 
 from collections.abc import Sequence
 
@@ -34,7 +34,7 @@ def compare_plans(
     Parameters
     ----------
     groups
-        The network's own `demand_groups`, if they are at hand.
+        The network's own `demand_groups`, if they are already built.
     black_box
         The coverage of the old plan and of the new one, if a black box scored them.
     """
@@ -73,6 +73,7 @@ def warm_up(state: PlanState) -> None:
 def _changes(
     network: Network, groups: DemandGroups, old: Plan, new: Plan, weights: Weights
 ) -> tuple[tuple[Change, ...], tuple[RolloutStep, ...]]:
+    """Return each change with its gains, and the steps in which to roll the changes out."""
     legs = changed_legs(old, new)
     gains = Gains(network, groups, weights)
     forward = RuleCheck(network, old, new)

@@ -51,15 +51,15 @@ class RolloutStep:
     Attributes
     ----------
     number
-        From 1.
+        The position of the step, counted from 1.
     changes
-        How many it makes.
+        The number of legs that it changes.
     reason
         Why they go together. ``repair``: the old plan breaks rules, and these mend it. ``room``: some free the
         docks or the labor that others need. ``gain``: the first of them gains nothing without the others.
         It is empty for a single change that is no repair.
     gain, running_gain
-        Over the step before, and over the old plan.
+        The gain over the step before, and over the old plan.
     feasible
         Whether the plan keeps every rule after it. All steps do if the new plan does.
     trucks
@@ -104,7 +104,7 @@ class TradeOff:
     Attributes
     ----------
     weights
-        With next-day coverage raised to a weight at which the old plan scores higher than the new one.
+        The objective's weights, with that of the next day raised until the old plan scores higher than the new one.
     """
 
     old_next_day: float
@@ -114,23 +114,23 @@ class TradeOff:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A new plan against an old one.
+    """The changes from an old plan to a new one, with what they gain and who loses.
 
     Attributes
     ----------
     gain
-        Of all changes together.
+        The gain of all changes together.
     changes
-        In the order of their steps.
+        The changed legs, in the order of their steps.
     steps
         An order in which to roll the changes out. Those that gain most for each changed leg come early.
     losing_stations, losing_paths
-        Those that lose the most next-day volume come first.
+        The stations and paths that get worse. Those that lose the most next-day volume come first.
     trade_off
         None, unless next-day coverage falls while the objective rises.
     estimated
-        A black box scored the plans. `gain` and `trade_off` are its own, and the rules are exact. All other
-        figures rest on the network's own demand or volumes.
+        Whether a black box scored the plans. If so, `gain` and `trade_off` are its own, and the rules are exact. All
+        other figures rest on the network's own demand or volumes.
     """
 
     gain: Gain
@@ -142,7 +142,7 @@ class Comparison:
     estimated: bool = False
 
     def as_json(self, most: int | None = None) -> dict[str, Any]:
-        """Plain values. Each list is cut to its first `most` entries, and ``counts`` has its full length."""
+        """Return the comparison as plain values. Lists are cut to `most` entries, and ``counts`` has their lengths."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         lists = {name: value for name, value in values.items() if isinstance(value, tuple)}
         values |= {name: rows[:most] for name, rows in lists.items()}

@@ -33,13 +33,18 @@ NOISE = 1e-12
 
 
 class Rollout(NamedTuple):
+    """The order of the changes, and its division into steps."""
+
     legs: np.ndarray  # in the order in which they change
     ends: np.ndarray  # by step: how many have changed after it
     reasons: list[str]  # as in `RolloutStep`
 
 
 def roll_out(state: PlanState, forward: RuleCheck, backward: RuleCheck, gain_alone: np.ndarray) -> Rollout:
-    """`forward` leads from the old plan to the new one."""
+    """Order the changes into steps: repairs first, and then the bundles that gain most for each changed leg.
+
+    `forward` checks the changes from the old plan to the new one, and `backward` those in the other direction.
+    """
     legs = forward.legs
     noise = NOISE * float(state.journeys.value[-1])
     bundles = _start(state, forward, noise)
@@ -71,7 +76,7 @@ def _start(state: PlanState, forward: RuleCheck, noise: float) -> Bundles:
 
 
 def empty_bundles(other: Slots, n_changes: int) -> Bundles:
-    """No change is pending in them yet."""
+    """Return bundles in which no change is pending yet."""
     n_legs = len(other) // MAX_WAVES
     return Bundles(
         other=other,
@@ -85,6 +90,7 @@ def empty_bundles(other: Slots, n_changes: int) -> Bundles:
 
 
 def _best_first(bundles: Bundles) -> np.ndarray:
+    """Return the pending legs, those whose bundle last gained most for each change first."""
     pending = np.flatnonzero(bundles.status == PENDING)
     return pending[np.argsort(-bundles.rate[pending], kind="stable")]
 
@@ -109,7 +115,10 @@ def _take_gaining_bundles(state: PlanState, bundles: Bundles, noise: float) -> i
 
 
 def _step_ends(bundles: Bundles, n_repairs: int, noise: float) -> np.ndarray:
-    """A step ends once it is feasible and has gained. One that loses goes on, if later changes make up for that."""
+    """Return the number of changes made at the end of each step.
+
+    A step ends once it is feasible and has gained. One that loses goes on, if later changes make up for that.
+    """
     running = bundles.running.tolist()
     kinds = bundles.breaks.tolist()
     feasible = np.flatnonzero(bundles.breaks != NO_BREAK)
@@ -126,6 +135,7 @@ def _step_ends(bundles: Bundles, n_repairs: int, noise: float) -> np.ndarray:
 
 
 def _reasons(bundles: Bundles, ends: np.ndarray, n_repairs: int) -> list[str]:
+    """Return for each step why its changes go together, as `RolloutStep.reason` has it."""
     n_pieces = np.diff((bundles.breaks[1:] != NO_BREAK).cumsum()[ends - 1], prepend=0)
     cases = [ends == n_repairs, n_pieces > 1, np.diff(ends, prepend=0) > 1]
     return np.select(cases, ["repair", "gain", "room"], "").tolist()

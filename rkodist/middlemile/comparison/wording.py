@@ -1,4 +1,4 @@
-"""What the terminal, the report and the workbook all say about a comparison."""
+"""The sentences about a comparison that the terminal, the report and the workbook share."""
 
 from rkodist.middlemile.comparison.results import Comparison, RolloutStep
 from rkodist.middlemile.explain.study import NOISE
@@ -25,11 +25,12 @@ ESTIMATED = (
 
 
 def unit(network: Network) -> str:
+    """Return the noun for what coverage counts: orders with demand tables, and otherwise packages."""
     return "package" if network.demand is None else "order"
 
 
 def brief(network: Network, comparison: Comparison) -> list[str]:
-    """For the end of a solve."""
+    """Return the few sentences on a comparison that are printed at the end of a solve."""
     if not comparison.changes:
         return []
     notes = trade_off_note(comparison), steps_note(comparison), losers_note(network, comparison)
@@ -37,6 +38,7 @@ def brief(network: Network, comparison: Comparison) -> list[str]:
 
 
 def gain_note(network: Network, comparison: Comparison) -> str:
+    """Return a sentence on how next-day coverage and the objective change."""
     if not comparison.changes:
         return "The two plans have the same trucks."
     return (
@@ -50,12 +52,12 @@ def _moves(gain: float) -> str:
 
 
 def remark(step: RolloutStep) -> str:
-    """Why its changes go together, and whether it breaks rules. It can be empty."""
+    """Return why a step's changes go together, and whether it breaks rules. The text can be empty."""
     return "; ".join(filter(None, [REASONS.get(step.reason), None if step.feasible else "breaks rules"]))
 
 
 def steps_note(comparison: Comparison) -> str:
-    """Empty without changes."""
+    """Return a summary of the rollout steps, or an empty text if there are no changes."""
     if not (steps := comparison.steps):
         return ""
     if broken := sum(not step.feasible for step in steps):
@@ -68,6 +70,7 @@ def steps_note(comparison: Comparison) -> str:
 
 
 def _most_of_the_gain(comparison: Comparison, share: float = 0.8) -> str:
+    """Return a sentence that names the first step to reach this share of the gain, unless only the last does."""
     changes = 0
     whole = comparison.steps[-1].running_gain.objective
     for step in comparison.steps[:-1]:
@@ -81,6 +84,7 @@ def _most_of_the_gain(comparison: Comparison, share: float = 0.8) -> str:
 
 
 def losers_note(network: Network, comparison: Comparison) -> str:
+    """Return a summary of the stations and paths that get worse."""
     stations = comparison.losing_stations
     paths = comparison.losing_paths
     if not stations and not paths:
@@ -98,7 +102,7 @@ def losers_note(network: Network, comparison: Comparison) -> str:
 
 
 def trade_off_note(comparison: Comparison) -> str:
-    """Empty, unless next-day coverage falls while the objective rises."""
+    """Return a warning if next-day coverage falls while the objective rises, and otherwise an empty text."""
     if (trade := comparison.trade_off) is None:
         return ""
     weights = ",".join(f"{weight:.12g}" for weight in trade.weights)

@@ -29,6 +29,7 @@ def input_differences(a: Network, b: Network) -> dict[str, dict[str, list[Any]]]
 
 
 def changed_values(a: Mapping[str, Any], b: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return the keys whose values differ, each with both values. A missing key counts as None."""
     return [{"what": key, "a": a.get(key), "b": b.get(key)} for key in {**a, **b} if a.get(key) != b.get(key)]
 
 
@@ -89,7 +90,7 @@ def _legs(network: Network) -> Rows:
 
 
 def _paths(network: Network) -> Rows:
-    """A row for each warehouse and station, so that a path which takes another route is still the same row."""
+    """Return a row for each pair of a warehouse and a station, so that a rerouted path is still the same row."""
     routes: dict[str, dict[str, float]] = defaultdict(dict)
     names = network.route_names(list(range(network.n_paths)))
     for path, ends in enumerate(
@@ -131,7 +132,7 @@ def _order_profile(network: Network) -> Rows:
 
 
 def _transit_times(network: Network) -> Rows:
-    """A row for each leg whose time varies, or is not the planned one."""
+    """Return a row for each leg whose time varies, or is not the planned one."""
     if (times := network.transit_times) is None:
         return {}
     minutes = times.slots * SLOT_MINUTES

@@ -15,6 +15,8 @@ from rkodist.middlemile.report.files import RunResults
 
 
 class StationResult(NamedTuple):
+    """One station's orders, and how many of them are delivered by each target day."""
+
     orders: float  # a day
     delivered: np.ndarray  # of those, by each target day
 
@@ -23,6 +25,7 @@ NOTHING = StationResult(0.0, np.zeros(TARGET_DAYS))
 
 
 def station_results(run: RunResults) -> dict[str, StationResult]:
+    """Return the result of each station that has orders, by its name."""
     network = run.network
     orders = station_orders(network)
     covered = Service.of(network, run.groups, run.plan, tuple(run.summary["weights"])).covered
@@ -69,7 +72,7 @@ def luck_margin(a: dict[str, StationResult], b: dict[str, StationResult], weight
 
 
 def lost_service(a: RunResults, b: RunResults) -> list[dict[str, Any]]:
-    """Return the pairs of a warehouse and a station that the first run serves, and the second wants but cannot."""
+    """Return the pairs of a warehouse and a station that the first run serves and the second does not, with why."""
     served_before = _volume_by_pair(a.network, served_paths(a.network, a.plan))
     is_served = served_paths(b.network, b.plan)
     served_now = _volume_by_pair(b.network, is_served)

@@ -71,6 +71,7 @@ def _figures(run: RunResults, weights: tuple[float, ...]) -> dict[str, Any]:
 
 
 def _setting_differences(path_a: Path, path_b: Path, a: RunResults, b: RunResults) -> list[dict[str, Any]]:
+    """Return the settings that differ between two runs. Their times are included if those differ much."""
     settings = []
     for path, run in (path_a, a), (path_b, b):
         options = RunFolder(path).manifest(KIND)["options"]
@@ -86,6 +87,7 @@ def _setting_differences(path_a: Path, path_b: Path, a: RunResults, b: RunResult
 
 
 def _luck_note(gain: float, luck: dict[str, Any]) -> str:
+    """Return a note on whether the difference in the objective could be due to the search's randomness."""
     how_to_check = (
         "solve both networks again for longer, with --seed 2 and --seed 3, and compare those runs too"
     )
@@ -101,7 +103,7 @@ def _luck_note(gain: float, luck: dict[str, Any]) -> str:
 
 
 def _caveats(a: RunResults, b: RunResults) -> list[str]:
-    """Return what else makes the two runs hard to compare."""
+    """Return notes on anything else that makes the two runs hard to compare."""
     notes = []
     if a.summary["weights"] != b.summary["weights"]:
         notes.append("The runs have different weights. Both objectives are given under those of the first.")

@@ -38,6 +38,7 @@ def explanation(study: Study, subject: Subject | None) -> Json:
 
 
 def _limits(study: Study, node: int | None) -> Json:
+    """Return the bottlenecks and the sorters of one node, or of the whole network."""
     network = study.network
     eased = [
         {
@@ -73,6 +74,7 @@ def _limits(study: Study, node: int | None) -> Json:
 
 
 def _connections(study: Study) -> list[Json]:
+    """Return the connections whose misses cost some of the objective."""
     found = connections(study)
     found = found.take(np.flatnonzero(found.objective > NOISE))
     times = onward_times(found)

@@ -9,13 +9,13 @@ from rkodist.middlemile.explain.study import NOISE, SPARE, Move, Study
 from rkodist.middlemile.explain.wording import bps, counted, counted_as, move_name
 from rkodist.middlemile.model.clock import DAY
 
-# When transit times vary, almost any move adds a trace to some day's share.
+# The least rise that is worth showing when transit times vary, since almost any move then adds a trace.
 LEAST_RISE = 0.001
 DAYS = (1, "next-day"), (0, "same-day"), (2, "two-day"), (3, "three-day")
 
 
 def better_slots(study: Study, limits: SlotLimits, path: int) -> list[str]:
-    """Moves that raise the path's next-day share, or failing that, its share of any other day."""
+    """Describe for each leg a move that raises the path's next-day share, or failing that, its share of any day."""
     legs = list(dict.fromkeys(study.network.paths.route(path).tolist()))
     moves = [Move(leg, old, new) for leg in legs for old in _trucks(study, leg) for new in range(DAY)]
     moves = [move for move in moves if not study.plan[move.leg, move.new]]
@@ -35,6 +35,7 @@ def better_slots(study: Study, limits: SlotLimits, path: int) -> list[str]:
 
 
 def empty_leg(study: Study, limits: SlotLimits, leg: int) -> str:
+    """Return a sentence on a leg without a truck: how many slots are free, or what blocks them."""
     name = study.network.leg_name(leg)
     blocks = limits.blocks(np.array([leg]), np.array([SPARE]))[0]
     if free := int((blocks == 0).sum()):
@@ -47,12 +48,13 @@ def empty_leg(study: Study, limits: SlotLimits, leg: int) -> str:
 
 
 def _trucks(study: Study, leg: int) -> list[int]:
+    """Return the slots of a leg's trucks, and SPARE if it has room for another."""
     slots = np.flatnonzero(study.plan[leg]).tolist()
     return [*slots, SPARE] if len(slots) < study.network.legs.waves[leg] else slots
 
 
 def _most_informative(study: Study, limits: SlotLimits, shares: dict[Move, np.ndarray]) -> Move:
-    """The move to show: the least blocked of those that raise the objective, or else the best one for the path."""
+    """Return the move to show: the least blocked of those that raise the objective, or else the path's best."""
     blocks = limits.blocks(np.array([move.leg for move in shares]), np.array([move.old for move in shares]))
     blocked = {move: int(row[move.new]).bit_count() for move, row in zip(shares, blocks, strict=True)}
     gain = {move: round(study.effect(move).objective, 12) for move in shares}
@@ -63,6 +65,7 @@ def _most_informative(study: Study, limits: SlotLimits, shares: dict[Move, np.nd
 
 
 def _obstacle(study: Study, limits: SlotLimits, move: Move, path: int) -> str:
+    """Return the sentences that say which rules block a move, and what it would do to the objective."""
     gain = study.effect(move).objective
     reasons = limits.reasons(move)
     if gain > NOISE:
@@ -79,6 +82,7 @@ def _obstacle(study: Study, limits: SlotLimits, move: Move, path: int) -> str:
 
 
 def _harm(study: Study, move: Move, path: int, gain: float) -> str:
+    """Return a sentence on the paths that lose by a move which lowers the objective."""
     paths = study.paths_affected_by(move)
     shares = study.shares_after(move, paths)
     hurt = np.flatnonzero((shares - study.shares[paths]) @ study.weights < -NOISE / 2)

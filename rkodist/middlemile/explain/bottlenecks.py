@@ -29,6 +29,8 @@ AnyScreening = Screening | ExpectedScreening
 
 
 class Bottleneck(NamedTuple):
+    """A limit at a node, its value now and when eased, and the gain and the moves that easing it allows."""
+
     node: int
     limit: str
     now: str
@@ -38,7 +40,7 @@ class Bottleneck(NamedTuple):
 
 
 def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
-    """The best first. With `only`, those of that one node."""
+    """Return the limits whose easing gains most, the best first. With `only`, return those of that one node."""
     limits = SlotLimits(study.network, study.plan, study.pinned)
     screening = ExpectedScreening(study, EXTENSION, only) if study.times_vary else Screening(study, EXTENSION)
     found = [
@@ -51,7 +53,7 @@ def bottlenecks(study: Study, only: int | None = None) -> list[Bottleneck]:
 def _candidates(
     study: Study, limits: SlotLimits, screening: AnyScreening, only: int | None
 ) -> Iterator[tuple[int, int, np.ndarray]]:
-    """The relaxations to try: a kind of limit, its node, and the trucks that would gain most."""
+    """Yield the relaxations to try: a kind of limit, its node, and the trucks that would gain most."""
     network = study.network
     promising = np.flatnonzero(np.maximum(screening.gain, screening.gain_with_extension).max(axis=1) > NOISE)
     leg = screening.leg[promising]
@@ -79,7 +81,7 @@ def _candidates(
 
 
 def _estimated_gains(study: Study, kind: int, node: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """By node, an estimate of what relaxing its limit gains, from what each truck there would gain alone."""
+    """Estimate by node what relaxing its limit gains, from what each truck there would gain alone."""
     best = np.zeros(study.network.n_nodes)
     np.maximum.at(best, node, gain)
     # The best truck counts in full and the others by half, as they compete for the room.
@@ -88,7 +90,7 @@ def _estimated_gains(study: Study, kind: int, node: np.ndarray, gain: np.ndarray
 
 
 def _gain_without_moves(study: Study) -> np.ndarray:
-    """By station: what a later cutoff gains from the trucks that just miss it."""
+    """Return by station what a later cutoff gains from the trucks that now just miss it."""
     later = study.copy()
     later.set_cutoffs(
         np.minimum(study.network.nodes.cutoff + EXTENSION, DAY), np.arange(study.network.n_paths)
@@ -99,6 +101,7 @@ def _gain_without_moves(study: Study) -> np.ndarray:
 def _try(
     study: Study, limits: SlotLimits, screening: AnyScreening, kind: int, node: int, trucks: np.ndarray
 ) -> Bottleneck:
+    """Ease one limit and move these trucks in turn. Return the gain over what they could gain without that."""
     relaxed = relax(limits, kind, np.array([node]))
     trial = study.copy()
     gain = 0.0
@@ -125,6 +128,10 @@ def _try(
 def _best_move(
     study: Study, limits: SlotLimits, leg: int, old: int, guess: np.ndarray
 ) -> tuple[float, Move | None]:
+    """Return the next-day gain and the move of a truck's best free slot, among the few that `guess` ranks highest.
+
+    A move that lowers the objective does not count. The result is 0 and None if no move gains.
+    """
     best: tuple[float, Move | None] = 0.0, None
     if guess.max() <= NOISE:
         return best

@@ -24,15 +24,16 @@ AT_STATION = -1  # in place of the onward leg
 
 
 class Connections(NamedTuple):
-    """Columns of one table. Each slot is a departure, on the clock of its leg's origin."""
+    """The connections, as the columns of one table. Each slot is a departure, on the clock of its leg's origin."""
 
     leg: np.ndarray
     slot: np.ndarray
     onward_leg: np.ndarray  # or AT_STATION
-    ready: np.ndarray  # when its packages are, on the clock of the leg's destination
+    ready: np.ndarray  # when the truck's packages are ready, on the clock of the leg's destination
     slack: np.ndarray
     missed: np.ndarray  # the chance, for a package on the truck
-    share: np.ndarray  # of all orders: those that are on the truck for it, within the target days
+    # the share of all orders that takes the truck for this connection, within the target days
+    share: np.ndarray
     next_day: np.ndarray  # what would be gained if it were never missed
     objective: np.ndarray
 
@@ -41,7 +42,7 @@ class Connections(NamedTuple):
 
 
 def connections(study: Study, paths: np.ndarray | None = None) -> Connections:
-    """Those that cost the objective most come first, and then those that are missed most often.
+    """Return the connections in use, sorted by their cost to the objective, and then by how often they are missed.
 
     With `paths`, in ascending order, only the orders on those count.
     """
@@ -70,12 +71,12 @@ def connections(study: Study, paths: np.ndarray | None = None) -> Connections:
 
 
 def onward_times(found: Connections) -> np.ndarray:
-    """The departure or cutoff that each connection is for, on the clock of its node."""
+    """Return the departure or cutoff that each connection is for, on the clock of its node."""
     return (found.ready + found.slack) % DAY
 
 
 def onward_names(network: Network, found: Connections) -> list[str]:
-    """Such as ``23:00 to B``, or ``08:00 cutoff``."""
+    """Return a name for each connection's onward truck or cutoff, such as ``23:00 to B`` or ``08:00 cutoff``."""
     names = network.nodes.names
     ends = network.legs.destination
     columns = found.leg.tolist(), found.onward_leg.tolist(), onward_times(found).tolist()
@@ -88,13 +89,14 @@ def onward_names(network: Network, found: Connections) -> list[str]:
 
 
 def chance_missed(study: Study, leg: np.ndarray, slack: np.ndarray) -> np.ndarray:
-    """The chance that a truck on each leg is late by more than the slack."""
+    """Return the chance that a truck on each leg is late by more than the slack."""
     network = study.network
     assert network.transit_times is not None
     return 1 - network.transit_times.chance_within(leg, network.legs.transit[leg] + slack)
 
 
 def _ready(study: Study, leg: np.ndarray, slot: np.ndarray, onward_leg: np.ndarray) -> np.ndarray:
+    """Return when each truck's packages are ready for the onward leg or the cutoff, if it is on time."""
     network = study.network
     at_station = network.leg_lag[leg] + network.nodes.processing[network.legs.destination[leg]]
     passing = network.leg_delay[leg] + study.timetable.queue[leg, slot]
@@ -102,6 +104,7 @@ def _ready(study: Study, leg: np.ndarray, slot: np.ndarray, onward_leg: np.ndarr
 
 
 def _slack(study: Study, leg: np.ndarray, ready: np.ndarray, onward_leg: np.ndarray) -> np.ndarray:
+    """Return the slots from `ready` until the onward leg's next truck, or the station's next cutoff."""
     network = study.network
     until_truck = waits(study.plan[:, ::-1])[onward_leg, (-1 - ready) % DAY]
     until_cutoff = (network.nodes.cutoff[network.legs.destination[leg]] - ready) % DAY
@@ -109,7 +112,7 @@ def _slack(study: Study, leg: np.ndarray, ready: np.ndarray, onward_leg: np.ndar
 
 
 def _of_boardings(study: Study, flows: Flows) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-    """For each boarding: its connection, and a row with its share of all orders and its gain on each day."""
+    """Return each boarding's connection, and a row with its share of all orders and its gain on each day."""
     network = study.network
     (entry, time, chance) = flows.boardings
     deadlines = flows.deadlines

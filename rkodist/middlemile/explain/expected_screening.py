@@ -19,7 +19,11 @@ TIMES = np.arange(1, 2 * DAY + 1)  # at which a truck can carry an order of day 
 
 
 class ExpectedScreening:
-    """Rows are those of `Study.movable`, and columns the new departure."""
+    """The estimated next-day gain of every move, when transit times vary.
+
+    `gain` has a row for each truck of `Study.movable`, and a column for each new departure. `gain_with_extension` is
+    the same with cutoffs that are `extension` slots later.
+    """
 
     def __init__(self, study: Study, extension: int, node: int | None = None) -> None:
         network = study.network
@@ -47,6 +51,7 @@ class ExpectedScreening:
             gain[running] -= gain[running, self.slot[running], None]
 
     def _screen(self, flows: Flows) -> None:
+        """Add the gains on one batch of paths."""
         network = self.study.network
         entry = flows.entries
         path = flows.path
@@ -65,7 +70,10 @@ class ExpectedScreening:
     def _add_gains(
         self, gain: np.ndarray, path: np.ndarray, entry: np.ndarray, ready: np.ndarray, delivered: np.ndarray
     ) -> None:
-        """A truck takes what has become ready since the truck before it, which the one after it would take."""
+        """Add to `gain` what a truck in each slot delivers beyond the other trucks of its leg.
+
+        It takes what has become ready since the truck before it, which the truck after it would otherwise take.
+        """
         network = self.study.network
         leg = network.paths.legs[entry]
         at, row = spans(self._trucks.offsets, leg)

@@ -1,4 +1,4 @@
-"""Where orders are expected to be when transit times vary, on the paths that they keep to.
+"""The expected flow of orders along their assigned paths, when transit times vary.
 
 An entry is one leg of one path, as in ``paths.legs``. Times are on the clock of the path's station.
 """
@@ -30,13 +30,15 @@ class Events(NamedTuple):
     chance: np.ndarray
 
     def of(self, entry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The positions of these entries' events, and for each its index in `entry`."""
+        """Return the positions of these entries' events, and for each its index in `entry`."""
         bounds = np.searchsorted(self.entry, np.column_stack([entry, entry + 1]).ravel())
         return spans(bounds, 2 * np.arange(len(entry)))
 
 
 class Flows:
-    """For some paths, in ascending order, that have a truck on every leg.
+    """The distributions of boarding times and deadlines along some paths.
+
+    The paths must be in ascending order, and have a truck on every leg.
 
     Attributes
     ----------
@@ -64,7 +66,7 @@ class Flows:
             self._board(paths[goes_on], start[goes_on] + step)
 
     def ready_by(self, path: np.ndarray, entry: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The share of day 0's orders that is ready for each entry's leg, by each of a row of times."""
+        """Return the share of day 0's orders that is ready for each entry's leg, by each of a row of times."""
         network = self.network
         first = entry == network.paths.offsets[path]
         processing = network.nodes.processing[network.path_warehouse[path[first]]]
@@ -76,11 +78,12 @@ class Flows:
         return share
 
     def in_time(self, entry: np.ndarray, departure: np.ndarray, deadline: np.ndarray) -> np.ndarray:
-        """The chance that a truck that leaves on each entry's leg has its packages ready by the deadline."""
+        """Return the chance that a truck that leaves on each entry's leg has its packages ready by the deadline."""
         leg = self.network.paths.legs[entry]
         return self._chance_within(leg, deadline - (departure + stay(self.timetable, entry, departure)))
 
     def _board(self, path: np.ndarray, entry: np.ndarray) -> None:
+        """Add the boardings on these entries' legs, from those on the legs before them."""
         row, time = departures_before(self.timetable, entry, TARGET_DAYS)
         time = time + DAY * (TARGET_DAYS - 1)
         order = np.lexsort((time, row))
@@ -92,7 +95,7 @@ class Flows:
 
 
 def flows_of(study: Study, paths: np.ndarray, most: int = PAIRS_AT_ONCE) -> Iterator[Flows]:
-    """Those of the paths that demand keeps to and that have their trucks, at most `most` at a time."""
+    """Yield the flows of those paths that have demand and a truck on every leg, at most `most` paths at a time."""
     paths = paths[(study.served[paths] > 0) & study.has_trucks[paths]]
     size = min(most, paths_at_once(study.timetable, paths))
     return (Flows(study, paths[first : first + size]) for first in range(0, len(paths), size))

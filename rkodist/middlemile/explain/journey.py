@@ -11,11 +11,15 @@ from rkodist.middlemile.model.clock import DAY, HOUR, clock_time
 from rkodist.middlemile.model.promises import promises
 from rkodist.middlemile.model.timetable import waits
 
+# A cutoff that is missed by at most this is named as a cause of the lost day.
 NEAR_MISS = 6 * HOUR
 
 
 class Ride(NamedTuple):
-    """Times count from the midnight before the first truck leaves, each on the clock of its own node."""
+    """A package's trip on one leg.
+
+    Times count from the midnight before the first truck leaves, each on the clock of its own node.
+    """
 
     entry: int  # of ``paths.legs``
     leg: int
@@ -36,13 +40,14 @@ def journey(study: Study, path: int) -> list[Ride]:
 
 
 def promise(study: Study, rides: list[Ride]) -> int:
+    """Return the day on which the package of these rides is delivered."""
     cutoff = study.network.nodes.cutoff[study.network.legs.destination[rides[-1].leg]]
     first_day = _on_station_clock(study, rides, 0, rides[0].departs) // DAY
     return max(first_day, -int((cutoff - rides[-1].ready) // DAY))
 
 
 def lost_days(study: Study, rides: list[Ride]) -> list[str]:
-    """Each truck or cutoff that the package misses, where catching it would bring an earlier day."""
+    """Describe each truck or cutoff whose miss costs the package a day, and each sorter that delays it."""
     network = study.network
     day = promise(study, rides)
     found = []
@@ -83,6 +88,7 @@ def _on_station_clock(study: Study, rides: list[Ride], index: int, departure: in
 
 
 def _rides(study: Study, entries: Iterable[int], time: int) -> list[Ride]:
+    """Return the rides of a package that is ready at `time`, and takes the first truck on each entry's leg."""
     rides = []
     for entry in entries:
         leg = int(study.network.paths.legs[entry])

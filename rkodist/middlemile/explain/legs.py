@@ -11,17 +11,22 @@ from rkodist.middlemile.model.clock import DAY
 
 
 class Truck(NamedTuple):
+    """One truck of a leg, with its worth and the slots that it could move to."""
+
     slot: int
     worth: Effect  # what is lost without it
     leeway: np.ndarray  # the slots around its own that break no rule and cost the objective nothing
 
 
 class LegExplanation(NamedTuple):
+    """A leg's trucks, and sentences on the moves that would gain."""
+
     trucks: list[Truck]
     remedies: list[str]
 
 
 def explain_leg(study: Study, limits: SlotLimits, leg: int) -> LegExplanation:
+    """Score every move of a leg's trucks, and return their worth, their leeway and the best moves."""
     trucks = []
     options = []
     slots = np.flatnonzero(study.plan[leg]).tolist()
@@ -44,14 +49,14 @@ def _worth(study: Study, leg: int, slot: int) -> Effect:
 
 
 def _around(slot: int, usable: np.ndarray) -> np.ndarray:
-    """The unbroken stretch of usable slots on both sides of this one."""
+    """Return the unbroken stretch of usable slots around this one, as a mask."""
     others = np.roll(usable, -slot)[1:]
     stretch = np.logical_and.accumulate(others) | np.logical_and.accumulate(others[::-1])[::-1]
     return np.roll(np.append(True, stretch), slot)
 
 
 def _remedies(study: Study, limits: SlotLimits, options: list[tuple[Move, Effect, bool]]) -> list[str]:
-    """The best move that no rule blocks, and the best blocked one if it gains more."""
+    """Describe the best move that no rule blocks, and the best blocked one if it gains more."""
     found = []
     to_beat = NOISE
     for wanted in True, False:

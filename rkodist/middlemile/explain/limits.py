@@ -1,4 +1,4 @@
-"""Which rule forbids which slot to a truck, while all other trucks stay."""
+"""The rules that keep a truck out of each slot, while all other trucks stay."""
 
 from __future__ import annotations
 
@@ -22,11 +22,13 @@ _LATER = (SLOTS[:, None] + SLOTS) % DAY
 
 
 def side_of(kind: int) -> int:
-    """The end of a leg at which a kind of limit applies."""
+    """Return the end of a leg at which a kind of limit applies."""
     return OUTBOUND if kind in (OUT_HOURS, OUT_DOCK, SPACING, PINNED) else INBOUND
 
 
 class SlotLimits:
+    """A plan's use of docks and labor, which tells what blocks the move of one truck."""
+
     def __init__(self, network: Network, plan: Plan, pinned: Plan) -> None:
         self.network = network
         self.plan = plan
@@ -37,6 +39,7 @@ class SlotLimits:
         self.count_packages()
 
     def count_packages(self) -> None:
+        """Recount the packages that become ready in each slot of each sort shift."""
         self.ready = np.zeros_like(self.shifts.capacity)
         self._add_packages(*trucks_of(self.plan), 1)
 
@@ -48,6 +51,7 @@ class SlotLimits:
         return other
 
     def make(self, move: Move) -> None:
+        """Apply a move to the plan, the docks and the sort shifts."""
         legs = self.network.legs
         leg = move.leg
         for slot, count in (move.old, -1), (move.new, 1):
@@ -58,7 +62,7 @@ class SlotLimits:
                 self._add_packages(np.array([leg]), np.array([slot]), count)
 
     def blocks(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
-        """For each truck and departure, the kinds of limit in the way, as bits."""
+        """Return for each truck and new departure the kinds of limit that block it, as bits."""
         found = self._at_docks(leg, old)
         found[self._too_close(leg, old)] |= SPACING
         has_shift = np.flatnonzero(self.shifts.row_of_leg[leg] >= 0)
@@ -67,6 +71,7 @@ class SlotLimits:
         return found
 
     def reasons(self, move: Move) -> list[str]:
+        """Return a phrase for each limit that blocks a move."""
         found = self.blocks(np.array([move.leg]), np.array([move.old]))[0, move.new]
         return [self._reason(kind, move) for kind in KINDS if found & kind]
 
@@ -91,7 +96,7 @@ class SlotLimits:
         return "the truck is pinned"
 
     def _at_docks(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
-        """The bits for the hours and the docks at both ends."""
+        """Return the bits of `blocks` for the hours and the docks at both ends."""
         legs = self.network.legs
         nodes = self.nodes
         running = np.flatnonzero(old != SPARE)
@@ -106,7 +111,7 @@ class SlotLimits:
         return found
 
     def _too_close(self, leg: np.ndarray, old: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and slots that are within the spacing of another truck on the leg."""
+        """Return the rows and slots that are within the spacing of another truck on the leg."""
         others = self.plan[leg]
         running = np.flatnonzero(old != SPARE)
         others[running, old[running]] = False
@@ -116,6 +121,7 @@ class SlotLimits:
         return row[other], near
 
     def _overloads(self, leg: np.ndarray, old: np.ndarray) -> np.ndarray:
+        """Return for each truck and new departure whether the station's shift would lack the labor for it."""
         shifts = self.shifts
         row = self.shifts.row_of_leg[leg]
         offset = shifts.ready_offset(row[:, None], SLOTS + self.network.leg_lag[leg, None])

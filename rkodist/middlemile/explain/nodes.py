@@ -13,7 +13,7 @@ from rkodist.middlemile.model.rules import has_room
 
 
 class Traffic(NamedTuple):
-    """The orders that keep to some paths. A path without its trucks carries none."""
+    """The orders that are assigned to some paths. A path without its trucks carries none."""
 
     paths: np.ndarray
     orders: float  # a day
@@ -21,25 +21,32 @@ class Traffic(NamedTuple):
 
 
 class Dock(NamedTuple):
+    """One side of a node, with its daily trucks and the slots in which it is full."""
+
     side: int
     trucks: int
     full: np.ndarray  # by slot: it is open, and takes no further truck
 
 
 class NodeLeg(NamedTuple):
+    """A leg into or out of a node, with its orders and the most that retiming it could gain."""
+
     leg: int
     traffic: Traffic
-    at_stake: Effect  # of a truck in every slot, which no timetable of this leg beats
+    at_stake: Effect  # the gain of a truck in every slot, which no timetable of this leg beats
 
 
 class NodeExplanation(NamedTuple):
+    """The orders that leave a node, its docks and its legs."""
+
     traffic: Traffic
-    at_stake: Effect  # the same, on all the legs that leave it
+    at_stake: Effect  # the gain of a truck in every slot on all the legs that leave it
     docks: list[Dock]
     legs: list[NodeLeg]  # those with the most at stake first
 
 
 def traffic_over(study: Study, legs: int | np.ndarray) -> Traffic:
+    """Return the traffic of the paths over these legs."""
     paths = study.paths_over(legs)
     demand = study.served[paths] * study.has_trucks[paths]
     next_day = demand @ study.shares[paths, 1] / demand.sum() if demand.any() else 0.0
@@ -47,6 +54,7 @@ def traffic_over(study: Study, legs: int | np.ndarray) -> Traffic:
 
 
 def explain_node(study: Study, limits: SlotLimits, node: int) -> NodeExplanation:
+    """Return the explanation of a warehouse or a sort center."""
     ends = study.network.legs.ends
     always = np.ones(DAY, bool)
     leaving = np.flatnonzero(ends[OUTBOUND] == node)

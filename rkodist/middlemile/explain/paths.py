@@ -16,6 +16,8 @@ from rkodist.middlemile.model.promises import promises
 
 
 class PathExplanation(NamedTuple):
+    """A path's journey, with sentences on its outcome, the causes of lost time, and the remedies."""
+
     route: str
     outcome: str
     rides: list[Ride]  # none where the path is not served
@@ -25,6 +27,7 @@ class PathExplanation(NamedTuple):
 
 
 def explain_path(study: Study, limits: SlotLimits, path: int) -> PathExplanation:
+    """Return when a path delivers, where it loses time, and which moves would help it."""
     network = study.network
     route = study.network.route_name(path)
     remedies = better_slots(study, limits, path)

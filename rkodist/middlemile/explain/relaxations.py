@@ -17,13 +17,15 @@ EXTENSION = HOUR
 
 
 class Relaxation(NamedTuple):
+    """The name of a limit, and its value as text before and after it is relaxed."""
+
     limit: str
     now: str
     relaxed: str
 
 
 def relax(limits: SlotLimits, kind: int, where: np.ndarray) -> SlotLimits:
-    """A copy in which that kind of limit is one step looser at those nodes."""
+    """Return a copy of the limits in which one kind is a step looser at these nodes."""
     relaxed = limits.copy()
     nodes = limits.nodes
     side = side_of(kind)
@@ -41,6 +43,7 @@ def relax(limits: SlotLimits, kind: int, where: np.ndarray) -> SlotLimits:
 
 
 def describe(limits: SlotLimits, relaxed: SlotLimits, kind: int, node: int) -> Relaxation:
+    """Return the name of a node's relaxed limit, and its values before and after."""
     side = side_of(kind)
     both = (limits.nodes, relaxed.nodes)
     if kind in DOCKS:
@@ -52,7 +55,10 @@ def describe(limits: SlotLimits, relaxed: SlotLimits, kind: int, node: int) -> R
 
 
 def _delay_cutoffs(relaxed: SlotLimits, where: np.ndarray) -> None:
-    """A later cutoff is no use unless the station also takes trucks and sorts for that much longer."""
+    """Make these stations' cutoffs later, and extend their inbound hours and sort shifts to match.
+
+    A later cutoff is no use unless the station also takes trucks and sorts for that much longer.
+    """
     nodes = relaxed.nodes
     shifts = relaxed.shifts
     extension = np.zeros_like(nodes.cutoff)
@@ -67,7 +73,7 @@ def _delay_cutoffs(relaxed: SlotLimits, where: np.ndarray) -> None:
 
 
 def _lengthened(shifts: SortShifts, extension: np.ndarray) -> SortShifts:
-    """Each shift with `extension` more slots of work at its end, as far as they fit into a day."""
+    """Return the shifts with `extension` more slots of work at their ends, as far as those fit into a day."""
     row = np.flatnonzero(extension)
     capacity = shifts.capacity.copy()
     last_arrival = shifts.last_arrival.copy()

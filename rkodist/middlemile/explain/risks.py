@@ -11,23 +11,26 @@ from rkodist.middlemile.explain.wording import cutoff_time, span
 from rkodist.middlemile.model.clock import DAY, clock_time
 from rkodist.middlemile.model.coverage import TARGET_DAYS
 
+# A connection that is missed less often than this is not mentioned.
 WORTH_NAMING = 0.01
 
 
 class Risk(NamedTuple):
-    """Of the connection from a ride to the next one, or to the station's cutoff."""
+    """The slack of a ride's connection to the next ride or to the cutoff, and the chance of missing it."""
 
     slack: int
     missed: float  # the chance, for a package on that ride
 
 
 def risks(study: Study, rides: list[Ride]) -> list[Risk]:
+    """Return the risk of the connection after each ride."""
     slack = [ride.waited for ride in rides[1:]] + [(_cutoff(study, rides) - rides[-1].ready) % DAY]
     missed = chance_missed(study, np.array([ride.leg for ride in rides]), np.array(slack))
     return list(map(Risk, slack, missed.tolist()))
 
 
 def likely_misses(study: Study, rides: list[Ride], at_risk: list[Risk]) -> list[str]:
+    """Return a sentence for each connection that is missed often enough to mention."""
     onward = [f"{clock_time(ride.departs)} truck" for ride in rides[1:]]
     onward.append(f"{cutoff_time(_cutoff(study, rides))} cutoff")
     return [
@@ -39,7 +42,7 @@ def likely_misses(study: Study, rides: list[Ride], at_risk: list[Risk]) -> list[
 
 
 def delivery_chances(study: Study, rides: list[Ride], order_day: int) -> np.ndarray:
-    """For a package on the first ride, the chance of delivery by each target day."""
+    """Return the chance that a package on the first ride is delivered by each target day."""
     network = study.network
     times = study.network.transit_times
     assert times is not None

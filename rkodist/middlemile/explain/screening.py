@@ -18,7 +18,10 @@ LEVELS = DAY + 1  # a path's level is the slot before which an order arrives nex
 
 
 class Screening:
-    """Rows are those of `Study.movable`, and columns the new departure."""
+    """The estimated next-day gain of every move, when transit times are certain.
+
+    `gain` has a row for each truck of `Study.movable`, and a column for each new departure.
+    """
 
     def __init__(self, study: Study, extension: int) -> None:
         network = study.network
@@ -40,7 +43,7 @@ class Screening:
         self.gain_with_extension += self._added_with_extension[self.leg]
 
     def _batches(self) -> Iterator[np.ndarray]:
-        """Whole stations at a time, without the paths that are too long for next day in any plan."""
+        """Return the paths in batches of whole stations, without those that are too long for next day in any plan."""
         station = self.study.network.path_station
         paths = np.flatnonzero(least_leads(self.study.network) < DAY + self.extension)
         paths = paths[np.argsort(station[paths], kind="stable")]
@@ -48,6 +51,7 @@ class Screening:
         return (batch for batch in np.split(paths, cuts) if len(batch))
 
     def _screen(self, paths: np.ndarray) -> None:
+        """Add the gains on one batch of paths, with the present cutoffs and with the later ones."""
         network = self.study.network
         marginal = self._marginal_coverage(paths)
         entry, row = spans(network.paths.offsets, paths)
@@ -94,7 +98,7 @@ class Screening:
         add_rows(removed, truck, np.minimum(np.maximum(value[rides], without[rides]) - now[rides], 0))
 
     def _marginal_coverage(self, paths: np.ndarray) -> np.ndarray:
-        """For each path and level, the next-day coverage that it adds to that of the other paths in its groups."""
+        """Return by path and level the next-day coverage that it adds to that of the other paths in its groups."""
         study = self.study
         groups = self.study.groups
         network = self.study.network

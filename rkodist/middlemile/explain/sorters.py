@@ -19,7 +19,7 @@ METHOD = (
 
 
 class Sorter(NamedTuple):
-    """One sort center's day."""
+    """One sorter's load and queue through the day."""
 
     node: int
     rate: float  # packages an hour
@@ -58,6 +58,7 @@ def sorters(study: Study, only: int | None = None) -> list[Sorter]:
 
 
 def with_more_capacity(network: Network, node: int) -> Network:
+    """Return the network with one sorter's capacity raised by the share MORE_CAPACITY."""
     assert network.nodes.sorting is not None
     sorting = network.nodes.sorting.copy()
     sorting[node] *= 1 + MORE_CAPACITY
@@ -65,9 +66,10 @@ def with_more_capacity(network: Network, node: int) -> Network:
 
 
 def _capacity_gains(study: Study, nodes: list[int]) -> list[Effect]:
+    """Return what more capacity gains at each of these sorters, beyond what retiming its trucks gains today."""
     if not nodes:
         return []
-    # Explanations of other things should not wait for numba.
+    # This is imported here, so that other explanations do not wait for numba.
     from rkodist.middlemile.solver.sorter_trials import SorterTrials
 
     trials = SorterTrials(study.network, study.groups, study.weights, study.plan, study.pinned)

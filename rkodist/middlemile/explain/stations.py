@@ -9,6 +9,8 @@ from rkodist.middlemile.model.network import Network
 
 
 class StationPath(NamedTuple):
+    """A path to a station, with its next-day share now and at best."""
+
     path: int
     next_day: float
     at_best: float  # without any waiting
@@ -16,6 +18,8 @@ class StationPath(NamedTuple):
 
 
 class StationExplanation(NamedTuple):
+    """A station's orders, its next-day coverage now and without any waiting, and its paths."""
+
     orders: float
     next_day: float
     at_best: float
@@ -24,7 +28,7 @@ class StationExplanation(NamedTuple):
 
 
 def station_orders(network: Network) -> np.ndarray:
-    """By node: its orders, or without demand tables its packages."""
+    """Return by node its daily orders, or its packages if the network has no demand tables."""
     if network.demand is None:
         _, station, volume = network.unrouted_paths
         unrouted = np.bincount(station, volume, network.n_nodes)
@@ -39,6 +43,7 @@ def own_shares(network: Network, part_of_all: np.ndarray) -> np.ndarray:
 
 
 def explain_station(study: Study, station: int) -> StationExplanation:
+    """Return a station's next-day coverage, and what each of its paths could add if it never waited."""
     network = study.network
     orders = station_orders(study.network)
     scale = orders.sum() / orders[station] if orders[station] else 0.0

@@ -22,12 +22,16 @@ NOISE = 1e-12
 
 
 class Move(NamedTuple):
+    """A move of one truck on a leg, from one slot to another."""
+
     leg: int
     old: int  # or SPARE
     new: int
 
 
 class Effect(NamedTuple):
+    """A change in next-day coverage and in the objective."""
+
     next_day: float
     objective: float
 
@@ -40,7 +44,7 @@ class Study:
     shares
         By path and target day: the share of a day's orders that it can deliver.
     served
-        By path: the part of all orders that keeps to it.
+        By path: the share of all orders that is assigned to it.
     """
 
     def __init__(
@@ -77,6 +81,7 @@ class Study:
 
     @property
     def has_trucks(self) -> np.ndarray:
+        """By path: whether each of its legs has a truck."""
         return served_paths(self.network, self.plan)
 
     @property
@@ -92,11 +97,12 @@ class Study:
         return other
 
     def by_station(self, shares: np.ndarray) -> np.ndarray:
-        """What `next_day_by_station` would be if the paths had these shares."""
+        """Return what `next_day_by_station` would be if the paths had these shares."""
         covered = served_demand(self.groups, shares, self.weights) * shares[:, 1]
         return np.bincount(self.network.path_station, covered, self.network.n_nodes)
 
     def paths_over(self, legs: int | np.ndarray) -> np.ndarray:
+        """Return the paths that use any of these legs."""
         return self._paths_on.of_any(np.atleast_1d(legs))
 
     def shares_without_waits(self, paths: np.ndarray) -> np.ndarray:
@@ -104,6 +110,7 @@ class Study:
         return path_coverage(self.network.without_sorters(), np.ones_like(self.plan), paths)
 
     def shares_after(self, move: Move, paths: np.ndarray) -> np.ndarray:
+        """Return the shares that these paths would have after a move."""
         with self._trying(np.array([move.leg]), self._moved(move)):
             return path_shares(self.timetable, paths)
 
@@ -122,6 +129,7 @@ class Study:
             return self.paths_over(legs)
 
     def effect(self, move: Move) -> Effect:
+        """Return the effect of a move, without making it."""
         return self.effect_of_trucks(move.leg, self._moved(move))
 
     def effect_of_trucks(self, legs: int | np.ndarray, trucks: np.ndarray) -> Effect:
@@ -140,6 +148,7 @@ class Study:
         return self.effect_of_shares(paths, path_shares(timetable, paths))
 
     def effect_of_shares(self, paths: np.ndarray, shares: np.ndarray) -> Effect:
+        """Return the effect if these paths had these shares, with the demand reassigned."""
         return self._effect(*self._reassigned(paths, shares))
 
     def _effect(self, near: np.ndarray, new: np.ndarray, served: np.ndarray) -> Effect:
@@ -147,6 +156,7 @@ class Study:
         return Effect(float(change[1]), float(change @ self.weights))
 
     def make(self, move: Move) -> None:
+        """Apply a move, and score the paths that it affects again."""
         self._update(self.paths_over(self.timetable.set_trucks(np.array([move.leg]), self._moved(move))))
 
     def replace_trucks(self, leg: int, trucks: np.ndarray, counted: np.ndarray) -> Effect:
@@ -160,12 +170,13 @@ class Study:
         self._update(paths)
 
     def movable(self) -> tuple[np.ndarray, np.ndarray]:
-        """The leg and slot of each truck, in order, and then a spare for each leg with room for one."""
+        """Return the leg and slot of each truck, in order, and then a spare for each leg with room for one."""
         leg, slot = trucks_of(self.plan)
         with_spare = np.flatnonzero(np.bincount(leg, minlength=self.network.n_legs) < self.network.legs.waves)
         return np.append(leg, with_spare), np.append(slot, np.full(len(with_spare), SPARE))
 
     def _update(self, paths: np.ndarray) -> Effect:
+        """Score these paths again, store their shares and demand, and return the effect."""
         near, shares, served = self._reassigned(paths, path_shares(self.timetable, paths))
         effect = self._effect(near, shares, served)
         self.shares[near] = shares
@@ -173,7 +184,7 @@ class Study:
         return effect
 
     def _reassigned(self, paths: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """All paths to the stations that these new shares concern, with their shares and their demand."""
+        """Return all paths to the stations that these new shares affect, with their shares and reassigned demand."""
         groups = self.groups
         differs = (shares != self.shares[paths]).any(axis=1)
         stations = np.unique(self.network.path_station[paths[differs]])
@@ -190,7 +201,7 @@ class Study:
 
     @contextmanager
     def _trying(self, legs: np.ndarray, trucks: np.ndarray) -> Iterator[np.ndarray]:
-        """Give the legs other trucks for a while. Yields the legs whose paths that may change."""
+        """Give the legs other trucks within a ``with`` block, and yield the legs whose paths this may change."""
         present = self.plan[legs]
         yield self.timetable.set_trucks(legs, trucks)
         self.timetable.set_trucks(legs, present)

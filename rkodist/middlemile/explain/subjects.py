@@ -20,6 +20,7 @@ class Subject(NamedTuple):
 
 
 def find_subject(network: Network, name: str) -> Subject:
+    """Return the node, leg or path with this name, or raise `InputError`."""
     if ">" in name:
         return find_route(network, name)
     node = find_node(network, name)
@@ -30,6 +31,7 @@ def find_subject(network: Network, name: str) -> Subject:
 
 
 def find_route(network: Network, route: str) -> Subject:
+    """Return the leg or path that a route such as ``A>B`` names, or raise `InputError` with the nearest one."""
     nodes = [find_node(network, name) for name in route.split(">")]
     wanted = ">".join(network.nodes.names[node] for node in nodes)
     similar = _similar(network.path_warehouse == nodes[0], network.path_station == nodes[-1])
@@ -47,12 +49,13 @@ def find_route(network: Network, route: str) -> Subject:
 
 
 def _similar(starts_there: np.ndarray, ends_there: np.ndarray) -> list[int]:
-    """Those with both ends right, or failing that, with one."""
+    """Return the indices at which both ends match, or failing that the far end, or failing that the start."""
     choices = starts_there & ends_there, ends_there
     return np.flatnonzero(next((each for each in choices if each.any()), starts_there)).tolist()
 
 
 def find_node(network: Network, name: str) -> int:
+    """Return the index of the node with this name, or raise `InputError` with the nearest name."""
     numbers = {canonical(known): node for node, known in enumerate(network.nodes.names)}
     if (node := numbers.get(canonical(name).strip())) is not None:
         return node

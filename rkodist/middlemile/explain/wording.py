@@ -68,6 +68,7 @@ def money(cost: float) -> str:
 
 
 def span(slots: int) -> str:
+    """Return a duration as text, such as ``2 h 15 min``."""
     hours, minutes = divmod(slots * SLOT_MINUTES, 60)
     if not hours:
         return f"{minutes} min"
@@ -75,7 +76,7 @@ def span(slots: int) -> str:
 
 
 def moment(time: int) -> str:
-    """A time counted from the midnight before the first truck leaves."""
+    """Return a time of a journey as text, with its day unless that is the day on which the first truck leaves."""
     return clock_time(time) + (f" day {time // DAY}" if time // DAY else "")
 
 
@@ -84,6 +85,7 @@ def cutoff_time(slot: int) -> str:
 
 
 def windows(is_open: np.ndarray) -> str:
+    """Return the open slots as windows, such as ``22:00-02:00 02:30-07:00``."""
     if is_open.all():
         return "all day"
     if not is_open.any():
@@ -98,21 +100,24 @@ def counted(count: int, noun: str) -> str:
 
 
 def bps(share: float) -> str:
+    """Return the size of a share in basis points as text, without its sign."""
     size = abs(share) * BPS
     return f"{size:,.1f} bps" if size >= 0.05 else "under 0.1 bps"
 
 
 def signed_bps(share: float) -> str:
-    """For a column of basis points."""
+    """Return a share as a signed number of basis points, for a column of a table."""
     return f"{share * BPS:+z,.2f}"
 
 
 def dock_limit(per_slot: int, per_hour: int) -> str:
+    """Return a dock's limits as text, such as ``2 trucks a slot, 6 trucks an hour``."""
     limits = (per_slot, "a slot"), (per_hour, "an hour")
     return ", ".join(f"{counted(most, 'truck')} {period}" for most, period in limits if most < NO_LIMIT)
 
 
 def move_name(network: Network, move: Move) -> str:
+    """Return a move as text, such as ``A>B at 21:00 instead of 20:00``."""
     if move.old == SPARE:
         return f"{network.leg_name(move.leg)} with a new truck at {clock_time(move.new)}"
     return f"{network.leg_name(move.leg)} at {clock_time(move.new)} instead of {clock_time(move.old)}"

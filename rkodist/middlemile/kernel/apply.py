@@ -20,7 +20,9 @@ from rkodist.middlemile.kernel.side_constraints import recount_side_constraints
 from rkodist.middlemile.model.clock import DAY
 
 REJECTED = -np.inf
+# A least gain that every feasible move reaches, while REJECTED does not.
 ANY_GAIN = -1e300
+# A gain below this is a rounding error.
 ROUNDING = 1e-14
 # Special target slots for `retime`: the truck's best slot, and its leg's slots in the starting plan.
 BEST_SLOT = -1
@@ -64,6 +66,7 @@ def try_move(state: PlanState, min_gain: float, keep: bool, rng: RngState) -> tu
 
 @subroutine
 def _try_slot(state: PlanState, truck: int, slot: int, min_gain: float, keep: bool, rng: RngState) -> float:
+    """Try a move of one truck to a slot, or of its leg back to the start. Return the gain, or REJECTED."""
     clear_move(state.move)
     if slot == START_SLOTS:
         propose_revert(state.fleet, state.move, leg_of(truck), False)
@@ -74,6 +77,7 @@ def _try_slot(state: PlanState, truck: int, slot: int, min_gain: float, keep: bo
 
 @inlined
 def _best_slot(state: PlanState, truck: int, min_gain: float, rng: RngState) -> int:
+    """Return the slot at which a truck gains most, or BEST_SLOT if none gains at least `min_gain`."""
     leg = state.fleet.legs[leg_of(truck)]
     best = BEST_SLOT
     # Ties go to the slot that is tried first, so go backward from the cutoff.

@@ -14,11 +14,13 @@ from rkodist.middlemile.model.promises import LEVEL_TOLERANCE
 
 # Labor is counted in integers, so that undoing a move restores it exactly.
 LABOR_UNITS = 2**50
+# The room at a dock is cut to this, so that it fits into 16 bits.
 MAX_ROOM = 30_000
 BEYOND_HORIZON = HORIZON + 3 * DAY
 
 
 def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> PlanState:
+    """Return the kernels' state for a network, with no truck placed. `value` is the weighted coverage by level."""
     legs = _legs(network)
     suffixes, path_suffix, depths = _suffix_tree(network)
     suffixes["own"][path_suffix] = groups.own
@@ -59,17 +61,19 @@ def build_state(network: Network, groups: DemandGroups, value: np.ndarray) -> Pl
 
 
 def allow_slots(fleet: Fleet, allowed: np.ndarray) -> None:
+    """Set the slots that each leg's trucks may take, from a boolean table by leg and slot."""
     fleet.legs["allowed"] = allowed
     fleet.legs["choices"] = np.argsort(~allowed, axis=1, kind="stable")
     fleet.legs["n_choices"] = allowed.sum(axis=1)
 
 
 def all_trucks(network: Network) -> np.ndarray:
+    """Return the index of every truck that the legs' waves allow."""
     return np.flatnonzero(np.arange(MAX_WAVES) < network.legs.waves[:, None])
 
 
 def _ranges(owners: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The order that sorts entries by owner, and each owner's start and end in it."""
+    """Return the order that sorts entries by owner, and each owner's start and end in it."""
     sizes = np.bincount(owners, minlength=count)
     return np.argsort(owners, kind="stable"), sizes.cumsum() - sizes, sizes.cumsum()
 
@@ -91,6 +95,7 @@ def _legs(network: Network) -> np.ndarray:
 
 
 def _docks(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """Return the docks with all their room free, and the trucks that can use each."""
     docks = np.zeros(2 * network.n_nodes, layout.DOCK)
     docks["slot_room"] = np.minimum(network.nodes.per_slot, MAX_ROOM).reshape(-1, 1)
     docks["hour_room"] = np.minimum(network.nodes.per_hour, MAX_ROOM).reshape(-1, 1)
@@ -102,6 +107,7 @@ def _docks(network: Network) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _shifts(network: Network, legs: np.ndarray) -> np.ndarray:
+    """Return the sort shifts with all their labor free, and write each leg's shift and volume into `legs`."""
     labor = sort_shifts(network)
     shifts = np.zeros(len(labor.station), layout.SHIFT)
     shifts["start"] = labor.start
@@ -116,7 +122,7 @@ def _shifts(network: Network, legs: np.ndarray) -> np.ndarray:
 
 
 def _links(network: Network, legs: np.ndarray, path_weight: np.ndarray) -> np.ndarray:
-    """Pairs of legs that follow each other on a path, listed from both sides."""
+    """Return the pairs of legs that follow each other on a path. Each pair is listed under both of its legs."""
     paths = network.paths
     position = np.delete(np.arange(len(paths.legs)), paths.offsets[1:] - 1)
     pairs, pair = np.unique(paths.legs[position] * len(legs) + paths.legs[position + 1], return_inverse=True)
@@ -132,7 +138,11 @@ def _links(network: Network, legs: np.ndarray, path_weight: np.ndarray) -> np.nd
 
 
 def _shared_suffixes(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """In depth-first order: each suffix's station or leg, onward suffix and depth. Last, the one of each path."""
+    """Merge the paths that end alike into a tree of suffixes for each station.
+
+    Return each suffix's station or leg, its onward suffix and its depth, in depth-first order, and then the suffix
+    at which each path starts.
+    """
     paths = network.paths
     n_legs = np.diff(network.paths.offsets)
     backward = np.full((network.n_paths, n_legs.max() + 1), -1, np.int32)
@@ -154,7 +164,7 @@ def _shared_suffixes(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The suffixes in depth-first order, the one at which each path starts, and their depths."""
+    """Return the suffixes in depth-first order, the one at which each path starts, and their depths."""
     step, onward, depths, path_suffix = _shared_suffixes(network)
     end = np.arange(1, len(step) + 1)
     for depth in range(depths.max(initial=0), 0, -1):
@@ -177,7 +187,7 @@ def _suffix_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _suffixes_by_leg(suffixes: np.ndarray, depths: np.ndarray, legs: np.ndarray) -> np.ndarray:
-    """For each leg, the suffixes that start with it, and then those that reach it one leg later, and so on."""
+    """Return for each leg the suffixes that start with it, then those that reach it one leg later, and so on."""
     rows = ahead = np.flatnonzero(depths > 0)
     all_rows = [rows]
     owners = [suffixes["leg"][rows]]
@@ -193,6 +203,7 @@ def _suffixes_by_leg(suffixes: np.ndarray, depths: np.ndarray, legs: np.ndarray)
 
 
 def _waits() -> np.ndarray:
+    """Return the table of `Journeys.wait`. The wait for a missing truck ends past the horizon."""
     index = np.arange(BEYOND_HORIZON - NO_TRUCK + 1)
     return np.where(index <= BEYOND_HORIZON, index % DAY, BEYOND_HORIZON).astype(np.int16)
 
@@ -200,6 +211,7 @@ def _waits() -> np.ndarray:
 def _group_state(
     groups: DemandGroups, path_suffix: np.ndarray, levels: np.ndarray, value: np.ndarray | None
 ) -> GroupState:
+    """Return the demand groups in the kernels' layout, each padded to whole chunks."""
     table = np.zeros(len(groups.weight), layout.group_record(levels.dtype.str))
     n_suffixes = len(levels)
     room = (groups.sizes // layout.CHUNK + 1) * layout.CHUNK

@@ -9,12 +9,12 @@ from rkodist.middlemile.model.coverage import TARGET_DAYS
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.transit_times import TransitTimes
 
-# Shares of the way from the service level to certainty.
+# At a service level, moves aim for connections whose chance lies these shares of the way from the level to 1.
 BUFFERS_ABOVE_LEVEL = np.linspace(0, 0.9, len(BUFFER_QUANTILES))
 
 
 def build_delays(network: Network, suffixes: np.ndarray, value: np.ndarray) -> Delays | None:
-    """`value` is by level, as in `Journeys`."""
+    """Return the arrays for varying transit times, or None without any. `value` is by level, as in `Journeys`."""
     times = network.transit_times
     if times is None:
         return None
@@ -32,6 +32,7 @@ def build_delays(network: Network, suffixes: np.ndarray, value: np.ndarray) -> D
 
 
 def _transit(network: Network, times: TransitTimes) -> np.ndarray:
+    """Return for each leg its place in the cumulative distributions, and the buffers that moves leave for delays."""
     legs = np.zeros(network.n_legs, layout.TRANSIT)
     first = times.cumulative[1]
     legs["first"] = first

@@ -10,6 +10,7 @@ from rkodist.middlemile.model.sorters import BACKLOG_TOLERANCE, legs_into, worki
 
 
 def build_freight(network: Network) -> Freight:
+    """Return the network's volumes, vehicles and sorters in the kernels' layout, with no truck loaded."""
     legs = np.zeros(network.n_legs, layout.LEG_FREIGHT)
     legs["starting"] = network.starting_volume
     legs["passing"] = network.passing_volume

@@ -25,17 +25,20 @@ COUNTERS = np.dtype([("n_made", "i8"), ("work", "i8"), ("noise", "f8")])
 
 
 class Bundles(NamedTuple):
-    other: np.ndarray  # by truck: its slot in the plan that its leg is not on
+    """The state of a rollout: the changes that are made or pending, and their gains."""
+
+    other: np.ndarray  # by truck: its slot in whichever of the two plans is not loaded for its leg
     status: np.ndarray  # by leg. One that is the same in both plans counts as made
     rate: np.ndarray  # by leg: what its bundle last gained, for each change in it
     order: np.ndarray  # the legs that have been changed
     running: np.ndarray  # by the number of changes made: their gain
-    breaks: np.ndarray  # by the same: whether a step may end there
+    breaks: np.ndarray  # by the number of changes made: whether a step may end there
     counters: np.ndarray
 
 
 @inlined
 def _room(fleet: Fleet, leg: np.record, limit: int) -> int:
+    """Return the room that is left at one of a leg's numbered limits."""
     if limit >= LABOR:
         return fleet.shifts[leg.shift].slack[limit - LABOR] if leg.shift >= 0 else 0
     dock = fleet.docks[leg.in_dock if limit >= IN_SLOTS else leg.out_dock]
@@ -44,6 +47,7 @@ def _room(fleet: Fleet, leg: np.record, limit: int) -> int:
 
 @subroutine
 def _count_exceeded(fleet: Fleet, index: int) -> int:
+    """Return how many limits are exceeded at a leg's two docks and in its sort shift."""
     leg = fleet.legs[index]
     count = 0
     for dock in (fleet.docks[leg.out_dock], fleet.docks[leg.in_dock]):
@@ -57,7 +61,11 @@ def _count_exceeded(fleet: Fleet, index: int) -> int:
 
 @subroutine
 def _helper(fleet: Fleet, bundles: Bundles, index: int) -> int:
-    """A pending change that frees room at a limit which this leg's nodes exceed, and itself exceeds the fewest."""
+    """Return a pending change that frees room at the first limit which this leg's nodes exceed.
+
+    Of several, it is the one that itself exceeds the fewest limits. The result is FITS if no limit is exceeded, and
+    NO_HELPER if no change helps.
+    """
     if _count_exceeded(fleet, index) == 0:
         return FITS
     leg = fleet.legs[index]
@@ -83,6 +91,7 @@ def _helper(fleet: Fleet, bundles: Bundles, index: int) -> int:
 
 @inlined
 def _make(state: PlanState, bundles: Bundles, leg: int) -> None:
+    """Change one leg to the other plan, and record its gain."""
     counters = bundles.counters[0]
     made = counters.n_made
     bundles.running[made + 1] = bundles.running[made] + swap_and_score(state, bundles.other, leg)
@@ -95,6 +104,7 @@ def _make(state: PlanState, bundles: Bundles, leg: int) -> None:
 
 @inlined
 def _undo_to(state: PlanState, bundles: Bundles, made: int) -> None:
+    """Undo the latest changes until `made` are left."""
     counters = bundles.counters[0]
     while counters.n_made > made:
         counters.n_made = counters.n_made - 1
@@ -122,6 +132,7 @@ def _make_room(state: PlanState, bundles: Bundles, first: int, most: int) -> boo
 
 @inlined
 def _rate(bundles: Bundles, first: int, end: int) -> float:
+    """Return the mean gain of the changes from `first` up to `end`."""
     return (bundles.running[end] - bundles.running[first]) / (end - first)
 
 
@@ -151,7 +162,8 @@ def sweep(
 ) -> None:
     """Grow a bundle from each seed, note its rate, and keep it if that is at least `least_rate`.
 
-    Making room for a seed may take `most` changes, and trying its connections about `reach` of work.
+    A rate is a bundle's gain for each change in it. Making room for a seed may take `most` changes, and trying its
+    connections about `reach` of work.
     """
     counters = bundles.counters[0]
     for seed in seeds:
@@ -171,7 +183,7 @@ def sweep(
 
 @kernel
 def repair(state: PlanState, bundles: Bundles, required: np.ndarray, suspects: np.ndarray) -> None:
-    """Make the required changes, and enough others for the nodes of the suspects to keep their limits."""
+    """Make the `required` changes, and enough others to bring the nodes of the `suspects` within their limits."""
     for leg in required:
         _make(state, bundles, leg)
     for leg in suspects:

@@ -19,16 +19,19 @@ NEW = PADDING  # starts no path, so its row of shares is free for those that wer
 
 
 class DailyCoverage(NamedTuple):
+    """Each path's coverage by target day, and the path that each demand group uses."""
+
     table: np.ndarray  # the share of orders covered, by target day, level, and days before that level
     weights: np.ndarray
     counted: np.ndarray  # by suffix
     keys: np.ndarray  # by suffix: what ranks a path in its groups, as in `served_demand`
     shares: np.ndarray  # by suffix and target day
-    chosen: np.ndarray  # by group: the path that its demand keeps to
+    chosen: np.ndarray  # by group: the path that its demand is assigned to
 
 
 @inlined
 def _certain_shares(arguments: tuple[PlanState, DailyCoverage, int]) -> None:
+    """Write a path's share of each target day into the row NEW, for certain transit times."""
     state, daily, index = arguments
     suffix = state.journeys.suffixes[index]
     for day in range(TARGET_DAYS):
@@ -37,6 +40,7 @@ def _certain_shares(arguments: tuple[PlanState, DailyCoverage, int]) -> None:
 
 @inlined
 def _expected_shares(arguments: tuple[PlanState, DailyCoverage, int], delays: Delays) -> None:
+    """Write a path's share of each target day into the row NEW, for varying transit times."""
     state, daily, index = arguments
     suffix = state.journeys.suffixes[index]
     own = delays.deadlines[delays.row[index]]
@@ -59,6 +63,7 @@ _compute_shares = by_option(_certain_shares, _expected_shares)
 
 @inlined
 def _outranks(keys: np.ndarray, path: int, rival: int) -> bool:
+    """Return whether demand prefers a path to its rival, by comparing their keys in order."""
     for key in range(N_KEYS):
         if keys[path, key] != keys[rival, key]:
             return keys[path, key] > keys[rival, key]
@@ -103,6 +108,7 @@ def _add_gain(gain: np.ndarray, shares: np.ndarray, demand: float, old: int, new
 
 @inlined
 def _update_path(state: PlanState, daily: DailyCoverage, index: int, gain: np.ndarray) -> None:
+    """Recompute the shares of the path that starts at a suffix, and add the change in coverage to `gain`."""
     suffix = state.journeys.suffixes[index]
     demand = state.demand
     if suffix.end != index + 1 or not daily.counted[index]:

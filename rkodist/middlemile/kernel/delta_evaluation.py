@@ -1,6 +1,6 @@
 """Delta evaluation: a move's effect on the objective, and how to undo it.
 
-The kernels are compiled apart for certain and for varying transit times, so neither pays for the other.
+The kernels are compiled separately for certain and for varying transit times, so neither pays for the other.
 """
 
 import numpy as np
@@ -29,6 +29,7 @@ def score_all(state: PlanState) -> float:
 
 @inlined
 def _list_moved_legs(state: PlanState) -> None:
+    """Write into `move.legs` the leg of each truck that the move has really moved."""
     move = state.move
     count = np.uint32(0)
     for index in range(move.counters[0].n_relocations):
@@ -40,7 +41,7 @@ def _list_moved_legs(state: PlanState) -> None:
 
 @inlined
 def rescore(state: PlanState, min_gain: float) -> float:
-    """The gain of the applied move. If that is below `min_gain`, the result may be any number below `min_gain`."""
+    """Return the gain of the applied move. If that is below `min_gain`, the result may be any number below it."""
     counters = state.move.counters[0]
     counters.n_rises = counters.n_falls = counters.n_bests = counters.n_logged_trucks = 0
     _list_moved_legs(state)
@@ -56,6 +57,7 @@ def rescore(state: PlanState, min_gain: float) -> float:
 
 @inlined
 def restore_scores(state: PlanState) -> None:
+    """Undo what `rescore` has stored."""
     _restore_paths(state, state.delays)
     restore_levels(state.demand, state.move)
     restore_queues(state.freight, state.move.counters[0])

@@ -40,6 +40,7 @@ def is_in_move(move: Move, truck: int) -> bool:
 
 @inlined
 def add_relocation(fleet: Fleet, move: Move, truck: int, slot: int, step: int, may_eject: bool) -> bool:
+    """Add a truck to the move. Return False if it is locked or already in the move, or if the move is full."""
     counters = move.counters[0]
     if fleet.locked[truck] or counters.n_relocations == MAX_RELOCATIONS or is_in_move(move, truck):
         return False
@@ -108,6 +109,7 @@ def apply_move(fleet: Fleet, move: Move, rng: RngState) -> bool:
 
 @inlined
 def changes_anything(fleet: Fleet, move: Move) -> bool:
+    """Return whether the applied move has left any truck in another slot."""
     index = 0
     while index < move.counters[0].n_relocations:
         if fleet.slots[move.relocations[index].truck] != move.relocations[index].old:
@@ -118,6 +120,7 @@ def changes_anything(fleet: Fleet, move: Move) -> bool:
 
 @inlined
 def restore_trucks(fleet: Fleet, move: Move) -> None:
+    """Put the move's trucks back into their old slots."""
     for index in range(move.counters[0].n_relocations):
         relocation = move.relocations[index]
         if fleet.slots[relocation.truck] != relocation.old:

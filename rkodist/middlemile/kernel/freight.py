@@ -48,6 +48,7 @@ def leg_cost(slots: np.ndarray, freight: Freight, leg: int) -> float:
 
 @inlined
 def _log_truck(freight: Freight, counters: np.record, truck: int) -> None:
+    """Save a truck's load and queue in the undo log."""
     entry = freight.log[counters.n_logged_trucks]
     entry.truck = truck
     entry.load = freight.loads[truck]
@@ -168,6 +169,7 @@ def update_queues(fleet: Fleet, freight: Freight, move: Move) -> None:
 
 @inlined
 def compute_all_queues(fleet: Fleet, freight: Freight, move: Move) -> None:
+    """Compute every sorter's loads and queues from scratch."""
     counters = move.counters[0]
     for row in range(len(freight.sorters)):
         # There is nothing to undo, so each sorter may write over the logs of the one before it.
@@ -180,6 +182,7 @@ def compute_all_queues(fleet: Fleet, freight: Freight, move: Move) -> None:
 
 @inlined
 def restore_queues(freight: Freight, counters: np.record) -> None:
+    """Restore the loads and queues from the undo log."""
     for index in range(counters.n_logged_trucks - 1, -1, -1):
         entry = freight.log[index]
         freight.loads[entry.truck] = entry.load

@@ -12,7 +12,7 @@ from rkodist.middlemile.kernel.layout import CHUNK, PADDING, GroupState, Move
 
 @inlined
 def _value_of(value: np.ndarray | None, level: float) -> float:
-    """Without a table, a level is its own value."""
+    """Return the value of a level. Without a table, a level is its own value."""
     if value is None:
         return level
     return value[np.uint16(level)]
@@ -20,6 +20,7 @@ def _value_of(value: np.ndarray | None, level: float) -> float:
 
 @inlined
 def _best_level(demand: GroupState, group: np.record) -> float:
+    """Return the highest level among a group's paths."""
     member = np.uint64(group.member_start)
     best = demand.levels[PADDING]
     while True:
@@ -32,6 +33,7 @@ def _best_level(demand: GroupState, group: np.record) -> float:
 
 @inlined
 def score_groups(demand: GroupState) -> float:
+    """Recompute every group's best level, and return the value of all shared demand."""
     total = 0.0
     for group in demand.groups:
         group.best = _best_level(demand, group)
@@ -57,6 +59,7 @@ def set_level(demand: GroupState, move: Move, index: int, level: float) -> None:
 
 @inlined
 def raise_bests(demand: GroupState, move: Move) -> float:
+    """Update the groups of the paths whose level rose, and return the gain."""
     gain = 0.0
     n_bests = np.uint32(0)
     for change in range(move.counters[0].n_rises):
@@ -103,6 +106,7 @@ def lower_bests(demand: GroupState, move: Move, gain: float, min_gain: float) ->
 
 @inlined
 def restore_levels(demand: GroupState, move: Move) -> None:
+    """Restore the paths' levels and the groups' best levels from the undo logs."""
     counters = move.counters[0]
     for change in range(counters.n_rises):
         demand.levels[move.levels[change].index] = move.levels[change].old

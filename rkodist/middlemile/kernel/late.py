@@ -18,7 +18,7 @@ Times = tuple[int, int, int, int]
 STILL, MOVED, RESCORED = range(3)
 # A departure and its queue are sorted as one number, with the queue in this many low bits.
 QUEUE_BITS = 8
-VISIT_EFFORT = 3  # against a suffix with certain times
+VISIT_EFFORT = 3  # the effort of a suffix, where one with certain times counts 1
 
 
 @inlined
@@ -35,7 +35,7 @@ def _departure(state: PlanState, delays: Delays, suffix: np.record, onward: np.r
 
 @inlined
 def _departures(state: PlanState, delays: Delays, suffix: np.record, onward: np.record) -> Times:
-    """Latest first, by a sorting network."""
+    """Return the departures on a suffix's leg, latest first. A sorting network orders them."""
     a = _departure(state, delays, suffix, onward, 0)
     b = _departure(state, delays, suffix, onward, 1)
     a, b = max(a, b), min(a, b)
@@ -67,7 +67,10 @@ def _delivered(delays: Delays, suffix: np.record, departure: int, onward: np.rec
 
 @inlined
 def update_deadlines(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> None:
-    """A departure is the deadline if it is in time and the next one is not."""
+    """Compute the distribution of a suffix's latest departure from that of its onward suffix, into `own`.
+
+    A departure is the latest if it is in time and the next one is not.
+    """
     onward = delays.deadlines[delays.row[suffix.onward]]
     later = zeros()
     times = _departures(state, delays, suffix, onward)
@@ -128,6 +131,7 @@ def _softened_value(state: PlanState, suffix: np.record, own: np.record) -> floa
 
 @inlined
 def _path_value(state: PlanState, delays: Delays, suffix: np.record, own: np.record) -> float:
+    """Return a path's weighted coverage: that of its promise at a service level, and otherwise the expected one."""
     least_chance = state.move.counters[0].least_chance
     if least_chance > 0:
         return _softened_value(state, suffix, own)
@@ -157,6 +161,7 @@ def score_paths(state: PlanState, delays: Delays) -> float:
 
 @inlined
 def _meets_moved_leg_later(state: PlanState, delays: Delays, index: int) -> bool:
+    """Return whether a later leg of this suffix is in the move, so that the suffix is rescored with that leg."""
     suffixes = state.journeys.suffixes
     index = suffixes[index].onward
     while suffixes[index].onward != index:
@@ -176,6 +181,7 @@ def _copy_deadlines(source: np.record, target: np.record) -> None:
 
 @inlined
 def _rescore_subtree(state: PlanState, delays: Delays, top: int) -> tuple[float, float]:
+    """Recompute a suffix and all that lead into it. Return their part of the two results of `rescore_paths`."""
     counters = state.move.counters[0]
     gain = shared_bound = 0.0
     for index in range(np.uint64(top), np.uint64(state.journeys.suffixes[top].end)):
@@ -230,11 +236,12 @@ def rescore_paths(state: PlanState, delays: Delays) -> tuple[float, float]:
 
 @inlined
 def update_levels(state: PlanState, delays: Delays) -> None:
-    """`rescore_paths` has stored them already."""
+    """Do nothing, since `rescore_paths` has already stored the levels."""
 
 
 @inlined
 def restore_paths(state: PlanState, delays: Delays) -> None:
+    """Restore the deadlines that the move has changed."""
     for entry in range(state.move.counters[0].n_times):
         saved = delays.saved[entry]
         _copy_deadlines(saved, delays.deadlines[saved.row])

@@ -1,6 +1,8 @@
 """The arrays that kernels work on, in a few named groups.
 
-Truck ``leg * MAX_WAVES + wave`` is one possible departure. A dock is one side of a node.
+Truck ``leg * MAX_WAVES + wave`` is one possible departure. A dock is one side of a node. A suffix is the rest of a
+path, from one of its legs to its station. A path's level is HORIZON less its lead, so a higher one is faster.
+
 Kernels write ``+ 0`` to widen a narrow field, since numba compiles a helper anew for each width.
 """
 
@@ -123,11 +125,11 @@ TIME_CHANGE = _record(index="u4", old="i2", new="i2")
 COUNTERS = _record(
     objective="f8",
     least_chance="f8",  # what a promise needs at the service level, or 0 without one
-    softness="f8",  # by how much less a promise counts in part
+    softness="f8",  # how far under `least_chance` a promise still counts in part
     used=("f8", N_CAPS),
     limit=("f8", N_CAPS),  # infinite without that cap
     price=("f8", N_CAPS),
-    min_gain="f8",  # a price on each changed leg that stays, and counts in the penalized objective
+    min_gain="f8",  # a fixed price on each changed leg, which counts in the penalized objective
     empty_price="f8",
     n_empty="i8",
     has_side_constraints="?",

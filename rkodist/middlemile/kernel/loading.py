@@ -23,6 +23,7 @@ LOOK_BACK = 12
 
 @inlined
 def _repeats_a_wave(slots: np.ndarray, truck: int) -> bool:
+    """Return whether an earlier wave of the truck's leg has the same slot."""
     repeats = False
     for other in range(leg_of(truck) * MAX_WAVES, truck):
         repeats |= slots[other] == slots[truck]
@@ -42,6 +43,7 @@ def load_as_is(state: PlanState, slots: np.ndarray) -> tuple[float, int]:
 
 @inlined
 def _place_near(fleet: Fleet, truck: int, wanted: int, exactly: bool) -> None:
+    """Place a truck at the wanted slot if it fits. Otherwise, unless `exactly` is set, take a slot nearby."""
     slot = nearest_fit(fleet, truck, wanted, -1, 1 if exactly else LOOK_BACK)
     if slot == NO_TRUCK and not exactly:
         slot = nearest_fit(fleet, truck, wrap(wanted + 1), 1, LOOK_BACK)
@@ -70,5 +72,6 @@ def load_repaired(state: PlanState, slots: np.ndarray, order: np.ndarray) -> flo
 
 @kernel
 def recompute_objective(state: PlanState) -> float:
+    """Score the loaded plan from scratch, and return its penalized objective."""
     score_all(state)
     return penalized_objective(state.move.counters[0])

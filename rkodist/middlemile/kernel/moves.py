@@ -31,12 +31,14 @@ def _random_truck(fleet: Fleet, leg: int, rng: RngState) -> int:
 
 @inlined
 def _small_shift(rng: RngState) -> int:
+    """Return a random shift of 1 to 16 slots in either direction, with small ones the most likely."""
     size = 1 + below(rng, 1 << below(rng, 5))
     return size if below(rng, 2) else -size
 
 
 @inlined
 def _lateness(delays: Delays | None, leg: int, rng: RngState) -> int:
+    """Return a random one of the leg's buffers for delays, or 0 with certain transit times."""
     if delays is None:
         return 0
     return delays.legs[leg].buffers[below(rng, len(BUFFER_QUANTILES))]
@@ -53,12 +55,13 @@ def _buffer(state: PlanState, truck: int, rng: RngState) -> int:
 
 @inlined
 def _cutoff_departure(state: PlanState, leg: int, rng: RngState) -> int:
+    """Return the departure that just meets the station's cutoff, with a buffer for delays."""
     return wrap(state.fleet.legs[leg].cutoff_departure - _lateness(state.delays, leg, rng))
 
 
 @inlined
 def _deadline(state: PlanState, delays: Delays | None, index: int, rng: RngState) -> int:
-    """A suffix's latest departure, or one that may be."""
+    """Return a suffix's latest departure. With varying transit times, it is a random one of the candidates."""
     if delays is None:
         return state.journeys.suffixes[index].time
     times = delays.deadlines[delays.row[index]].time
@@ -73,7 +76,7 @@ def _random_suffix(state: PlanState, leg: np.record, rng: RngState) -> int:
 
 @inlined
 def _meeting_slot(state: PlanState, truck: int, onward: bool, rng: RngState) -> int:
-    """The departure that just makes a connection or the cutoff, or that just waits for a feeder."""
+    """Return the departure that just makes a connection or the cutoff, or that just waits for a feeder."""
     fleet = state.fleet
     leg = fleet.legs[leg_of(truck)]
     start, end = (leg.onward_start, leg.onward_end) if onward else (leg.feeder_start, leg.onward_start)
@@ -90,6 +93,7 @@ def _meeting_slot(state: PlanState, truck: int, onward: bool, rng: RngState) -> 
 
 @inlined
 def _shift_between(old: int, new: int) -> int:
+    """Return the signed shift from one slot to another, the shorter way around the clock."""
     return wrap(new - old + DAY // 2) - DAY // 2
 
 
@@ -172,12 +176,13 @@ def _slide_node(fleet: Fleet, move: Move, truck: int, rng: RngState) -> None:
 
 @inlined
 def _earliness(fleet: Fleet, truck: int, slot: int) -> int:
+    """Return how many slots a departure lies before the one that just meets the cutoff."""
     return wrap(fleet.legs[leg_of(truck)].cutoff_departure - slot) + 0
 
 
 @inlined
 def _sort_in_last_relocation(fleet: Fleet, move: Move, truck: int, place: float) -> None:
-    """One step of insertion sort: order the relocations by earliness, with `truck` counted at `place`."""
+    """Insert the last relocation in order of earliness, with `truck` counted at `place`."""
     for index in range(move.counters[0].n_relocations - 1, 0, -1):
         one = move.relocations[index - 1]
         other = move.relocations[index]
@@ -227,6 +232,7 @@ def propose_revert(fleet: Fleet, move: Move, leg: int, may_eject: bool) -> None:
 
 @inlined
 def propose(state: PlanState, truck: int, kind: int, temperature: float, rng: RngState) -> None:
+    """Write the relocations for one move of this kind into `state.move`. There may be none."""
     fleet = state.fleet
     move = state.move
     leg = fleet.legs[leg_of(truck)]

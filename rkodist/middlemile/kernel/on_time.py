@@ -35,6 +35,7 @@ def _latest_departure(state: PlanState, index: int, waves: int, has_queues: bool
 
 @inlined
 def _level(suffix: np.record, time: int) -> int:
+    """Return the level of a path that starts with this suffix and leaves at `time`."""
     return np.uint16(max(0, time - suffix.handling))  # type: ignore[return-value]
 
 
@@ -79,7 +80,7 @@ def _retime(state: PlanState, waves: int, has_queues: bool) -> None:
 
 @inlined
 def _own_gain_and_shared_bound(journeys: Journeys, move: Move) -> tuple[float, float]:
-    """The exact gain on demand that has only one path, and an upper bound on the gain on shared demand."""
+    """Return the exact gain on demand that has only one path, and an upper bound on the gain on shared demand."""
     gain = shared_bound = 0.0
     for entry in range(move.counters[0].n_times):
         change = move.times[entry]
@@ -92,7 +93,10 @@ def _own_gain_and_shared_bound(journeys: Journeys, move: Move) -> tuple[float, f
 
 @inlined
 def rescore_paths(state: PlanState) -> tuple[float, float]:
-    """Retime the suffixes. Most moves are rejected on what this returns, so it stores no levels yet."""
+    """Retime the suffixes, and return the gain on unshared demand and a bound on the gain on shared demand.
+
+    Most moves are rejected on these two numbers, so no levels are stored yet.
+    """
     # Constants let the compiler unroll the loop over the waves, and leave out the queues.
     has_queues = len(state.freight.sorters) > 0
     few_waves = state.move.counters[0].max_waves <= UNROLLED_WAVES
@@ -135,6 +139,7 @@ def update_levels(state: PlanState) -> None:
 
 @inlined
 def restore_paths(state: PlanState) -> None:
+    """Restore the suffixes' times from the undo log."""
     times = state.move.times
     for change in range(state.move.counters[0].n_times - 1, -1, -1):
         state.journeys.suffixes[times[change].index].time = times[change].old

@@ -13,7 +13,7 @@ NO_BLOCKER = -1
 
 @inlined
 def wrap(slot: int) -> int:
-    """The slot of the day, for a time at most one day off."""
+    """Return the slot of the day, for a time at most one day off."""
     slot += DAY if slot < 0 else 0
     return np.uint8(slot - DAY if slot >= DAY else slot) + 0  # type: ignore[return-value]
 
@@ -44,6 +44,7 @@ def _dock_has_room(dock: np.record, slot: int) -> bool:
 
 @inlined
 def _ready_offset(shift: np.record, arrival: int) -> int:
+    """Return the slot of the shift from which a truck that arrives then can be sorted."""
     offset = wrap(arrival - shift.start)
     return offset + 1 if offset <= shift.last_arrival else 0
 
@@ -71,6 +72,7 @@ def place_truck(fleet: Fleet, truck: int, slot: int) -> None:
 
 @inlined
 def remove_truck(fleet: Fleet, truck: int) -> None:
+    """Take a truck out of the plan, and give back its room at the docks and in the sort shift."""
     slot = fleet.slots[truck]
     if slot != NO_TRUCK:
         _use_capacity(fleet.legs[leg_of(truck)], fleet.docks, fleet.shifts, np.int64(slot), np.int64(-1))  # type: ignore[arg-type]
@@ -79,7 +81,7 @@ def remove_truck(fleet: Fleet, truck: int) -> None:
 
 @inlined
 def _first_short_offset(fleet: Fleet, leg: np.record) -> int:
-    """The first slot of the shift from which the leg's volume could not be sorted any more."""
+    """Return the first slot of the shift from which the leg's volume could not be sorted any more."""
     if leg.shift < 0:
         return DAY + 1
     shift = fleet.shifts[leg.shift]
@@ -91,7 +93,7 @@ def _first_short_offset(fleet: Fleet, leg: np.record) -> int:
 
 @inlined
 def _too_close(fleet: Fleet, truck: int, slot: int) -> int:
-    """A truck of the same leg that leaves too near `slot`."""
+    """Return a truck of the same leg that leaves too near `slot`, or NO_BLOCKER."""
     leg = fleet.legs[leg_of(truck)]
     first = leg_of(truck) * MAX_WAVES
     for other in range(first, first + leg.waves):
@@ -103,7 +105,7 @@ def _too_close(fleet: Fleet, truck: int, slot: int) -> int:
 
 @inlined
 def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> int:
-    """The first of `reach` slots, going from `slot` by `step`, at which a removed truck fits. Else NO_TRUCK."""
+    """Return the first of `reach` slots, from `slot` by `step`, at which a removed truck fits, or NO_TRUCK."""
     leg = fleet.legs[leg_of(truck)]
     short = _first_short_offset(fleet, leg)
     if step < 0 and reach == DAY and leg.shift >= 0 and short > 0:
@@ -126,6 +128,7 @@ def nearest_fit(fleet: Fleet, truck: int, slot: int, step: int, reach: int) -> i
 
 @inlined
 def dock_time(fleet: Fleet, truck: int, slot: int, inbound: bool) -> int:
+    """Return the slot in which a truck that leaves at `slot` uses its inbound or its outbound dock."""
     return wrap(slot + fleet.legs[leg_of(truck)].lag) if inbound else slot
 
 
@@ -133,7 +136,7 @@ def dock_time(fleet: Fleet, truck: int, slot: int, inbound: bool) -> int:
 def _truck_between(
     fleet: Fleet, dock: np.record, inbound: bool, start: int, length: int, rng: RngState
 ) -> int:
-    """One of the movable trucks that use a dock in `length` slots from `start`."""
+    """Return a random movable truck that uses a dock in the `length` slots from `start`, or NO_BLOCKER."""
     count = dock.truck_end - dock.truck_start + 0
     index = below(rng, count)
     for _ in range(count):
@@ -148,7 +151,7 @@ def _truck_between(
 
 @inlined
 def _full_span(dock: np.record, slot: int) -> tuple[int, int]:
-    """Start and length of a span that holds `slot` and has no room. The length is 0 without one."""
+    """Return the start and length of a slot or hour that contains `slot` and is full. The length is 0 if none is."""
     if dock.slot_room[slot] <= 0:
         return slot, 1
     for back in range(HOUR):
@@ -159,7 +162,7 @@ def _full_span(dock: np.record, slot: int) -> tuple[int, int]:
 
 @inlined
 def blocker(fleet: Fleet, truck: int, slot: int, rng: RngState) -> tuple[int, bool]:
-    """A truck that keeps a removed truck out of `slot`, and whether the conflict is at the destination."""
+    """Return a truck that keeps a removed truck out of `slot`, and whether the conflict is at the destination."""
     leg = fleet.legs[leg_of(truck)]
     sibling = _too_close(fleet, truck, slot)
     if sibling != NO_BLOCKER:
@@ -180,7 +183,7 @@ def blocker(fleet: Fleet, truck: int, slot: int, rng: RngState) -> tuple[int, bo
 
 @inlined
 def count_violations(fleet: Fleet) -> int:
-    """Broken rules as the referee counts them, for trucks on distinct and open slots."""
+    """Return the number of violations as the referee counts them, for trucks on distinct and open slots."""
     broken = 0
     for dock in fleet.docks:
         for slot in range(DAY):

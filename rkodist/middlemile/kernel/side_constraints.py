@@ -11,6 +11,7 @@ from rkodist.middlemile.model.network import MAX_WAVES
 
 @inlined
 def penalized_objective(counters: np.record) -> float:
+    """Return the objective, less the prices of empty legs and of changed legs."""
     return (
         counters.objective
         - counters.empty_price * counters.n_empty
@@ -20,6 +21,7 @@ def penalized_objective(counters: np.record) -> float:
 
 @inlined
 def _recount_leg(fleet: Fleet, freight: Freight, index: int, counters: np.record) -> None:
+    """Update the counts of changes, trucks, empty legs and cost for one leg."""
     leg = fleet.legs[index]
     trucks = 0
     as_in_start = 0
@@ -44,6 +46,7 @@ def _recount_leg(fleet: Fleet, freight: Freight, index: int, counters: np.record
 
 @inlined
 def count_side_constraints(fleet: Fleet, freight: Freight, move: Move) -> None:
+    """Count the changes, trucks, empty legs and cost over all legs."""
     counters = move.counters[0]
     total_cost = 0.0
     for index in range(len(fleet.legs)):

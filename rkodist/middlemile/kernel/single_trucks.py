@@ -81,6 +81,7 @@ def _drop_extra_wave(state: PlanState) -> bool:
 
 @kernel
 def _cost_savings(slots: np.ndarray, freight: Freight, trucks: np.ndarray, saved: np.ndarray) -> None:
+    """Write into `saved` the cost that dropping each truck alone would save."""
     for index, truck in enumerate(trucks):
         slot = slots[truck]
         saved[index] = leg_cost(slots, freight, truck // MAX_WAVES)

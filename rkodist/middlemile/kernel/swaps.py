@@ -13,7 +13,10 @@ from rkodist.middlemile.model.network import MAX_WAVES
 
 @subroutine
 def swap_trucks(fleet: Fleet, other: np.ndarray, leg: int) -> None:
-    """Only the room at docks and in sort shifts follows, and it may fall below 0. The scores do not."""
+    """Exchange a leg's trucks with those in `other`, without scoring.
+
+    The room at the docks and in the sort shifts is updated, and may fall below 0.
+    """
     for truck in range(leg * MAX_WAVES, (leg + 1) * MAX_WAVES):
         slot = other[truck]
         other[truck] = fleet.slots[truck]
@@ -24,6 +27,7 @@ def swap_trucks(fleet: Fleet, other: np.ndarray, leg: int) -> None:
 
 @subroutine
 def swap_and_score(state: PlanState, other: np.ndarray, leg: int) -> float:
+    """Exchange a leg's trucks with those in `other`, and return the gain."""
     clear_move(state.move)
     for truck in range(leg * MAX_WAVES, (leg + 1) * MAX_WAVES):
         if other[truck] != state.fleet.slots[truck]:

@@ -22,7 +22,10 @@ MAX_NO_OPS = 8  # per move asked for, so that a walk ends even where nothing can
 
 
 class OperatorWeights(NamedTuple):
-    """Which moves to try. Trucks are visited in order, so that what they touch is still in the cache."""
+    """The trucks and kinds of move that a walk tries.
+
+    Trucks are visited in order, so that what they touch is still in the cache.
+    """
 
     trucks: np.ndarray
     classes: np.ndarray  # of each of these trucks

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-_MOST_NAMES = 20  # in one line
+_MOST_NAMES = 20  # The most names that one line lists.
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a user says about their own tables. `read_network` describes each."""
+    """The options for reading a user's own tables. `read_network` describes each."""
 
     encoding: str | None = None
     round_departures: bool = False
@@ -31,13 +31,15 @@ class Source:
     table: str
     place: str  # as messages name it
     rows: int
-    renamed_columns: dict[str, str]  # by heading, what it was read as
+    renamed_columns: dict[str, str]  # from the file's heading to the column that it was read as
     unread_columns: list[str]
     unread_sheets: list[str]  # of a workbook that was given for this table alone
 
 
 @dataclass(frozen=True)
 class Account:
+    """The record of which tables and columns were read, with which options, and which were not."""
+
     options: ReadOptions = field(default_factory=ReadOptions)
     sources: tuple[Source, ...] = ()
     unread: tuple[str, ...] = ()  # the network's other files and sheets
@@ -51,6 +53,7 @@ class Account:
         return Account(ReadOptions(**options), sources, tuple(found.get("unread", ())))
 
     def lines(self) -> Iterator[str]:
+        """Yield the sentences that tell the user what was read, renamed and left unread."""
         if self.sources:
             sizes = (f"{each.place} ({each.rows:,} row{'s' * (each.rows != 1)})" for each in self.sources)
             yield f"Read {'; '.join(sizes)}."

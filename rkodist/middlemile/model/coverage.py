@@ -1,4 +1,4 @@
-"""What a lead covers, the weights of the objective, and the package speed of a plan."""
+"""The coverage that a lead gives, the weights of the objective, and the package speed of a plan."""
 
 from collections.abc import Iterable
 
@@ -33,6 +33,7 @@ def checked_weights(weights: Iterable[float] | str) -> Weights:
 
 
 def served_paths(network: Network, plan: Plan) -> np.ndarray:
+    """Return by path whether each of its legs has a truck."""
     return np.logical_and.reduceat((plan.sum(axis=1) > 0)[network.paths.legs], network.paths.offsets[:-1])
 
 
@@ -44,11 +45,12 @@ def least_leads(network: Network) -> np.ndarray:
 
 
 def covered_share(network: Network, lead: np.ndarray, day: int) -> np.ndarray:
+    """Return for each lead the share of a day's orders that is delivered by the target day."""
     return network.placed_by[np.clip(DAY * day - lead, 0, DAY)]
 
 
 def lead_value(network: Network, lead: np.ndarray, weights: Weights) -> np.ndarray:
-    """What a lead adds to the objective, for each unit of demand."""
+    """Return what each lead adds to the objective, for each unit of demand."""
     return np.sum([weight * covered_share(network, lead, day) for day, weight in enumerate(weights)], axis=0)
 
 
@@ -65,11 +67,12 @@ def on_time_coverage(timetable: Timetable, groups: DemandGroups) -> tuple[float,
 
 
 def departure_speed(departure: np.ndarray, weights: Weights) -> np.ndarray:
-    """Package speed for each unit of volume, by first departure counted from the day of delivery."""
+    """Return the package speed of a unit of volume, for first departures counted from the day of delivery."""
     return np.sum([w * np.clip(departure / DAY + day, 0, 1) for day, w in enumerate(weights)], axis=0)
 
 
 def package_speed(network: Network, plan: Plan, weights: Weights) -> float:
+    """Return the plan's package speed, which is the paper's proxy for the objective."""
     departure = Timetable(network, plan).first_departures(np.arange(network.n_paths))
     speed = network.paths.volume * departure_speed(departure, weights)
     return float(speed[served_paths(network, plan)].sum())

@@ -16,7 +16,8 @@ from rkodist.middlemile.model.plan import trucks_of
 from rkodist.middlemile.model.ragged import spans
 from rkodist.middlemile.model.timetable import Timetable
 
-PAIRS_AT_ONCE = 500_000  # of a departure and a deadline
+# The most pairs of a departure and a deadline that are held at once, which bounds the memory.
+PAIRS_AT_ONCE = 500_000
 
 
 class Deadlines(NamedTuple):
@@ -25,7 +26,7 @@ class Deadlines(NamedTuple):
     It is sorted by `row`, and then from the latest time to the earliest.
     """
 
-    row: np.ndarray  # of the paths at hand
+    row: np.ndarray  # an index into the paths that were asked for
     time: np.ndarray
     chance: np.ndarray
 
@@ -48,7 +49,8 @@ def first_departure_chances(
 ) -> Iterator[Deadlines]:
     """Yield the chance that each truck out of a path's warehouse is the last one to be delivered on day 0.
 
-    Trucks of that many days are looked at. A row is an index into `paths`, and each is in only one of the parts.
+    It looks at the trucks of `days` days, and yields a batch of paths at a time. A row is an index into `paths`, and
+    occurs in only one batch.
     """
     size = paths_at_once(timetable, paths, days)
     for first in range(0, len(paths), size):

@@ -10,11 +10,15 @@ from rkodist.middlemile.model.network import Demand, Network
 
 @dataclass(frozen=True, eq=False)
 class DemandGroups:
-    """Shares of all orders. Demand that no path can cover is in none of them."""
+    """The demand, grouped by the paths that can cover it, in shares of all orders.
 
-    own: np.ndarray  # by path: what it alone can cover
+    Demand that no path can cover is left out.
+    """
+
+    own: np.ndarray  # by path: the demand that only this path can cover
     offsets: np.ndarray  # group g holds paths[offsets[g]:offsets[g + 1]], at least two
     paths: np.ndarray
+    # by group: its demand
     weight: np.ndarray
 
     @property
@@ -33,7 +37,7 @@ class DemandGroups:
         return self.own + np.bincount(self.paths, parts, len(self.own))
 
     def total(self, path_values: np.ndarray) -> float:
-        """The sum over all demand of the highest value that a path gives it."""
+        """Return the sum over all demand of the highest value that a path gives it."""
         total = float((self.own * path_values).sum())
         if len(self.weight):
             total += (self.weight * np.maximum.reduceat(path_values[self.paths], self.offsets[:-1])).sum()
@@ -48,7 +52,7 @@ def volume_groups(network: Network) -> DemandGroups:
 
 
 def demand_groups(network: Network) -> DemandGroups:
-    """Products that reach a station over the same paths become one group."""
+    """Return the network's demand groups. Products that reach a station over the same paths become one group."""
     demand = network.demand
     if demand is None:
         return volume_groups(network)
@@ -87,6 +91,7 @@ def share_within_reach(demand: Demand, warehouse: np.ndarray, station: np.ndarra
 
 
 def _by_key(keys: np.ndarray, values: np.ndarray) -> dict[int, np.ndarray]:
+    """Return the values of each key. A key that does not occur gives an empty array."""
     order = np.argsort(keys, kind="stable")
     distinct, starts = np.unique(keys[order], return_index=True)
     parts = np.split(values[order], starts[1:])
@@ -94,6 +99,7 @@ def _by_key(keys: np.ndarray, values: np.ndarray) -> dict[int, np.ndarray]:
 
 
 def _merge_equal_rows(rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows of a boolean table, and the summed weight of each."""
     packed = np.ascontiguousarray(np.packbits(rows, axis=1))
     _, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
     return rows[first], np.bincount(inverse, weights, len(first))

@@ -7,12 +7,13 @@ import numpy as np
 from rkodist.middlemile.model.clock import DAY, HOUR
 from rkodist.middlemile.model.network import Network
 
+# A backlog of up to this share of a station's volume counts as none, since it is a rounding error.
 TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class SortShifts:
-    """One row for each station that has a sort shift and gets packages."""
+    """The stations' sort shifts, with one row for each station that has a shift and gets packages."""
 
     station: np.ndarray
     start: np.ndarray
@@ -23,17 +24,18 @@ class SortShifts:
     leg_volume: np.ndarray
 
     def ready_offset(self, row: np.ndarray | int, arrival: np.ndarray) -> np.ndarray:
-        """The slot of the shift from which a truck's packages can be sorted."""
+        """Return the slot of the shift from which a truck's packages can be sorted."""
         offset = (arrival - self.start[row]) % DAY
         return np.where(offset <= self.last_arrival[row], offset + 1, 0)
 
 
 def from_each_slot_on(amounts: np.ndarray) -> np.ndarray:
-    """For each slot of a shift, the sum over it and all later ones."""
+    """Return for each slot of a shift the sum over it and all later slots."""
     return amounts[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
 def sort_shifts(network: Network) -> SortShifts:
+    """Return the sort shifts that the labor rule applies to, with their capacities."""
     nodes = network.nodes
     leg_volume = np.bincount(network.paths.last_leg, network.paths.volume, network.n_legs)
     volume = np.bincount(network.legs.destination, leg_volume, network.n_nodes)

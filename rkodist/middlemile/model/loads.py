@@ -17,7 +17,7 @@ OVERLOAD_TOLERANCE = 1e-9
 
 
 class Loads(NamedTuple):
-    """One entry for each truck, sorted by leg and slot."""
+    """The packages, vehicles and cost of each truck, sorted by leg and slot."""
 
     leg: np.ndarray
     slot: np.ndarray
@@ -57,7 +57,7 @@ def transport_cost(network: Network, plan: Plan) -> float:
 
 
 def least_leg_costs(network: Network, trucks: np.ndarray) -> np.ndarray:
-    """Return by leg a cost that no timetable with at least that many trucks on it can undercut."""
+    """Return by leg a lower bound on the cost of any timetable with at least that many trucks on it."""
     filled = vehicles_for(network, np.arange(network.n_legs), network.leg_volume)
     return np.maximum(trucks, filled * (trucks > 0)) * network.vehicle_cost
 

@@ -23,6 +23,8 @@ NO_LIMIT = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
+    """The warehouses, sort centers and stations, as arrays by node."""
+
     names: tuple[str, ...]
     kind: np.ndarray  # of a node with several roles, the last of them in KINDS
     latitude: np.ndarray  # NaN where unknown
@@ -37,12 +39,13 @@ class Nodes:
     working: np.ndarray  # bool (node, slot): the sort shift by the clock
     sort_rate: np.ndarray  # packages an hour, NaN for the default
     utc_offset: np.ndarray | None = None  # None where all nodes are on one clock
-    # These are None where the tables do not use them, so that a run which began without them stays as it was.
+    # These are None where the tables do not use them, so that a stored run without them can still be resumed.
     sorting: np.ndarray | None = None  # (node, slot): the packages that a sort center's sorter sorts
     transfer: np.ndarray | None = None  # how long packages stay that pass through
     roles: np.ndarray | None = None  # bool (node, kind)
 
     def has_role(self, kind: int) -> np.ndarray:
+        """Return by node whether it has this role, alone or among others."""
         return self.kind == kind if self.roles is None else self.roles[:, kind]
 
     def kind_name(self, node: int) -> str:
@@ -52,6 +55,8 @@ class Nodes:
 
 @dataclass(frozen=True, eq=False)
 class Legs:
+    """The legs, as arrays by leg. `waves` is the most trucks that a leg may have in a day."""
+
     origin: np.ndarray
     destination: np.ndarray
     transit: np.ndarray
@@ -67,6 +72,8 @@ class Legs:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
+    """The paths' legs and daily volumes. An entry is one leg of one path: a position in `legs`."""
+
     offsets: np.ndarray  # path p runs over legs[offsets[p]:offsets[p + 1]]
     legs: np.ndarray
     volume: np.ndarray
@@ -99,6 +106,8 @@ class Unrouted:
 
 @dataclass(frozen=True, eq=False)
 class Demand:
+    """The inventory and demand tables, with nodes and products as indices."""
+
     products: tuple[str, ...]
     stock_warehouse: np.ndarray  # one entry an inventory row
     stock_product: np.ndarray
@@ -123,13 +132,13 @@ class Network:
     legs: Legs
     paths: Paths
     demand: Demand | None
-    placed_by: np.ndarray  # share of a day's orders placed before each of the 97 slot edges
+    placed_by: np.ndarray  # share of a day's orders placed before each slot, from 0 to 96
     warnings: tuple[str, ...] = ()
     source: str = ""  # where it was read from
     transit_times: TransitTimes | None = None  # None where every truck takes its planned time
     transit_times_source: str = ""  # the file that took the place of its own table
     account: Account = field(default_factory=Account)
-    own_columns: OwnColumns | None = None  # which every plan that is written repeats
+    own_columns: OwnColumns | None = None  # the planner's extra columns, which written plans repeat
     service_level: float | None = None  # the chance with which a promise has to be kept
     unrouted: Unrouted | None = None
     has_paths_by_ends: bool = False
@@ -178,11 +187,12 @@ class Network:
 
     @cached_property
     def leg_volume(self) -> np.ndarray:
+        """By leg: the total volume of the paths over it."""
         on_each_leg = np.repeat(self.paths.volume, np.diff(self.paths.offsets))
         return np.bincount(self.paths.legs, on_each_leg, self.n_legs)
 
     def clock_shift(self, origin: np.ndarray | int, destination: np.ndarray | int) -> np.ndarray:
-        """What to add to a time on the origin's clock to get that on the destination's."""
+        """Return what to add to a time on the origin's clock to get that on the destination's."""
         offset = self.nodes.utc_offset
         return np.zeros(np.shape(origin), int) if offset is None else offset[destination] - offset[origin]
 
@@ -193,7 +203,7 @@ class Network:
 
     @cached_property
     def leg_delay(self) -> np.ndarray:
-        """From a truck's departure until its packages can travel on, if they meet no queue."""
+        """By leg: the time from a truck's departure until its packages can travel on, if they meet no queue."""
         return self.leg_lag + self.transfer[self.legs.destination]
 
     @cached_property
@@ -216,12 +226,12 @@ class Network:
 
     @cached_property
     def entry_delay(self) -> np.ndarray:
-        """By entry: from a truck's departure until the path's packages are ready, if they meet no queue."""
+        """By entry: the time from a truck's departure until the path's packages are ready, if they meet no queue."""
         return self.leg_lag[self.paths.legs] + self.entry_stay
 
     @cached_property
     def entry_shift(self) -> np.ndarray:
-        """By entry: from the clock of the leg's origin to that of the path's station."""
+        """By entry: the shift from the clock of the leg's origin to that of the path's station."""
         station = self.path_station[self.paths.path_of_entry]
         return self.clock_shift(self.legs.origin[self.paths.legs], station)
 
@@ -273,12 +283,16 @@ class Network:
 
     @cached_property
     def path_shift(self) -> np.ndarray:
-        """From each path's warehouse to its station, on whose clock orders and promises are counted."""
+        """By path: the shift from its warehouse's clock to its station's, on which orders and promises are counted."""
         return self.clock_shift(self.path_warehouse, self.path_station)
 
     @cached_property
     def last_start(self) -> np.ndarray:
-        """By path, on its warehouse's clock: an order cannot be promised for the day before it leaves."""
+        """By path: the last slot, on its warehouse's clock, that is still in day 0 on its station's clock.
+
+        It is the latest first departure for delivery on day 0, since an order cannot be promised for the day before
+        it leaves.
+        """
         return DAY - 1 - self.path_shift
 
     @cached_property
@@ -297,11 +311,12 @@ class Network:
         return ">".join(self.end_names(leg))
 
     def route_name(self, path: int) -> str:
+        """Return a path's route as text, such as ``SW1>SC1>DS1``."""
         stops = [self.path_warehouse[path], *self.legs.destination[self.paths.route(path)]]
         return ">".join(self.nodes.names[node] for node in stops)
 
     def route_names(self, paths: list[int]) -> list[str]:
-        """The same for many paths, and much quicker."""
+        """Return `route_name` for many paths, much faster than one call for each."""
         names = np.array(self.nodes.names, object)
         offsets = self.paths.offsets.tolist()
         firsts = names[self.path_warehouse]
@@ -309,11 +324,14 @@ class Network:
         return [">".join([firsts[path], *stops[offsets[path] : offsets[path + 1]]]) for path in paths]
 
     def with_certain_transit(self, transit: np.ndarray) -> Network:
-        """This network with other transit times, none of which varies. Arrivals at the docks move with them."""
+        """Return this network with other transit times, none of which varies. Arrivals at the docks move with them."""
         return replace(self, legs=replace(self.legs, transit=transit), transit_times=None)
 
     def with_nodes(self, **columns: Any) -> Network:
-        """This network with other cutoffs or sorters. It keeps the slow tables of volumes, which need neither."""
+        """Return this network with other cutoffs or sorters.
+
+        The cached tables of volumes are kept, since they are slow to build and depend on neither.
+        """
         changed = replace(self, nodes=replace(self.nodes, **columns))
         for name in vars(self).keys() & {"starting_volume", "passing_volume"}:
             vars(changed)[name] = vars(self)[name]
@@ -323,7 +341,7 @@ class Network:
         return self if self.nodes.sorting is None else self.with_nodes(sorting=None)
 
     def at_its_fastest(self) -> Network:
-        """This network without queues, and with every truck taking its shortest time."""
+        """Return this network without queues, and with every truck taking its shortest time."""
         transit = self.legs.transit if self.transit_times is None else self.transit_times.shortest
         return self.without_sorters().with_certain_transit(transit)
 
@@ -331,6 +349,7 @@ class Network:
         return replace(self, service_level=level)
 
     def with_max_waves(self, max_waves: int | None) -> Network:
+        """Return this network with no leg allowed more than `max_waves` trucks. None leaves it unchanged."""
         if max_waves is None:
             return self
         waves = np.minimum(self.legs.waves, min(max_waves, MAX_WAVES))

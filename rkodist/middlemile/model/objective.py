@@ -14,6 +14,7 @@ from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.promises import promised_leads
 from rkodist.middlemile.model.timetable import Timetable
 
+# Coverages that agree to this many decimals are a tie, so that rounding errors do not choose the path.
 EQUAL_TO_DIGITS = 12
 
 
@@ -27,12 +28,12 @@ def plan_coverage(network: Network, groups: DemandGroups, plan: Plan, weights: W
 
 
 def path_coverage(network: Network, plan: Plan, paths: np.ndarray | None = None) -> np.ndarray:
-    """Return by target day the share of a day's orders that each of these paths, or of all, delivers by then."""
+    """Return by path and target day the share of a day's orders that it delivers. The default is all paths."""
     return path_shares(Timetable(network, plan), np.arange(network.n_paths) if paths is None else paths)
 
 
 def path_shares(timetable: Timetable, paths: np.ndarray) -> np.ndarray:
-    """Return `path_coverage` for a timetable that is at hand."""
+    """Return `path_coverage` for a timetable that is already built."""
     if timetable.network.has_certain_promises:
         return lead_coverage(timetable.network, promised_leads(timetable, paths))
     return expected_shares(timetable, paths)
@@ -44,7 +45,7 @@ def path_leads(network: Network, plan: Plan) -> np.ndarray:
 
 
 def served_demand(groups: DemandGroups, shares: np.ndarray, weights: Weights) -> np.ndarray:
-    """Return by path the demand that keeps to it.
+    """Return by path the demand that is assigned to it.
 
     Demand takes the path with the best weighted coverage, and among equals the best unweighted one.
     """

@@ -13,9 +13,10 @@ def empty_plan(network: Network) -> Plan:
 
 
 def trucks_of(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """The leg and slot of each truck."""
+    """Return the leg and slot of each truck."""
     return np.divmod(np.flatnonzero(plan), DAY)
 
 
 def changed_legs(old: Plan, new: Plan) -> np.ndarray:
+    """Return the legs whose departures differ between two plans."""
     return np.flatnonzero((old != new).any(axis=1))

@@ -17,7 +17,7 @@ LEVEL_TOLERANCE = 1e-9
 
 
 class Promises(NamedTuple):
-    """One entry for each served path.
+    """The promise of each served path.
 
     An order before the slot `order_by`, from 1 to 96 on the station's clock, arrives `days` later. A later one
     arrives a day after that. `chance` is that of the last order before `order_by`.

@@ -4,7 +4,8 @@ import numpy as np
 
 from rkodist.middlemile.model.network import SORT_CENTER, Legs, Nodes
 
-CELLS_AT_ONCE = 4_000_000  # of a table of warehouses and legs
+# The most cells of a table by warehouse and leg that are held at once, which bounds the memory.
+CELLS_AT_ONCE = 4_000_000
 
 
 def quickest_routes(nodes: Nodes, legs: Legs, origin: np.ndarray, destination: np.ndarray) -> list[list[int]]:

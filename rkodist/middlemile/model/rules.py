@@ -14,6 +14,8 @@ from rkodist.middlemile.model.plan import Plan, trucks_of
 
 
 class Violation(NamedTuple):
+    """One broken rule, with its place, its time and a description."""
+
     rule: str
     where: str
     when: str
@@ -21,19 +23,20 @@ class Violation(NamedTuple):
 
 
 def violations(network: Network, plan: Plan) -> list[Violation]:
+    """Return all of the plan's violations, rule by rule."""
     rules = (_shift, _slot_capacity, _rolling_capacity, _spacing, _waves, _labor)
     return [violation for rule in rules for violation in rule(network, plan)]
 
 
 def truck_ends(network: Network, plan: Plan) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-    """For each side: every truck's leg, its node on that side, and its slot there."""
+    """Yield for each side: the side, and every truck's leg, its node on that side, and its slot there."""
     leg, slot = trucks_of(plan)
     yield OUTBOUND, leg, network.legs.origin[leg], slot
     yield INBOUND, leg, network.legs.destination[leg], (slot + network.leg_lag[leg]) % DAY
 
 
 def dock_load(network: Network, plan: Plan) -> np.ndarray:
-    """Trucks by node, side and slot."""
+    """Return the number of trucks by node, side and slot."""
     load = np.zeros((network.n_nodes, len(SIDES), DAY), np.int32)
     for side, _, node, slot in truck_ends(network, plan):
         np.add.at(load[:, side], (node, slot), 1)
@@ -41,17 +44,17 @@ def dock_load(network: Network, plan: Plan) -> np.ndarray:
 
 
 def hourly_load(load: np.ndarray) -> np.ndarray:
-    """Trucks in the hour that starts at each slot."""
+    """Return the number of trucks in the hour that starts at each slot."""
     return sum((np.roll(load, -later, axis=-1) for later in range(1, HOUR)), load)
 
 
 def busiest_hour(hourly: np.ndarray) -> np.ndarray:
-    """The highest of the hourly loads whose hour holds each slot."""
+    """Return for each slot the highest load among the four rolling hours that contain it."""
     return reduce(np.maximum, (np.roll(hourly, earlier, axis=-1) for earlier in range(HOUR)))
 
 
 def has_room(load: np.ndarray, per_slot: np.ndarray, per_hour: np.ndarray) -> np.ndarray:
-    """By dock and slot: whether the dock takes one more truck."""
+    """Return by dock and slot whether the dock has room for one more truck."""
     return (load < per_slot[..., None]) & (busiest_hour(hourly_load(load)) < per_hour[..., None])
 
 

@@ -38,6 +38,7 @@ class SideConstraints:
         return replace(self, max_trucks=None, max_cost=None)
 
     def are_met_by(self, network: Network, plan: Plan) -> bool:
+        """Return whether a plan keeps the caps and the pins, and serves every leg if it has to."""
         if self.start is not None and self.max_changes is not None:  # noqa: SIM102
             if len(changed_legs(self.start, plan)) > self.max_changes:
                 return False

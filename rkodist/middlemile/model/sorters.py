@@ -18,7 +18,7 @@ BACKLOG_TOLERANCE = 1e-9
 
 
 class Queues(NamedTuple):
-    """A row for each sorter, with a column for each slot on the clock of its node."""
+    """The sorters' queues, with a row for each sorter and a column for each slot on the clock of its node."""
 
     node: np.ndarray
     arriving: np.ndarray  # packages
@@ -35,7 +35,7 @@ def sorter_queues(network: Network, plan: Plan, nodes: np.ndarray | None = None)
     arriving = np.bincount(row * DAY + arrival, loads.packages, len(nodes) * DAY).reshape(-1, DAY)
     sorting = np.zeros((0, DAY)) if network.nodes.sorting is None else network.nodes.sorting[nodes]
 
-    # Lindley's recursion in closed form. A sorter that starts empty has its lasting backlog on the second day.
+    # This is Lindley's recursion in closed form. A sorter that starts empty reaches its steady state on day two.
     surplus = np.tile(arriving - sorting, 2).cumsum(axis=1)
     left_over = surplus - np.minimum.accumulate(np.minimum(surplus, 0), axis=1)
     waiting = left_over[:, DAY - 1 : -1] + arriving
@@ -64,6 +64,7 @@ def working_slot_ends(working: np.ndarray) -> np.ndarray:
 
 
 def _slots_to_sort(waiting: np.ndarray, sorting: np.ndarray) -> np.ndarray:
+    """Return by sorter and slot how many slots it takes to sort all the packages that are waiting then."""
     working = sorting > 0
     negligible = BACKLOG_TOLERANCE * sorting.sum(axis=1, keepdims=True)
     working_slots = np.ceil((waiting - negligible) / sorting.max(axis=1, keepdims=True)).astype(int)

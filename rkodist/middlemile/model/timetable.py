@@ -1,4 +1,4 @@
-"""When a path's packages have to leave, to be delivered on day 0.
+"""The latest departures with which a path's packages are delivered on day 0.
 
 This is the one place in the model that says how long packages stay at a node, and which truck they then catch.
 An entry is one leg of one path: a position in ``network.paths.legs``.
@@ -29,8 +29,8 @@ class Timetable:
         By leg and departure: the slots for which a truck's packages queue, beyond the transfer time. For a slot
         without a truck, it is the queue that one more package would find.
     wait
-        By leg and slot: how long before that slot the last truck leaves whose packages are ready as early as those
-        of a truck that left then and met no queue.
+        By leg and slot: the slots since the last usable truck left. A truck is usable if its packages are ready as
+        early as those of a truck that left then and met no queue.
     """
 
     def __init__(self, network: Network, plan: Plan) -> None:
@@ -48,7 +48,7 @@ class Timetable:
         return other
 
     def set_trucks(self, legs: np.ndarray, trucks: np.ndarray) -> np.ndarray:
-        """Give these legs other trucks. Returns them, and the other legs whose packages now queue differently."""
+        """Replace the trucks of these legs. Return the legs, and any others whose packages now queue differently."""
         self.plan[legs] = trucks
         self.wait[legs] = waits(self.plan[legs], self.queue[legs])
         sorters = np.intersect1d(self.network.legs.destination[legs], self.network.sorters)
@@ -132,7 +132,11 @@ class Timetable:
 
 
 def waits(plan: Plan, queue: np.ndarray | None = None) -> np.ndarray:
-    """Return by leg and slot how long ago the last truck left. With `queue`, a truck counts only that much later."""
+    """Return by leg and slot how long ago the last truck left.
+
+    With `queue`, a truck becomes usable only that many slots after it leaves. Its wait still counts from its
+    departure.
+    """
     slots = np.arange(DAY, dtype=np.int16)
     if queue is None:
         left_at = np.where(plan, slots, np.int16(-NO_TRUCK_WAIT))

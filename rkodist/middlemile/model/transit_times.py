@@ -18,7 +18,7 @@ class TransitTimes:
 
     @classmethod
     def of(cls, planned: np.ndarray, leg: np.ndarray, slots: np.ndarray, share: np.ndarray) -> TransitTimes:
-        """From rows in any order. A leg without any share takes its `planned` time for certain."""
+        """Build the histograms from rows in any order. A leg without any share takes its `planned` time for certain."""
         leg = leg[share > 0]
         slots = slots[share > 0]
         share = share[share > 0]
@@ -46,7 +46,10 @@ class TransitTimes:
 
     @cached_property
     def cumulative(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distribution functions, from a slot under the shortest time to the longest, and where each starts."""
+        """The legs' cumulative distributions in one flat array, and the position at which each starts.
+
+        Each runs from one slot under the leg's shortest time to its longest.
+        """
         sizes = self.longest - self.shortest + 2
         leg = self.leg_of_bar
         starts = sizes.cumsum() - sizes
@@ -60,12 +63,12 @@ class TransitTimes:
         return table, starts
 
     def chance_within(self, leg: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        """The chance that a truck on each leg takes at most that many slots."""
+        """Return the chance that a truck on each leg takes at most that many slots."""
         table, starts = self.cumulative
         shortest = self.shortest[leg]
         return table[starts[leg] + 1 + np.clip(slots, shortest - 1, self.longest[leg]) - shortest]
 
     def quantile(self, level: float) -> np.ndarray:
-        """For each leg, the shortest time that is kept with at least this chance."""
+        """Return for each leg the shortest time within which a truck arrives with at least this chance."""
         table, starts = self.cumulative
         return self.shortest + np.maximum(np.add.reduceat(table < level - 1e-12, starts) - 1, 0)

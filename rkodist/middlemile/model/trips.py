@@ -9,6 +9,8 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Trips:
+    """The leg, duration and day of each observed trip."""
+
     leg: np.ndarray
     minutes: np.ndarray  # above 0
     day: np.ndarray  # as `date.toordinal` counts, and 0 where it is unknown
@@ -20,7 +22,7 @@ class Trips:
         return Trips(self.leg[rows], self.minutes[rows], self.day[rows])
 
     def medians(self, values: np.ndarray, n_legs: int) -> np.ndarray:
-        """Each leg's median of a value of its trips, or 0 if it has none."""
+        """Return for each leg the median of `values` over its trips, or 0 if it has none."""
         count = np.bincount(self.leg, minlength=n_legs)
         ordered = np.append(values[np.lexsort((values, self.leg))], 0)
         first = count.cumsum() - count

@@ -15,12 +15,13 @@ from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.rules import Violation, violations
 from rkodist.middlemile.model.timetable import Timetable
 
+# How late every truck is taken to be for `Verdict.late_coverage`.
 LATE_SLOTS = 1
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """How good a plan is.
+    """A plan's coverage, its other figures, and the rules that it breaks.
 
     Attributes
     ----------
@@ -81,7 +82,7 @@ class Verdict:
         return dict(Counter(violation.rule for violation in self.broken))
 
     def as_json(self) -> dict[str, Any]:
-        """The figures as plain values, under the keys that ``--json`` prints. Those that are None are left out."""
+        """Return the figures as plain values, under the keys that ``--json`` prints. Any that is None is left out."""
         names = [item.name for item in fields(Verdict) if item.name not in ("broken", "warnings")]
         figures = {name: getattr(self, name) for name in names}
         plain = {
@@ -141,7 +142,7 @@ def with_details(
 def judge_on_own_demand(
     network: Network, plan: Plan, weights: Weights, groups: DemandGroups | None = None
 ) -> Verdict:
-    """Return the whole verdict on a plan. `groups` are the network's own, if they are at hand."""
+    """Return a plan's full verdict by the network's own demand. Pass its `groups` if they are already built."""
     groups = demand_groups(network) if groups is None else groups
     verdict = judge(network, plan, weights, plan_coverage(network, groups, plan, weights))
     return with_details(verdict, network, groups, plan, weights)

@@ -6,6 +6,8 @@ from rkodist.middlemile.report.sheets import Column, Style
 
 
 class Columns:
+    """The maker of columns whose width depends on the network's names, or whose heading on how it counts coverage."""
+
     def __init__(self, network: Network) -> None:
         self._name_width = min(40, max(14, *(len(name) + 2 for name in network.nodes.names)))
         self._prefix = counted_as(network).replace(" ", "_")

@@ -12,6 +12,7 @@ MOST_PATHS = 1_000  # the report counts against the time of a solve
 
 
 def comparison_sheets(comparison: Comparison, columns: Columns, unit: str) -> list[Sheet]:
+    """Return the sheets of the changes, the steps, the losing stations and the losing paths."""
     return [
         _changes(comparison.changes, columns),
         _steps(comparison.steps, columns),

@@ -1,4 +1,4 @@
-"""A run's report, workbook and promises, at its end or from its folder."""
+"""Write a run's report, workbook and promises, at its end or later from its folder."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,12 +28,12 @@ from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import HISTORY, RunFolder
 from rkodist.storage.history import Step
 
-# What a summary says that other transit times would make untrue.
+# The keys of a summary that no longer hold when the run is judged by other transit times.
 BY_OWN_TIMES = "late_coverage", "optimal", "bound", "changes_would_buy", "evaluator", "warnings", "input"
 
 
 class RunResults(NamedTuple):
-    """The arguments of `write_report`, after the folder."""
+    """A run as read from its folder. The fields are the arguments of `write_report`, after the folder."""
 
     network: Network
     plan: Plan
@@ -55,7 +55,11 @@ def write_report(
     groups: DemandGroups | None = None,
     comparison: Comparison | None = None,
 ) -> None:
-    """The network's own `groups` and the `comparison` with the start are slow to make, so give any that are at hand."""
+    """Write the promises, the page and the workbook into a folder.
+
+    The network's own `groups` and the `comparison` with the start are slow to make, so pass any that are already
+    built.
+    """
     weights = tuple(summary.get("weights", DEFAULT_WEIGHTS))
     findings = findings_of(Study(network, plan, weights, pinned, groups), start, summary, comparison)
     write_atomically(folder / PROMISES, promises_csv(network, findings.promises).encode())
@@ -64,7 +68,10 @@ def write_report(
 
 
 def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
-    """What a run last saved, judged by its own transit times or by these. It takes no lock, so the run may be going."""
+    """Return what a run last saved, judged by its own transit times or by those in the given file.
+
+    It takes no lock, so the run may still be going.
+    """
     folder = RunFolder(path)
     folder.manifest(KIND)
     if not (path / PLAN).is_file():

@@ -1,4 +1,4 @@
-"""What the page and the workbook both show."""
+"""The analysis of a plan that the page and the workbook both show."""
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +27,8 @@ from rkodist.middlemile.solver.trucks import FleetSize, coverage_by_trucks
 
 @dataclass(frozen=True, eq=False)
 class Findings:
+    """The figures and explanations of one plan that a report is made from."""
+
     network: Network
     plan: Plan
     start: Plan | None
@@ -50,6 +52,7 @@ class Findings:
 def findings_of(
     study: Study, start: Plan | None, summary: Mapping[str, Any], comparison: Comparison | None
 ) -> Findings:
+    """Analyze a plan for the report. With a start and no `comparison`, the comparison is made here."""
     network = study.network
     at_start = None
     stations = np.flatnonzero(network.nodes.kind == STATION)
@@ -99,7 +102,10 @@ def _comparison(study: Study, start: Plan, summary: Mapping[str, Any]) -> Compar
 
 
 def _fleet_sizes(study: Study, summary: Mapping[str, Any]) -> list[FleetSize]:
-    """No rows for a plan that breaks rules: it would be repaired first, and the rows would be those of another plan."""
+    """Return the plan's coverage with fewer or more trucks.
+
+    A plan that breaks rules gets no rows: it would be repaired first, and the rows would be those of another plan.
+    """
     if not summary.get("feasible") or not study.plan.any():
         return []
     network = study.network
@@ -109,7 +115,7 @@ def _fleet_sizes(study: Study, summary: Mapping[str, Any]) -> list[FleetSize]:
 
 
 def departures(plan: Plan) -> list[list[int]]:
-    """Each leg's slots."""
+    """Return a list of the departure slots of each leg."""
     slots: list[list[int]] = [[] for _ in range(len(plan))]
     for leg, slot in zip(*(each.tolist() for each in trucks_of(plan)), strict=True):
         slots[leg].append(slot)

@@ -9,7 +9,7 @@ from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import changed_legs
 from rkodist.middlemile.report.findings import Findings
 
-# In a summary: the file by which a run is judged in place of its own times.
+# The summary's key for the file of transit times that a run is judged by, in place of its own.
 OTHER_TIMES = "other_transit_times"
 
 
@@ -50,6 +50,7 @@ def unit(network: Network) -> str:
 
 
 def terms(weights: Weights) -> str:
+    """Return the definitions of next-day coverage, the objective and a basis point."""
     listed = ", ".join(f"{weight:g}" for weight in weights)
     return (
         "Next-day coverage is the share of orders that are delivered by the day after they are placed. The objective "
@@ -60,6 +61,7 @@ def terms(weights: Weights) -> str:
 
 
 def trucks_note(findings: Findings) -> str:
+    """Return the note that says how the table of coverage by trucks was made."""
     if findings.fleet_sizes[-1].trucks > findings.plan.sum():
         done = "The least useful trucks are dropped from this plan, or the most useful ones added."
     else:
@@ -71,12 +73,12 @@ def trucks_note(findings: Findings) -> str:
 
 
 def warnings(network: Network, summary: Mapping[str, Any]) -> list[str]:
-    """Those of the run, and any that other transit times have brought."""
+    """Return the run's warnings, and any that other transit times have added."""
     return list(dict.fromkeys([*summary.get("warnings", ()), *network.warnings]))
 
 
 def caveats(network: Network, summary: Mapping[str, Any]) -> list[str]:
-    """Why the figures can differ from those of the run."""
+    """Return notes on why the report's figures can differ from those of the run."""
     if OTHER_TIMES in summary:
         return [
             f"The plan is judged here by the transit times in {summary[OTHER_TIMES]} and the network's own demand. "
@@ -86,6 +88,7 @@ def caveats(network: Network, summary: Mapping[str, Any]) -> list[str]:
 
 
 def fragility_note(summary: Mapping[str, Any]) -> str:
+    """Return a note on how the figures treat late trucks, and what lateness costs where that is known."""
     if "service_level" in summary and "late_coverage" not in summary:
         return promise_note(summary)
     if on_time := summary.get("on_time_coverage"):

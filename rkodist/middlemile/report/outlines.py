@@ -19,7 +19,7 @@ MOST_STRETCHED_LATITUDE = 80
 
 
 class Projection(NamedTuple):
-    """Equirectangular, and true to shape at the middle of the map."""
+    """An equirectangular projection that is true to shape at the middle of the map."""
 
     middle: np.ndarray  # longitude and latitude
     units_per_degree: np.ndarray
@@ -29,13 +29,15 @@ class Projection(NamedTuple):
 
 
 class Map(NamedTuple):
+    """The nodes, land and borders in the map's units."""
+
     points: np.ndarray  # x and y of each node, NaN without coordinates
     land: str  # as an SVG path
     borders: str
 
 
 def map_of(longitude: np.ndarray, latitude: np.ndarray) -> Map:
-    """A map that just holds the nodes. At least one needs coordinates."""
+    """Return a map that is just large enough for the nodes. At least one node needs coordinates."""
     placed = np.isfinite(longitude + latitude)
     west = _western_edge(longitude[placed])
     points = np.column_stack([west + (longitude - west) % 360, latitude])
@@ -50,12 +52,16 @@ def map_of(longitude: np.ndarray, latitude: np.ndarray) -> Map:
 
 
 def _western_edge(longitude: np.ndarray) -> float:
-    """The map is cut in the widest gap between nodes, so that a network across the date line stays whole."""
+    """Return the longitude at which the map starts.
+
+    It follows the widest gap between nodes, so that a network across the date line stays whole.
+    """
     ordered = np.sort(longitude)
     return float(ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()])
 
 
 def _fitted(points: np.ndarray) -> Projection:
+    """Return the projection that fits these points into the map, with a margin."""
     low = points.min(axis=0)
     high = points.max(axis=0)
     middle = (low + high) / 2
@@ -66,6 +72,7 @@ def _fitted(points: np.ndarray) -> Projection:
 
 
 def _paths(project: Projection, steps: np.ndarray, sizes: np.ndarray) -> Iterator[str]:
+    """Yield an SVG path for each outline that may reach into the map."""
     degrees = steps.cumsum(axis=1).T / STEPS_PER_DEGREE
     starts = sizes.cumsum() - sizes
     for turn in -360, 0, 360:
@@ -78,7 +85,10 @@ def _paths(project: Projection, steps: np.ndarray, sizes: np.ndarray) -> Iterato
 
 
 def _path(points: np.ndarray, beyond: np.ndarray) -> str:
-    """A stretch that stays beyond the same edges shrinks to its ends, which changes nothing on the map."""
+    """Return one outline as an SVG path.
+
+    A stretch that stays beyond the same edges shrinks to its ends, which changes nothing on the map.
+    """
     needed = np.ones(len(points), bool)
     needed[1:-1] = (beyond[1:-1] == 0) | (beyond[1:-1] != beyond[:-2]) | (beyond[1:-1] != beyond[2:])
     steps = np.diff(points[needed], axis=0)

@@ -1,4 +1,4 @@
-"""report.html: the styles, the script and the data in one file."""
+"""Build report.html, which holds the styles, the script and the data in one file."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from rkodist.pages import page as filled_page
 from rkodist.storage.history import Step
 
 ASSETS = Path(__file__).parent / "assets"
-# The decision comes last, since it lists the sections that have turned out to be shown.
+# The script "decision" comes last, since it lists the sections that the others have shown.
 SCRIPTS = (
     *("network", "search", "map", "journeys", "stations", "changes", "losers", "trucks"),
     *("connections", "bottlenecks", "sorters", "docks", "timetable", "progress", "print", "decision"),
@@ -18,4 +18,5 @@ SCRIPTS = (
 
 
 def page(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step]) -> str:
+    """Return the report as one HTML page."""
     return filled_page("Timetable report", ASSETS, SCRIPTS, page_data(findings, summary, history))

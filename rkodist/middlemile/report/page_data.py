@@ -1,4 +1,4 @@
-"""What the page's script draws from. A long table is a list for each column, which keeps the file small."""
+"""The data that the page's script draws from. A long table is a list for each column, which keeps the file small."""
 
 import json
 import math
@@ -25,6 +25,7 @@ from rkodist.storage.history import Step
 
 
 def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[Step]) -> dict[str, Any]:
+    """Return all that the page shows, as values that JSON can hold."""
     network = findings.network
     before = findings.next_day_at_start
     comparison = findings.comparison
@@ -81,6 +82,7 @@ def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[
 
 
 def _map(network: Network) -> dict[str, Any] | None:
+    """Return the map, or None if no station has coordinates."""
     nodes = network.nodes
     if not np.isfinite(nodes.longitude + nodes.latitude)[nodes.kind == STATION].any():
         return None
@@ -203,6 +205,7 @@ def _connections(findings: Findings) -> dict[str, Any] | None:
 
 
 def _step(step: Step) -> list[Any]:
+    """Return a row of the history: seconds, best objective, island, engine and the island's objective."""
     best = _objective(step.cost)
     own = _objective(step.island_cost)
     return [round(step.seconds, 3), best, int(step.island), step.engine, own]
@@ -225,7 +228,8 @@ def _nodes(network: Network) -> dict[str, Any]:
 
 
 def _numbers(values: ArrayLike, digits: int) -> list[float | None]:
-    rounded = np.asarray(values, float).round(digits) + 0.0  # adding 0 ends a negative zero
+    """Return the values rounded, with None for those that are not finite, since JSON has no such numbers."""
+    rounded = np.asarray(values, float).round(digits) + 0.0  # adding 0 turns a negative zero into a plain one
     return [value if math.isfinite(value) else None for value in rounded.tolist()]
 
 

@@ -29,12 +29,16 @@ _FILTER_BUTTON_WIDTH = 5
 
 
 class Column(NamedTuple):
+    """A column's heading, cell style and width."""
+
     heading: str
     style: Style = TEXT
     width: int = 0  # at least that of the heading
 
 
 class Sheet(NamedTuple):
+    """A named table of the workbook."""
+
     name: str
     columns: list[Column]
     rows: Iterable[Row]
@@ -42,6 +46,7 @@ class Sheet(NamedTuple):
 
 
 def xlsx(sheets: Iterable[Sheet]) -> bytes:
+    """Return the bytes of an .xlsx file with these sheets."""
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as book:
         for sheet in sheets:

@@ -1,4 +1,4 @@
-"""timetable.xlsx. Its first sheet is a plan that can be edited and read back."""
+"""Build timetable.xlsx. Its first sheet is a plan that can be edited and read back."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import compress
@@ -37,6 +37,7 @@ MOST_CONNECTIONS = 10_000  # the report counts against the time of a solve
 
 
 def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
+    """Return the bytes of the workbook, with the sheets that apply to this plan."""
     network = findings.network
     columns = Columns(findings.network)
     sheets = [_timetable(findings, columns)]
@@ -56,6 +57,7 @@ def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
 
 
 def _timetable(findings: Findings, columns: Columns) -> Sheet:
+    """Return the sheet of the plan, with a row for each truck or empty leg, and the changed legs marked."""
     network = findings.network
     pins = departures(findings.pinned)
     changed = {change.leg for change in findings.comparison.changes} if findings.comparison else set()
@@ -83,7 +85,7 @@ def _timetable(findings: Findings, columns: Columns) -> Sheet:
 
 
 def _own_columns(findings: Findings) -> tuple[list[str], dict[tuple[int, int], list[str]]]:
-    """The planner's own headings, and the cells by leg and slot. The sheet has its own column for pins."""
+    """Return the planner's own headings and the cells by leg and slot, without the pins, which the sheet has."""
     if not (own := findings.network.own_columns):
         return [], {}
     kept = [words(heading) != "pinned" for heading in own.headings]

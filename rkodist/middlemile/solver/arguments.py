@@ -1,4 +1,4 @@
-"""The arguments of `solve` and `resume`, checked and read."""
+"""Check the arguments of `solve` and `resume`, and read the files that they name."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,6 +19,8 @@ from rkodist.storage.folder import RunFolder
 
 
 class Arguments(NamedTuple):
+    """The checked input, options and run folder of a new or resumed solve."""
+
     given: Input
     options: Options
     folder: RunFolder | None
@@ -29,6 +31,7 @@ class Arguments(NamedTuple):
 def solve_arguments(
     network: Network | Location, settings: dict[str, Any], note: Callable[[str], None]
 ) -> Arguments:
+    """Check the settings of a new solve, and read its input. Settings given directly override the config file."""
     settings = _given(settings)
     if "config" in settings:
         settings = read_config(settings.pop("config")) | settings
@@ -55,6 +58,7 @@ def solve_arguments(
 
 
 def resume_arguments(path: Location, settings: dict[str, Any]) -> Arguments:
+    """Load a stored run, and apply the settings that may change on resuming."""
     settings = _given(settings)
     if fixed := sorted(settings.keys() - ON_RESUME):
         raise InputError(f"A resumed run cannot take {fixed[0]!r}. It takes {', '.join(ON_RESUME)}.")
@@ -71,7 +75,7 @@ def _given(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_objects(stored: dict[str, Any], settings: dict[str, Any]) -> None:
-    """A run stores no Python objects, so it has to be given them again."""
+    """Refuse to resume without the run's Python objects, which are not stored, or with an evaluator it never had."""
     if stored["evaluator"] == "" and "evaluator" not in settings:
         raise InputError(
             "This run's evaluator was a Python object, which is not stored. Give it again as evaluator."

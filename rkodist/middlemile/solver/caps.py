@@ -14,17 +14,18 @@ from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.side_constraints import COST_TOLERANCE, SideConstraints
 from rkodist.search.problem import Arrays
 
+# The factor by which a price rises or falls at each update.
 PRICE_STEP = 1.15
 MOVES_PER_PRICE_UPDATE = 4000
 
 
 class Cap(NamedTuple):
-    """One cap of a run."""
+    """A run's cap on changed legs, on trucks or on their cost."""
 
     kind: int  # its place in the kernels' counters
     limit: float
-    unit: float  # what one more change or truck usually takes of it
-    price_name: str  # in an island's memory
+    unit: float  # how much of the cap one more change or truck usually takes
+    price_name: str  # the key of its price in an island's memory
 
     def excess(self, counters: np.void) -> int:
         """Return by how many units the loaded plan passes the cap."""

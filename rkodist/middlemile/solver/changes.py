@@ -1,4 +1,4 @@
-"""What differs from the planner's own plan, and what a given number of changes would buy."""
+"""The changes from the planner's own plan, and the best plans with a given number of changes."""
 
 import math
 from dataclasses import replace
@@ -22,14 +22,18 @@ from rkodist.search.ledger import OUTSIDE
 from rkodist.search.problem import Arrays
 from rkodist.storage.files import write_atomically
 
-QUENCH_FROM = 0.9  # of a cooling
+QUENCH_FROM = 0.9  # The share of a cooling after which the temperature is 0.
+# The share of the time limit that is kept for the capped plans, up to MOST_SECONDS.
 TIME_SHARE = 0.1
 MOST_SECONDS = 120.0
 MOVES_PER_STEP = 20_000
+# The length of a cooling in a run in epochs, which must not depend on the clock.
 STEPS_WITHOUT_CLOCK = 10
 
 
 class CappedPlan(NamedTuple):
+    """The best plan that was found under one cap on changed legs."""
+
     cap: int
     plan: Plan
     coverage: tuple[float, ...]
@@ -37,6 +41,7 @@ class CappedPlan(NamedTuple):
 
 
 def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None:
+    """Write each changed leg's old and new departures as CSV."""
     rows = (
         (*network.end_names(leg), clock_times(start[leg]), clock_times(plan[leg]))
         for leg in changed_legs(start, plan)
@@ -46,6 +51,7 @@ def write_changes(file: Path, network: Network, start: Plan, plan: Plan) -> None
 
 
 def seconds_for_caps(driver: Driver, best: BestPlan) -> float:
+    """Return the time to keep for `what_changes_buy`. It is 0 without a starting plan or a time limit."""
     if best.problem.constraints.start is None:
         return 0.0
     return min(MOST_SECONDS, TIME_SHARE * (driver.budget.limits.time_limit or 0))
@@ -81,7 +87,10 @@ def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
 
 
 def at_least_the_steps(capped: CappedPlan, best: BestPlan, start: Plan, comparison: Comparison) -> CappedPlan:
-    """Return the better of a capped plan and the first steps of the best plan, with what those steps cover."""
+    """Return the better of a capped plan and the plan after the first rollout steps that fit the same cap.
+
+    The result also records the coverage of those steps.
+    """
     problem = best.problem
     constraints = replace(problem.constraints, max_changes=capped.cap)
     steps = [step for step in comparison.steps[: capped.cap] if step.feasible]
@@ -98,6 +107,7 @@ def at_least_the_steps(capped: CappedPlan, best: BestPlan, start: Plan, comparis
 
 
 def _cool(driver: Driver, problem: MiddleMile, plan: Plan, seconds: float) -> Plan:
+    """Anneal from a plan for this long, or for a fixed number of steps if `seconds` is infinite. Return the best."""
     (hot, cold) = problem.temperatures
     rng = driver.ledger.rng(OUTSIDE)
     began = driver.budget.seconds

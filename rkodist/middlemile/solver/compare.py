@@ -1,4 +1,4 @@
-"""Several methods on one network and one budget."""
+"""Compare several methods on one network and one budget."""
 
 import time
 from dataclasses import replace
@@ -16,7 +16,7 @@ from rkodist.search.driver import Callback
 def compare_methods(
     network: Network, methods: list[str], settings: dict[str, Any], display: Callback
 ) -> dict[str, dict[str, Any]]:
-    """Each method's figures, with its next-day coverage over the baseline's in ``bps``."""
+    """Run each method and return its figures, with its next-day gain over the baseline in ``bps``."""
     names = [Options(method=name.strip()).method for name in ["baseline", *methods]]
     warnings = list(network.warnings)
     rows: dict[str, dict[str, Any]] = {}

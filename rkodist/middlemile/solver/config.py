@@ -13,7 +13,11 @@ FILES = ("start", "transit_times", "out", "evaluator")
 
 
 def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Keys are spelled as the command's options or as the arguments of `solve`. Inputs are relative to it."""
+    """Return the settings in a TOML file.
+
+    Keys are spelled as the command's options or as the arguments of `solve`. Paths of input files are relative to
+    the file.
+    """
     path = Path(path)
     settings = _renamed(path, read_toml(path, 'time = "10m"'))
     for name in settings.keys() & FILES:
@@ -32,6 +36,7 @@ def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _renamed(path: Path, table: dict[str, Any]) -> dict[str, Any]:
+    """Return the table with its keys spelled as the arguments of `solve`. A key that is set twice is refused."""
     renamed: dict[str, Any] = {}
     for key, value in table.items():
         if (name := ALIASES.get(key, key.replace("-", "_"))) in renamed:

@@ -25,7 +25,7 @@ MOST_LISTED = 10
 
 
 def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleMile:
-    """The problem with that plan as its ``constraints.fallback``."""
+    """Return the problem with a feasible first plan as its ``constraints.fallback``, or raise `InputError`."""
     constraints = problem.constraints
     if constraints.caps_fleet:
         uncapped = with_first_plan(problem.with_constraints(constraints.without_fleet_caps()), note)
@@ -100,6 +100,7 @@ def _listed(lines: Iterable[str]) -> str:
 
 
 def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None]) -> Plan:
+    """Return the starting plan, repaired on as few legs as were found to suffice if it breaks rules."""
     network = problem.network
     cap = problem.constraints.max_changes
     broken = violations(network, start)
@@ -122,7 +123,7 @@ def _repaired_start(problem: MiddleMile, start: Plan, note: Callable[[str], None
 
 
 def _repairs(problem: MiddleMile, start: Plan) -> Iterable[Plan]:
-    """Which of two trucks gives way decides how many legs change, so try several orders."""
+    """Yield repairs of the start in several orders, since which truck gives way decides how many legs change."""
     state = problem.state
     slots = problem.slots_of(start)
     order = problem.heaviest_first
@@ -136,6 +137,7 @@ def _repairs(problem: MiddleMile, start: Plan) -> Iterable[Plan]:
 
 
 def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
+    """Search from this plan for one with a truck on every leg, or raise `InputError` with the legs left empty."""
     network = problem.network
     constraints = problem.constraints
     _check_room_for_all(network)

@@ -25,7 +25,9 @@ from rkodist.search.incumbent import Incumbent
 from rkodist.search.problem import Arrays, Point, Problem
 from rkodist.storage.folder import RunFolder
 
+# A smaller gain than this is a rounding error, and does not replace the best plan.
 SAME_OBJECTIVE = 1e-12
+# Under a time limit, updates are spaced by this many times their own duration, which leaves the time to the search.
 SEARCH_TO_SCORING_TIME = 30
 
 T = TypeVar("T")
@@ -33,14 +35,14 @@ Coverages = list[tuple[float, ...] | None]
 
 
 class Lesson(NamedTuple):
-    """What was learned of a black box."""
+    """The result of fitting a surrogate to a black box."""
 
     revision: Arrays  # the surrogate
-    extras: Arrays  # what that took, to be stored with the run
+    extras: Arrays  # the fit's own state, to be stored with the run
 
 
 class Scorer(Protocol):
-    """Where true coverage comes from."""
+    """The source of a plan's true coverage: the network's own demand, or a black box."""
 
     @property
     def is_exact(self) -> bool:
@@ -48,13 +50,16 @@ class Scorer(Protocol):
 
     @property
     def closing_seconds(self) -> float:
-        """What scoring the last plans will take."""
+        """The time that scoring the last plans will take."""
 
     def coverages(self, plans: list[Plan], interim: bool = False) -> Coverages:
-        """None for a plan that the budget does not allow. The last of the budget is not for `interim` ones."""
+        """Return each plan's coverage, or None for a plan that the query budget does not allow.
+
+        `interim` plans may not use the end of the budget, which is kept for the final ones.
+        """
 
     def bound(self) -> float:
-        """No plan has a higher objective."""
+        """Return an upper bound on the objective of any plan."""
 
     # All that follows is for a black box, and by default does nothing.
 
@@ -62,6 +67,7 @@ class Scorer(Protocol):
         return None
 
     def learn(self, plan: Plan) -> Lesson | None:
+        """Fit a surrogate to the black box, given the best plan. Return None if there is no new fit."""
         return None
 
     def in_background(self, work: Callable[[], T]) -> Future[T]:
@@ -80,11 +86,13 @@ class Scorer(Protocol):
         return None
 
     def facts(self) -> dict[str, Any]:
-        """For the summary."""
+        """Return the scorer's own entries for the summary."""
         return {}
 
 
 class KnownDemand(Scorer):
+    """The scorer that computes coverage exactly, from the network's own demand."""
+
     is_exact = True
     closing_seconds = 0.0
 
@@ -108,13 +116,18 @@ class KnownDemand(Scorer):
 
 
 class _Scoring(NamedTuple):
+    """Plans that are being scored in the background."""
+
     plans: list[Plan]
     coverages: Future[Coverages]
     cost: float  # of the first plan, as the search sees it
 
 
 class BestPlan(Incumbent):
-    """Its cost is the objective with its sign turned. `problem` has the latest surrogate, and all domains."""
+    """The best feasible plan so far, with its verdict.
+
+    Its cost is the negated objective. `problem` has the latest surrogate, and domains that are not pruned.
+    """
 
     def __init__(self, problem: MiddleMile, scorer: Scorer) -> None:
         assert problem.constraints.fallback is not None
@@ -138,7 +151,7 @@ class BestPlan(Incumbent):
         return max(self._loose_bound, super().bound)
 
     def start(self, driver: Driver, folder: RunFolder | None, resuming: bool) -> None:
-        """Begin with the best plan there is. After a damaged checkpoint, that may be the one in plan.csv."""
+        """Score the first plan. On resuming, also try plan.csv, which may be better after a damaged checkpoint."""
         self._is_paced = not driver.budget.repeatable
         self.scorer.start(driver, folder)
         self.use_surrogate(driver.revision)
@@ -153,11 +166,15 @@ class BestPlan(Incumbent):
                     )
 
     def use_surrogate(self, revision: Arrays) -> None:
+        """Apply a revision's surrogate to `problem`, but not its pruned domains."""
         if surrogate := {name: array for name, array in revision.items() if name != "domains"}:
             self.problem = self.problem.revised(surrogate)
 
     def update(self, problem: Problem, candidates: list[Point], final: bool = False) -> None:
-        """Under a time limit this takes a small share of the time, and does not wait for a black box."""
+        """Tidy and score the search's candidates, and keep the best.
+
+        Under a time limit this takes a small share of the time, and does not wait for a black box.
+        """
         began = time.monotonic()
         if not candidates:
             return
@@ -184,6 +201,7 @@ class BestPlan(Incumbent):
         return self._score(self._tidied([plan]), interim)
 
     def keep_if_best(self, plan: Plan, shares: tuple[float, ...]) -> None:
+        """Keep a scored plan if it beats the best one, after the price of each plan's changes is deducted."""
         weights = self.problem.weights
         price = self.problem.constraints.price_of_changes
         to_beat = self.verdict.objective - price(self.plan) if self.verdict else -math.inf
@@ -209,6 +227,7 @@ class BestPlan(Incumbent):
             self.prove(float(stored.get("bound", -math.inf)))
 
     def _tidied(self, plans: list[Plan]) -> list[Plan]:
+        """Return the plans tidied, without those that then miss a side constraint."""
         tidied = (tidy(self.problem, plan) for plan in plans)
         return [plan for plan in tidied if self.problem.constraints.are_met_by(self.problem.network, plan)]
 
@@ -222,6 +241,7 @@ class BestPlan(Incumbent):
                 self._scored_cost = scoring.cost
 
     def _keep_best(self, plans: list[Plan], coverages: Coverages) -> bool:
+        """Keep the best of the scored plans. Return False if the first plan could not be scored."""
         for plan, shares in zip(plans, coverages, strict=True):
             if shares is not None:
                 self.keep_if_best(plan, shares)

@@ -1,4 +1,4 @@
-"""When the surrogate of a black box is fitted, and how the search takes it up."""
+"""Fit the surrogate of a black box, and hand it to the search."""
 
 from concurrent.futures import Future
 from functools import partial
@@ -10,7 +10,7 @@ from rkodist.search.problem import Arrays
 
 
 def learn_now(driver: Driver, best: BestPlan) -> Arrays:
-    """The revision with a new surrogate, or an empty one where none is due."""
+    """Fit the surrogate and return its revision, which is empty if there is no new fit."""
     return _adopt(driver, best, None if driver.hard_stop_reason() else best.scorer.learn(best.plan))
 
 
@@ -43,7 +43,7 @@ class Learning(Participant):
     def _is_due(search: IslandSearch) -> bool:
         budget = search.driver.budget
         current = search.driver.state.round
-        # The last call may have been stopped while it was learning, and its round may now last to the end.
+        # A resumed run fits at once: it may have been stopped during a fit, and its round may now last to the end.
         has_just_resumed = not (budget.repeatable or budget.epochs)
         return current is not None and (search.coordinator.round_is_over or has_just_resumed)
 

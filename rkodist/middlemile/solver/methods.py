@@ -43,6 +43,7 @@ Method = Callable[[Driver, BestPlan, Options, Connection | None], str]
 
 
 def baseline(driver: Driver, best: BestPlan, options: Options, connection: Connection | None) -> str:
+    """Run the paper's baseline: a greedy plan, or the starting plan if there is one, and then hill climbing."""
     plan = best.plan
     if best.problem.constraints.start is None and not driver.ledger.totals.epochs:
         plan = greedy(best.problem, partial(_must_stop, driver, "greedy"))
@@ -61,6 +62,7 @@ def islands(
     climbs: bool,
     with_cp: bool,
 ) -> str:
+    """Run the island search. `climbs` adds hill climbing, and `with_cp` adds CP-SAT as an adviser."""
     problem = best.problem
     # A run in epochs must go on exactly as if it had not stopped, so it gets the best plan only once.
     should_seed = not (driver.budget.resumes_exactly and driver.state.round)
@@ -84,7 +86,10 @@ def islands(
 
 
 def cp(driver: Driver, best: BestPlan, options: Options, connection: Connection | None, climbs: bool) -> str:
-    """CP-SAT has its own threads, and needs Ray only for a cluster."""
+    """Improve the plan with CP-SAT, and then by hill climbing if `climbs` is set.
+
+    CP-SAT has its own threads, and needs Ray only for a cluster.
+    """
     if climbs:
         driver.revision |= learn_now(driver, best)
     threads = min(MOST_CP_THREADS, options.workers or usable_cores())
@@ -110,7 +115,7 @@ METHODS: dict[str, Method] = {
 
 
 def _cp_adviser(best: BestPlan, threads: int, connection: Connection | None) -> RemoteAdviser:
-    """With a black box, CP-SAT works on the paper's proxy, package speed."""
+    """Return CP-SAT as an adviser. With a black box, it works on the paper's proxy, package speed."""
     problem = best.problem
     network = best.problem.network
     if not best.is_exact:
@@ -124,7 +129,7 @@ def _cp_adviser(best: BestPlan, threads: int, connection: Connection | None) -> 
 def _solve_neighborhoods(
     driver: Driver, best: BestPlan, adviser: RemoteAdviser, climbs: bool
 ) -> tuple[Plan, str]:
-    """One call to CP-SAT an epoch. Returns the last plan, and why it is the last."""
+    """Call CP-SAT once an epoch until the run stops. Return the last plan, and the reason for stopping."""
     ledger = driver.ledger
     budget = driver.budget
     problem = best.problem
@@ -157,7 +162,10 @@ def _solve_neighborhoods(
 
 
 class _ClimbAfterRound(Participant):
-    """Climbs after each round. A run in epochs must not depend on where it stops, so it has no climb at its end."""
+    """Hill climbing after each round of a run in epochs.
+
+    Such a run must not depend on where it stops, so it has no climb at its end.
+    """
 
     def between_epochs(self, search: IslandSearch) -> None:
         if search.driver.budget.repeatable and search.has_just_ended_round:
@@ -186,6 +194,7 @@ def _climb(driver: Driver, best: BestPlan, plan: Plan) -> None:
 
 
 def _must_stop(driver: Driver, stage: str) -> bool:
+    """Report progress in this stage, and return whether the run has to stop at once."""
     driver.tick(stage)
     return driver.hard_stop_reason() is not None
 

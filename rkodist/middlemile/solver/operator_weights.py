@@ -28,6 +28,7 @@ PRIOR = {
     moves.SLIDE_NODE: (0.15, 0.15, 0.15, 0.25),
     moves.REQUEUE: (4.0, 0.0, 3.5, 0.0),
 }
+# The weight of cancelling a truck under a cap on trucks or cost, where that makes room for a better one.
 CANCEL_UNDER_CAP = 0.6
 # With transit times a small step changes the objective only a little, so it pays more than a move of many trucks.
 PRIOR_FACTOR_WITH_DELAYS = {
@@ -38,6 +39,7 @@ PRIOR_FACTOR_WITH_DELAYS = {
     moves.SLIDE_NODE: 0.3,
 }
 POSITIONS = 4
+# Legs fall into this many bands of weight, each BAND_RATIO times as heavy as the one before.
 BANDS = 8
 BAND_RATIO = 3.0
 # Exponents on a leg's relative weight. Light legs run cooler, so that their noise does not disturb heavy ones.
@@ -45,6 +47,7 @@ TEMPERATURE_BY_WEIGHT = 0.3
 TRIES_BY_WEIGHT = 0.25
 TRIES_PER_VISIT = 2
 ROULETTE_SIZE = 128
+# The exponent on a move's payoff. At 0 the initial weights would never change.
 ADAPTATION = 0.7
 REMEMBERED_TRIES_PER_TRUCK = 30
 
@@ -52,6 +55,7 @@ _CLASS_WEIGHT = np.tile(BAND_RATIO ** (np.arange(BANDS) - BANDS / 2), POSITIONS)
 
 
 def leg_classes(legs: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Return each leg's class, from its position on its paths and its band of weight."""
     position = 2 * (legs["feeder_start"] < legs["onward_start"]) + (legs["onward_start"] < legs["onward_end"])
     relative = np.maximum(weight / (weight.mean() or 1), 1e-9)
     band = np.clip(np.log(relative) / np.log(BAND_RATIO) + BANDS / 2, 0, BANDS - 1)
@@ -70,7 +74,7 @@ def move_prior(caps: Collection[int], delays: bool) -> np.ndarray:
 
 
 def move_statistics(memory: Arrays) -> np.ndarray:
-    """Effort and reward by class and kind of move, from the island's memory.
+    """Return the effort and reward by class and kind of move, from the island's memory.
 
     Stored statistics for another set of moves are discarded, since new ones are soon learned.
     """
@@ -88,7 +92,7 @@ def operator_weights(
     prior: np.ndarray,
     rng: np.random.Generator,
 ) -> OperatorWeights:
-    """The weights for the next `n_moves` moves. Also decays `statistics` in place, to make room for those moves."""
+    """Return the weights for the next `n_moves` moves, and decay `statistics` in place so that old moves count less."""
     effort = statistics[..., EFFORT]
     reward = statistics[..., REWARD]
     # Smoothing gives a rarely tried move the average payoff.

@@ -33,6 +33,8 @@ ON_RESUME = (*NOT_STORED, "max_queries", "evaluator", "engines", "islands")
 
 @dataclass(frozen=True)
 class Options:
+    """The options of a solve, checked when built. `solve` lists them."""
+
     method: str = "portfolio"
     time_limit: float | None = None
     epochs: int | None = None
@@ -52,7 +54,7 @@ class Options:
     service_level: float | None = None
     serve_all: bool = False
     evaluator: Any = None
-    evaluator_folder: str = field(default_factory=os.getcwd)  # what a relative name is looked for in
+    evaluator_folder: str = field(default_factory=os.getcwd)  # where a relative evaluator is looked up
     max_queries: int | None = None
     migration: Migration = field(default_factory=Migration)
     pool: Pool = field(default_factory=Pool)
@@ -99,7 +101,7 @@ class Options:
         return Setup(choose_engines(self.engines), self.islands, self.migration)
 
     def stored_settings(self) -> dict[str, Any]:
-        """What a run stores, in the form of the TOML file."""
+        """Return the settings that a run stores, in the form of the TOML file."""
         settings = {
             item.name: getattr(self, item.name) for item in fields(self) if item.name not in NOT_STORED
         }
@@ -118,7 +120,7 @@ def _is_number(value: object) -> bool:
 
 
 def options_from(settings: Mapping[str, Any]) -> Options:
-    """A table named after an engine holds that engine's parameters."""
+    """Build the options from plain settings. A table named after an engine holds that engine's parameters."""
     settings = dict(settings)
     tuned = {
         name: build(kind, settings.pop(name), name) for name, kind in BUILT_IN.items() if name in settings
@@ -132,6 +134,7 @@ def options_from(settings: Mapping[str, Any]) -> Options:
 
 
 def build(kind: type, settings: Any, where: str) -> Any:
+    """Build a dataclass from a table of settings. An unknown name or a wrong type raises `InputError`."""
     if isinstance(settings, kind):
         return settings
     if not isinstance(settings, Mapping):

@@ -1,4 +1,4 @@
-"""What a solve leaves behind: the plan, the changes, the summary and the report."""
+"""The outputs of a solve: the plan, the changes, the summary and the report."""
 
 from dataclasses import asdict
 from typing import Any
@@ -20,6 +20,7 @@ from rkodist.search.driver import Callback, Driver
 from rkodist.storage.files import write_atomically
 from rkodist.storage.folder import RunFolder
 
+# Estimates of the time that the outputs take, which is kept back from the time limit.
 CLOSING_SECONDS = 0.2
 CLOSING_SECONDS_PER_LEG = 2.2e-4
 CLOSING_SECONDS_PER_LEG_WITH_DELAYS = 4e-4
@@ -30,6 +31,8 @@ ISLAND_FIGURES = ("engine", "evaluations", "seconds", "restarts", "migrants", "h
 
 
 class Outputs(Callback):
+    """The callback that writes a run's files at each save, and builds its report and its `Solution`."""
+
     def __init__(
         self, best: BestPlan, options: Options, folder: RunFolder | None, added: np.ndarray | None
     ) -> None:
@@ -48,7 +51,7 @@ class Outputs(Callback):
 
     @property
     def closing_seconds(self) -> float:
-        """What it takes to score the last plan, save it and write the report."""
+        """The estimated time to score the last plan, save it and write the report."""
         has_delays = self._network.transit_times is not None
         per_leg = CLOSING_SECONDS_PER_LEG_WITH_DELAYS if has_delays else CLOSING_SECONDS_PER_LEG
         seconds = CLOSING_SECONDS + per_leg * self._network.n_legs + self._best.scorer.closing_seconds
@@ -108,6 +111,7 @@ class Outputs(Callback):
         ]
 
     def on_save(self, driver: Driver, stop_reason: str | None) -> None:
+        """Write the best plan, the summary, the changes and any capped plans."""
         assert self._folder is not None
         path = self._folder.path
         plan = self._best.plan
@@ -119,6 +123,7 @@ class Outputs(Callback):
             write_atomically(path / CAPPED_PLANS[each.cap], plan_csv(self._network, each.plan).encode())
 
     def write_report(self, driver: Driver, stop_reason: str) -> None:
+        """Write the report, the workbook and the promises. A file that cannot be written only gives a note."""
         if self._folder is None:
             return
         from rkodist.middlemile.report.files import (
@@ -162,6 +167,7 @@ class Outputs(Callback):
         return with_details(verdict, self._network, self._best.problem.groups, plan, self._options.weights)
 
     def _best_verdict(self) -> Verdict:
+        """Return the best plan's verdict with its details, which are computed once for each plan."""
         verdict = self._best.verdict
         assert verdict is not None
         if self._latest is None or self._latest[0] is not verdict:

@@ -31,7 +31,8 @@ from rkodist.middlemile.solver.operator_weights import (
 from rkodist.middlemile.solver.regions import max_region_count, split_nodes
 from rkodist.search.problem import Arrays, Walked
 
-# The first and last temperature, as shares of a day lost on all demand over a heavy and a median leg.
+# The first and last temperature, as shares of the loss when all demand over one leg is a day late. HOT refers to a
+# heavy leg, and COLD to the median one.
 HOT = 0.2
 COLD = 0.003
 # Expected coverage is smooth, so the plan takes shape at a lower temperature.
@@ -49,7 +50,10 @@ FIRST_SOFTNESS = 0.08
 
 @dataclass(frozen=True, eq=False)
 class MiddleMile:
-    """The kernels change `state` in place, so an instance is not thread-safe."""
+    """The timetable problem as the search sees it: keys, their cost, and a local search.
+
+    The kernels change `state` in place, so an instance is not thread-safe.
+    """
 
     network: Network
     groups: DemandGroups
@@ -63,12 +67,13 @@ class MiddleMile:
     def of(
         cls, network: Network, weights: Weights = DEFAULT_WEIGHTS, constraints: SideConstraints | None = None
     ) -> MiddleMile:
+        """Return the problem for a network's own demand, with all open slots allowed."""
         return cls(
             network, demand_groups(network), network.open_slots, weights, constraints or SideConstraints()
         )
 
     def with_constraints(self, constraints: SideConstraints) -> MiddleMile:
-        """This problem under other side constraints.
+        """Return this problem under other side constraints.
 
         The result takes over `state`, which is slow to build, so this instance must not be used again.
         """
@@ -86,6 +91,7 @@ class MiddleMile:
 
     @cached_property
     def state(self) -> PlanState:
+        """The kernels' arrays, which hold one plan at a time."""
         ordering = self.network if self.placed_by is None else replace(self.network, placed_by=self.placed_by)
         value = lead_value(ordering, HORIZON - np.arange(HORIZON + DAY + 1), self.weights)
         state = build_state(self.network, self.groups, value)
@@ -97,6 +103,7 @@ class MiddleMile:
         return caps_of(self.network, self.constraints)
 
     def _constrained(self, state: PlanState) -> PlanState:
+        """Write the side constraints into a state, and return it."""
         counters = state.move.counters[0]
         constraints = self.constraints
         counters["has_side_constraints"] = (
@@ -115,7 +122,7 @@ class MiddleMile:
 
     @cached_property
     def leg_weight(self) -> np.ndarray:
-        """About the share of demand that depends on each leg."""
+        """By leg: an estimate of the share of demand that depends on it."""
         paths = self.network.paths
         return np.bincount(paths.legs, self.groups.fair_share[paths.path_of_entry], len(self.domains))
 
@@ -125,11 +132,14 @@ class MiddleMile:
 
     @cached_property
     def key_groups(self) -> np.ndarray:
-        """Trucks into one node compete for its dock and its labor, and catch the same connections."""
+        """By key: the destination of its leg.
+
+        Trucks into one node compete for its dock and its labor, and catch the same connections.
+        """
         return self.network.legs.destination[self.decoder.trucks // MAX_WAVES]
 
     def cost(self, keys: np.ndarray) -> np.ndarray:
-        """The paper's fitness: the penalty for each violation, less the objective."""
+        """Return the paper's fitness for each row of keys: the penalty for each violation, less the objective."""
         costs = np.empty(len(keys))
         constraints = self.constraints
         counters = self.state.move.counters[0]
@@ -163,6 +173,7 @@ class MiddleMile:
         return objective
 
     def _load_within_changes(self, slots: Slots) -> float:
+        """Load and repair a plan. Above the cap on changes, the lightest changed legs first return to the start."""
         constraints = self.constraints
         if constraints.max_changes is None:
             return load_repaired(self.state, slots, self.heaviest_first)
@@ -177,6 +188,7 @@ class MiddleMile:
         return load_repaired(self.state, slots, self.heaviest_first[np.argsort(last, kind="stable")])
 
     def repair(self, plan: Plan) -> Plan:
+        """Return a feasible plan near this one, by moving or dropping trucks."""
         self.load(self.slots_of(plan))
         return plan_of(self.state.fleet.slots)
 
@@ -209,7 +221,7 @@ class MiddleMile:
 
     @property
     def reannealing_moves(self) -> int | None:
-        """The length of a cooling, where many short ones find more than one long one."""
+        """The moves in one cooling on a network where many short coolings beat a long one. Otherwise None."""
         is_rugged = self.n_keys < FEW_KEYS and self.network.has_certain_promises
         return REANNEALING_MOVES_PER_KEY * self.n_keys if is_rugged else None
 
@@ -295,6 +307,7 @@ class MiddleMile:
         return FIRST_SOFTNESS * level * heat**2
 
     def _update_prices(self, memory: Arrays) -> None:
+        """Move the price of each cap by one step."""
         hot, cold = self.temperatures
         for cap in self.caps:
             # Leave out the boost, or the first price would exceed the gain of any change.
@@ -308,15 +321,18 @@ class MiddleMile:
         return 1 if self.caps else max_region_count(self.network, self.leg_weight)
 
     def regions(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Return a random region for each key, which is that of its leg's destination."""
         return split_nodes(self.network, count, rng)[self.key_groups]
 
     def revised(self, revision: Arrays) -> MiddleMile:
+        """Return this problem with a revision's demand groups, order profile and domains."""
         groups = {name: revision[name] for name in DemandGroups.__dataclass_fields__ if name in revision}
         placed_by = revision["placed_by"] if groups else self.placed_by
         domains = revision.get("domains", self.domains)
         return replace(self, placed_by=placed_by, domains=domains, groups=replace(self.groups, **groups))
 
     def adopt(self, keys: np.ndarray, source: MiddleMile) -> np.ndarray:
+        """Convert rows of keys from the domains of `source` to those of this problem."""
         return np.array([self.decoder.encode(source.decoder.decode(row)) for row in keys]).reshape(keys.shape)
 
     @cached_property
@@ -328,7 +344,7 @@ class MiddleMile:
 
     @property
     def _penalty(self) -> float:
-        """More than any objective, so that a feasible plan always wins."""
+        """The cost of one violation. It exceeds any objective, so that a feasible plan always wins."""
         return 2 * sum(self.weights)
 
     @cached_property
@@ -339,10 +355,12 @@ class MiddleMile:
         return np.where(self._pins == NO_TRUCK, slots, self._pins)
 
     def _excess(self) -> int:
+        """Return by how many units the loaded plan exceeds all its caps together."""
         return sum(cap.excess(self.state.move.counters[0]) for cap in self.caps)
 
     @cached_property
     def _visiting_order(self) -> np.ndarray:
+        """The trucks that have a slot to go to, sorted by destination, as a walk visits them."""
         trucks = self.decoder.trucks[np.argsort(self.key_groups, kind="stable")]
         return trucks[self.domains[trucks // MAX_WAVES].any(axis=1)]
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from rkodist.middlemile.model.network import Network
 
-# Beyond these limits, the merges lose about what further islands gain.
+# Beyond these limits, merging the regions loses about as much as further islands gain.
 MAX_CUT_SHARE = 0.6
 MIN_LEGS_PER_REGION = 250
 SMOOTHING_STEPS = 30
 
 
 def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.ndarray:
-    """A region for each node, by random recursive bisection. Each call gives other borders."""
+    """Return a region for each node, by random recursive bisection. Each call gives other borders."""
     origin = network.legs.origin
     destination = network.legs.destination
     n_nodes = network.n_nodes
@@ -44,12 +44,12 @@ def split_nodes(network: Network, count: int, rng: np.random.Generator) -> np.nd
 
 
 def split_legs(network: Network, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The region of each leg's origin, and of its destination."""
+    """Split the nodes, and return the region of each leg's origin and of its destination."""
     return split_nodes(network, count, rng)[np.stack([network.legs.origin, network.legs.destination])]
 
 
 def max_region_count(network: Network, weight: np.ndarray) -> int:
-    """The largest power of two that gives large enough regions and a small enough cut."""
+    """Return the largest power of two that gives large enough regions, with little enough weight on border legs."""
     rng = np.random.default_rng(0)
     count = 1
     while network.n_legs >= 2 * count * MIN_LEGS_PER_REGION:

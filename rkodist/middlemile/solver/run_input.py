@@ -28,6 +28,8 @@ KIND = "solve"
 
 @dataclass(frozen=True)
 class Input:
+    """The network of a solve, and its starting plan and pinned trucks if it has any."""
+
     network: Network
     start: Plan | None = None
     pinned: Plan | None = None
@@ -35,6 +37,7 @@ class Input:
 
 
 def store_input(folder: RunFolder, given: Input, options: Options) -> None:
+    """Create the run folder, with its own copy of the input and the settings."""
     names, arrays = pack_network(given.network)
     plans = {
         name: plan for name in ("start", "pinned", "added") if (plan := getattr(given, name)) is not None
@@ -63,7 +66,7 @@ def store_settings(folder: RunFolder, options: Options) -> None:
 
 
 def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
-    """The run's own copy, and its stored settings."""
+    """Return the run's own copy of its input, and its stored settings."""
     manifest = folder.manifest(KIND)
     try:
         names, arrays = read_arrays(folder.path / INPUT)
@@ -88,7 +91,11 @@ def load_input(folder: RunFolder) -> tuple[Input, dict[str, Any]]:
 
 
 def check_unchanged(folder: RunFolder, stored: Network, note: Callable[[str], None]) -> None:
-    """A run goes on with its own copy of what has been moved away, and without what it did not begin with."""
+    """Raise `InputError` if the network or its transit times have changed since the run began.
+
+    If the files have been moved away, the run goes on with its own copy. Inputs that it began without are ignored,
+    with a note.
+    """
     anew = f"solve into a new folder with --start {folder.path / PLAN}"
     try:
         _compare(folder, stored, note, anew)
@@ -102,11 +109,13 @@ def check_unchanged(folder: RunFolder, stored: Network, note: Callable[[str], No
 
 
 def _was_edited(source: Path, copy: Path) -> bool:
+    """Return whether any file of the network is newer than the run's copy."""
     files = [source, *(source.iterdir() if source.is_dir() else ())]
     return any(file.stat().st_mtime > copy.stat().st_mtime for file in files if file.is_file())
 
 
 def _compare(folder: RunFolder, stored: Network, note: Callable[[str], None], anew: str) -> None:
+    """Check the network and then its transit times against the run's fingerprint."""
     current, added = _present_network(stored)
     if added:
         note(f"This run began without {' and '.join(added)}, and goes on that way. To change that, {anew}.")

@@ -40,7 +40,7 @@ def _revert_weak_changes(problem: MiddleMile, start: Plan) -> None:
     """Return to the start each leg whose change gains nothing, or less than the least gain that the planner set."""
     state = problem.state
     first_waves = problem.heaviest_first[problem.heaviest_first % MAX_WAVES == 0][::-1]
-    # Taking one change back can leave another without its worth.
+    # Reverting one change can take away the gain of another, so repeat until none is reverted.
     while True:
         # A leg that is empty in the starting plan keeps its new truck.
         revertible = (plan_of(state.fleet.slots) != start).any(axis=1) & start.any(axis=1)

@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""The result of a solve."""
 
 import os
 from dataclasses import dataclass, field
@@ -34,7 +34,8 @@ class Solution(Verdict):
     history
         The islands after each epoch. A cost is an objective with its sign turned.
     comparison
-        With the ``start``: each change's worth, the steps of a rollout, and who loses. None without one.
+        The comparison with the ``start``: each change's worth, the steps of a rollout, and the stations and paths
+        that get worse. None without a start.
     """
 
     seconds: float

@@ -17,7 +17,7 @@ from rkodist.middlemile.solver.problem import MiddleMile
 
 
 class SorterTrials:
-    """Each trial starts from the same plan."""
+    """Trials of other sorting capacities, each of which retimes trucks from the same plan."""
 
     def __init__(
         self, network: Network, groups: DemandGroups, weights: Weights, plan: Plan, pinned: Plan

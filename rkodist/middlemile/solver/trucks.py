@@ -1,4 +1,4 @@
-"""What trucks buy: a plan's coverage as its least useful trucks are dropped, or the most useful ones added."""
+"""A plan's coverage as its least useful trucks are dropped, or the most useful ones added."""
 
 import sys
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.solver.decoder import plan_of
 from rkodist.middlemile.solver.problem import MiddleMile
 
-# Shares of the plan's trucks, or of its cost.
+# The sizes to try, as shares of the plan's trucks or of its cost.
 FEWER = (0.95, 0.9, 0.8, 0.7)
 MORE = (1.05, 1.1, 1.2)
 
@@ -63,6 +63,7 @@ def coverage_by_trucks(
 
 
 def _with_fewer(problem: MiddleMile, plan: Plan, measure: int) -> Iterator[Plan]:
+    """Yield the plan cut down to each share in FEWER of its trucks or its cost."""
     problem.load(problem.slots_of(plan))
     own = float(problem.state.move.counters[0]["used"][measure])
     for share in FEWER:
@@ -71,6 +72,7 @@ def _with_fewer(problem: MiddleMile, plan: Plan, measure: int) -> Iterator[Plan]
 
 
 def _with_more(problem: MiddleMile, plan: Plan, measure: int) -> Iterator[Plan]:
+    """Yield the plan grown toward each share in MORE, adding first the trucks that gain most for their size."""
     state = problem.state
     problem.load(problem.slots_of(plan))
     used = state.move.counters[0]["used"]
