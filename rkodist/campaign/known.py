@@ -16,7 +16,7 @@ from rkodist.search.evaluation.answers import BadCost, Outcome, WithConstraints,
 from rkodist.search.evaluation.function import FunctionProblem
 from rkodist.search.evaluation.records import Name, Records, joined
 from rkodist.search.evaluation.seeds import seed_of
-from rkodist.search.evaluation.seen import Solutions
+from rkodist.search.evaluation.seen import solutions_of
 from rkodist.search.ledger import KNOWN, Ledger
 from rkodist.search.loop import IslandSearch, Participant
 from rkodist.space import Domain, Space
@@ -267,9 +267,7 @@ def _as_exact(run: StoredRun, path: str | os.PathLike[str], records: Records, no
         "so the best may be too good. If the function is still noisy, pass noisy=True."
     )
     finite = np.flatnonzero(np.isfinite(records.costs))
-    return (
-        replicated_means(records.take(finite), Solutions(run.problem.variables)) if len(finite) else records
-    )
+    return replicated_means(records.take(finite), solutions_of(run.problem.space)) if len(finite) else records
 
 
 def _converted(

@@ -79,7 +79,9 @@ def solve(
     ] = None,
     max_trucks: Annotated[int | None, typer.Option(help="The most trucks a day.")] = None,
     max_cost: Annotated[float | None, typer.Option(help="The most that a day's vehicles may cost.")] = None,
-    serve_all: Annotated[bool, typer.Option("--serve-all", help="Every leg must have a truck.")] = False,
+    serve_all: Annotated[
+        bool, typer.Option("--serve-all", help="Every leg that a path uses must have a truck.")
+    ] = False,
     evaluator: Annotated[
         str | None, typer.Option(help="A black box in place of coverage.", metavar="FILE.py:NAME")
     ] = None,

@@ -6,6 +6,7 @@ import pytest
 
 from rkodist import InputError
 from rkodist.middlemile import check, diff, resume, solve
+from rkodist.middlemile.explain.wording import unserved_under_cap
 from rkodist.middlemile.generate import generate
 from rkodist.middlemile.report.files import read_run
 from support import run_command, write_network
@@ -85,6 +86,31 @@ def test_a_plan_of_another_network_is_refused_and_a_planners_own_may_leave_legs_
     (tmp_path / "short.csv").write_text("\n".join(rows[:-1]))
     verdict = check(tmp_path / "other", tmp_path / "other/current_plan.csv", against=tmp_path / "short.csv")
     assert verdict.against.empty_legs == 1 and "a gain includes serving them" in verdict.warnings[0]
+
+
+@pytest.mark.parametrize("method", ["rko", "cp"])
+def test_serving_all_buys_no_truck_for_a_leg_that_no_path_uses(tmp_path, method):
+    spare = network(tmp_path, LEGS + "\nW,S,900")
+    solution = solve(spare, serve_all=True, max_trucks=4, **QUICK | {"method": method})
+    assert (solution.trucks, solution.unserved_volume) == (4, 0)
+
+
+def test_a_cap_is_not_blamed_for_volume_without_a_route(tmp_path):
+    closed = network(tmp_path, LEGS.replace("\nC,T,300", ""))
+    assert not unserved_under_cap(solve(closed, max_trucks=9, **QUICK).summary)
+    assert "24 packages a day have no truck (25.00%" in unserved_under_cap(
+        solve(closed, max_trucks=2, **QUICK).summary
+    )
+
+
+def test_a_setting_is_no_difference_in_input_and_another_start_is_one_in_settings(today, tmp_path):
+    two_waves = network(tmp_path / "network", LEGS.replace("minutes", "minutes,waves").replace("00", "00,2"))
+    starts = today / "plan.csv", tmp_path / "start.csv"
+    starts[1].write_text("origin,destination,departure\nW,C,01:00\nC,S,01:00\nC,T,01:00\nW,U,01:00")
+    for waves, start in enumerate(starts, 1):
+        solve(two_waves, start=start, max_waves=waves, out=tmp_path / str(waves), **QUICK)
+    found = diff(tmp_path / "1", tmp_path / "2")
+    assert not found["input"] and {"max_waves", "start"} <= {each["what"] for each in found["settings"]}
 
 
 @pytest.fixture(scope="module")

@@ -115,7 +115,8 @@ def _room_to_sort(
     The other trucks that must run are taken to come as early as they can.
     """
     legs, row, ready = _ready(network, shifts)
-    must_use = np.where(pinned[legs].any(axis=1)[:, None], pinned[legs], domains[legs] & serve_all)
+    must_run = network.is_on_a_path[legs, None] & serve_all
+    must_use = np.where(pinned[legs].any(axis=1)[:, None], pinned[legs], domains[legs] & must_run)
     earliest = np.where(must_use.any(axis=1), np.where(must_use, ready, DAY).min(axis=1), -1)
     volume = shifts.leg_volume[legs, None]
     own = volume * (np.arange(DAY + 1) <= earliest[:, None])

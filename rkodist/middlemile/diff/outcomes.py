@@ -78,16 +78,9 @@ def lost_service(a: RunResults, b: RunResults) -> list[dict[str, Any]]:
     served_now = _volume_by_pair(b.network, is_served)
     without_truck = _volume_by_pair(b.network, ~is_served)
     without_route = {pair_name(b.network, *ends) for ends in zip(*b.network.unrouted_paths[:2], strict=True)}
+    causes = dict.fromkeys(without_route, "no route") | dict.fromkeys(without_truck, "no truck")
     return [
-        {
-            "path": pair,
-            "volume": volume,
-            "cause": "no truck"
-            if pair in without_truck
-            else "no route"
-            if pair in without_route
-            else "not in paths",
-        }
+        {"path": pair, "volume": volume, "cause": causes.get(pair, "not in paths")}
         for pair, volume in served_before.most_common()
         if pair not in served_now
     ]

@@ -9,9 +9,11 @@ import numpy as np
 from rkodist.middlemile.diff.inputs import changed_values, input_differences
 from rkodist.middlemile.diff.outcomes import lost_service, luck_margin, station_changes, station_results
 from rkodist.middlemile.explain.wording import bps, counted
+from rkodist.middlemile.model.network import Network
+from rkodist.middlemile.model.plan import Plan
 from rkodist.middlemile.model.verdict import judge_on_own_demand
 from rkodist.middlemile.report.files import RunResults, read_run
-from rkodist.middlemile.solver.run_input import KIND
+from rkodist.middlemile.solver.run_input import KIND, load_input
 from rkodist.storage.folder import RunFolder
 
 # Runs whose times differ by less than this factor count as equally long.
@@ -50,10 +52,14 @@ def diff(run_a: str | os.PathLike[str], run_b: str | os.PathLike[str]) -> dict[s
     stations_b = station_results(b)
     are_proven = a.summary.get("optimal") and b.summary.get("optimal")
     margin = 0.0 if are_proven else luck_margin(stations_a, stations_b, weights)
+    inputs = input_differences(_given_network(Path(run_a)), _given_network(Path(run_b)))
+    settings = _setting_differences(Path(run_a), Path(run_b), a, b)
+    if not are_proven and not inputs and {each["what"] for each in settings} <= {"seed"}:
+        margin = max(margin, abs(gain["objective"]))  # nothing else can have made the difference
     luck = {"margin": margin, "could_be_luck": not are_proven and abs(gain["objective"]) <= margin}
     return {
-        "input": input_differences(a.network, b.network),
-        "settings": _setting_differences(Path(run_a), Path(run_b), a, b),
+        "input": inputs,
+        "settings": settings,
         "a": figures_a,
         "b": figures_b,
         "gain": gain,
@@ -62,6 +68,12 @@ def diff(run_a: str | os.PathLike[str], run_b: str | os.PathLike[str]) -> dict[s
         "luck": luck,
         "notes": [*([] if are_proven else [_luck_note(gain["objective"], luck)]), *_caveats(a, b)],
     }
+
+
+def _given_network(run: Path) -> Network:
+    """Return a run's network as it was read, before settings such as ``max_waves`` were applied to it."""
+    given, _ = load_input(RunFolder(run))
+    return given.network
 
 
 def _figures(run: RunResults, weights: tuple[float, ...]) -> dict[str, Any]:
@@ -79,11 +91,22 @@ def _setting_differences(path_a: Path, path_b: Path, a: RunResults, b: RunResult
         start = None if run.start is None else f"a plan of {counted(int(run.start.sum()), 'truck')}"
         pins = None if run.pinned is None else int(run.pinned.sum())
         settings.append(options | {"start": start, "pinned trucks": pins})
+    for name, old, new in ("start", a.start, b.start), ("pinned trucks", a.pinned, b.pinned):
+        is_same_size = settings[0][name] == settings[1][name]
+        if is_same_size and _trucks(a.network, old) != _trucks(b.network, new):
+            settings[1][name] = f"{settings[1][name]}, not all the same"
     seconds = [run.summary.get("total_seconds", 0.0) for run in (a, b)]
     if max(seconds) > SIMILAR_TIME * min(seconds):
         for own, searched in zip(settings, seconds, strict=True):
             own["seconds"] = round(searched, 1)
     return changed_values(*settings)
+
+
+def _trucks(network: Network, plan: Plan | None) -> set[tuple[str, int]]:
+    """Return a plan's trucks by their legs' names, which can be compared across networks."""
+    return (
+        set() if plan is None else {(network.leg_name(leg), slot) for leg, slot in np.argwhere(plan).tolist()}
+    )
 
 
 def _luck_note(gain: float, luck: dict[str, Any]) -> str:
@@ -124,8 +147,7 @@ def _caveats(a: RunResults, b: RunResults) -> list[str]:
     for name, run in ("first", a), ("second", b):
         if run.summary.get("running"):
             notes.append(f"The {name} run is still going.")
-        is_used = np.bincount(run.network.paths.legs, minlength=run.network.n_legs) > 0
-        if idle := int(run.plan[~is_used].sum()):
+        if idle := int(run.plan[~run.network.is_on_a_path].sum()):
             notes.append(
                 f"The {name} plan has {counted(idle, 'truck')} on legs that no path uses. Their cost counts."
             )

@@ -17,7 +17,7 @@ DAYS = (1, "next-day"), (0, "same-day"), (2, "two-day"), (3, "three-day")
 def better_slots(study: Study, limits: SlotLimits, path: int) -> list[str]:
     """Describe for each leg a move that raises the path's next-day share, or failing that, its share of any day."""
     legs = list(dict.fromkeys(study.network.paths.route(path).tolist()))
-    moves = [Move(leg, old, new) for leg in legs for old in _trucks(study, leg) for new in range(DAY)]
+    moves = [Move(leg, old, new) for leg in legs for old in study.movable_trucks(leg) for new in range(DAY)]
     moves = [move for move in moves if not study.plan[move.leg, move.new]]
     shares = np.vstack([study.shares_after(move, np.array([path])) for move in moves])
     rises = shares - study.shares[path] > (LEAST_RISE if study.times_vary else NOISE)
@@ -45,12 +45,6 @@ def empty_leg(study: Study, limits: SlotLimits, leg: int) -> str:
     commonest = Counter(blocks[study.network.open_slots[leg]].tolist()).most_common(1)[0][0]
     reasons = limits.reasons(Move(leg, SPARE, int((blocks == commonest).argmax())))
     return f"{name} has no truck, and every slot is blocked. For one, {' and '.join(reasons)}."
-
-
-def _trucks(study: Study, leg: int) -> list[int]:
-    """Return the slots of a leg's trucks, and SPARE if it has room for another."""
-    slots = np.flatnonzero(study.plan[leg]).tolist()
-    return [*slots, SPARE] if len(slots) < study.network.legs.waves[leg] else slots
 
 
 def _most_informative(study: Study, limits: SlotLimits, shares: dict[Move, np.ndarray]) -> Move:

@@ -29,8 +29,7 @@ def explain_leg(study: Study, limits: SlotLimits, leg: int) -> LegExplanation:
     """Score every move of a leg's trucks, and return their worth, their leeway and the best moves."""
     trucks = []
     options = []
-    slots = np.flatnonzero(study.plan[leg]).tolist()
-    for old in [*slots, SPARE] if len(slots) < study.network.legs.waves[leg] else slots:
+    for old in study.movable_trucks(leg):
         is_free = limits.blocks(np.array([leg]), np.array([old]))[0] == 0
         moves = [Move(leg, old, new) for new in range(DAY) if not study.plan[leg, new]]
         effects = {move: study.effect(move) for move in moves}

@@ -199,12 +199,19 @@ class Study:
         theirs = DemandGroups(groups.own[near], offsets, index[groups.paths[members]], groups.weight[touched])
         return near, new, served_demand(theirs, new, self.weights)
 
+    def movable_trucks(self, leg: int) -> list[int]:
+        """Return the slots of a leg's trucks, and SPARE if it has room for another."""
+        slots = np.flatnonzero(self.plan[leg]).tolist()
+        return [*slots, SPARE] if len(slots) < self.network.legs.waves[leg] else slots
+
     @contextmanager
     def _trying(self, legs: np.ndarray, trucks: np.ndarray) -> Iterator[np.ndarray]:
         """Give the legs other trucks within a ``with`` block, and yield the legs whose paths this may change."""
         present = self.plan[legs]
-        yield self.timetable.set_trucks(legs, trucks)
-        self.timetable.set_trucks(legs, present)
+        try:
+            yield self.timetable.set_trucks(legs, trucks)
+        finally:
+            self.timetable.set_trucks(legs, present)
 
     def _moved(self, move: Move) -> np.ndarray:
         trucks = self.plan[move.leg].copy()

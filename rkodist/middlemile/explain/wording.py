@@ -36,14 +36,17 @@ def promise_note(summary: Mapping[str, Any]) -> str:
 def unserved_under_cap(summary: Mapping[str, Any]) -> str:
     """Say how much volume a plan under a cap on trucks or cost leaves unserved. It is empty where there is none."""
     caps = [f"--{name.replace('_', '-')}" for name in ("max_trucks", "max_cost") if name in summary]
-    if not caps or not summary.get("unserved_volume"):
+    # Volume without a route is unserved whatever the cap, and has a warning of its own.
+    volume = summary.get("unserved_volume", 0) - summary.get("unrouted_volume", 0)
+    if not caps or volume <= 0:
         return ""
+    share = summary["unserved_share"] * volume / summary["unserved_volume"]
     orders = ""
-    if "unserved_orders" in summary:
+    if "unserved_orders" in summary and not summary.get("unrouted_volume"):
         orders = f", and {summary['unserved_orders']:.2%} of the orders have no other path"
     return (
-        f"Under {' and '.join(caps)}, {summary['unserved_volume']:,.0f} packages a day have no truck "
-        f"({summary['unserved_share']:.2%} of the volume){orders}. --serve-all forbids that."
+        f"Under {' and '.join(caps)}, {volume:,.0f} packages a day have no truck "
+        f"({share:.2%} of the volume){orders}. --serve-all forbids that."
     )
 
 

@@ -88,6 +88,7 @@ def _legs(network: Network) -> np.ndarray:
     legs["lag"] = network.leg_lag % DAY
     legs["spacing"] = nodes.spacing[origin].clip(1, DAY)  # equal departures would be one truck
     legs["waves"] = network.legs.waves
+    legs["is_on_a_path"] = network.is_on_a_path
     legs["cutoff_departure"] = np.where(
         nodes.kind[destination] == STATION, network.cutoff_departure % DAY, -1
     )

@@ -64,7 +64,8 @@ LEG = _record(
     start_slots=("i2", MAX_WAVES),
     changed="u1",
     n_trucks="u1",
-    empty="u1",
+    is_on_a_path="?",
+    empty="u1",  # whether a path uses the leg and it has no truck
     allowed=("u1", DAY),
     choices=("u1", DAY),
 )

@@ -31,7 +31,7 @@ def _recount_leg(fleet: Fleet, freight: Freight, index: int, counters: np.record
             for wave in range(MAX_WAVES):
                 as_in_start += fleet.slots[truck] == leg.start_slots[wave]
     changed = int(not trucks == as_in_start == leg.n_start_trucks)
-    empty = int(trucks == 0)
+    empty = int(trucks == 0 and leg.is_on_a_path)
     counters.used[CHANGES] += changed - leg.changed
     counters.used[TRUCKS] += trucks - leg.n_trucks
     counters.n_empty += empty - leg.empty

@@ -20,3 +20,8 @@ def trucks_of(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
 def changed_legs(old: Plan, new: Plan) -> np.ndarray:
     """Return the legs whose departures differ between two plans."""
     return np.flatnonzero((old != new).any(axis=1))
+
+
+def unserved_legs(network: Network, plan: Plan) -> np.ndarray:
+    """Return a mask of the legs that a path uses and that have no truck."""
+    return network.is_on_a_path & ~plan.any(axis=1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from rkodist.middlemile.model.loads import transport_cost
 from rkodist.middlemile.model.network import Network
-from rkodist.middlemile.model.plan import Plan, changed_legs
+from rkodist.middlemile.model.plan import Plan, changed_legs, unserved_legs
 
 # A cost that passes its cap by this share still meets it, since that is a rounding error.
 COST_TOLERANCE = 1e-9
@@ -12,7 +12,7 @@ COST_TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class SideConstraints:
-    """A starting plan, pinned trucks, caps, and whether every leg must have a truck."""
+    """A starting plan, pinned trucks, caps, and whether every leg of a path must have a truck."""
 
     start: Plan | None = None
     pinned: Plan | None = None
@@ -39,13 +39,13 @@ class SideConstraints:
 
     def are_met_by(self, network: Network, plan: Plan) -> bool:
         """Return whether a plan keeps the caps and the pins, and serves every leg if it has to."""
-        if self.start is not None and self.max_changes is not None:  # noqa: SIM102
-            if len(changed_legs(self.start, plan)) > self.max_changes:
-                return False
+        n_changes = 0 if self.start is None else len(changed_legs(self.start, plan))
+        if self.max_changes is not None and n_changes > self.max_changes:
+            return False
         if self.max_trucks is not None and plan.sum() > self.max_trucks:
             return False
         if self.max_cost is not None and transport_cost(network, plan) > self.max_cost * (1 + COST_TOLERANCE):
             return False
         if self.pinned is not None and (self.pinned & ~plan).any():
             return False
-        return not self.serve_all or bool(plan.any(axis=1).all())
+        return not self.serve_all or not unserved_legs(network, plan).any()

@@ -1,6 +1,7 @@
 """Write a run's report, workbook and promises, at its end or later from its folder."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from rkodist.middlemile.model.coverage import DEFAULT_WEIGHTS
 from rkodist.middlemile.model.groups import DemandGroups, demand_groups
 from rkodist.middlemile.model.network import Network
 from rkodist.middlemile.model.plan import Plan
+from rkodist.middlemile.model.promises import idle_level_warning
 from rkodist.middlemile.model.verdict import judge_on_own_demand
 from rkodist.middlemile.report.findings import findings_of
 from rkodist.middlemile.report.notes import OTHER_TIMES
@@ -88,6 +90,8 @@ def read_run(path: Path, transit_times: Path | None = None) -> RunResults:
     if start is not None and given.added is not None:
         start = carried_over(network, groups, weights, start, given.added, plan)
     if transit_times is not None:
+        stale = idle_level_warning(network, options.get("service_level"))
+        network = replace(network, warnings=tuple(each for each in network.warnings if each != stale))
         network = as_network(network, transit_times)
         summary = {key: value for key, value in summary.items() if key not in BY_OWN_TIMES}
         summary[OTHER_TIMES] = transit_times.name

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from rkodist.middlemile.comparison.wording import unit
 from rkodist.middlemile.explain.wording import counted, coverage_name, promise_note, unserved_under_cap
 from rkodist.middlemile.model.coverage import Weights
 from rkodist.middlemile.model.network import Network
@@ -43,10 +44,6 @@ def _gain(findings: Findings, summary: Mapping[str, Any]) -> str:
         return gain
     noun = f"{'more' if now > before else 'fewer'} {unit(findings.network)}"
     return f"{gain} By the next day, that delivers {counted(orders, noun)} a day."
-
-
-def unit(network: Network) -> str:
-    return "package" if network.demand is None else "order"
 
 
 def terms(weights: Weights) -> str:

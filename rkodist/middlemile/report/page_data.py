@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rkodist.middlemile.comparison import Comparison, Loser, wording
+from rkodist.middlemile.comparison.wording import unit
 from rkodist.middlemile.explain import connections, sorters
 from rkodist.middlemile.explain.bottlenecks import METHOD, Bottleneck
 from rkodist.middlemile.explain.sorters import MORE_CAPACITY, Sorter
@@ -39,7 +40,7 @@ def page_data(findings: Findings, summary: Mapping[str, Any], history: Sequence[
         "input": list(network.account.lines()),
         "headline": notes.headline(findings, summary),
         "terms": notes.terms(findings.weights),
-        "unit": f"{notes.unit(network)}s",
+        "unit": f"{unit(network)}s",
         "weights": findings.weights,
         "map": _map(network),
         "paths": _paths(network, findings.promises),

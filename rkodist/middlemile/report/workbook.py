@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rkodist.middlemile.comparison import wording
+from rkodist.middlemile.comparison.wording import unit
 from rkodist.middlemile.explain import connections, sorters
 from rkodist.middlemile.explain.bottlenecks import METHOD
 from rkodist.middlemile.explain.wording import counted_as, cutoff_time, move_name
@@ -45,7 +46,7 @@ def workbook(findings: Findings, summary: Mapping[str, Any]) -> bytes:
         sheets.append(_prose("warnings", "warning", warnings))
     sheets.append(_coverage(findings, summary))
     if findings.comparison is not None:
-        sheets += comparison_sheets(findings.comparison, columns, notes.unit(network))
+        sheets += comparison_sheets(findings.comparison, columns, unit(network))
     if findings.fleet_sizes:
         sheets.append(_fleet_sizes(findings, columns))
     sheets += [_stations(findings, columns), _bottlenecks(findings, columns)]

@@ -60,7 +60,6 @@ def seconds_for_caps(driver: Driver, best: BestPlan) -> float:
 def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
     """Return a plan for each cap on changes, from a short cooling. A whole run with that cap can find more."""
     constraints = best.problem.constraints
-    weights = best.problem.weights
     assert constraints.start is not None and constraints.fallback is not None
     caps = [cap for cap in CAPPED_PLANS if len(changed_legs(constraints.start, constraints.fallback)) <= cap]
     # A copy, since `with_constraints` takes the kernels' state away from the problem.
@@ -78,7 +77,7 @@ def what_changes_buy(driver: Driver, best: BestPlan) -> list[CappedPlan]:
         ]
         coverages = best.scorer.coverages(candidates)
         if scored := [(each, shares) for each, shares in zip(candidates, coverages, strict=True) if shares]:
-            plan, shares = max(scored, key=lambda entry: np.dot(weights, entry[1]))
+            plan, shares = max(scored, key=lambda entry: _net_objective(problem, *entry))
             found.append(CappedPlan(cap, plan, shares))
             # A run in epochs must not depend on where it stopped.
             if constraints.are_met_by(problem.network, plan) and not budget.repeatable:
@@ -100,15 +99,20 @@ def at_least_the_steps(capped: CappedPlan, best: BestPlan, start: Plan, comparis
         plan[legs] = best.plan[legs]
         if len(legs) <= capped.cap and constraints.are_met_by(problem.network, plan):
             shares = plan_coverage(problem.network, problem.groups, plan, problem.weights)
-            if np.dot(problem.weights, shares) > np.dot(problem.weights, capped.coverage):
+            if _net_objective(problem, plan, shares) > _net_objective(problem, capped.plan, capped.coverage):
                 return CappedPlan(capped.cap, plan, shares, shares)
             return capped._replace(steps_coverage=shares)
     return capped
 
 
+def _net_objective(problem: MiddleMile, plan: Plan, coverage: tuple[float, ...]) -> float:
+    """Return a plan's objective, less what its changes have to gain."""
+    return float(np.dot(problem.weights, coverage)) - problem.constraints.price_of_changes(plan)
+
+
 def _cool(driver: Driver, problem: MiddleMile, plan: Plan, seconds: float) -> Plan:
     """Anneal from a plan for this long, or for a fixed number of steps if `seconds` is infinite. Return the best."""
-    (hot, cold) = problem.temperatures
+    hot, cold = problem.temperatures
     rng = driver.ledger.rng(OUTSIDE)
     began = driver.budget.seconds
     memory: Arrays = {}

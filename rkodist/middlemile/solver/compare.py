@@ -28,7 +28,7 @@ def compare_methods(
         network = replace(network, warnings=(), account=Account())
         rows[name] = solution.as_json() | {"seconds": solution.seconds, "stop_reason": solution.stop_reason}
         rows[name]["bps"] = (solution.coverage[1] - rows["baseline"]["coverage"][1]) * BPS
-        rows[name]["warnings"] = warnings
+        rows[name]["warnings"] = list(dict.fromkeys([*warnings, *solution.warnings]))
         if solution.stop_reason == "interrupted":
             break
     return rows

@@ -10,7 +10,7 @@ from rkodist.middlemile.kernel.loading import load_repaired
 from rkodist.middlemile.model.clock import clock_times
 from rkodist.middlemile.model.loads import least_leg_costs, transport_cost
 from rkodist.middlemile.model.network import MAX_WAVES, Network
-from rkodist.middlemile.model.plan import Plan, changed_legs, empty_plan
+from rkodist.middlemile.model.plan import Plan, changed_legs, empty_plan, unserved_legs
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.model.side_constraints import COST_TOLERANCE, SideConstraints
 from rkodist.middlemile.solver.decoder import plan_of
@@ -38,7 +38,7 @@ def with_first_plan(problem: MiddleMile, note: Callable[[str], None]) -> MiddleM
     else:
         plan = _repaired_start(problem, constraints.start, note)
     problem = problem.with_constraints(replace(constraints, fallback=plan))
-    if constraints.serve_all and not plan.any(axis=1).all():
+    if constraints.serve_all and unserved_legs(problem.network, plan).any():
         problem = problem.with_constraints(replace(constraints, fallback=_serving_all(problem, plan)))
     return problem
 
@@ -51,7 +51,7 @@ def _within_fleet_caps(
     full = problem.constraints.fallback
     assert full is not None
     pinned = (empty_plan(network) if wanted.pinned is None else wanted.pinned).sum(axis=1)
-    required = np.maximum(pinned, wanted.serve_all)
+    required = np.maximum(pinned, network.is_on_a_path & wanted.serve_all)
     causes = ["the pins"] * bool(pinned.any()) + ["--serve-all"] * wanted.serve_all
     remedy = f"or do without {' or '.join(causes)}"
     if wanted.max_trucks is not None and (needed := required.sum()) > wanted.max_trucks:
@@ -74,7 +74,8 @@ def _within_fleet_caps(
             note(
                 f"The starting plan has {start.sum()} trucks and the cap is {wanted.max_trucks}, so coverage may fall."
             )
-        if wanted.max_cost is not None and (cost := transport_cost(network, start)) > wanted.max_cost:
+        cost = transport_cost(network, start)
+        if wanted.max_cost is not None and cost > wanted.max_cost * (1 + COST_TOLERANCE):
             note(
                 f"The starting plan costs {cost:,.12g} and the cap is {wanted.max_cost:,.12g}, so coverage may fall."
             )
@@ -141,7 +142,7 @@ def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
     network = problem.network
     constraints = problem.constraints
     _check_room_for_all(network)
-    empty = ~plan.any(axis=1)
+    empty = unserved_legs(network, plan)
     if constraints.start is not None and constraints.max_changes is not None:
         needed = len(np.union1d(changed_legs(constraints.start, plan), np.flatnonzero(empty)))
         if needed > constraints.max_changes:
@@ -153,7 +154,7 @@ def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
     rng = np.random.default_rng(0)
     memory: Arrays = {}
     for _ in range(SERVING_WALKS):
-        if not (empty := ~problem.decode(keys).any(axis=1)).any():
+        if not (empty := unserved_legs(network, problem.decode(keys))).any():
             return problem.decode(keys)
         keys = problem.walk(keys, 5000 + 5 * problem.n_keys, problem.temperatures[0], rng, None, memory).keys
     limits = ["the docks and sort shifts"]
@@ -168,7 +169,7 @@ def _serving_all(problem: MiddleMile, plan: Plan) -> Plan:
 
 
 def _check_room_for_all(network: Network) -> None:
-    closed = np.flatnonzero(~network.open_slots.any(axis=1))
+    closed = np.flatnonzero(unserved_legs(network, network.open_slots))
     if len(closed):
         raise InputError(
             "--serve-all cannot be met: on these legs no departure keeps the hours at both ends. Widen the "

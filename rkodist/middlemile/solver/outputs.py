@@ -37,9 +37,8 @@ class Outputs(Callback):
         self, best: BestPlan, options: Options, folder: RunFolder | None, added: np.ndarray | None
     ) -> None:
         self._added = added
-        self._measured_from = (
-            best.problem.constraints.start
-        )  # the start, with trucks on the legs that it lacks
+        # The start, and later the start with trucks on the legs that it lacks.
+        self._measured_from = best.problem.constraints.start
         self._best = best
         self._options = options
         self._folder = folder
@@ -183,6 +182,7 @@ class Outputs(Callback):
             "max_cost": self._options.max_cost,
             "min_gain": self._options.min_gain,
         }
+        unrouted = float(self._network.unrouted_paths[2].sum())
         n_slots = max(1, self._network.open_slots.sum())
         infeasible, dominated = (driver.extras.get("cp/pruned", np.zeros(2)) / n_slots).tolist()
         return {
@@ -194,6 +194,7 @@ class Outputs(Callback):
             "seed": self._options.seed,
             "weights": list(self._options.weights),
             **{name: cap for name, cap in caps.items() if cap is not None},
+            **({"unrouted_volume": unrouted} if unrouted else {}),
             **driver.summary(stop_reason),
             "coordinating_seconds": driver.ledger.totals.coordinating_seconds,
             "engines": {name: asdict(effort) for name, effort in driver.ledger.efforts.items()},

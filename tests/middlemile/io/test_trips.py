@@ -93,6 +93,21 @@ def test_the_user_can_give_the_order(read, order, day):
     assert log.trips.day[0] == dt.date(*day).toordinal() and not log.warnings
 
 
+def test_a_stated_order_holds_for_every_date(read):
+    rows = ["03/04/2025 08:00,03/04/2025 10:00", *["25/03/2025 08:00,25/03/2025 10:00"] * 2]
+    with pytest.raises(InputError, match="'25/03/2025' is no date in the order mdy"):
+        read(STAMPS, *rows, date_order="mdy")
+
+
+@pytest.mark.parametrize(
+    ("row", "minutes"),
+    [("3/25/24 8:30,3/25/24 9:30", [60]), ("08:30:00.000,09:30:00.000", [60, 120])],
+)
+def test_a_bare_midnight_is_a_placeholder_only_among_dates(read, row, minutes):
+    evening = "3/25/24 22:00" if "/" in row else "22:00:00.000"
+    assert read(STAMPS, row, f"{evening},00:00").trips.minutes.tolist() == minutes
+
+
 def test_ten_digits_are_unix_time_or_a_date_as_the_whole_column_shows(read):
     both = "1711101200,1711101400"
     with pytest.raises(InputError, match="--date-order"):

@@ -171,7 +171,8 @@ def test_every_figure_is_beside_its_name(page, width):
     for _ in range(3):
         page.evaluate("new Promise(requestAnimationFrame)")
     overflowing = page.locator(".scroll:visible").evaluate_all(
-        "tables => tables.filter(table => table.scrollWidth > table.clientWidth + 1).map(table => table.closest('[id]').id)"
+        """tables => tables.filter(table => table.scrollWidth > table.clientWidth + 1)
+        .map(table => table.closest('[id]').id)"""
     )
     assert not overflowing and page.evaluate("document.documentElement.scrollWidth") <= width
     assert width == 390 or not page.locator("#timetable .stacked, #worth .stacked").count()

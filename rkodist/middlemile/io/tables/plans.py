@@ -90,12 +90,11 @@ def load_old_plan(
         leg = leg[~is_gone]
     is_absent = network.is_on_a_path & ~np.isin(np.arange(network.n_legs), leg)
     # A planner's own table may leave out a leg that has no truck. One that a run wrote has a row for every leg.
-    is_changed = is_gone.any() or network.has_paths_by_ends or "arrival_day" in table.others
+    is_changed = is_gone.any() or network.has_paths_by_ends or key("arrival_day") in map(key, table.others)
     if is_absent.any() and not table.problems.errors:
         _warn_of_absent(table, network, np.flatnonzero(is_absent), bool(is_changed))
-    return _plan_in(
-        table, leg, Path(path), network, pins
-    ), is_absent if is_changed and is_absent.any() else None
+    added = is_absent if is_changed and is_absent.any() else None
+    return _plan_in(table, leg, Path(path), network, pins), added
 
 
 def _legs_of(table: Table, network: Network) -> np.ndarray:
@@ -107,7 +106,9 @@ def _warn_of_dropped(table: Table, is_gone: np.ndarray, first_error: str) -> Non
         f"{table.text('origin', row)}>{table.text('destination', row)}": 0
         for row in np.flatnonzero(is_gone).tolist()
     }
-    pinned = int((table.parse("pinned", _is_pinned, False) & is_gone).sum())
+    # A bad cell in a dropped row must not stop the read.
+    dropped = replace(table.take(is_gone), problems=Problems())
+    pinned = int(dropped.parse("pinned", _is_pinned, False).sum())
     guess = re.search(r"'.*' is not a node\. Did you mean .*\?", first_error)
     table.problems.warnings.append(
         f"{table.place}: the network lacks {len(names):,} of its legs, so their rows are dropped"

@@ -33,8 +33,11 @@ _STAMPS = ("departure", "date", "arrival", "arrival_date")
 _ENDS = (("departure", "date"), ("arrival", "arrival_date"))
 _EXAMPLES = 3
 _COMPARED = 1000  # rows that have both minutes and time stamps
+_MOST_DIFFERING = 0.1  # of those rows. With more, the two columns hold different things
 _MOST_UNREADABLE = 0.1  # of the rows. With more, the fault is in the column's form and not in a few cells
-_TOO_QUICK, _TOO_SLOW = 5, 10  # times the leg's usual time
+# A trip is a wrong record if it is this many times quicker or slower than is usual on its leg.
+_TOO_QUICK = 5
+_TOO_SLOW = 10
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,8 @@ class TripLog:
     trips: Trips
     rows: int
     left_out: dict[str, int]  # rows, by reason
-    duplicates: (
-        int | None
-    )  # trips that repeat an earlier one. None where the log has no dates to tell that by
+    # The trips that repeat an earlier one, or None where the log has no dates to tell that by.
+    duplicates: int | None
     columns: dict[str, str]  # the heading that each was read from
     unread_columns: list[str]
     warnings: list[str]
@@ -150,7 +152,9 @@ def _timed(table: Table, network: Network, leg: np.ndarray) -> tuple[Trips, np.n
     if by_stamps.any():
         arrival = _moments(table, reader, "arrival", "arrival_date")
         minutes[by_stamps] = _elapsed(table, network, leg, departure, arrival, by_stamps)[by_stamps]
-        is_placeholder = by_stamps & _is_false_midnight(table, network, leg, minutes, departure, arrival)
+        is_placeholder = _is_false_midnight(
+            table, network, leg, np.where(by_stamps & (leg != UNKNOWN), minutes, np.nan), departure, arrival
+        )
         minutes[is_placeholder] = np.nan
         by_stamps &= ~is_placeholder
     else:
@@ -180,7 +184,8 @@ def _is_false_midnight(
     if (is_far & ~is_false).sum() > (~is_far & ~np.isnan(minutes)).sum():
         return np.zeros(len(leg), bool)
     text = "00:00 is taken as no time, since the trip would be far from its planned length. The trip is left out."
-    _report(table, is_false, "arrival", text, warn=True)
+    for column, end in ("departure", departure), ("arrival", arrival):
+        _report(table, is_false & (end[1] == 0), column, text, warn=True)
     return is_false
 
 
@@ -210,7 +215,7 @@ def _warn_of_other_stamps(table: Table, network: Network, leg: np.ndarray, minut
     ends = _moments(sample, reader, "departure", "date"), _moments(sample, reader, "arrival", "arrival_date")
     elapsed = _elapsed(sample, network, leg[rows], *ends, np.ones(len(rows), bool))
     differs = np.abs(elapsed - minutes[rows]) > SLOT_MINUTES
-    if differs.mean() > _MOST_UNREADABLE:
+    if differs.mean() > _MOST_DIFFERING:
         heading = quoted(table.headings["minutes"])
         row = differs.argmax()
         table.problems.warnings.append(

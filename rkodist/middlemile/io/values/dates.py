@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from rkodist.middlemile.io.problems import BadCell, quoted
+from rkodist.middlemile.io.values.times import DAY_MINUTES
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST, UNIX = DATE_ORDERS = ("dmy", "mdy", "ymd", "unix")
 UNIX_EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -48,7 +49,13 @@ class DateReader:
         for text in texts:
             if found := _readings(text):
                 by_form[_form(text)].append(found)
-        self._orders = {form: _orders_that_fit(readings) for form, readings in by_form.items()}
+        # A stated order holds for all dates of a form. It does not hold for a form that it never fits, as 2024/03/25.
+        self._orders = {
+            form: [order]
+            if order and any(order in found for found in readings)
+            else _orders_that_fit(readings)
+            for form, readings in by_form.items()
+        }
         self._is_one_day = {
             form: all(
                 len({found[order][0] for found in readings if order in found}) == 1
@@ -64,9 +71,11 @@ class DateReader:
         if not readings:
             raise ValueError(text)
         orders = self._orders.get(_form(text), list(readings))
-        if self._stated in orders or self._stated in readings:
-            orders = [self._stated]
         fitting = {order: readings[order] for order in orders if order in readings}
+        if not fitting and orders == [self._stated]:
+            raise BadCell(
+                f"{quoted(text)} is no date in the order {self._stated}. Correct it, or --date-order."
+            )
         if not fitting:
             raise BadCell(
                 f"{quoted(text)} is not in the order of the other dates. Write them all alike, such as 2024-03-25."
@@ -158,7 +167,7 @@ def _of_digits(text: str) -> dict[str, Reading]:
             if (length == 6 or 1970 < int(year) < 2100) and (ordinal := _ordinal(year, month, day)):
                 readings[order] = ordinal, time
     if len(text) in (10, 13, 16, 19):  # seconds, down to nanoseconds
-        days, time = divmod(int(text) / 10 ** (len(text) - 10) / 60, 1440)
+        days, time = divmod(int(text) / 10 ** (len(text) - 10) / 60, DAY_MINUTES)
         readings[UNIX] = UNIX_EPOCH + int(days), time
     return readings
 

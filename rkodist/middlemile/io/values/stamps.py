@@ -26,7 +26,7 @@ _ZONES_BY_OFFSET = {
 }  # fmt: skip
 _ZONES = {name: hours for hours, names in _ZONES_BY_OFFSET.items() for name in names.split()}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
-_SHEET_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+_SHEET_SERIAL = re.compile(r"[345]\d{4}(?:[.,]\d+)?")  # the years 1982 to 2064
 _UNIX_WITH_FRACTION = re.compile(r"(\d{10})[.,]\d+|/date\((\d{13})(?:[-+]\d{4})?\)/")
 _AFTER_CLOCK = (
     r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?: ?(?:uhr|hrs?|h)\b)?"
@@ -107,8 +107,12 @@ def placeholders(texts: list[str]) -> set[str]:
     """
     found = {text for text in texts if text[:2] != "20" or text[:4] == "2099" or not _ISO.match(text)}
     found = {text for text in found if _PLACEHOLDER.fullmatch(text.lower()) or text in _MIDNIGHTS}
-    has_dates = any(len(text) > len("00:00:00 pm") for text in texts if text not in found)
+    has_dates = any(_has_date(text) for text in texts if text not in found)
     return found if has_dates else found - set(_MIDNIGHTS)
+
+
+def _has_date(text: str) -> bool:
+    return bool(_ISO.match(text) or _split(text).date) and _time_of_day(text, is_typed=False) is None
 
 
 def _split(text: str) -> _Parts:
