@@ -14,7 +14,8 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-STAND_INS = {"india": "generated-220", "eu-3660": "generated-8800"}  # with about as many legs
+# Generated networks with about as many legs.
+STAND_INS = {"india": "generated-220", "us": "generated-2000", "eu-3660": "generated-8800"}
 
 
 def scratch_folder():

@@ -107,6 +107,7 @@ def in_the_baselines_time(runs):
         ("`generate --nodes 760 --parallel-paths 4`", parallel),
         ("`eu-366`", "eu-366"),
         (f"`{REAL}`", REAL),
+        (f"`{or_stand_in('us')}`", or_stand_in("us")),
     ):
         baselines, leads = [], []
         for seed in range(1, runs.seeds + 1):

@@ -22,6 +22,9 @@ NUDGE, JUMP, MEET_ONWARD, WAIT_FOR_FEEDER, CANCEL, REVERT = range(6)
 DRAG, DRAG_TO_MEET, ALIGN_PATH, SLIDE_NODE, REQUEUE = range(6, 11)
 N_KINDS = 11
 MAX_DRAGGED = 24
+# The work of reordering a station's arrivals grows with the square of their number. At a station with more trucks
+# than this, the move is tried so much more rarely that it costs the same on average.
+USUAL_ARRIVALS = 16
 
 
 @inlined
@@ -206,7 +209,10 @@ def _requeue(state: PlanState, truck: int, rng: RngState) -> None:
     move = state.move
     leg = fleet.legs[leg_of(truck)]
     dock = fleet.docks[leg.in_dock]
-    passed = fleet.dock_trucks[dock.truck_start + below(rng, dock.truck_end - dock.truck_start)]
+    n_arrivals = dock.truck_end - dock.truck_start
+    if n_arrivals > USUAL_ARRIVALS and uniform(rng) > (USUAL_ARRIVALS / n_arrivals) ** 2:
+        return
+    passed = fleet.dock_trucks[dock.truck_start + below(rng, n_arrivals)]
     if leg.cutoff_departure < 0 or fleet.slots[passed] == NO_TRUCK:
         return
     own = _earliness(fleet, truck, fleet.slots[truck] + 0)
