@@ -51,7 +51,9 @@ class Variables:
         self.row, self.slot = np.nonzero(scope.slots | current | pinned)
         self.leg = scope.legs[self.row]
         self.running = current[self.row, self.slot]
-        self.required = pinned.any(axis=1) | (task.network.is_on_a_path & task.constraints.serve_all)
+        self.required = pinned.any(axis=1) | (
+            task.network.is_on_a_path[scope.legs] & task.constraints.serve_all
+        )
         if scope.required is not None:
             self.required |= scope.required
         self.bonus = np.zeros(len(self.row)) if scope.bonus is None else scope.bonus[self.row, self.slot]
