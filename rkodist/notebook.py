@@ -77,9 +77,8 @@ def _curve(result: Result) -> str:
     heights = np.log(costs) if is_log else costs / 2  # halved, so that the range cannot overflow
     xs = LEFT + (RIGHT - LEFT) * counts / max(1, counts.max())
     ys = BOTTOM - 4 - (BOTTOM - TOP - 8) * ((heights - heights.min()) / (np.ptp(heights) or 1))
-    columns = dict(
-        zip(np.rint(xs).astype(int).tolist(), ys.tolist(), strict=True)
-    )  # one point for each pixel
+    # One point for each pixel.
+    columns = dict(zip(np.rint(xs).astype(int).tolist(), ys.tolist(), strict=True))
     steps = "".join(f"H{x}V{y:.1f}" for x, y in columns.items())
     labels = [
         (LEFT, TOP - 10, "start", "Best cost" + ", log scale" * bool(is_log)),

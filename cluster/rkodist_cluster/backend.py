@@ -131,9 +131,8 @@ class _FunctionBackend:
             )
         cpus, gpus = (settings.cpus, settings.gpus) if settings else (0, 0)
         if connection and not (cpus or gpus or (settings and settings.size)):
-            cpus = (
-                1  # these processes are the run's workers, and a cluster adds hosts only for what is reserved
-            )
+            # These processes are the run's workers, and a cluster adds hosts only for what is reserved.
+            cpus = 1
         if connection:
             connection.check_gpus(gpus)
         size = (settings and settings.size) or worker_count(workers, connection)

@@ -28,7 +28,8 @@ from rkodist_cluster.pool.process_pool import ProcessPool, Reply
 from rkodist_cluster.retries import CallRules
 
 # An island gets a new snapshot after this many seconds of its own work, or this many jobs.
-SNAPSHOT_SECONDS, SNAPSHOT_JOBS = 0.5, 200
+SNAPSHOT_SECONDS = 0.5
+SNAPSHOT_JOBS = 200
 LEAST_PATIENCE = 5.0
 FIRST_JOB_PATIENCE = 600.0
 # The run fails when one island has lost its worker this many times in a row.
@@ -79,9 +80,8 @@ class RemoteIslands:
         self._recent = np.zeros(2)  # seconds and evaluations
         self._longest_job = 0.0
         self._losses = 0
-        self._restarting: set[int] = (
-            set()
-        )  # the islands whose snapshots are from before a restart that is under way
+        # The islands whose snapshots are from before a restart that is under way.
+        self._restarting: set[int] = set()
         self._published: list[bytes] = []
         pool.on_published = self._published.append
 

@@ -13,7 +13,8 @@ from rkodist_cluster.processes.messages import Reply
 
 LEAST_TIMEOUT = 5.0
 TIMEOUT_TO_SLOWEST = 10
-FIRST_TIMEOUT_SHARE, LONGEST_FIRST_TIMEOUT = 0.25, 300.0  # of the time limit, and in seconds
+FIRST_TIMEOUT_SHARE = 0.25  # of the time limit
+LONGEST_FIRST_TIMEOUT = 300.0  # seconds
 # A timeout doubles with each retry, up to this factor.
 MOST_TIMEOUT_GROWTH = 4
 FIRST_PAUSE = 0.1

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from rkodist.campaign.loading import StoredRun, read_run
 from rkodist.campaign.manifest import CONSTRAINTS, SEARCH
 from rkodist.campaign.means import replicated_means
+from rkodist.campaign.stored_trials import Note
 from rkodist.errors import InputError
 from rkodist.search.evaluation.answers import BadCost, Outcome, WithConstraints, minimized, records_of
 from rkodist.search.evaluation.function import FunctionProblem
@@ -25,7 +26,6 @@ from rkodist.space.space import MIDDLE, activity_of, parts_of
 from rkodist.space.stored import objects_of, with_objects
 
 Known = str | os.PathLike[str] | Iterable[tuple[Any, Any]]
-Note = Callable[[str], None]
 OUTSIDE = np.nan  # the key of a value that the new space does not have
 
 

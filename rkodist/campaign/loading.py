@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rkodist.campaign.manifest import MINIMIZE, NOISE, SEARCH, StoredProblem, n_keys_in
 from rkodist.campaign.opening import attach_log, new_ledger, recover_best, restore_incumbent
 from rkodist.campaign.outputs import result_of
+from rkodist.campaign.stored_trials import Note
 from rkodist.errors import InputError, warn
 from rkodist.result import Result
 from rkodist.search.checkpoint import Checkpoint
@@ -18,8 +18,6 @@ from rkodist.search.ledger import Ledger
 
 if TYPE_CHECKING:
     from rkodist.storage.folder import RunFolder  # Parquet is slow to import
-
-Note = Callable[[str], None]
 
 
 class StoredRun(NamedTuple):

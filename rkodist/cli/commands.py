@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import rkodist
-from rkodist.cli import INTERRUPTED
+from rkodist.cli import BAD_INPUT, INTERRUPTED
 from rkodist.cli.parameters import (
     Address,
     Config,
@@ -325,7 +325,7 @@ def status(
             statuses[str(path)] = {"error": str(error)}
     _print_json(statuses) if as_json else show_statuses(statuses)
     if any("error" in found for found in statuses.values()):
-        raise typer.Exit(2)
+        raise typer.Exit(BAD_INPUT)
 
 
 for command in (minimize, report, explain, diff, generate, transit_times):

@@ -10,6 +10,7 @@ Arrays = dict[str, np.ndarray]
 LARGEST_KEY = float(np.nextafter(1.0, 0.0))
 MOST_KEYS = 2_000_000  # a population of such key vectors takes about a gigabyte
 Kind = Literal["permutation", "subset", "integer", "real", "choice"]
+NUMERIC = ("real", "integer")
 
 
 class Problem(Protocol):

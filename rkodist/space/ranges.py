@@ -275,9 +275,8 @@ class Real(Number):
                 raise InputError(f"Give a number from {self.low} to {self.high}, in steps of {self.step}.")
             return (round(steps) + 0.5) / self._levels
         low, at, high = map(math.log if self.log else float, (self.low, float(value), self.high))
-        key = min(
-            LARGEST_KEY, (at / 2 - low / 2) / ((high / 2 - low / 2) or 1)
-        )  # halved, so that nothing overflows
+        # Halved, so that nothing overflows.
+        key = min(LARGEST_KEY, (at / 2 - low / 2) / ((high / 2 - low / 2) or 1))
         if not math.isclose(self._value(key), float(value), rel_tol=WORST_SHARE, abs_tol=WORST_DIFFERENCE):
             raise InputError(
                 f"Between {self.low:g} and {self.high:g}, the nearest value that {DIGITS} digits can hold is "

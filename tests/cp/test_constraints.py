@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from cp.tiny import build, task_of, times
+from cp_scopes import solve
 
 from rkodist.middlemile.model.plan import empty_plan
-from rkodist_cp.middlemile.model import Limit, solve
+from rkodist_cp.middlemile.model import Limit
 from rkodist_cp.middlemile.variables import Scope
 
 NOON = {"cutoff": "12:00"}

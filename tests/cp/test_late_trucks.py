@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from cp.tiny import SEEDS, all_side_constraints, build, enumerated, hours, score, task_of, times
+from cp_scopes import solve
 
 from random_networks import random_plan, write_random_network
 from rkodist.middlemile.io import read_network
@@ -20,7 +21,7 @@ from rkodist.middlemile.solver.problem import MiddleMile
 from rkodist.search.advisers.advice import AdviserContext
 from rkodist_cp.middlemile.adviser import CpAdviser
 from rkodist_cp.middlemile.improving import Improver
-from rkodist_cp.middlemile.model import Limit, solve
+from rkodist_cp.middlemile.model import Limit
 from rkodist_cp.middlemile.pruning import prune
 
 AMPLE = Limit(20, by_clock=False)

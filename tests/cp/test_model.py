@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from cp.tiny import SEEDS, all_side_constraints, build, enumerated, larger_network, score, task_of
+from cp_scopes import solve
 
 from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.model.side_constraints import SideConstraints
-from rkodist_cp.middlemile.model import Limit, Model, ModelError, new_solver, run_model, solve
+from rkodist_cp.middlemile.model import Limit, Model, ModelError, new_solver, run_model
 from rkodist_cp.middlemile.variables import Scope
 
 AMPLE = Limit(20, by_clock=False)

@@ -8,6 +8,7 @@ from operator import itemgetter
 import numpy as np
 import pytest
 from cp.tiny import build, hours, score, task_of
+from cp_scopes import solve
 
 from rkodist.middlemile import read_network
 from rkodist.middlemile.model.clock import clock_time
@@ -17,7 +18,7 @@ from rkodist.middlemile.model.plan import empty_plan
 from rkodist.middlemile.model.rules import violations
 from rkodist.middlemile.model.side_constraints import SideConstraints
 from rkodist_cp.middlemile.improving import Improver
-from rkodist_cp.middlemile.model import Limit, Model, SolverResult, solve
+from rkodist_cp.middlemile.model import Limit, Model, SolverResult
 from rkodist_cp.middlemile.variables import Scope
 from support import SHARED, needs_shared
 

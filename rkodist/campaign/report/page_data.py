@@ -12,6 +12,7 @@ import numpy as np
 
 from rkodist.campaign.importance import importance_of
 from rkodist.campaign.loading import StoredRun, read_run
+from rkodist.campaign.manifest import SEARCH
 from rkodist.campaign.outputs import result_of
 from rkodist.campaign.report.trial_columns import columns_of
 from rkodist.errors import InputError
@@ -138,7 +139,7 @@ def _curves(run: _Run) -> list[list[tuple[int, float]]]:
         history = [(step.evaluations, step.cost) for step in run.result.history if math.isfinite(step.cost)]
         return [history[:: len(history) // MOST_STEPS + 1] + history[-1:]] * run.stored.problem.n_objectives
     # The trials of a `Search` are told in any order, so their numbers do not count the evaluations.
-    counts = np.maximum(rows + 1, 0 if run.stored.kind == "Search" else np.array(records.numbers)[rows] + 1)
+    counts = np.maximum(rows + 1, 0 if run.stored.kind == SEARCH else np.array(records.numbers)[rows] + 1)
     curves = []
     for costs in _costs(run)[rows].T:
         lowest = np.minimum.accumulate(costs)

@@ -25,9 +25,8 @@ def quickest_routes(nodes: Nodes, legs: Legs, origin: np.ndarray, destination: n
     tail = np.concatenate([count + legs.origin, legs.origin[onward]])
     head = np.concatenate([legs.destination, legs.destination[onward]])
     slots = np.concatenate([legs.transit, (legs.transit + transfer[legs.origin])[onward]])
-    length = (
-        slots * count + 1.0
-    )  # a route has fewer legs than the network has nodes, so those only break ties
+    # A route has fewer legs than the network has nodes, so those only break ties.
+    length = slots * count + 1.0
     graph = csr_array((length, (tail.astype(np.int32), head.astype(np.int32))), shape=(2 * count, 2 * count))
     by_name = np.argsort(np.array(nodes.names))
     name_rank = by_name.argsort()[tail % count]

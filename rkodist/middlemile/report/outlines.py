@@ -12,7 +12,9 @@ import numpy as np
 
 WORLD = Path(__file__).parent / "assets" / "world.npz"
 STEPS_PER_DEGREE = 100  # of the bundled coordinates
-WIDTH, HEIGHT = 5000, 4000  # of the map, in the whole units that the page draws in
+# The size of the map, in the whole units that the page draws in.
+WIDTH = 5000
+HEIGHT = 4000
 MARGIN = 1.12
 LEAST_DEGREES = 0.2  # from south to north
 MOST_STRETCHED_LATITUDE = 80

@@ -34,7 +34,9 @@ from rkodist_cluster.queries import DIGEST_BYTES, QueryCounts, QueryPool
 from rkodist_cluster.ray.connection import Connection
 from rkodist_cluster.resources import usable_cores
 
-LEARNING_QUERIES, LEARNING_TIME = 0.85, 0.5  # the shares of the remaining queries and time for learning
+# The shares of the remaining queries and time for learning.
+LEARNING_QUERIES = 0.85
+LEARNING_TIME = 0.5
 T = TypeVar("T")
 # Queries for this many plans are reserved, to score the last plan and its local search, and for retries.
 PLANS_KEPT_BACK = 4

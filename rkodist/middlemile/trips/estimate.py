@@ -22,7 +22,9 @@ from rkodist.middlemile.trips.spread import assumption, checked_spread, log_norm
 from rkodist.middlemile.trips.validation import choose_pooling
 
 _FEW_TRIPS = 100
-_FAR_SHARE, _FAR_MINUTES = 0.25, 30  # a median is far from the planned time if it is off by both
+# A median is far from the planned time if it is off by both.
+_FAR_SHARE = 0.25
+_FAR_MINUTES = 30
 
 
 def estimate_transit_times(

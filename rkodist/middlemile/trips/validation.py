@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rkodist.middlemile.io.values.durations import slots_of
 from rkodist.middlemile.model.clock import SLOT_MINUTES
 from rkodist.middlemile.model.transit_times import TransitTimes
 from rkodist.middlemile.model.trips import Trips
@@ -18,7 +19,9 @@ _CANDIDATES = {
 }
 _HELD_OUT = 1 / 3
 _LEAST_TRIPS = 30  # on each side of a split
-_MOST_LEGS, _MOST_TRIPS = 2_000, 50_000  # a sample of this size tells the candidates apart
+# A sample of this size tells the candidates apart.
+_MOST_LEGS = 2_000
+_MOST_TRIPS = 50_000
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def split_day(trips: Trips) -> int | None:
 
 def raw_histograms(planned: np.ndarray, trips: Trips) -> TransitTimes:
     """Return the histogram of each leg's own trips, without pooling or smoothing."""
-    return TransitTimes.of(planned, trips.leg, _slots(trips), np.ones(len(trips)))
+    return TransitTimes.of(planned, trips.leg, slots_of(trips.minutes), np.ones(len(trips)))
 
 
 def ranked_probability_scores(times: TransitTimes, trips: Trips) -> np.ndarray:
@@ -95,17 +98,13 @@ def ranked_probability_scores(times: TransitTimes, trips: Trips) -> np.ndarray:
     """
     table, starts = times.cumulative
     leg = trips.leg
-    slots = _slots(trips)
+    slots = slots_of(trips.minutes)
     inside = np.clip(slots, times.shortest[leg], times.longest[leg])
     # Score every slot as if the truck had arrived, and then correct the slots before its arrival.
     always = np.add.reduceat((1 - table) ** 2, starts)
     before = np.append(0, (2 * table - 1).cumsum())
     correction = before[starts[leg] + 1 + inside - times.shortest[leg]] - before[starts[leg]]
     return SLOT_MINUTES * (always[leg] + correction + np.abs(slots - inside))
-
-
-def _slots(trips: Trips) -> np.ndarray:
-    return np.ceil(trips.minutes / SLOT_MINUTES).astype(np.int64)
 
 
 def _splits(held_out: np.ndarray) -> bool:

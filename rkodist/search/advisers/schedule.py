@@ -7,7 +7,9 @@ from rkodist.search.advisers.advice import Advice, Request
 from rkodist.search.checkpoint import under
 from rkodist.search.loop import IslandSearch
 
-LEAST_SECONDS, MOST_SECONDS = 0.4, 5.0  # for one request
+# The time that one request gets.
+LEAST_SECONDS = 0.4
+MOST_SECONDS = 5.0
 SECONDS_PER_EPOCH = 0.1
 # While annealing is hotter than this, the best point is an old one that it will leave far behind.
 WORTH_ADVISING_BELOW = 0.3

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from rkodist.errors import InputError
 from rkodist.search.engines import covariance, genetic
 from rkodist.search.engines.annealing import Annealing
-from rkodist.search.engines.covariance import NUMERIC, CovarianceAdaptation
+from rkodist.search.engines.covariance import CovarianceAdaptation
 from rkodist.search.engines.genetic import Genetic
 from rkodist.search.engines.iterated import IteratedSearch
 from rkodist.search.engines.model.engine import ModelSearch
@@ -14,7 +14,7 @@ from rkodist.search.engines.moves import neighborhood
 from rkodist.search.engines.protocol import Engine, has_own_step
 from rkodist.search.engines.relinking import Relinking
 from rkodist.search.engines.swarm import Swarm
-from rkodist.search.problem import Problem, has_own_moves
+from rkodist.search.problem import NUMERIC, Problem, has_own_moves
 
 BUILT_IN: dict[str, type] = {
     engine.name: engine

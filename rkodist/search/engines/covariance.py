@@ -13,9 +13,8 @@ from rkodist.search.context import Context, Proposal
 from rkodist.search.engines.gaussian import adapt, deviations, new_gaussian, offsets
 from rkodist.search.engines.population import check_size
 from rkodist.search.engines.protocol import Engine
-from rkodist.search.problem import LARGEST_KEY, Arrays
+from rkodist.search.problem import LARGEST_KEY, NUMERIC, Arrays
 
-NUMERIC = ("real", "integer")
 MARGIN = 0.05  # the band at each end of a key's range in which the map to keys flattens
 LOCAL_STEP = 0.1  # the share of the usual step size for a run that starts from another engine's point
 LEAST_LEVELS = 0.2  # an integer's least standard deviation, in levels, so that it never freezes

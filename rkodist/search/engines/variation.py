@@ -3,10 +3,9 @@
 import numpy as np
 
 from rkodist.search.context import Context
-from rkodist.search.engines.covariance import NUMERIC
 from rkodist.search.engines.moves.neighborhood import Neighborhood
 from rkodist.search.evaluation.directions import Directions
-from rkodist.search.problem import LARGEST_KEY
+from rkodist.search.problem import LARGEST_KEY, NUMERIC
 
 OPERATORS = ("move", "crossover", "nudge", "difference", "partial_difference", "blend")
 NUMERIC_FROM = OPERATORS.index("nudge")

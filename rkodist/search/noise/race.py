@@ -16,7 +16,7 @@ from rkodist.search.execution.batch import Batch
 from rkodist.search.ledger import RACE
 from rkodist.search.loop import IslandSearch, Participant
 from rkodist.search.noise.best_mean import FEWEST_TO_TRUST, BestMean
-from rkodist.search.problem import Point
+from rkodist.search.problem import NUMERIC, Point
 
 SHARE = 0.1  # replications between epochs, per evaluation of the search
 FINAL_SHARE = 0.15  # the share of the budget that is reserved for the final race
@@ -153,7 +153,7 @@ class Race(Participant):
         rows = np.array([recent[place].keys for place in order[: math.ceil(AVERAGED_SHARE * len(recent))]])
         keys = rows.mean(axis=0)
         for variable in getattr(search.coordinator.problem, "variables", ()):
-            if variable.kind not in ("real", "integer"):
+            if variable.kind not in NUMERIC:
                 keys[variable.keys] = rows[0, variable.keys]
         return keys
 

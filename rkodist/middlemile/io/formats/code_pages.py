@@ -31,7 +31,11 @@ _LATIN = {
 _OTHER = ("cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874", "cp866")
 PAGES = (*_LATIN, *_OTHER)
 
-_USUAL, _RARE, _UNKNOWN, _NO_WORD = 0, 1, 2, 6  # how odd a word is
+# How odd a word is.
+_USUAL = 0
+_RARE = 1
+_UNKNOWN = 2
+_NO_WORD = 6
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]{3}")
 _PUNCTUATION = re.compile(r"[\x00-@\[-`{-\x7f\xa0\xb0\xb7\u2013\u2014\u2019\u20ac]+")
 _QUOTES = "\xab\xbb\u2018\u201a\u201c\u201d\u201e\u2026\xae\u2122"

@@ -21,9 +21,8 @@ class Marks:
     """What a sheet's values do not reveal: failed formulas, and hidden, merged or struck-through cells."""
 
     failed: dict[Cell, str] = field(default_factory=dict)  # formulas without a result
-    times: dict[Cell, dt.timedelta] = field(
-        default_factory=dict
-    )  # corrections where calamine gets the day wrong
+    # Corrections where calamine gets the day wrong.
+    times: dict[Cell, dt.timedelta] = field(default_factory=dict)
     doubtful: list[Cell] = field(default_factory=list)  # formulas whose result may be out of date
     struck: list[Cell] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)

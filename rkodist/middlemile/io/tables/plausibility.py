@@ -8,7 +8,10 @@ from rkodist.middlemile.io.values.times import DAY_MINUTES
 from rkodist.middlemile.model.clock import SLOT_MINUTES
 
 _EARTH_RADIUS = 6371.0  # km
-_AIRCRAFT, _FASTEST_TRUCK, _SLOWEST_TRUCK = 600, 130, 4  # km/h in a straight line
+# Speeds in km/h, in a straight line.
+_AIRCRAFT = 600
+_FASTEST_TRUCK = 130
+_SLOWEST_TRUCK = 4
 _NEAR = 50  # km. Coordinates are often those of a town's center, so a short leg's speed says little.
 
 

@@ -49,7 +49,7 @@ def _leg_name(table: Table, row: int) -> str:
 
 def _warn(table: Table, wrong: np.ndarray, column: str, text: str) -> None:
     """Add one warning for all these rows. The first row's leg fills the ``{}`` in `text`."""
-    table.report(wrong, column, lambda row: text.format(_leg_name(table, row)), alike=wrong, warn=True)
+    table.warn(wrong, column, lambda row: text.format(_leg_name(table, row)))
 
 
 def _legs_of_rows(table: Table, legs: Legs, index: NodeIndex) -> np.ndarray:

@@ -10,9 +10,10 @@ from rkodist.middlemile.io import limits
 from rkodist.middlemile.io.problems import BadCell, quoted
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.io.values.numerals import is_number, numbers
+from rkodist.middlemile.io.values.times import DAY_MINUTES
 from rkodist.middlemile.model.clock import SLOT_MINUTES
 
-_MINUTES_IN = {"days": 1440, "hours": 60, "minutes": 1, "seconds": 1 / 60}
+_MINUTES_IN = {"days": DAY_MINUTES, "hours": 60, "minutes": 1, "seconds": 1 / 60}
 # Exactly three decimals are not accepted, since the mark could then separate thousands.
 _AMOUNT = r"(\d+(?:[.,](?:\d\d?|\d{4,}))?)"
 _DAYS = rf"(?:{_AMOUNT} ?(?:d|days?),? ?)?"
@@ -83,7 +84,7 @@ def _minutes(text: str, most: float) -> float:
     parts = (float(part.replace(",", ".")) for part in found.groups("0"))
     minutes = round(sum(part * scale for part, scale in zip(parts, _MINUTES_IN.values(), strict=True)), 2)
     if minutes > most:
-        raise BadCell(f"{quoted(text)} is out of range. Give at most {most / 1440:,.0f} days.")
+        raise BadCell(f"{quoted(text)} is out of range. Give at most {most / DAY_MINUTES:,.0f} days.")
     return minutes
 
 

@@ -8,7 +8,9 @@ from rkodist.middlemile.io.problems import BadCell, quoted
 from rkodist.middlemile.io.table import Table
 from rkodist.middlemile.model.clock import HOUR
 
-EARLIEST, LATEST = -12, 14  # hours
+# The range of offsets from UTC, in hours.
+EARLIEST = -12
+LATEST = 14
 _OFFSET = re.compile(r"(?:utc|gmt)?([-+]?)(\d{1,2})(?:[.,](\d+)|:([0-5]\d)(?::00)?)?h?|utc|gmt|z")
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 

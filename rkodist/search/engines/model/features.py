@@ -3,9 +3,7 @@
 import numpy as np
 
 from rkodist.search.evaluation.seen import Solutions
-from rkodist.search.problem import LARGEST_KEY, Variable
-
-NUMERIC = ("real", "integer")
+from rkodist.search.problem import LARGEST_KEY, NUMERIC, Variable
 
 
 class Features:

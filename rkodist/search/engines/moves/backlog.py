@@ -13,7 +13,9 @@ from rkodist.search.engines.moves.move_kinds import NUDGE
 from rkodist.search.engines.moves.move_learning import DRIFT
 
 CAPACITY = 96
-FEWEST_NEUTRAL, MOST_NEUTRAL = 2.0, 32.0  # neutral moves that share one row
+# How many neutral moves may share one row.
+FEWEST_NEUTRAL = 2.0
+MOST_NEUTRAL = 32.0
 GROWTH = 1.05
 SHRINKAGE = 0.85
 MOST_NEUTRAL_ROWS = 3
