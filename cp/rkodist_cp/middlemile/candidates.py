@@ -14,11 +14,9 @@ from rkodist_cp.middlemile.task import ScoredPlan, Task
 from rkodist_cp.middlemile.variables import Scope
 
 # Candidates per leg: highest scores, local peaks, and random offsets from the current slot.
-BEST, PEAKS, NEAR = (
-    3,
-    3,
-    2,
-)
+BEST = 3
+PEAKS = 3
+NEAR = 2
 # A leg that has to keep a truck makes a much smaller model, so only some are allowed to lose theirs.
 MAY_EMPTY = 0.15
 # Leaving a sort center later gains nothing until the legs into it follow, so it gets a small reward.

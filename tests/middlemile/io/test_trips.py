@@ -93,6 +93,11 @@ def test_the_user_can_give_the_order(read, order, day):
     assert log.trips.day[0] == dt.date(*day).toordinal() and not log.warnings
 
 
+def test_even_one_date_in_doubt_is_asked_about(read):
+    with pytest.raises(InputError, match="--date-order"):
+        read(STAMPS, "03/04/25 08:00,03/04/25 10:00", "04/04/25 08:00,04/04/25 10:00")
+
+
 def test_a_stated_order_holds_for_every_date(read):
     rows = ["03/04/2025 08:00,03/04/2025 10:00", *["25/03/2025 08:00,25/03/2025 10:00"] * 2]
     with pytest.raises(InputError, match="'25/03/2025' is no date in the order mdy"):

@@ -17,6 +17,7 @@ from rkodist.middlemile.io.table import Column, Table
 from rkodist.middlemile.io.tables.legs import named_legs
 from rkodist.middlemile.io.tables.names import UNKNOWN, NodeIndex
 from rkodist.middlemile.io.tables.plausibility import warn_of_trip_units
+from rkodist.middlemile.io.values.dates import ASKS_FOR_ORDER
 from rkodist.middlemile.io.values.durations import durations
 from rkodist.middlemile.io.values.stamps import StampReader, placeholders
 from rkodist.middlemile.io.values.times import DAY_MINUTES
@@ -86,7 +87,9 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
         trips, unreadable = _timed(table, network, leg)
     known = leg != UNKNOWN
     timed = ~np.isnan(trips.minutes)
-    if (known & unreadable).sum() > max(_MOST_UNREADABLE * known.sum(), 1):
+    # A date in doubt is no wrong record, so the user is asked however few there are.
+    needs_order = any(ASKS_FOR_ORDER in fault for fault in faults)
+    if needs_order or (known & unreadable).sum() > max(_MOST_UNREADABLE * known.sum(), 1):
         problems.errors += faults
     impossible = _impossible(table, network, trips, known & timed)
     reasons = {

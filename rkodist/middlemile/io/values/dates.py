@@ -9,6 +9,7 @@ from rkodist.middlemile.io.problems import BadCell, quoted
 from rkodist.middlemile.io.values.times import DAY_MINUTES
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST, UNIX = DATE_ORDERS = ("dmy", "mdy", "ymd", "unix")
+ASKS_FOR_ORDER = "Give the order, as in --date-order"
 UNIX_EPOCH = dt.date(1970, 1, 1).toordinal()
 
 # The day as `date.toordinal` counts it, and the minutes since midnight where the text has them too.
@@ -89,7 +90,7 @@ class DateReader:
         """Refuse a date that has several readings, or only warn if the choice changes no trip's length."""
         days = " or ".join(f"{dt.date.fromordinal(day)} ({order})" for order, (day, _) in readings.items())
         doubt = f"{quoted(text)} may be {days}, and the other dates do not settle it."
-        remedy = f"Give the order, as in --date-order {next(iter(readings))}."
+        remedy = f"{ASKS_FOR_ORDER} {next(iter(readings))}."
         if not self._is_one_day.get(_form(text)):
             raise BadCell(f"{doubt} {remedy}")
         self.doubts = [f"{doubt} The first is used, which changes no trip's length. {remedy}"]
