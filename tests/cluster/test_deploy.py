@@ -10,6 +10,7 @@ import tomllib
 import pytest
 import yaml
 
+import rkodist
 from support import ROOT, wait_until
 
 DEPLOY = ROOT / "cluster" / "deploy"
@@ -230,7 +231,7 @@ def test_every_pod_takes_the_token_from_a_secret_and_reports_nothing():
     for group in (spec["headGroupSpec"], *spec["workerGroupSpecs"]):
         assert all(isinstance(value, str) for value in group["rayStartParams"].values())
         (container,) = group["template"]["spec"]["containers"]
-        assert container["image"] == f"rkodist:{PROJECT['project']['version']}"
+        assert container["image"] == f"rkodist:{rkodist.__version__}"
         assert {each["name"]: each.get("value") or each["valueFrom"] for each in container["env"]} == {
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": {"secretKeyRef": {"name": "rkodist-token", "key": "auth_token"}},

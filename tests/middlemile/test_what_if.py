@@ -104,7 +104,9 @@ def test_a_cap_is_not_blamed_for_volume_without_a_route(tmp_path):
 
 
 def test_a_setting_is_no_difference_in_input_and_another_start_is_one_in_settings(today, tmp_path):
-    two_waves = network(tmp_path / "network", LEGS.replace("minutes", "minutes,waves").replace("00", "00,2"))
+    two_waves = network(
+        tmp_path / "network", LEGS.replace("minutes", "minutes,waves").replace("W,C,300", "W,C,300,2")
+    )
     starts = today / "plan.csv", tmp_path / "start.csv"
     starts[1].write_text("origin,destination,departure\nW,C,01:00\nC,S,01:00\nC,T,01:00\nW,U,01:00")
     for waves, start in enumerate(starts, 1):

@@ -88,7 +88,7 @@ def read_trips(path: str | os.PathLike[str], network: Network) -> TripLog:
     known = leg != UNKNOWN
     timed = ~np.isnan(trips.minutes)
     # A date in doubt is no wrong record, so the user is asked however few there are.
-    needs_order = any(ASKS_FOR_ORDER in fault for fault in faults)
+    needs_order = unreadable.any() and any(ASKS_FOR_ORDER in fault for fault in faults)
     if needs_order or (known & unreadable).sum() > max(_MOST_UNREADABLE * known.sum(), 1):
         problems.errors += faults
     impossible = _impossible(table, network, trips, known & timed)
