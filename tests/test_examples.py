@@ -95,7 +95,7 @@ def test_the_walk_finds_a_near_shortest_tour_of_a_tsplib_file(tmp_path):
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-    if "```python" in page.read_text()
+    if "```python" in page.read_text() and page.name != "simulation.md"  # which has a test of its own
 ]
 
 

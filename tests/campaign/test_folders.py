@@ -155,6 +155,7 @@ def test_a_save_in_the_middle_of_an_epoch_holds_the_engines_state(tmp_path, monk
     def cost(values):
         if len(costs) == 150:
             shutil.copytree(tmp_path / "run", tmp_path / "killed")  # as a kill would leave it
+            monkeypatch.undo()  # saving after every evaluation is slow
         costs.append(bowl(values) + values["x"] @ [1e-3, 2e-3, 3e-3])  # no two solutions cost the same
         return costs[-1]
 

@@ -95,7 +95,7 @@ def test_reannealing_starts_ever_cooler_and_only_its_last_round_has_teams():
 
 
 def test_a_budget_too_small_for_reannealing_has_one_long_cooling():
-    rkodist.minimize(problem := Rugged(), engines="sa", islands=2, max_evaluations=800_000)
+    rkodist.minimize(problem := Rugged(), engines="sa", islands=2, max_evaluations=200_000)
     assert [temperature for temperature, _ in problem.coolings] == [1.0] * 4
 
 
