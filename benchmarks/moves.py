@@ -32,7 +32,7 @@ for seed in (1, 2, 3):
 
 if len(sys.argv) > 1:
     deadline, found = time.perf_counter() + float(sys.argv[1]), []
-    while time.perf_counter() < deadline:
+    while not found or time.perf_counter() < deadline:
         plan = hill_climb(problem, problem.decode(rng.random(problem.n_keys)), rng)
         found.append(-problem.cost(problem.encode(plan)[None])[0])
     print(f"best of {len(found)} climbs from random keys: {max(found):.5f}")

@@ -1,4 +1,4 @@
-"""Measure the middle-mile tables of docs/benchmarks.md, and print them as Markdown.
+"""Measure the middle mile, and print the results as Markdown tables.
 
 python benchmarks/tables.py time late cases methods sizes baseline black-box [--scale 0.1] [--seeds 1]
 
